@@ -1,0 +1,53 @@
+"""The failures that users are told about, each in a sentence with its cause and remedy."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+
+
+class HupxError(Exception):
+    """A failure whose message is fit to show as it is, and holds no secret."""
+
+
+class UsageError(HupxError):
+    """An argument or a setting is wrong."""
+
+
+class InvalidDataError(HupxError, ValueError):
+    """A file or a value cannot be read in exactly one way."""
+
+
+class FetchError(HupxError):
+    """One file could not be fetched; others may be."""
+
+
+class SourceError(HupxError):
+    """The source as a whole cannot be used."""
+
+
+class LoginError(SourceError):
+    """The source refused the credentials. Trying again could lock the account."""
+
+
+class DatabaseError(HupxError):
+    """The database cannot be reached, or refused a statement."""
+
+
+@contextmanager
+def located(place: object) -> Iterator[None]:
+    """Prefix the message of invalid data with the place where it was found."""
+    try:
+        yield
+    except InvalidDataError as error:
+        raise InvalidDataError(f"{place}: {error}") from None
+
+
+def quoted(value: object, width: int = 60) -> str:
+    """A value from a file as a message shows it: short, and with control characters escaped."""
+    text = str(value)
+    return repr(text if len(text) <= width else text[:width] + "...")
+
+
+def listed(items: Sequence[object], most: int = 8) -> str:
+    """The first few items, and how many more there are."""
+    shown = ", ".join(map(str, items[:most]))
+    return shown if len(items) <= most else f"{shown} and {len(items) - most} more"

@@ -1,0 +1,17 @@
+"""How much input is accepted: far above real use, and low enough to refuse a runaway quickly."""
+
+MB = 1024 * 1024
+
+FILE_BYTES = 128 * MB
+INFLATED_BYTES = 64 * MB
+WORKBOOK_INDEX_BYTES = 16 * MB
+POINTS = 1_500_000
+ROWS = 500_000
+CELLS = 2_000_000
+BLOCKS = 20_000
+ORDERS = 100_000
+MAGNITUDE = 10_000_000
+YEARS = range(2000, 2100)
+DOWNLOAD_SECONDS = 300
+
+TOO_LARGE = f"the file is larger than the limit of {FILE_BYTES // MB} MB"

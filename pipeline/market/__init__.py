@@ -1,0 +1,1 @@
+"""The rules of the market, with no I/O."""

@@ -1,0 +1,85 @@
+"""HUPX's four auctions and their calendar."""
+
+from collections.abc import Callable
+from datetime import UTC, date, datetime, time, timedelta
+from enum import StrEnum
+from typing import NamedTuple
+from zoneinfo import ZoneInfo
+
+from pipeline.errors import InvalidDataError, quoted
+
+BUDAPEST = ZoneInfo("Europe/Budapest")
+DAY = timedelta(days=1)
+FIRST_INTRADAY_DAY = date(2024, 6, 14)
+
+Clock = Callable[[], datetime]
+
+
+class _Timetable(NamedTuple):
+    days_ahead: int
+    gate_closure: time
+    results_due: time
+    first_hour: int = 0
+
+
+class Auction(StrEnum):
+    """The day-ahead auction, or one of the three intraday auctions."""
+
+    DAM = "DAM"
+    IDA1 = "IDA1"
+    IDA2 = "IDA2"
+    IDA3 = "IDA3"
+
+    @classmethod
+    def named(cls, name: object) -> "Auction":
+        """The auction of that name, in any letter case."""
+        try:
+            return cls("".join(str(name).split()).upper())
+        except ValueError:
+            raise InvalidDataError(
+                f"{quoted(name)} is not an auction; use {', '.join(cls)}"
+            ) from None
+
+    @property
+    def first_hour(self) -> int:
+        """The hour on Budapest's clock at which delivery begins."""
+        return _TIMETABLES[self].first_hour
+
+    def exists_on(self, day: date) -> bool:
+        return self is Auction.DAM or day >= FIRST_INTRADAY_DAY
+
+    def gate_closure(self, day: date) -> datetime:
+        timetable = _TIMETABLES[self]
+        return instant(day - timetable.days_ahead * DAY, timetable.gate_closure)
+
+    def results_due(self, day: date) -> datetime:
+        timetable = _TIMETABLES[self]
+        return instant(day - timetable.days_ahead * DAY, timetable.results_due)
+
+
+_TIMETABLES = {
+    Auction.DAM: _Timetable(1, time(12), time(13, 7)),
+    Auction.IDA1: _Timetable(1, time(15), time(15, 20)),
+    Auction.IDA2: _Timetable(1, time(22), time(22, 20)),
+    Auction.IDA3: _Timetable(0, time(10), time(10, 20), first_hour=12),
+}
+INTRADAY = (Auction.IDA1, Auction.IDA2, Auction.IDA3)
+
+
+def utc_now() -> datetime:
+    return datetime.now(UTC)
+
+
+def instant(day: date, clock: time = time.min) -> datetime:
+    """The UTC instant at which Budapest's clock shows that time."""
+    return datetime.combine(day, clock, BUDAPEST).astimezone(UTC)
+
+
+def day_of(moment: datetime) -> date:
+    """The date in Budapest."""
+    return moment.astimezone(BUDAPEST).date()
+
+
+def days_between(first: date, last: date) -> list[date]:
+    """Both ends count."""
+    return [first + n * DAY for n in range((last - first).days + 1)]

@@ -1,0 +1,135 @@
+"""Where demand meets supply: the price, its ranges, the volume, and how they move with a shift."""
+
+from bisect import bisect_left, bisect_right
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from enum import StrEnum
+from typing import NamedTuple
+
+from pipeline.market.curves import EQUAL_MW, Curves, levelled, listed_prices, volumes_around
+
+LOT_MW = 0.1
+SHIFTS_MW = (-500, -250, -100, -50, -25, -10, 10, 25, 50, 100, 250, 500)
+
+
+class Status(StrEnum):
+    """How two curves meet. The first that applies wins."""
+
+    INVALID_CURVE = "invalid_curve"
+    NO_TRADE = "no_trade"
+    DEMAND_CURTAILED = "demand_curtailed"
+    SUPPLY_CURTAILED = "supply_curtailed"
+    PRICE_RANGE = "price_range"
+    VOLUME_RANGE = "volume_range"
+    UNIQUE = "unique"
+
+
+def to_cents(euros: float) -> int:
+    """Round halves away from zero, by way of billionths: as a float, 1.005 is just below the half."""
+    cents = (round(abs(euros) * 1e9) + 5_000_000) // 10_000_000
+    return cents if euros >= 0 else -cents
+
+
+@dataclass(frozen=True, slots=True)
+class Clearing:
+    """The result of one period. The price is rounded to cents; the four bounds are not."""
+
+    status: Status
+    price_eur_mwh: float | None = None
+    volume_mw: float | None = None
+    price_low_eur_mwh: float | None = None
+    price_high_eur_mwh: float | None = None
+    plausible_low_eur_mwh: float | None = None
+    plausible_high_eur_mwh: float | None = None
+    fills: Mapping[str, float] = field(default_factory=dict)
+    """The MW that each order buys (positive) or sells (negative), by its name."""
+
+
+class Crossing(NamedTuple):
+    """The lowest and highest price at which the curves meet, and the volume there."""
+
+    status: Status
+    low: float
+    high: float
+    volume: float
+
+    @property
+    def midpoint(self) -> float:
+        return (self.low + self.high) / 2
+
+    @property
+    def cents(self) -> int | None:
+        return None if self.status is Status.NO_TRADE else to_cents(self.midpoint)
+
+
+class Balance:
+    """Two valid curves side by side, ready to be crossed under any shift.
+
+    Every listed price has two entries, before and after the steps there. Along them supply less
+    demand never falls, so a crossing is a binary search.
+    """
+
+    def __init__(self, curves: Curves) -> None:
+        prices = listed_prices([curves.demand, curves.supply])
+        demand = volumes_around(curves.demand, prices).ravel()
+        supply = volumes_around(curves.supply, prices).ravel()
+        self.curves = curves
+        self._prices: list[float] = prices.tolist()
+        self._demand: list[float] = demand.tolist()
+        self._supply: list[float] = supply.tolist()
+        self._surplus: list[float] = (supply - demand).tolist()
+
+    @classmethod
+    def of(cls, curves: Curves) -> "Balance | None":
+        """None if a side is absent or slopes the wrong way."""
+        demand, supply = levelled(curves.demand), levelled(curves.supply)
+        return cls(Curves(demand, supply)) if demand and supply else None
+
+    @property
+    def limits(self) -> tuple[float, float]:
+        return self._prices[0], self._prices[-1]
+
+    def cross(self, shift_mw: float = 0) -> Crossing:
+        """The crossing after adding price-taking demand (positive) or supply (negative)."""
+        prices, demand, supply, surplus = self._prices, self._demand, self._supply, self._surplus
+        bought, sold = (shift_mw, 0.0) if shift_mw > 0 else (0.0, -shift_mw)
+        first = bisect_left(surplus, shift_mw - EQUAL_MW)  # where supply first covers demand
+        last = bisect_right(surplus, shift_mw + EQUAL_MW) - 1  # where demand last covers supply
+
+        if first == len(surplus):
+            status, low, high = Status.DEMAND_CURTAILED, prices[-1], prices[-1]
+            volume = supply[-1] + sold
+        elif last < 0:
+            status, low, high = Status.SUPPLY_CURTAILED, prices[0], prices[0]
+            volume = demand[0] + bought
+        elif first // 2 < last // 2:
+            status, low, high = Status.PRICE_RANGE, prices[first // 2], prices[last // 2]
+            volume = supply[last] + sold
+        elif first // 2 == last // 2:
+            at = first // 2
+            low = high = prices[at]
+            volume = min(demand[2 * at] + bought, supply[2 * at + 1] + sold)
+            least = max(demand[2 * at + 1] + bought, supply[2 * at] + sold)
+            status = Status.VOLUME_RANGE if volume - least > EQUAL_MW else Status.UNIQUE
+        else:
+            share = (shift_mw - surplus[last]) / (surplus[first] - surplus[last])
+            low = high = prices[last // 2] + share * (prices[first // 2] - prices[last // 2])
+            status = Status.UNIQUE
+            volume = supply[last] + share * (supply[first] - supply[last]) + sold
+
+        if abs(volume) <= EQUAL_MW:
+            return Crossing(Status.NO_TRADE, low, high, 0.0)
+        return Crossing(status, low, high, volume)
+
+    def clearing(self) -> Clearing:
+        crossing = self.cross()
+        cents = crossing.cents
+        return Clearing(
+            status=crossing.status,
+            price_eur_mwh=None if cents is None else cents / 100,
+            volume_mw=crossing.volume,
+            price_low_eur_mwh=crossing.low,
+            price_high_eur_mwh=crossing.high,
+            plausible_low_eur_mwh=self.cross(-LOT_MW).low,
+            plausible_high_eur_mwh=self.cross(LOT_MW).high,
+        )

@@ -1,0 +1,183 @@
+"""Piecewise-linear curves with steps, and their sum."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from datetime import date
+from enum import StrEnum
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from pipeline.errors import InvalidDataError
+from pipeline.market.auctions import Auction
+from pipeline.market.periods import Period
+
+Floats = NDArray[np.float64]
+
+EQUAL_MW = 1e-8
+"""Volumes this close are equal, so that the residue of a float sum never sets a price."""
+ROUNDING_MW = 0.01
+"""A curve may slope the wrong way by this much; it is levelled for clearing."""
+
+_SUMMED_AT_ONCE = 32
+
+
+class Side(StrEnum):
+    DEMAND = "demand"
+    SUPPLY = "supply"
+
+
+def sorted_points(prices: ArrayLike, volumes: ArrayLike, *, falling: bool) -> tuple[Floats, Floats]:
+    """Read-only points by ascending price, with each step running the way of the curve."""
+    p, v = np.asarray(prices, np.float64), np.asarray(volumes, np.float64)
+    if p.ndim != 1 or p.shape != v.shape:
+        raise InvalidDataError(f"there are {p.size} prices but {v.size} volumes")
+    if not np.isfinite(p + v).all():
+        raise InvalidDataError("prices and volumes must be finite numbers")
+    order = np.lexsort((-v if falling else v, p))
+    p, v = p[order], v[order]
+    p.flags.writeable = v.flags.writeable = False
+    return p, v
+
+
+@dataclass(frozen=True, eq=False, init=False, slots=True)
+class Curve:
+    """Cumulative MW by price in EUR/MWh, for one side of one period.
+
+    Points are joined by straight lines, points at one price are a step, and the volume stays
+    constant beyond both ends. Curves of one side add up with `+`.
+    """
+
+    side: Side
+    prices: Floats
+    volumes: Floats
+
+    def __init__(self, side: str, prices: ArrayLike, volumes: ArrayLike) -> None:
+        side = Side(side)
+        prices, volumes = sorted_points(prices, volumes, falling=side is Side.DEMAND)
+        object.__setattr__(self, "side", side)
+        object.__setattr__(self, "prices", prices)
+        object.__setattr__(self, "volumes", volumes)
+
+    def __len__(self) -> int:
+        return len(self.prices)
+
+    def __eq__(self, other: object) -> bool:
+        return (
+            isinstance(other, Curve)
+            and self.side is other.side
+            and np.array_equal(self.prices, other.prices)
+            and np.array_equal(self.volumes, other.volumes)
+        )
+
+    def __add__(self, other: "Curve") -> "Curve":
+        if other.side is not self.side:
+            raise InvalidDataError("demand and supply cannot be added; clear them instead")
+        return total(self.side, [self, other])
+
+    def volume_at(self, price: float) -> float:
+        """The MW at a price; on a step, the larger volume."""
+        curve = levelled(self)
+        if curve is None:
+            raise InvalidDataError(f"the {self.side} curve is empty or slopes the wrong way")
+        return float(np.max(volumes_around(curve, np.array([price], np.float64))))
+
+
+@dataclass(frozen=True, slots=True)
+class Curves:
+    """The two sides of a market. Unpacks as `demand, supply`."""
+
+    demand: Curve
+    supply: Curve
+
+    def __iter__(self) -> Iterator[Curve]:
+        return iter((self.demand, self.supply))
+
+
+@dataclass(frozen=True, slots=True)
+class PeriodCurves(Curves):
+    """The published curves of one period of an auction."""
+
+    auction: Auction
+    period: Period
+
+
+@dataclass(frozen=True, slots=True)
+class AuctionCurves:
+    """The periods of an auction that have points, in time order. `["13Q2"]` picks one."""
+
+    auction: Auction
+    delivery_day: date
+    periods: tuple[PeriodCurves, ...]
+
+    def __iter__(self) -> Iterator[PeriodCurves]:
+        return iter(self.periods)
+
+    def __len__(self) -> int:
+        return len(self.periods)
+
+    def __getitem__(self, label: str) -> PeriodCurves:
+        return {curves.period.label: curves for curves in self.periods}[label]
+
+
+def levelled(curve: Curve) -> Curve | None:
+    """The curve without rounding bumps, or None if it is empty or slopes the wrong way."""
+    if not len(curve):
+        return None
+    running = np.minimum if curve.side is Side.DEMAND else np.maximum
+    level = running.accumulate(curve.volumes)
+    bump = np.abs(level - curve.volumes).max()
+    if bump > ROUNDING_MW + EQUAL_MW:
+        return None
+    return Curve(curve.side, curve.prices, level) if bump else curve
+
+
+def volumes_around(curve: Curve, prices: Floats) -> Floats:
+    """A row for each price: the volume before any step there, and after it."""
+    first = curve.prices.searchsorted(prices, "left")
+    last = curve.prices.searchsorted(prices, "right") - 1
+    between = np.interp(prices, curve.prices, curve.volumes)
+    is_listed = first <= last
+    around = np.empty((len(prices), 2))
+    around[:, 0] = np.where(is_listed, curve.volumes.take(first, mode="clip"), between)
+    around[:, 1] = np.where(is_listed, curve.volumes.take(last, mode="clip"), between)
+    return around
+
+
+def listed_prices(curves: Sequence[Curve]) -> Floats:
+    """Every price at which one of the curves has a point, once and ascending."""
+    prices = np.concatenate([curve.prices for curve in curves])
+    prices.sort()
+    is_new = np.ones(len(prices), bool)
+    np.not_equal(prices[1:], prices[:-1], out=is_new[1:])
+    return prices[is_new]
+
+
+def total(side: Side, curves: Sequence[Curve]) -> Curve:
+    """The sum of the curves' volumes at every price."""
+    curves = [curve for curve in curves if len(curve)]
+    if len(curves) <= 1:
+        return curves[0] if curves else Curve(side, (), ())
+    if len(curves) > _SUMMED_AT_ONCE:
+        # In groups, or each of many small curves would be evaluated at all the others' prices.
+        starts = range(0, len(curves), _SUMMED_AT_ONCE)
+        return total(side, [total(side, curves[at : at + _SUMMED_AT_ONCE]) for at in starts])
+    prices = listed_prices(curves)
+    around = volumes_around(curves[0], prices)
+    for curve in curves[1:]:
+        around += volumes_around(curve, prices)
+    return _through(side, prices, around)
+
+
+def within(curve: Curve, lowest: float, highest: float) -> Curve:
+    """The curve with no point outside these prices, and the same volumes between them."""
+    if not len(curve) or (lowest <= curve.prices[0] and curve.prices[-1] <= highest):
+        return curve
+    prices = np.unique(curve.prices.clip(lowest, highest))
+    return _through(curve.side, prices, volumes_around(curve, prices))
+
+
+def _through(side: Side, prices: Floats, around: Floats) -> Curve:
+    keep = np.ones(around.shape, bool)
+    keep[:, 1] = around[:, 0] != around[:, 1]
+    return Curve(side, prices.repeat(2)[keep.ravel()], around[keep])

@@ -1,0 +1,64 @@
+"""Prices as the exchange published them."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+
+from pipeline.errors import InvalidDataError
+from pipeline.market.auctions import Auction
+from pipeline.market.periods import HOUR, QUARTER, Period, dam_minutes, period_between
+
+HUNGARY_EIC = "10YHU-MAVIR----U"
+
+
+@dataclass(frozen=True, slots=True)
+class OfficialPrice:
+    auction: Auction
+    period: Period
+    cents: int
+
+
+class PriceList:
+    """Collects prices, and refuses two that disagree about the same moment."""
+
+    def __init__(self) -> None:
+        self._hours: dict[tuple[Auction, datetime], dict[Period, int]] = defaultdict(dict)
+
+    def add(self, auction: Auction, period: Period, cents: int) -> None:
+        where = f"{auction} {period.delivery_day} {period.label}"
+        if not period.is_delivered_by(auction):
+            raise InvalidDataError(f"{where} is before that auction's first period")
+        hour = self._hours[auction, period.delivery_start.replace(minute=0)]
+        if any(other.minutes != period.minutes for other in hour):
+            raise InvalidDataError(f"{where} has prices both by the hour and by the quarter-hour")
+        if hour.setdefault(period, cents) != cents:
+            raise InvalidDataError(
+                f"{where} has two prices, {hour[period] / 100:.2f} and {cents / 100:.2f}"
+            )
+
+    def prices(self) -> list[OfficialPrice]:
+        return [
+            OfficialPrice(auction, period, cents)
+            for (auction, _), hour in self._hours.items()
+            for period, cents in hour.items()
+        ]
+
+
+def with_true_hours(prices: Iterable[OfficialPrice]) -> list[OfficialPrice]:
+    """Undo ENTSO-E's habit of repeating the price of an hourly DAM for each quarter-hour."""
+    hours: dict[datetime, list[OfficialPrice]] = defaultdict(list)
+    for price in prices:
+        hours[price.period.delivery_start.replace(minute=0)].append(price)
+    result = []
+    for start, parts in hours.items():
+        first = parts[0]
+        if (
+            dam_minutes(first.period.delivery_day) == HOUR
+            and [part.cents for part in parts] == [first.cents] * (HOUR // QUARTER)
+        ):
+            hour = period_between(start, start + timedelta(minutes=HOUR))
+            result.append(OfficialPrice(first.auction, hour, first.cents))
+        else:
+            result.extend(parts)
+    return result

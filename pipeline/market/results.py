@@ -1,0 +1,156 @@
+"""All that follows from one auction's part of one file: clearings, completeness and findings."""
+
+import hashlib
+from collections.abc import Iterator
+from dataclasses import dataclass
+from enum import StrEnum
+
+from pipeline.errors import listed, quoted
+from pipeline.market.blocks import AuctionBlocks, Block, BlockType, contradictions
+from pipeline.market.clearing import SHIFTS_MW, Balance, Clearing, Crossing, Status
+from pipeline.market.curves import AuctionCurves, PeriodCurves
+from pipeline.market.periods import periods_of_auction
+
+
+class Check(StrEnum):
+    """What should hold of a report. A finding says where it does not."""
+
+    COMPLETE_PERIODS = "complete_periods"
+    VALID_CURVES = "valid_curves"
+    NON_NEGATIVE_VOLUMES = "non_negative_volumes"
+    PRICE_IN_EVERY_PERIOD = "price_in_every_period"
+    CONSISTENT_BLOCKS = "consistent_blocks"
+    KNOWN_BLOCK_TEXT = "known_block_text"
+
+    @property
+    def severity(self) -> str:
+        return "error" if self in (Check.COMPLETE_PERIODS, Check.VALID_CURVES) else "warning"
+
+
+class Completeness(StrEnum):
+    LOADED = "loaded"
+    PARTIAL = "partial"
+    EMPTY = "empty"
+
+
+@dataclass(frozen=True, slots=True)
+class Finding:
+    check: Check
+    detail: str
+
+
+@dataclass(frozen=True, slots=True)
+class ClearedPeriod:
+    curves: PeriodCurves
+    clearing: Clearing
+    shifted: tuple[Crossing, ...]
+    """A crossing for each of `SHIFTS_MW`; none for an invalid curve."""
+
+
+@dataclass(frozen=True, slots=True)
+class AuctionResult:
+    """One auction's curves or blocks, cleared and checked."""
+
+    source: AuctionCurves | AuctionBlocks
+    completeness: Completeness
+    summary: str
+    fingerprint: str
+    """A hash of the values, which a change of the file's layout leaves alone."""
+    findings: tuple[Finding, ...]
+    periods: tuple[ClearedPeriod, ...] = ()
+    blocks: tuple[Block, ...] = ()
+
+
+def evaluate(source: AuctionCurves | AuctionBlocks) -> AuctionResult:
+    return _of_curves(source) if isinstance(source, AuctionCurves) else _of_blocks(source)
+
+
+def _of_curves(source: AuctionCurves) -> AuctionResult:
+    if not source.periods:
+        return AuctionResult(source, Completeness.EMPTY, "no points", "", ())
+    periods = tuple(map(_cleared, source))
+    expected = periods_of_auction(
+        source.auction, source.delivery_day, source.periods[0].period.minutes
+    )
+    present = {curves.period.label for curves in source}
+    absent = [period.label for period in expected if period.label not in present]
+    digest = hashlib.sha256()
+    for curves in source:
+        digest.update(f"{curves.period.label} {len(curves.demand)} {len(curves.supply)}".encode())
+        for curve in curves:
+            digest.update(curve.prices.data)
+            digest.update(curve.volumes.data)
+    return AuctionResult(
+        source,
+        Completeness.PARTIAL if absent else Completeness.LOADED,
+        f"{len(periods)} of {len(expected)} periods" if absent else f"{len(periods)} periods",
+        digest.hexdigest(),
+        tuple(_curve_findings(periods, absent)),
+        periods=periods,
+    )
+
+
+def _cleared(curves: PeriodCurves) -> ClearedPeriod:
+    balance = Balance.of(curves)
+    if balance is None:
+        return ClearedPeriod(curves, Clearing(Status.INVALID_CURVE), ())
+    return ClearedPeriod(curves, balance.clearing(), tuple(map(balance.cross, SHIFTS_MW)))
+
+
+def _curve_findings(periods: tuple[ClearedPeriod, ...], absent: list[str]) -> Iterator[Finding]:
+    invalid, negative, unpriced = [], [], []
+    for cleared in periods:
+        label = cleared.curves.period.label
+        if cleared.clearing.status is Status.INVALID_CURVE:
+            invalid.append(label)
+        if cleared.clearing.price_eur_mwh is None:
+            unpriced.append(label)
+        if any(len(curve) and curve.volumes.min() < 0 for curve in cleared.curves):
+            negative.append(label)
+    for check, labels, problem in (
+        (Check.COMPLETE_PERIODS, absent, "no points"),
+        (Check.VALID_CURVES, invalid, "a curve is absent or slopes the wrong way"),
+        (Check.NON_NEGATIVE_VOLUMES, negative, "a negative volume"),
+        (Check.PRICE_IN_EVERY_PERIOD, unpriced, "no price"),
+    ):
+        if labels:
+            yield Finding(check, f"{problem} in {listed(labels)}")
+
+
+def _of_blocks(source: AuctionBlocks) -> AuctionResult:
+    if not source.blocks:
+        return AuctionResult(source, Completeness.EMPTY, "no blocks", "", ())
+    values = [
+        (
+            block.block_type_text,
+            block.limit_price_eur_mwh,
+            block.execution_mwh,
+            block.status_text,
+            block.paradox_text,
+            block.reported_average_price_eur_mwh,
+            [period.label for period in block.volumes_mw],
+            list(block.volumes_mw.values()),
+        )
+        for block in source.blocks
+    ]
+    return AuctionResult(
+        source,
+        Completeness.LOADED,
+        f"{len(source.blocks)} block" + "s" * (len(source.blocks) > 1),
+        hashlib.sha256(repr(values).encode()).hexdigest(),
+        tuple(finding for block in source.blocks for finding in _block_findings(block)),
+        blocks=source.blocks,
+    )
+
+
+def _block_findings(block: Block) -> Iterator[Finding]:
+    for contradiction in contradictions(block):
+        yield Finding(Check.CONSISTENT_BLOCKS, f"block {block.block_no}: {contradiction}")
+    for noun, text, is_unknown in (
+        ("type", block.block_type_text or "", block.block_type is BlockType.OTHER),
+        ("status", block.status_text, block.reported_executed is None),
+        ("paradox flag", block.paradox_text, block.reported_paradox is None),
+    ):
+        if is_unknown and text is not None:
+            detail = f"block {block.block_no}: the {noun} {quoted(text)} is not a known one"
+            yield Finding(Check.KNOWN_BLOCK_TEXT, detail)

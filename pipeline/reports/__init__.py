@@ -1,0 +1,1 @@
+"""The files that are read: their names, their paths, and their bytes as market objects."""

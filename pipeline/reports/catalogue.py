@@ -1,0 +1,181 @@
+"""Which reports HUPX publishes, what they are called, and where they lie."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from datetime import date
+from enum import StrEnum
+
+from pipeline.errors import UsageError
+from pipeline.market.auctions import INTRADAY, Auction
+from pipeline.market.blocks import AuctionBlocks
+from pipeline.market.curves import AuctionCurves
+from pipeline.reports.block_sheets import parse_blocks
+from pipeline.reports.curve_xml import parse_curves
+from pipeline.reports.patterns import day_in_path
+
+Parsed = Sequence[AuctionCurves | AuctionBlocks]
+
+
+class Kind(StrEnum):
+    CURVES = "curves"
+    BLOCKS = "blocks"
+
+
+_PARSERS: dict[Kind, Callable[[bytes, Sequence[Auction], date | None], Parsed]] = {
+    Kind.CURVES: lambda data, auctions, day: [parse_curves(data, auctions, day)],
+    Kind.BLOCKS: parse_blocks,
+}
+
+
+@dataclass(frozen=True, slots=True)
+class Report:
+    """A file that HUPX publishes for every delivery day."""
+
+    family: str
+    """Its name in the settings."""
+    kind: Kind
+    auctions: tuple[Auction, ...]
+    name_pattern: str
+    folders: tuple[str, ...]
+    """The documented folder, then the other layouts."""
+
+    @property
+    def market(self) -> str:
+        return self.auctions[0] if len(self.auctions) == 1 else "IDA"
+
+    @property
+    def key(self) -> str:
+        return f"{self.market.lower()}_{self.kind}"
+
+    def __str__(self) -> str:
+        return f"{self.market} {self.kind}"
+
+
+REPORTS = (
+    Report(
+        "dam_curves",
+        Kind.CURVES,
+        (Auction.DAM,),
+        "HUPX_DAM_Aggregated_Curve_{day:%Y%m%d}.xml",
+        (
+            "DAM/HUPX_DAM/aggregated_curves/{day:%Y}",
+            "HUPX_DAM_MarketData/{day:%Y}/aggregated_curves",
+        ),
+    ),
+    Report(
+        "dam_blocks",
+        Kind.BLOCKS,
+        (Auction.DAM,),
+        "HUPX_DAM_BlockData_{day:%Y%m%d}.xlsx",
+        (
+            "HUPXDAM_MarketData/{day:%Y}/block_bids",
+            "HUPX_DAM_MarketData/{day:%Y}/block_bids",
+            "DAM/HUPX_DAM/block_bids/{day:%Y}",
+        ),
+    ),
+    *(
+        Report(
+            "ida_curves",
+            Kind.CURVES,
+            (auction,),
+            "HUPX_{auction}_Aggregated_Curve_{day:%Y%m%d}.xml",
+            ("IDA/HUPX_IDA/{day:%Y}/aggregated_curves", "IDA/HUPX_IDA/aggregated_curves/{day:%Y}"),
+        )
+        for auction in INTRADAY
+    ),
+    Report(
+        "ida_blocks",
+        Kind.BLOCKS,
+        INTRADAY,
+        "HUPX_IDA_BlockData_{day:%Y%m%d}.xlsx",
+        ("IDA/HUPX_IDA/block_bids/{day:%Y}", "IDA/HUPX_IDA/{day:%Y}/block_bids"),
+    ),
+)
+FAMILIES = tuple(dict.fromkeys(report.family for report in REPORTS))
+BY_KEY = {report.key: report for report in REPORTS}
+
+
+def report_of(kind: str, auction: str) -> Report:
+    return next(r for r in REPORTS if r.kind == kind and auction in r.auctions)
+
+
+@dataclass(frozen=True, slots=True)
+class ReportFile:
+    """One report of one delivery day."""
+
+    report: Report
+    day: date
+
+    def __str__(self) -> str:
+        return self.fill(self.report.name_pattern)
+
+    def fill(self, pattern: str) -> str:
+        return pattern.format(day=self.day, auction=self.report.market)
+
+    def parse(self, data: bytes) -> Parsed:
+        """What the file holds, an entry for each auction."""
+        return _PARSERS[self.report.kind](data, self.report.auctions, self.day)
+
+
+@dataclass(frozen=True, slots=True)
+class Catalogue:
+    """The reports that one installation expects, and its own paths for them."""
+
+    families: tuple[str, ...] = FAMILIES
+    patterns: Mapping[str, str] = field(default_factory=dict)
+
+    @property
+    def reports(self) -> list[Report]:
+        return [report for report in REPORTS if report.family in self.families]
+
+    def paths(self, file: ReportFile) -> list[str]:
+        """Where to look, in order, relative to the source's root."""
+        if pattern := self.patterns.get(file.report.family):
+            return [file.fill(pattern)]
+        return [f"{file.fill(folder)}/{file}" for folder in file.report.folders]
+
+    def identify(self, path: str) -> ReportFile | None:
+        """The report that a path stands for, if any."""
+        for report in self.reports:
+            pattern = self.patterns.get(report.family, report.name_pattern)
+            if day := day_in_path(pattern, report.market, path):
+                return ReportFile(report, day)
+        return None
+
+
+def identify(name: str) -> ReportFile | None:
+    """The report that has this as its documented file name."""
+    return Catalogue().identify(name)
+
+
+def parse_alone(name: str, data: bytes, kind: Kind | None = None) -> Parsed:
+    """Read a file under any name. One of HUPX's own names must agree with the contents."""
+    file = identify(name)
+    if file and kind in (None, file.report.kind):
+        return file.parse(data)
+    if kind is None:
+        is_workbook = data.startswith(b"PK") or name.lower().endswith(".xlsx")
+        kind = Kind.BLOCKS if is_workbook else Kind.CURVES
+    return _PARSERS[kind](data, tuple(Auction), None)
+
+
+def check_pattern(family: str, pattern: str) -> str:
+    """A user's path pattern, once it is known to give each day and auction a path of its own."""
+    pattern = pattern.replace("\\", "/").lstrip("/")
+    files = [
+        ReportFile(report, day)
+        for report in REPORTS
+        if report.family == family
+        for day in (date(2025, 1, 2), date(2025, 1, 3), date(2025, 2, 2), date(2026, 1, 2))
+    ]
+    try:
+        is_fit = len({file.fill(pattern) for file in files}) == len(files)
+    except (LookupError, ValueError, AttributeError, TypeError):
+        is_fit = False
+    if not is_fit:
+        needs = "{day:%Y%m%d}" + (" and {auction}" if family == "ida_curves" else "")
+        raise UsageError(
+            f"HUPX_PATH_{family.upper()} must give each file its own path, with {needs} "
+            f"and no other field, but is {pattern!r}."
+        )
+    return pattern

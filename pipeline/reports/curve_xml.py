@@ -1,0 +1,157 @@
+"""Reads the aggregated curve reports of the DAM and the IDAs."""
+
+import re
+from collections.abc import Sequence
+from contextlib import suppress
+from datetime import date
+
+import numpy as np
+
+from pipeline.errors import InvalidDataError, listed, located, quoted
+from pipeline.market.auctions import Auction
+from pipeline.market.curves import AuctionCurves, Curve, Floats, PeriodCurves, Side
+from pipeline.market.labels import Label, no_such_period, parse_label, resolve_labels
+from pipeline.reports.markup import Element, as_plain_bytes, name_of, parse_xml
+from pipeline.reports.point_runs import RUN, fold_runs
+from pipeline.reports.values import Numbers, as_day, tidy
+
+_SIDES = {"purchase": Side.DEMAND, "sell": Side.SUPPLY}
+_MARKET = re.compile(r"HU(?:[-_ ]?(DAM|IDA[123]))?", re.IGNORECASE)
+
+
+def parse_curves(data: bytes, auctions: Sequence[Auction], day: date | None) -> AuctionCurves:
+    """The curves in a file that must be of one of these auctions and, if it is given, that day."""
+    data = as_plain_bytes(data)
+    if folded := fold_runs(data):
+        # On any fault, read the file as it stands: its line numbers belong in the message.
+        with suppress(InvalidDataError):
+            return _Document(*folded).curves(auctions, day)
+    return _Document(data, []).curves(auctions, day)
+
+
+class _Document:
+    def __init__(self, data: bytes, runs: list[tuple[Side, Floats]]) -> None:
+        self._root = parse_xml(data)
+        self._runs = runs
+        self._numbers = Numbers(self._root.itertext, usual_mark=".")
+        self._found: dict[str, list[Element]] = {"market": [], "day": [], "timestep": []}
+        if name_of(self._root) != "bidaskcurves":
+            raise InvalidDataError(
+                f"the root element is {quoted(self._root.tag)}, not BidAskCurves; "
+                "this is not a curve report"
+            )
+        self._collect(self._root)
+
+    def curves(self, auctions: Sequence[Auction], day: date | None) -> AuctionCurves:
+        steps = [self._step(element) for element in self._found["timestep"]]
+        has_points = any(len(demand) or len(supply) for _, demand, supply in steps)
+        if not has_points and day and not self._found["market"] + self._found["day"]:
+            return AuctionCurves(auctions[0], day, ())
+        auction, day = self._auction(auctions), self._day(day)
+        labels = [label for label, _, _ in steps if has_points]
+        periods = []
+        for period, (label, demand, supply) in zip(
+            resolve_labels(labels, auction, day), steps, strict=False
+        ):
+            is_empty = not (len(demand) or len(supply))
+            if period and not is_empty:
+                periods.append(PeriodCurves(demand, supply, auction, period))
+            elif not period and (label.is_repeat or not is_empty):
+                raise no_such_period(label, auction, day)
+        periods.sort(key=lambda curves: curves.period.number)
+        return AuctionCurves(auction, day, tuple(periods))
+
+    def _collect(self, parent: Element) -> None:
+        for element in parent:
+            name = name_of(element)
+            if name in _SIDES or name in (RUN, "timestepid"):
+                raise _fault(element, f"{quoted(element.tag)} stands outside any TimeStep")
+            if name in ("marketname", "marketareaname"):
+                self._found["market"].append(element)
+            elif name in ("day", "timestep"):
+                self._found[name].append(element)
+            else:
+                self._collect(element)
+
+    def _only(self, name: str, what: str) -> str:
+        texts = list(dict.fromkeys(_text(element) for element in self._found[name]))
+        if len(texts) != 1:
+            found = listed([quoted(text) for text in texts]) or "none"
+            raise InvalidDataError(f"the file must name one {what}, but names {found}")
+        return texts[0]
+
+    def _auction(self, expected: Sequence[Auction]) -> Auction:
+        market = self._only("market", "market")
+        found = _MARKET.fullmatch(market)
+        auction = Auction.named(found[1] or "DAM") if found else None
+        if auction is None or auction not in expected:
+            wanted = " or ".join("HU" if a is Auction.DAM else f"HU-{a}" for a in expected)
+            raise InvalidDataError(f"the market is {quoted(market)}, but should be {wanted}")
+        return auction
+
+    def _day(self, expected: date | None) -> date:
+        text = self._only("day", "Day")
+        with located("Day"):
+            day = as_day(text, day_first=True)
+        if expected and day != expected:
+            raise InvalidDataError(f"Day is {text} ({day}), but the file is named for {expected}")
+        return day
+
+    def _step(self, step: Element) -> tuple[Label, Curve, Curve]:
+        names = []
+        values: dict[Side, list[Floats]] = {side: [] for side in Side}
+        loose: dict[Side, list[float]] = {side: [] for side in Side}
+        for element in step:
+            name = name_of(element)
+            if name == RUN and self._runs:
+                side, run = self._runs[int(element.text or "")]
+                values[side].append(run)
+            elif name in _SIDES:
+                loose[_SIDES[name]] += self._point(element)
+            elif name == "timestepid":
+                names.append(_text(element))
+            else:
+                raise _fault(element, f"{quoted(element.tag)} is not known in a TimeStep")
+        label = parse_label(names[0]) if len(names) == 1 else None
+        if label is None:
+            found = listed([quoted(name) for name in names]) or "none"
+            raise _fault(step, f"expected one TimeStepID such as 00Q1 or 24, but found {found}")
+        demand, supply = (np.concatenate([*values[side], loose[side]]) for side in Side)
+        return (
+            label,
+            Curve(Side.DEMAND, demand[::2], demand[1::2]),
+            Curve(Side.SUPPLY, supply[::2], supply[1::2]),
+        )
+
+    def _point(self, point: Element) -> list[float]:
+        """Its price and volume, or nothing for a point that has neither."""
+        texts: dict[str, str] = {}
+        for element in point:
+            name = name_of(element)
+            if name not in ("price", "volume") or name in texts:
+                raise _fault(element, f"expected a Price and a Volume, not {quoted(element.tag)}")
+            texts[name] = _text(element)
+        price, volume = texts.get("price"), texts.get("volume")
+        if price and volume:
+            try:
+                return [self._numbers.read(price), self._numbers.read(volume)]
+            except InvalidDataError as error:
+                raise _fault(point, error) from None
+        if price or volume:
+            has, lacks = ("price", "volume") if price else ("volume", "price")
+            raise _fault(point, f"a point has the {has} {quoted(price or volume)} but no {lacks}")
+        if point.attrib.keys() and not len(point) and "nil" not in str(point.attrib):
+            raise _fault(point, "expected a Price and a Volume as elements, not as attributes")
+        if tidy(point.text or ""):
+            raise _fault(point, f"expected a Price and a Volume, not {quoted(point.text)}")
+        return []
+
+
+def _text(element: Element) -> str:
+    if len(element):
+        raise _fault(element, f"{quoted(element.tag)} should hold text, not elements")
+    return tidy(element.text or "")
+
+
+def _fault(element: Element, problem: object) -> InvalidDataError:
+    return InvalidDataError(f"line {element.sourceline}: {problem}")

@@ -1,0 +1,91 @@
+"""XML from outside, parsed without entities, DTDs or the network."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import lru_cache
+from io import BytesIO
+
+from lxml import etree
+
+from pipeline import limits
+from pipeline.errors import InvalidDataError
+from pipeline.reports.contents import decode, marked_encoding, refuse_impostors
+
+Element = etree._Element
+
+# A point is three elements; the rest is room for what surrounds the points.
+_ELEMENTS = 3 * limits.POINTS + 10_000
+
+
+def as_plain_bytes(data: bytes) -> bytes:
+    """The document in an encoding that extends ASCII, with nothing before its declaration."""
+    if marked_encoding(data):
+        # The mark outranks the declaration, which editors leave as it was.
+        text = decode(data).lstrip()
+        if text.startswith("<?xml") and "?>" in text:
+            text = text[text.index("?>") + 2 :]
+        data = text.encode()
+    refuse_impostors(data)
+    return data.lstrip()
+
+
+def parse_xml(data: bytes) -> Element:
+    parser = etree.XMLParser(
+        resolve_entities=False,
+        remove_blank_text=True,
+        remove_comments=True,
+        remove_pis=True,
+        collect_ids=False,
+    )
+    with _guarded(data):
+        root = etree.fromstring(data, parser)
+    _refuse_doctype(root)
+    return root
+
+
+def stream_xml(data: bytes, name: str) -> Iterator[Element]:
+    """The elements of one name, each dropped from memory once the next is asked for."""
+    with _guarded(data):
+        events = etree.iterparse(
+            BytesIO(data),
+            tag=f"{{*}}{name}",
+            resolve_entities=False,
+            remove_comments=True,
+            remove_pis=True,
+        )
+        for number, (_, element) in enumerate(events):
+            if number == 0:
+                _refuse_doctype(element)
+            yield element
+            element.clear()
+
+
+def name_of(element: Element) -> str:
+    """The tag without its namespace, in lower case."""
+    return _local_name(element.tag)
+
+
+@lru_cache(maxsize=256)
+def _local_name(tag: str) -> str:
+    return tag.rpartition("}")[2].lower()
+
+
+@contextmanager
+def _guarded(data: bytes) -> Iterator[None]:
+    if len(data) > 4 * _ELEMENTS and data.count(b"<") - data.count(b"</") > _ELEMENTS:
+        raise InvalidDataError(f"the XML has more than the limit of {_ELEMENTS:,} elements")
+    try:
+        yield
+    except etree.XMLSyntaxError as error:
+        if b"<!DOCTYPE" in data[:65536]:
+            raise _doctype_error() from None
+        raise InvalidDataError(f"the XML is cut off or damaged ({error.msg})") from None
+
+
+def _refuse_doctype(element: Element) -> None:
+    if element.getroottree().docinfo.doctype:
+        raise _doctype_error()
+
+
+def _doctype_error() -> InvalidDataError:
+    return InvalidDataError("the XML has a DOCTYPE; entities and DTDs are not allowed")

@@ -1,0 +1,36 @@
+"""Runs a path pattern backwards, from a path to its delivery day."""
+
+import re
+from datetime import date
+from functools import cache
+from string import Formatter
+
+from pipeline import limits
+
+_DIGITS = {"%Y": r"(?P<Y>\d{4})", "%y": r"(?P<y>\d\d)", "%m": r"(?P<m>\d\d)", "%d": r"(?P<d>\d\d)"}
+
+
+def day_in_path(pattern: str, auction: str, path: str) -> date | None:
+    """The day for which the pattern gives the end of this path."""
+    found = _regex(pattern, auction).search(path)
+    if not found:
+        return None
+    fields = {name: int(digits) for name, digits in found.groupdict().items()}
+    try:
+        day = date(fields.get("Y") or 2000 + fields["y"], fields["m"], fields["d"])
+    except (KeyError, ValueError):
+        return None
+    return day if day.year in limits.YEARS else None
+
+
+@cache
+def _regex(pattern: str, auction: str) -> re.Pattern[str]:
+    regex, unused = "(?:^|/)", dict(_DIGITS)
+    for literal, name, spec, _ in Formatter().parse(pattern):
+        regex += re.escape(literal)
+        if name == "auction":
+            regex += auction
+        elif name is not None:
+            for piece in re.split("(%.)", spec or "%Y-%m-%d"):
+                regex += unused.pop(piece, "[^/]+") if piece.startswith("%") else re.escape(piece)
+    return re.compile(regex + "$", re.IGNORECASE)

@@ -1,0 +1,1 @@
+"""Postgres: the schema, the ledger, the archive, and the embedded server."""

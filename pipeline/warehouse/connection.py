@@ -1,0 +1,110 @@
+"""Connections to Postgres, with its failures turned into sentences that hold no password."""
+
+import hashlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any, Self, cast
+from urllib.parse import quote, unquote
+
+import psycopg
+from psycopg import errors
+from psycopg.conninfo import conninfo_to_dict
+from sqlalchemy import Connection, create_engine, func, select
+from sqlalchemy.exc import DBAPIError
+
+from pipeline.errors import DatabaseError, UsageError
+
+_DEFAULTS = {
+    "application_name": "hupx",
+    "connect_timeout": "10",
+    "client_encoding": "utf8",
+    "keepalives_idle": "30",
+    "keepalives_interval": "10",
+    "keepalives_count": "3",
+}
+
+
+def normal_url(url: str) -> str:
+    """A `postgresql://` URL that any client takes, however its password was typed."""
+    scheme, found, rest = url.strip().partition("://")
+    if found and scheme.partition("+")[0].lower() in ("postgresql", "postgres"):
+        login, at, address = rest.rpartition("@")
+        if "?" in login.partition(":")[0] or "password=" in login:
+            login, at, address = "", "", rest  # The @ belongs to a parameter.
+        login = ":".join(quote(unquote(part), safe="") for part in login.split(":", 1))
+        url = f"postgresql://{login}{at}{address}"
+        try:
+            conninfo_to_dict(url)
+        except psycopg.Error:
+            pass  # Its message would repeat the password.
+        else:
+            return url
+    raise UsageError("HUPX_DATABASE_URL must look like postgresql://user:password@host:5432/name.")
+
+
+class Warehouse:
+    """A pool of connections to one database, for one process."""
+
+    def __init__(self, url: str) -> None:
+        self.url = url
+        self._parameters: dict[str, Any] = _DEFAULTS | conninfo_to_dict(url)
+        self._engine = create_engine(
+            "postgresql+psycopg://",
+            creator=self._connect,
+            isolation_level="READ COMMITTED",
+            pool_pre_ping=True,
+            hide_parameters=True,
+            use_native_hstore=False,
+        )
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        """Close the idle connections. The next transaction opens a new one."""
+        self._engine.dispose()
+
+    @contextmanager
+    def transaction(self) -> Iterator[Connection]:
+        try:
+            with self._engine.begin() as connection:
+                yield connection
+        except (DBAPIError, psycopg.Error) as error:
+            cause = error.orig if isinstance(error, DBAPIError) else error
+            raise DatabaseError(self._explain(cause)) from None
+
+    def _connect(self) -> psycopg.Connection[Any]:
+        connection = psycopg.connect(**self._parameters)
+        connection.execute("SET TimeZone = UTC; SET DateStyle = ISO; SET extra_float_digits = 1")
+        connection.commit()
+        return connection
+
+    def _explain(self, error: BaseException | None) -> str:
+        if isinstance(error, psycopg.Error) and error.diag.message_primary:
+            text = ". ".join(filter(None, (error.diag.message_primary, error.diag.message_hint)))
+        else:
+            text = str(error).strip().partition("\n")[0]
+        text = text.rstrip(".")
+        if isinstance(error, errors.DiskFull):
+            return f"The database's disk is full ({text}). Free some space, then run this again."
+        if isinstance(error, psycopg.OperationalError) and (error.sqlstate or "08")[:3] in ("08", "57P"):
+            where = "{host}:{port}".format_map({"host": "localhost", "port": 5432} | self._parameters)
+            return (
+                f"The database at {where} cannot be reached ({text}). "
+                "Check that it is running, and HUPX_DATABASE_URL."
+            )
+        return f"The database refused: {text}."
+
+
+def driver_of(connection: Connection) -> psycopg.Connection[Any]:
+    """The psycopg connection underneath, in the same transaction."""
+    return cast("psycopg.Connection[Any]", connection.connection.driver_connection)
+
+
+def take_turn(connection: Connection, *name: object) -> None:
+    """Wait until no other transaction holds the lock of this name, and hold it to the end."""
+    digest = hashlib.sha256(" ".join(map(str, ("hupx", *name))).encode()).digest()
+    connection.execute(select(func.pg_advisory_xact_lock(int.from_bytes(digest[:8], signed=True))))

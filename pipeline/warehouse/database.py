@@ -1,0 +1,35 @@
+"""Which database to use: the configured one, or else the embedded one."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from pipeline.warehouse import schema
+from pipeline.warehouse.connection import Warehouse, normal_url
+from pipeline.warehouse.embedded import EmbeddedServer
+
+
+@dataclass(frozen=True)
+class Database:
+    configured_url: str | None = field(repr=False)
+    home: Path
+
+    @property
+    def embedded(self) -> EmbeddedServer:
+        return EmbeddedServer(self.home / "postgres")
+
+    def url(self) -> str:
+        """Starts the embedded server, if that is the one."""
+        return normal_url(self.configured_url) if self.configured_url else self.embedded.start()
+
+    def for_writing(self) -> Warehouse:
+        warehouse = Warehouse(self.url())
+        schema.upgrade(warehouse)
+        return warehouse
+
+    def for_reading(self) -> Warehouse:
+        """Never migrates a database that others may share."""
+        if not self.configured_url:
+            return self.for_writing()
+        warehouse = Warehouse(self.url())
+        schema.require_current(warehouse)
+        return warehouse

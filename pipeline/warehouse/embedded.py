@@ -1,0 +1,154 @@
+"""A Postgres server of one's own: started on demand, on loopback, with a generated password."""
+
+import random
+import secrets
+import shutil
+import socket
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+import psutil
+from filelock import FileLock
+
+from pipeline.errors import DatabaseError
+from pipeline.warehouse.postgres_programs import NEWEST_VERSION, Programs
+
+_NAME = "hupx"
+_HOST = "127.0.0.1"
+_PORTS = range(20_000, 30_000)  # Below the ports that systems hand out to outgoing connections.
+_STARTS = 3
+_SETTINGS = f"""
+listen_addresses = '{_HOST}'
+unix_socket_directories = ''
+timezone = 'UTC'
+log_timezone = 'UTC'
+log_checkpoints = off
+"""
+
+
+class EmbeddedServer:
+    """The folder holds `data/`, `password`, `port` and `server.log`."""
+
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+        self._data = folder / "data"
+
+    def start(self) -> str:
+        """Make sure that it runs, and give its URL. It keeps running when this process ends."""
+        with self._turn():
+            if not self._data.exists():
+                self._initialise()
+            if not self._is_running():
+                self._launch()
+            password = (self.folder / "password").read_text()
+            return f"postgresql://{_NAME}:{password}@{_HOST}:{self._lock_file()[3]}/{_NAME}"
+
+    def stop(self) -> bool:
+        """Say whether it was running."""
+        if not self._data.exists():
+            return False
+        with self._turn():
+            if not self._is_running():
+                return False
+            with self._programs() as programs:
+                programs.run("pg_ctl", "stop", "--mode=fast", "-D", programs.folder / "data")
+            return True
+
+    @contextmanager
+    def _turn(self) -> Iterator[None]:
+        try:
+            self.folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+            with FileLock(self.folder.with_suffix(".lock")):
+                yield
+        except OSError as error:
+            raise DatabaseError(
+                f"The embedded database in {self.folder} cannot be used ({error.strerror}). "
+                "Set HUPX_HOME to a folder that you can write to, or set HUPX_DATABASE_URL."
+            ) from None
+
+    def _programs(self) -> Programs:
+        marker = self._data / "PG_VERSION"
+        return Programs(self.folder, marker.read_text().strip() if marker.exists() else NEWEST_VERSION)
+
+    def _initialise(self) -> None:
+        # Under another name until it is whole, so that a kill leaves no half-made server.
+        for leftover in self.folder.glob("new-*"):
+            shutil.rmtree(leftover, ignore_errors=True)
+        draft = f"new-{secrets.token_hex(4)}"
+        password = self.folder / "password"
+        password.touch(mode=0o600)
+        password.write_text(secrets.token_hex(16))
+        with self._programs() as programs:
+            programs.hand_over(password)
+            programs.run(
+                "initdb",
+                *("-D", programs.folder / draft, "--pwfile", programs.folder / password.name),
+                *(f"--username={_NAME}", "--auth=scram-sha-256", "--encoding=UTF8", "--locale=C"),
+            )
+            programs.run(
+                *("postgres", "--single", "-D", programs.folder / draft, "postgres"),
+                stdin=f"CREATE DATABASE {_NAME}\n",
+            )
+        with (self.folder / draft / "postgresql.conf").open("a") as configuration:
+            configuration.write(_SETTINGS)
+        (self.folder / draft).rename(self._data)
+
+    def _lock_file(self) -> list[str]:
+        """Postgres's own record: its process, folder, start time and port, then its state."""
+        try:
+            return (self._data / "postmaster.pid").read_text().splitlines()
+        except FileNotFoundError:
+            return []
+
+    def _is_running(self) -> bool:
+        """Waits for a server that is starting or stopping, and clears a stale lock file."""
+        while lines := self._lock_file():
+            try:
+                process = psutil.Process(int(lines[0]))
+                if process.name().startswith("postgres") and self._data.samefile(process.cwd()):
+                    if lines[-1].strip() == "ready":
+                        return True
+                    with suppress(psutil.TimeoutExpired):
+                        process.wait(0.2)
+                    continue
+            except psutil.ZombieProcess:
+                pass
+            except psutil.NoSuchProcess:
+                return False  # Postgres sees to this itself, minding any backends left over.
+            except (psutil.Error, ValueError, OSError):
+                pass
+            break
+        # After a reboot the number may be another program's, and Postgres would refuse to start.
+        (self._data / "postmaster.pid").unlink(missing_ok=True)
+        return False
+
+    def _launch(self) -> None:
+        log = self.folder / "server.log"
+        with self._programs() as programs:
+            for _ in range(_STARTS):
+                with suppress(DatabaseError):
+                    programs.run(
+                        *("pg_ctl", "start", "--timeout=300", "-o", f"-p {self._port()}"),
+                        *("-D", programs.folder / "data", "-l", programs.folder / log.name),
+                    )
+                    return
+        last_lines = log.read_text(errors="replace").splitlines()[-3:] if log.exists() else []
+        raise DatabaseError(f"The embedded database did not start. See {log}: {' '.join(last_lines)}")
+
+    def _port(self) -> int:
+        """The same as last time, so that saved connections keep working, unless it is taken."""
+        saved = self.folder / "port"
+        text = saved.read_text().strip() if saved.exists() else ""
+        candidates = [int(text)] if text.isdigit() else []
+        port = next(filter(is_free, [*candidates, *random.SystemRandom().sample(_PORTS, 100)]))
+        saved.write_text(str(port))
+        return port
+
+
+def is_free(port: int) -> bool:
+    try:
+        socket.create_server((_HOST, port)).close()
+    except OSError:
+        return False
+    return True

@@ -1,0 +1,60 @@
+"""Runs a user's query read-only, and hands out its rows in batches."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any
+
+import psycopg
+from psycopg import errors
+
+from pipeline.warehouse.connection import Warehouse, driver_of
+
+_BATCH_ROWS = 10_000
+
+Batch = list[tuple[Any, ...]]
+
+
+@dataclass(frozen=True, slots=True)
+class QueryResult:
+    names: list[str]
+    types: list[str]
+    """Postgres's short names, such as `int4` and `timestamptz`."""
+    batches: Iterator[Batch]
+
+
+@contextmanager
+def run_query(warehouse: Warehouse, query: str) -> Iterator[QueryResult]:
+    """One statement. Names without a schema are looked up in `hupx` first."""
+    with warehouse.transaction() as connection:
+        driver = driver_of(connection)
+        driver.execute("SET TRANSACTION READ ONLY; SET LOCAL cursor_tuple_fraction = 1")
+        driver.execute(
+            "SELECT set_config('search_path', 'hupx, ' || current_setting('search_path'), true)"
+        )
+        with _execute(driver, query.encode()) as cursor:
+            columns = cursor.description or []
+            types = [driver.adapters.types.get(column.type_code) for column in columns]
+            yield QueryResult(
+                [column.name for column in columns],
+                [
+                    info.name if info and info.oid == column.type_code else "other"
+                    for info, column in zip(types, columns, strict=True)
+                ],
+                iter(lambda: cursor.fetchmany(_BATCH_ROWS) if columns else [], []),
+            )
+
+
+def _execute(driver: psycopg.Connection[Any], query: bytes) -> psycopg.Cursor[Any]:
+    cursor = driver.cursor(name="hupx_sql")
+    try:
+        with driver.transaction():
+            return cursor.execute(query)
+    except (errors.SyntaxError, errors.FeatureNotSupported):
+        cursor.close()
+    except psycopg.Error:
+        cursor.close()
+        raise
+    # EXPLAIN and SHOW cannot be cursors. Preparing keeps it to one statement, so that no COMMIT
+    # can end the read-only transaction.
+    return driver.execute(query, prepare=True)

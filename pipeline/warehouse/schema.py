@@ -1,0 +1,99 @@
+"""Brings a database to this release's schema, and gives roles read access to it."""
+
+from pathlib import Path
+
+from psycopg.sql import SQL, Identifier
+from sqlalchemy import Connection, text
+
+from pipeline.errors import DatabaseError
+from pipeline.warehouse.connection import Warehouse, driver_of, take_turn
+from pipeline.warehouse.tables import SCHEMA
+
+_HERE = Path(__file__).parent
+# The wheel carries the migrations in this package; a checkout has them at its top.
+MIGRATIONS = _HERE / "migrations" if (_HERE / "migrations").is_dir() else _HERE.parents[1] / "migrations"
+# From the file names, because importing Alembic takes longer than loading a day.
+REVISIONS = sorted(path.name.partition("_")[0] for path in MIGRATIONS.glob("versions/[0-9]*.py"))
+OLDEST_POSTGRES = 15
+
+_VERSION_IS_READABLE = text(
+    """
+    SELECT has_schema_privilege(n.oid, 'USAGE') AND has_table_privilege(c.oid, 'SELECT')
+    FROM pg_class c JOIN pg_namespace n ON n.oid = c.relnamespace
+    WHERE n.nspname = :schema AND c.relname = 'alembic_version'
+    """
+).bindparams(schema=SCHEMA)
+
+
+def upgrade(warehouse: Warehouse, to: str = REVISIONS[-1]) -> bool:
+    """Migrate in one transaction, and say whether there was anything to do."""
+    with warehouse.transaction() as connection:
+        if _revision(connection) == to:
+            return False
+        if driver_of(connection).info.server_version < OLDEST_POSTGRES * 10_000:
+            raise DatabaseError(f"The server is too old; use Postgres {OLDEST_POSTGRES} or later.")
+
+        from alembic import command
+        from alembic.config import Config
+
+        take_turn(connection, "schema")
+        config = Config(attributes={"connection": connection})
+        config.set_main_option("script_location", str(MIGRATIONS).replace("%", "%%"))
+        command.upgrade(config, to)
+        return True
+
+
+def require_current(warehouse: Warehouse) -> None:
+    """Refuse another release's schema, without writing. A read-only role cannot tell, and passes."""
+    with warehouse.transaction() as connection:
+        if connection.scalar(_VERSION_IS_READABLE) is False:
+            return
+        revision = _revision(connection)
+    if revision != REVISIONS[-1]:
+        state = "has an older schema" if revision else "is empty"
+        raise DatabaseError(f"The database {state}. Run `hupx db upgrade` or `hupx ingest` first.")
+
+
+def _revision(connection: Connection) -> str | None:
+    if connection.scalar(_VERSION_IS_READABLE) is None:
+        return None
+    revision: str | None = connection.scalar(text(f"SELECT version_num FROM {SCHEMA}.alembic_version"))
+    if revision is not None and revision not in REVISIONS:
+        raise DatabaseError(
+            f"The database has schema {revision}, which is newer than this release's "
+            f"{REVISIONS[-1]}. Upgrade hupx-pipeline."
+        )
+    return revision
+
+
+def grant_reading(warehouse: Warehouse, role: str) -> None:
+    """Let an existing role read schema `hupx`, with whatever later migrations add to it."""
+    with warehouse.transaction() as connection:
+        exists = text("SELECT FROM pg_roles WHERE rolname = :role").bindparams(role=role)
+        if connection.execute(exists).first() is None:
+            raise DatabaseError(
+                f"There is no role {role!r}. Create it first: CREATE ROLE ... LOGIN PASSWORD '...'."
+            )
+        owner = connection.scalar(
+            text("SELECT pg_get_userbyid(nspowner) FROM pg_namespace WHERE nspname = 'hupx'")
+        )
+        # The views call helpers in the private schema, which stays closed to the role itself.
+        statements = SQL(
+            """
+            GRANT USAGE ON SCHEMA hupx TO {role};
+            GRANT SELECT ON ALL TABLES IN SCHEMA hupx TO {role};
+            GRANT EXECUTE ON ALL FUNCTIONS IN SCHEMA hupx, hupx_store TO {role};
+            ALTER DEFAULT PRIVILEGES FOR ROLE {owner}, CURRENT_USER IN SCHEMA hupx
+                GRANT SELECT ON TABLES TO {role};
+            ALTER DEFAULT PRIVILEGES FOR ROLE {owner}, CURRENT_USER IN SCHEMA hupx, hupx_store
+                GRANT EXECUTE ON FUNCTIONS TO {role};
+            """
+        )
+        driver_of(connection).execute(
+            statements.format(role=Identifier(role), owner=Identifier(str(owner)))
+        )
+
+
+def run_script(connection: Connection, script: Path) -> None:
+    """Run a file of SQL as it stands: no character in it is taken for a parameter."""
+    driver_of(connection).execute(script.read_bytes())

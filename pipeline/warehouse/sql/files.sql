@@ -1,0 +1,25 @@
+CREATE OR REPLACE VIEW hupx.files AS
+SELECT s.report, nullif(s.market, 'IDA') AS auction, s.delivery_day, s.file_name, s.sha256,
+       c.size_bytes, s.origin, s.source_modified_at, s.fetched_at, s.outcome, s.detail,
+       s.id IN (SELECT sighting_id FROM hupx_store.revisions WHERE completeness <> 'empty')
+           OR s.id IN (SELECT DISTINCT sighting_id FROM hupx_store.official_prices) AS is_current
+FROM hupx_store.sightings s
+JOIN hupx_store.contents c USING (sha256);
+
+COMMENT ON VIEW hupx.files IS
+    'One row per sighting of a file with changed contents. Each is in the archive, invalid ones '
+    'too.';
+COMMENT ON COLUMN hupx.files.report IS '`curves`, `blocks` or `prices`.';
+COMMENT ON COLUMN hupx.files.auction IS
+    'The file''s auction; NULL for the IDA workbook and for price files.';
+COMMENT ON COLUMN hupx.files.delivery_day IS
+    'The day of delivery in Budapest; NULL for price files.';
+COMMENT ON COLUMN hupx.files.file_name IS 'Its name at the source.';
+COMMENT ON COLUMN hupx.files.sha256 IS 'The hash of its bytes, in hexadecimal.';
+COMMENT ON COLUMN hupx.files.size_bytes IS 'Its size before compression.';
+COMMENT ON COLUMN hupx.files.origin IS 'Its path or URL, without credentials.';
+COMMENT ON COLUMN hupx.files.source_modified_at IS 'The time that the source gave it, if any.';
+COMMENT ON COLUMN hupx.files.fetched_at IS 'When it was fetched.';
+COMMENT ON COLUMN hupx.files.outcome IS '`loaded` or `invalid`.';
+COMMENT ON COLUMN hupx.files.detail IS 'Why it is invalid.';
+COMMENT ON COLUMN hupx.files.is_current IS 'Whether some of today''s rows come from it.';

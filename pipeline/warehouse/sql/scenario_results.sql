@@ -1,0 +1,24 @@
+CREATE OR REPLACE VIEW hupx.scenario_results AS
+SELECT s.scenario, s.auction, s.delivery_day,
+       p.delivery_start, p.delivery_end, p.duration_hours, p.local_start, p.period_no, p.period_label,
+       s.status, c.price_cents * 0.01 AS price_before_eur_mwh,
+       s.price_cents * 0.01 AS price_after_eur_mwh,
+       s.net_fill_mw, s.cash_flow_cents * 0.01 AS cash_flow_eur
+FROM hupx_store.scenario_periods s
+JOIN hupx_store.current_scenario_days USING (scenario, delivery_day, auction)
+JOIN hupx_store.clearings c USING (delivery_day, auction, delivery_start)
+CROSS JOIN hupx_store.period(s.delivery_day, s.delivery_start, s.minutes) p;
+
+COMMENT ON VIEW hupx.scenario_results IS
+    'One row per scenario and period in which it has an order. Flows and blocks are held fixed, '
+    'so this overstates real moves in a coupled zone. When curves are revised, their rows are '
+    'absent until they are recomputed.';
+COMMENT ON COLUMN hupx.scenario_results.status IS 'As in `clearing`, with the orders in.';
+COMMENT ON COLUMN hupx.scenario_results.price_before_eur_mwh IS
+    'The crossing of the published curves in EUR/MWh; never the official price.';
+COMMENT ON COLUMN hupx.scenario_results.price_after_eur_mwh IS
+    'The crossing with the orders in, in EUR/MWh.';
+COMMENT ON COLUMN hupx.scenario_results.net_fill_mw IS
+    'MW bought (positive) or sold (negative) by all its orders; NULL for an invalid curve.';
+COMMENT ON COLUMN hupx.scenario_results.cash_flow_eur IS
+    'EUR at the price after. A sale at a positive price is positive.';

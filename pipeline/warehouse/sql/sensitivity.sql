@@ -1,0 +1,26 @@
+CREATE OR REPLACE VIEW hupx.sensitivity AS
+SELECT c.auction, c.delivery_day,
+       p.delivery_start, p.delivery_end, p.duration_hours, p.local_start, p.period_no, p.period_label,
+       s.shift_mw, coalesce(s.status, c.status) AS status,
+       c.price_cents * 0.01 AS price_before_eur_mwh,
+       s.cents * 0.01 AS price_after_eur_mwh,
+       (s.cents - c.price_cents) * 0.01 AS price_change_eur_mwh
+FROM hupx_store.clearings c
+CROSS JOIN hupx_store.period(c.delivery_day, c.delivery_start, c.minutes) p
+CROSS JOIN unnest(
+    '{-500, -250, -100, -50, -25, -10, 10, 25, 50, 100, 250, 500}'::float8[],
+    c.shifted_statuses,
+    c.shifted_cents
+) s (shift_mw, status, cents);
+
+COMMENT ON VIEW hupx.sensitivity IS
+    'One row per period and shift: the price after adding price-taking volume. Flows and blocks '
+    'are held fixed, so this overstates real moves in a coupled zone.';
+COMMENT ON COLUMN hupx.sensitivity.shift_mw IS
+    'MW of added demand (positive) or supply (negative): ±10, 25, 50, 100, 250 or 500.';
+COMMENT ON COLUMN hupx.sensitivity.status IS 'As in `clearing`, after the shift.';
+COMMENT ON COLUMN hupx.sensitivity.price_before_eur_mwh IS
+    'The crossing of the published curves in EUR/MWh; never the official price.';
+COMMENT ON COLUMN hupx.sensitivity.price_after_eur_mwh IS
+    'The crossing after the shift, in EUR/MWh.';
+COMMENT ON COLUMN hupx.sensitivity.price_change_eur_mwh IS 'After less before, in EUR/MWh.';

@@ -1,0 +1,110 @@
+"""Typed reads of the public views. They need no more rights than an analyst has."""
+
+from dataclasses import dataclass
+from datetime import date, datetime, timedelta
+from enum import StrEnum
+
+from sqlalchemy import Connection, text
+
+from pipeline.market.auctions import Auction
+from pipeline.market.curves import AuctionCurves, Curve, PeriodCurves, Side
+from pipeline.market.periods import period_between
+from pipeline.warehouse.bulk import unpack_floats
+from pipeline.warehouse.connection import driver_of
+
+
+class State(StrEnum):
+    """A report's `status` in `hupx.coverage`."""
+
+    NOT_DUE = "not_due"
+    WAITING = "waiting"
+    MISSING = "missing"
+    LOADED = "loaded"
+    PARTIAL = "partial"
+    EMPTY = "empty"
+    INVALID = "invalid"
+    CANCELLED = "cancelled"
+
+    @property
+    def is_problem(self) -> bool:
+        return self in (State.MISSING, State.PARTIAL, State.INVALID)
+
+
+@dataclass(frozen=True, slots=True)
+class Coverage:
+    auction: Auction
+    delivery_day: date
+    report: str
+    status: State
+    detail: str | None
+
+
+@dataclass(frozen=True, slots=True)
+class FailedCheck:
+    auction: str | None
+    delivery_day: date | None
+    check_name: str
+    severity: str
+    detail: str
+
+
+def coverage(
+    connection: Connection, now: datetime, first: date | None = None, last: date | None = None
+) -> list[Coverage]:
+    query = text(
+        "SELECT auction, delivery_day, report, status, detail"
+        " FROM hupx.coverage_at(:now, :first, :last) ORDER BY delivery_day, auction, report DESC"
+    )
+    rows = connection.execute(query, {"now": now, "first": first, "last": last})
+    return [
+        Coverage(Auction(auction), day, report, State(status), detail)
+        for auction, day, report, status, detail in rows
+    ]
+
+
+def findings(connection: Connection, first: date, last: date) -> list[FailedCheck]:
+    """Those of the days, and those that belong to no day."""
+    query = text(
+        """
+        SELECT auction, delivery_day, check_name, severity, detail FROM hupx.findings
+        WHERE delivery_day BETWEEN :first AND :last OR delivery_day IS NULL
+        ORDER BY delivery_day, auction, severity, check_name, detail
+        """
+    )
+    return [FailedCheck(*row) for row in connection.execute(query, {"first": first, "last": last})]
+
+
+def verdict_counts(
+    connection: Connection, first: date, last: date, auction: str | None
+) -> dict[str, int]:
+    query = text(
+        """
+        SELECT verdict, count(*) AS periods FROM hupx.reconciliation
+        WHERE delivery_day BETWEEN :first AND :last AND auction = coalesce(:auction, auction)
+        GROUP BY verdict
+        """
+    )
+    rows = connection.execute(query, {"first": first, "last": last, "auction": auction})
+    return {row.verdict: row.periods for row in rows}
+
+
+_CURVES = """
+    SELECT delivery_start, duration_hours, side,
+           array_send(array_agg(price_eur_mwh)), array_send(array_agg(volume_mw))
+    FROM hupx.curve_points WHERE delivery_day = %s AND auction = %s
+    GROUP BY delivery_start, duration_hours, side
+"""
+
+
+def stored_curves(connection: Connection, auction: Auction, day: date) -> AuctionCurves:
+    sides: dict[tuple[datetime, float], dict[str, Curve]] = {}
+    rows = driver_of(connection).execute(_CURVES, (day, auction.value), binary=True)
+    for start, hours, side, prices, volumes in rows:
+        curve = Curve(side, unpack_floats(prices), unpack_floats(volumes))
+        sides.setdefault((start, hours), {})[side] = curve
+    periods = []
+    for (start, hours), found in sorted(sides.items()):
+        demand, supply = (found.get(side) or Curve(side, (), ()) for side in Side)
+        period = period_between(start, start + timedelta(hours=hours))
+        periods.append(PeriodCurves(demand, supply, auction, period))
+    return AuctionCurves(auction, day, tuple(periods))
