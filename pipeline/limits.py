@@ -15,3 +15,4 @@ YEARS = range(2000, 2100)
 DOWNLOAD_SECONDS = 300
 
 TOO_LARGE = f"the file is larger than the limit of {FILE_BYTES // MB} MB"
+TOO_SLOW = f"the download took longer than the limit of {DOWNLOAD_SECONDS} seconds"

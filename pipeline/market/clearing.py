@@ -25,7 +25,7 @@ class Status(StrEnum):
 
 
 def to_cents(euros: float) -> int:
-    """Round halves away from zero, by way of billionths: as a float, 1.005 is just below the half."""
+    """Round halves away from zero, by way of billionths: as a float, 1.005 is below the half."""
     cents = (round(abs(euros) * 1e9) + 5_000_000) // 10_000_000
     return cents if euros >= 0 else -cents
 

@@ -117,6 +117,8 @@ def _by_the_clock(labels: Sequence[Label], day: date, first: int) -> list[Period
     periods = {period.label: period for period in periods_of_day(day, minutes)}
     quarters = minutes // QUARTER
     return [
-        periods.get(clock_label((label.number - first) * quarters, minutes, repeated=label.is_repeat))
+        periods.get(
+            clock_label((label.number - first) * quarters, minutes, repeated=label.is_repeat)
+        )
         for label in labels
     ]

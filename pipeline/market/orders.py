@@ -181,7 +181,9 @@ def clear(*parts: Part) -> Clearing:
 
 
 def _sort_out(parts: Sequence[Part]) -> tuple[list[Curve], list[Order]]:
-    items = [item for part in parts for item in ([part] if isinstance(part, Order | Curve) else part)]
+    items = [
+        item for part in parts for item in ([part] if isinstance(part, Order | Curve) else part)
+    ]
     curves = [item for item in items if isinstance(item, Curve)]
     orders = [item for item in items if isinstance(item, Order)]
     if len(curves) + len(orders) < len(items):

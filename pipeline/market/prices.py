@@ -53,10 +53,9 @@ def with_true_hours(prices: Iterable[OfficialPrice]) -> list[OfficialPrice]:
     result = []
     for start, parts in hours.items():
         first = parts[0]
-        if (
-            dam_minutes(first.period.delivery_day) == HOUR
-            and [part.cents for part in parts] == [first.cents] * (HOUR // QUARTER)
-        ):
+        if dam_minutes(first.period.delivery_day) == HOUR and [part.cents for part in parts] == [
+            first.cents
+        ] * (HOUR // QUARTER):
             hour = period_between(start, start + timedelta(minutes=HOUR))
             result.append(OfficialPrice(first.auction, hour, first.cents))
         else:

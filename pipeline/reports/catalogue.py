@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date
 from enum import StrEnum
+from functools import cache
 
 from pipeline.errors import UsageError
 from pipeline.market.auctions import INTRADAY, Auction
@@ -42,10 +43,6 @@ class Report:
     @property
     def market(self) -> str:
         return self.auctions[0] if len(self.auctions) == 1 else "IDA"
-
-    @property
-    def key(self) -> str:
-        return f"{self.market.lower()}_{self.kind}"
 
     def __str__(self) -> str:
         return f"{self.market} {self.kind}"
@@ -92,11 +89,11 @@ REPORTS = (
     ),
 )
 FAMILIES = tuple(dict.fromkeys(report.family for report in REPORTS))
-BY_KEY = {report.key: report for report in REPORTS}
 
 
-def report_of(kind: str, auction: str) -> Report:
-    return next(r for r in REPORTS if r.kind == kind and auction in r.auctions)
+def report_of(kind: str, market: str) -> Report:
+    """The report of that kind for an auction, or for `IDA`."""
+    return next(r for r in REPORTS if r.kind == kind and market in (r.market, *r.auctions))
 
 
 @dataclass(frozen=True, slots=True)
@@ -108,6 +105,10 @@ class ReportFile:
 
     def __str__(self) -> str:
         return self.fill(self.report.name_pattern)
+
+    @property
+    def key(self) -> tuple[date, str, str]:
+        return self.day, self.report.kind.value, str(self.report.market)
 
     def fill(self, pattern: str) -> str:
         return pattern.format(day=self.day, auction=self.report.market)
@@ -135,10 +136,12 @@ class Catalogue:
         return [f"{file.fill(folder)}/{file}" for folder in file.report.folders]
 
     def identify(self, path: str) -> ReportFile | None:
-        """The report that a path stands for, if any."""
+        """The report that a path stands for: by its file name alone, where that is enough."""
         for report in self.reports:
             pattern = self.patterns.get(report.family, report.name_pattern)
-            if day := day_in_path(pattern, report.market, path):
+            name = pattern.rpartition("/")[2]
+            telling = name if _tells_files_apart(report.family, name) else pattern
+            if day := day_in_path(telling, report.market, path):
                 return ReportFile(report, day)
         return None
 
@@ -162,20 +165,20 @@ def parse_alone(name: str, data: bytes, kind: Kind | None = None) -> Parsed:
 def check_pattern(family: str, pattern: str) -> str:
     """A user's path pattern, once it is known to give each day and auction a path of its own."""
     pattern = pattern.replace("\\", "/").lstrip("/")
-    files = [
-        ReportFile(report, day)
-        for report in REPORTS
-        if report.family == family
-        for day in (date(2025, 1, 2), date(2025, 1, 3), date(2025, 2, 2), date(2026, 1, 2))
-    ]
-    try:
-        is_fit = len({file.fill(pattern) for file in files}) == len(files)
-    except (LookupError, ValueError, AttributeError, TypeError):
-        is_fit = False
-    if not is_fit:
+    if not _tells_files_apart(family, pattern):
         needs = "{day:%Y%m%d}" + (" and {auction}" if family == "ida_curves" else "")
         raise UsageError(
             f"HUPX_PATH_{family.upper()} must give each file its own path, with {needs} "
             f"and no other field, but is {pattern!r}."
         )
     return pattern
+
+
+@cache
+def _tells_files_apart(family: str, pattern: str) -> bool:
+    days = (date(2025, 1, 2), date(2025, 1, 3), date(2025, 2, 2), date(2026, 1, 2))
+    files = [ReportFile(r, day) for r in REPORTS if r.family == family for day in days]
+    try:
+        return len({file.fill(pattern) for file in files}) == len(files)
+    except (LookupError, ValueError, AttributeError, TypeError):
+        return False

@@ -18,7 +18,9 @@ RUN = "folded-points"
 _POINT = rb"<%b>_<Price>[-0-9.]++</Price>_<Volume>[-0-9.]++</Volume>_</%b>_".replace(
     b"_", rb"[ \t\r\n]*+"
 )
-_RUNS = re.compile(b"|".join(b"(?:" + _POINT % (tag, tag) + b")++" for tag in (b"Purchase", b"Sell")))
+_RUNS = re.compile(
+    b"|".join(b"(?:" + _POINT % (tag, tag) + b")++" for tag in (b"Purchase", b"Sell"))
+)
 _SLASH_TO_SPACE = bytes.maketrans(b"/", b" ")
 _ALL_BUT_NUMBERS = bytes(set(range(256)) - set(b"-0123456789./"))
 _DECIMAL_COMMA = re.compile(rb",\d")

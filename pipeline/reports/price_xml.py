@@ -46,7 +46,9 @@ def parse_price_document(data: bytes) -> list[OfficialPrice]:
     return _one_resolution(by_length[HOUR].prices(), by_length[QUARTER].prices())
 
 
-def _one_resolution(hours: list[OfficialPrice], quarters: list[OfficialPrice]) -> list[OfficialPrice]:
+def _one_resolution(
+    hours: list[OfficialPrice], quarters: list[OfficialPrice]
+) -> list[OfficialPrice]:
     """Where a day has both, keep the one in which its auction was held."""
     both = {p.period.delivery_day for p in hours} & {p.period.delivery_day for p in quarters}
     return with_true_hours(

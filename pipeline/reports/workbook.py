@@ -63,7 +63,9 @@ class Workbook:
         # zipfile never gives more bytes than a member declares, so the declared sizes bound it.
         members = self._archive.infolist()
         is_index = (".xml", ".rels")
-        index = [m for m in members if m.filename.endswith(is_index) and "sheets/" not in m.filename]
+        index = [
+            m for m in members if m.filename.endswith(is_index) and "sheets/" not in m.filename
+        ]
         for some, limit, what in (
             (members, limits.INFLATED_BYTES, "the workbook inflates"),
             (index, limits.WORKBOOK_INDEX_BYTES, "the workbook's strings and styles inflate"),
@@ -135,4 +137,4 @@ def _readable() -> Iterator[None]:
         raise
     except Exception as error:  # zipfile, zlib and openpyxl raise a dozen kinds on damage.
         cause = " ".join(f"{type(error).__name__}: {error}".split())[:200]
-        raise InvalidDataError(f"the workbook is cut off or damaged ({ascii(cause)})") from None
+        raise InvalidDataError(f"the workbook is cut off or damaged ({cause!a})") from None

@@ -90,8 +90,13 @@ class Warehouse:
         text = text.rstrip(".")
         if isinstance(error, errors.DiskFull):
             return f"The database's disk is full ({text}). Free some space, then run this again."
-        if isinstance(error, psycopg.OperationalError) and (error.sqlstate or "08")[:3] in ("08", "57P"):
-            where = "{host}:{port}".format_map({"host": "localhost", "port": 5432} | self._parameters)
+        if isinstance(error, psycopg.OperationalError) and (error.sqlstate or "08")[:3] in (
+            "08",
+            "57P",
+        ):
+            where = "{host}:{port}".format_map(
+                {"host": "localhost", "port": 5432} | self._parameters
+            )
             return (
                 f"The database at {where} cannot be reached ({text}). "
                 "Check that it is running, and HUPX_DATABASE_URL."

@@ -69,7 +69,9 @@ class EmbeddedServer:
 
     def _programs(self) -> Programs:
         marker = self._data / "PG_VERSION"
-        return Programs(self.folder, marker.read_text().strip() if marker.exists() else NEWEST_VERSION)
+        return Programs(
+            self.folder, marker.read_text().strip() if marker.exists() else NEWEST_VERSION
+        )
 
     def _initialise(self) -> None:
         # Under another name until it is whole, so that a kill leaves no half-made server.
@@ -134,7 +136,9 @@ class EmbeddedServer:
                     )
                     return
         last_lines = log.read_text(errors="replace").splitlines()[-3:] if log.exists() else []
-        raise DatabaseError(f"The embedded database did not start. See {log}: {' '.join(last_lines)}")
+        raise DatabaseError(
+            f"The embedded database did not start. See {log}: {' '.join(last_lines)}"
+        )
 
     def _port(self) -> int:
         """The same as last time, so that saved connections keep working, unless it is taken."""

@@ -3,23 +3,16 @@
 from dataclasses import asdict, dataclass, fields
 from datetime import date, datetime
 from enum import StrEnum
-from typing import NamedTuple
 
-from sqlalchemy import ColumnElement, Connection, Table, and_, bindparam, case, func, select, update
+from sqlalchemy import Connection, bindparam, case, func, select, update
 from sqlalchemy.dialects.postgresql import distinct_on, insert
 
 from pipeline.warehouse.tables import attempts, revisions, sightings
 
-
-class FileKey(NamedTuple):
-    """A file as the ledger knows it. Price files have neither a day nor a market."""
-
-    delivery_day: date | None
-    report: str
-    market: str | None
-
-
-PRICES = FileKey(None, "prices", None)
+FileKey = tuple[date | None, str, str | None]
+"""A file's day, report and market. Price files have neither a day nor a market."""
+PRICES: FileKey = (None, "prices", None)
+_KEY = ("delivery_day", "report", "market")
 
 
 @dataclass(frozen=True, slots=True)
@@ -106,25 +99,31 @@ _RECORD_ATTEMPT = _new.on_conflict_do_update(
 )
 
 
-def _of_file(table: Table, key: FileKey) -> ColumnElement[bool]:
-    return and_(*(table.c[name] == value for name, value in key._asdict().items()))
+def _named(key: FileKey) -> dict[str, object]:
+    return dict(zip(_KEY, key, strict=True))
 
 
 def history(connection: Connection, key: FileKey) -> list[Sighting]:
     """A file's sightings, oldest first."""
-    query = select(*_SIGHTING).where(_of_file(sightings, key)).order_by(sightings.c.id)
+    query = select(*_SIGHTING).filter_by(**_named(key)).order_by(sightings.c.id)
     return [Sighting(*row) for row in connection.execute(query)]
 
 
 def latest_sightings(connection: Connection, first: date, last: date) -> dict[FileKey, Sighting]:
-    key = [sightings.c[name] for name in FileKey._fields]
+    key = [sightings.c[name] for name in _KEY]
     query = (
         select(*key, *_SIGHTING)
         .where(sightings.c.delivery_day.between(first, last))
         .ext(distinct_on(*key))
         .order_by(*key, sightings.c.id.desc())
     )
-    return {FileKey(*row[:3]): Sighting(*row[3:]) for row in connection.execute(query)}
+    return {row[:3]: Sighting(*row[3:]) for row in connection.execute(query)}
+
+
+def archived_files(connection: Connection, first: date, last: date) -> list[tuple[date, str, str]]:
+    key = sightings.c[_KEY]
+    query = select(*key).where(sightings.c.delivery_day.between(first, last)).distinct()
+    return sorted(tuple(row) for row in connection.execute(query))
 
 
 def has_seen_files_from(connection: Connection, location: str) -> bool:
@@ -133,7 +132,7 @@ def has_seen_files_from(connection: Connection, location: str) -> bool:
 
 
 def add_sighting(connection: Connection, key: FileKey, provenance: Provenance) -> Sighting:
-    values = key._asdict() | asdict(provenance)
+    values = _named(key) | asdict(provenance)
     values |= {"confirmed_at": provenance.fetched_at, "outcome": "loaded"}
     return Sighting(*connection.execute(_ADD_SIGHTING, values).one())
 
@@ -158,14 +157,19 @@ def revisions_of_day(connection: Connection, day: date, report: str) -> dict[str
     return {row.auction: Revision(*row) for row in rows}
 
 
+def revisions_between(connection: Connection, first: date, last: date) -> list[Revision]:
+    query = select(revisions).where(revisions.c.delivery_day.between(first, last))
+    return [Revision(*row) for row in connection.execute(query.order_by(*revisions.primary_key))]
+
+
 def set_revision(connection: Connection, revision: Revision) -> None:
     connection.execute(_SET_REVISION, asdict(revision))
 
 
 def latest_attempts(connection: Connection, first: date, last: date) -> dict[FileKey, Attempt]:
-    names = (*FileKey._fields, *(field.name for field in fields(Attempt)))
-    query = select(attempts.c[names]).where(attempts.c.delivery_day.between(first, last))
-    return {FileKey(*row[:3]): Attempt(*row[3:]) for row in connection.execute(query)}
+    names = (*_KEY, *(field.name for field in fields(Attempt)))
+    query = select(*attempts.c[names]).where(attempts.c.delivery_day.between(first, last))
+    return {row[:3]: Attempt(*row[3:]) for row in connection.execute(query)}
 
 
 def record_attempt(
@@ -183,5 +187,5 @@ def record_attempt(
     values = {"attempted_at": now, "result": result.value, "unfinished": unfinished}
     connection.execute(
         _RECORD_ATTEMPT,
-        key._asdict() | values | {"detail": detail, "origin": origin, "version": version},
+        _named(key) | values | {"detail": detail, "origin": origin, "version": version},
     )

@@ -47,21 +47,23 @@ def remove(connection: Connection, first: date, last: date) -> None:
     connection.execute(delete(table).where(table.c.delivery_day.between(first, last)))
 
 
-def minutes_by_day(connection: Connection, auction: str, first: date, last: date) -> dict[date, int]:
+def minutes_by_day(
+    connection: Connection, auction: str, first: date, last: date
+) -> dict[date, int]:
     """How much of each day has a price."""
     query = (
         select(table.c.delivery_day, func.sum(table.c.minutes))
         .where(table.c.auction == auction, table.c.delivery_day.between(first, last))
         .group_by(table.c.delivery_day)
     )
-    return {day: minutes for day, minutes in connection.execute(query)}  # noqa: C416
+    return dict(connection.execute(query).all())
 
 
 def _stored_around(
     connection: Connection, prices: Sequence[OfficialPrice]
 ) -> list[tuple[str, datetime, int, int]]:
     days = sorted({price.period.delivery_day for price in prices})
-    query = select(table.c["auction", "delivery_start", "minutes", "price_cents"]).where(
+    query = select(*table.c["auction", "delivery_start", "minutes", "price_cents"]).where(
         table.c.delivery_day.in_(days)
     )
     return [tuple(row) for row in connection.execute(query)]

@@ -11,7 +11,9 @@ from pipeline.warehouse.tables import SCHEMA
 
 _HERE = Path(__file__).parent
 # The wheel carries the migrations in this package; a checkout has them at its top.
-MIGRATIONS = _HERE / "migrations" if (_HERE / "migrations").is_dir() else _HERE.parents[1] / "migrations"
+MIGRATIONS = (
+    _HERE / "migrations" if (_HERE / "migrations").is_dir() else _HERE.parents[1] / "migrations"
+)
 # From the file names, because importing Alembic takes longer than loading a day.
 REVISIONS = sorted(path.name.partition("_")[0] for path in MIGRATIONS.glob("versions/[0-9]*.py"))
 OLDEST_POSTGRES = 15
@@ -44,7 +46,7 @@ def upgrade(warehouse: Warehouse, to: str = REVISIONS[-1]) -> bool:
 
 
 def require_current(warehouse: Warehouse) -> None:
-    """Refuse another release's schema, without writing. A read-only role cannot tell, and passes."""
+    """Refuse another release's schema. A read-only role cannot tell, and passes."""
     with warehouse.transaction() as connection:
         if connection.scalar(_VERSION_IS_READABLE) is False:
             return
@@ -57,7 +59,9 @@ def require_current(warehouse: Warehouse) -> None:
 def _revision(connection: Connection) -> str | None:
     if connection.scalar(_VERSION_IS_READABLE) is None:
         return None
-    revision: str | None = connection.scalar(text(f"SELECT version_num FROM {SCHEMA}.alembic_version"))
+    revision: str | None = connection.scalar(
+        text(f"SELECT version_num FROM {SCHEMA}.alembic_version")
+    )
     if revision is not None and revision not in REVISIONS:
         raise DatabaseError(
             f"The database has schema {revision}, which is newer than this release's "

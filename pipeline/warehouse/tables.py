@@ -39,7 +39,11 @@ def _auction_day() -> list[Column[Any]]:
 
 
 def _period() -> list[Column[Any]]:
-    return [*_auction_day(), _required("delivery_start", Instant), _required("minutes", SmallInteger)]
+    return [
+        *_auction_day(),
+        _required("delivery_start", Instant),
+        _required("minutes", SmallInteger),
+    ]
 
 
 def _by_period(name: str, *columns: Column[Any], comment: str) -> Table:

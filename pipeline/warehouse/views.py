@@ -88,6 +88,24 @@ def verdict_counts(
     return {row.verdict: row.periods for row in rows}
 
 
+def crossing_ranges(
+    connection: Connection, first: date, last: date
+) -> dict[tuple[str, date], dict[str, float]]:
+    """The lowest, mean and highest crossing, by auction and day."""
+    query = text(
+        """
+        SELECT auction, delivery_day, min(price_eur_mwh)::float8 AS low_eur_mwh,
+               round(avg(price_eur_mwh), 2)::float8 AS mean_eur_mwh,
+               max(price_eur_mwh)::float8 AS high_eur_mwh
+        FROM hupx.clearing
+        WHERE delivery_day BETWEEN :first AND :last AND price_eur_mwh IS NOT NULL
+        GROUP BY auction, delivery_day
+        """
+    )
+    rows = connection.execute(query, {"first": first, "last": last})
+    return {row[:2]: dict(zip(row._fields[2:], row[2:], strict=True)) for row in rows}
+
+
 _CURVES = """
     SELECT delivery_start, duration_hours, side,
            array_send(array_agg(price_eur_mwh)), array_send(array_agg(volume_mw))

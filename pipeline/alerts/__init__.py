@@ -1,0 +1,1 @@
+"""Incidents, and the webhook that hears of them."""

@@ -1,0 +1,1 @@
+"""A delivery day as one HTML page."""

@@ -1,0 +1,29 @@
+"""The `hupx` command: arguments in, text out."""
+
+import sys
+
+from pipeline.cli import groups
+from pipeline.cli.commands import app
+from pipeline.cli.output import note
+from pipeline.errors import HupxError, UsageError
+
+
+def main() -> None:
+    for group in (groups.source, groups.auction, groups.prices, groups.db):
+        app.add_typer(group)
+    try:
+        app(prog_name="hupx")
+    except (HupxError, OSError) as error:
+        note(f"Error: {_as_sentence(error)}")
+        sys.exit(2 if isinstance(error, UsageError) else 1)
+    except MemoryError:
+        note("Error: There is not enough memory for this. Nothing was left half done.")
+        sys.exit(1)
+
+
+def _as_sentence(error: Exception) -> str:
+    text = str(error)
+    if isinstance(error, OSError) and error.strerror:
+        text = f"{error.filename}: {error.strerror}" if error.filename else error.strerror
+    # No full stop behind something that is there to be copied.
+    return text if text.endswith((".", "?")) or "\n" in text or "SHA256:" in text else f"{text}."

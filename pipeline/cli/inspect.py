@@ -1,0 +1,95 @@
+"""`hupx inspect`."""
+
+from dataclasses import asdict
+from pathlib import Path
+
+from pipeline.cli.options import Format
+from pipeline.cli.output import euros, print_table, say, to_json
+from pipeline.market.auctions import BUDAPEST
+from pipeline.market.blocks import Block
+from pipeline.market.clearing import to_cents
+from pipeline.market.curves import AuctionCurves
+from pipeline.market.results import AuctionResult, ClearedPeriod, evaluate
+from pipeline.reports.local_files import read_report
+
+_SHOWN_OF_PERIODS = (
+    *("period_label", "delivery_start", "status", "price_eur_mwh", "volume_mw"),
+    *("plausible_low_eur_mwh", "plausible_high_eur_mwh"),
+)
+_SHOWN_OF_BLOCKS = (
+    *("block_no", "block_type", "side", "delivery_start", "delivery_end", "limit_price_eur_mwh"),
+    *("offered_mwh", "executed_mwh", "reported_paradox"),
+)
+
+
+def run_inspect(path: Path, output: Format) -> None:
+    results = [evaluate(part) for part in read_report(path)]
+    if output is Format.JSON:
+        say(to_json(_as_object(path, results), indent=2))
+        return
+    for result in results:
+        say(f"{result.source.auction} {result.source.delivery_day}: {result.summary}\n")
+        print_table([_pick(_period(period), _SHOWN_OF_PERIODS) for period in result.periods])
+        print_table([_pick(_block(block), _SHOWN_OF_BLOCKS) for block in result.blocks])
+        for finding in result.findings:
+            say(f"{finding.check.severity}: {finding.check}: {finding.detail}")
+        say()
+
+
+def _as_object(path: Path, results: list[AuctionResult]) -> dict[str, object]:
+    source = results[0].source
+    return {
+        "file_name": path.name,
+        "report": "curves" if isinstance(source, AuctionCurves) else "blocks",
+        "auction": source.auction if len(results) == 1 else None,
+        "delivery_day": source.delivery_day,
+        "coverage": [
+            {"auction": r.source.auction, "status": r.completeness, "detail": r.summary}
+            for r in results
+        ],
+        "clearing": [_period(period) for result in results for period in result.periods],
+        "blocks": [_block(block) for result in results for block in result.blocks],
+        "findings": [
+            {
+                "auction": result.source.auction,
+                "check_name": finding.check,
+                "severity": finding.check.severity,
+                "detail": finding.detail,
+            }
+            for result in results
+            for finding in result.findings
+        ],
+    }
+
+
+def _period(cleared: ClearedPeriod) -> dict[str, object]:
+    period, clearing = cleared.curves.period, asdict(cleared.clearing)
+    del clearing["fills"]
+    return {
+        "auction": cleared.curves.auction,
+        "delivery_day": period.delivery_day,
+        "delivery_start": period.delivery_start,
+        "delivery_end": period.delivery_end,
+        "duration_hours": period.duration_hours,
+        "local_start": period.delivery_start.astimezone(BUDAPEST).replace(tzinfo=None),
+        "period_no": period.number,
+        "period_label": period.label,
+        **clearing,
+        "price_eur_mwh": euros(cleared.clearing.price_eur_mwh),
+    }
+
+
+def _block(block: Block) -> dict[str, object]:
+    names = (
+        *("auction", "delivery_day", *_SHOWN_OF_BLOCKS, "is_executed", "acceptance_ratio"),
+        *("reported_average_price_eur_mwh", "block_type_text", "paradox_text"),
+    )
+    row = {name: getattr(block, name) for name in names}
+    for name, value in row.items():
+        if name.endswith("_eur_mwh") and value is not None:
+            row[name] = euros(to_cents(value) / 100)
+    return row | {"volumes_mw": {period.label: mw for period, mw in block.volumes_mw.items()}}
+
+
+def _pick(row: dict[str, object], names: tuple[str, ...]) -> dict[str, object]:
+    return {name: row[name] for name in names}

@@ -1,0 +1,114 @@
+"""`hupx ingest` and `hupx reprocess`."""
+
+import os
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from datetime import date
+
+from pipeline.cli.options import Days, last_week
+from pipeline.cli.output import counted, note, progress, say
+from pipeline.cli.source import open_fetcher
+from pipeline.errors import InvalidDataError, SourceError, UsageError
+from pipeline.ingest import batches
+from pipeline.ingest.fetching import Fetcher
+from pipeline.ingest.loading import FileResult, Outcome
+from pipeline.ingest.prices import reprocess_prices
+from pipeline.market.auctions import Auction
+from pipeline.reports.catalogue import ReportFile
+from pipeline.scenarios.refresh import refresh
+from pipeline.settings import Settings
+from pipeline.warehouse import views
+from pipeline.warehouse.connection import Warehouse
+
+_FILES_PER_JOB = 30
+_MOST_JOBS = 4
+
+
+def run_ingest(
+    settings: Settings,
+    days: Days | None = None,
+    auction: Auction | None = None,
+    address: str | None = None,
+    jobs: int | None = None,
+    *,
+    force: bool = False,
+) -> bool:
+    """Say whether all went well."""
+    with open_fetcher(settings, address) as fetcher:
+        files = _files(fetcher, days, auction)
+        with settings.database.for_writing() as warehouse:
+            loads = batches.ingest(warehouse, fetcher, files, force=force, jobs=_jobs(jobs, files))
+            results = _report(warehouse, loads, files, "Loading")
+            are_scenarios_sound = _refresh_scenarios(warehouse, settings)
+            batches.refuse_silence(warehouse, fetcher, results)
+    return are_scenarios_sound and not any(result.problem for result in results)
+
+
+def run_reprocess(settings: Settings, days: Days | None, jobs: int | None) -> bool:
+    first, last = days or (date.min, date.max)
+    with settings.database.for_writing() as warehouse:
+        files = batches.archived_files(warehouse, first, last)
+        rebuilds = batches.reprocess(warehouse, files, _jobs(jobs, files))
+        results = _report(warehouse, rebuilds, files, "Rebuilding")
+        if replayed := reprocess_prices(warehouse, first, last):
+            say(f"Official prices: {counted(replayed, 'file')} replayed.")
+        are_scenarios_sound = _refresh_scenarios(warehouse, settings)
+    return are_scenarios_sound and not any(result.problem for result in results)
+
+
+def _files(fetcher: Fetcher, days: Days | None, auction: Auction | None) -> list[ReportFile]:
+    reports = [r for r in fetcher.catalogue.reports if auction in (None, *r.auctions)]
+    if not reports:
+        raise UsageError(f"HUPX_REPORTS leaves out every report of {auction}.")
+    if days or fetcher.holdings is None:
+        return fetcher.files_between(*(days or last_week()), reports)
+    files = sorted((f for f in fetcher.holdings if f.report in reports), key=lambda f: f.key)
+    if not files:
+        example = fetcher.catalogue.paths(ReportFile(reports[0], last_week()[1]))[0]
+        raise SourceError(
+            f"{fetcher.source.location} holds no {auction or 'HUPX'} report, such as {example}. "
+            "Check the folder, or set the HUPX_PATH_ patterns."
+        )
+    return files
+
+
+def _jobs(asked: int | None, files: Sequence[ReportFile]) -> int:
+    if asked:
+        return min(asked, len(files))
+    return min(len(files) // _FILES_PER_JOB, os.cpu_count() or 1, _MOST_JOBS)
+
+
+def _report(
+    warehouse: Warehouse, loads: Iterator[FileResult], files: Sequence[ReportFile], doing: str
+) -> list[FileResult]:
+    results = []
+    for result in progress(loads, len(files), doing):
+        results.append(result)
+        if result.problem:
+            note(f"Error: {result.problem}")
+    counts = Counter(result.outcome for result in results)
+    parts = ", ".join(f"{counts[outcome]:,} {outcome}" for outcome in Outcome if counts[outcome])
+    say(f"{counted(len(files), 'file')}: {parts or 'nothing to do'}.")
+    if days := {result.file.day for result in results if result.outcome is Outcome.LOADED}:
+        with warehouse.transaction() as connection:
+            findings = views.findings(connection, min(days), max(days))
+        if found := sum(finding.delivery_day in days for finding in findings):
+            look = f"hupx status --from {min(days)} --to {max(days)}"
+            note(f"These days have {counted(found, 'finding')}; see `{look}`.")
+    return results
+
+
+def _refresh_scenarios(warehouse: Warehouse, settings: Settings) -> bool:
+    if settings.scenarios is None:
+        return True
+    try:
+        done = refresh(warehouse, settings.scenarios, lambda s: progress(s, len(s), "Scenarios"))
+    except InvalidDataError as error:
+        note(f"Error: {error}")
+        return False
+    say(f"{counted(len(done.problems), 'scenario')}: {counted(done.computed, 'auction')} cleared.")
+    if done.skipped:
+        note(f"Skipped {counted(len(done.skipped), 'auction')}, such as for {done.skipped[0]}.")
+    for problem in filter(None, done.problems.values()):
+        note(f"Error: {problem}. Its earlier results stay.")
+    return not any(done.problems.values())

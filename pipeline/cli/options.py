@@ -1,0 +1,115 @@
+"""The options that several commands share."""
+
+from datetime import date
+from enum import StrEnum
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from pipeline import limits
+from pipeline.cli.output import note
+from pipeline.errors import UsageError
+from pipeline.market.auctions import DAY, Auction, day_of, utc_now
+
+if TYPE_CHECKING:
+    from pipeline.settings import Settings
+
+Days = tuple[date, date]
+
+_RELATIVE_DAYS = {"yesterday": -1, "today": 0, "tomorrow": 1}
+DAY_HELP = "YYYY-MM-DD, yesterday, today or tomorrow, in Budapest."
+
+
+class Format(StrEnum):
+    TABLE = "table"
+    JSON = "json"
+
+
+class QueryFormat(StrEnum):
+    TABLE = "table"
+    CSV = "csv"
+    JSON = "json"
+    PARQUET = "parquet"
+
+
+def today() -> date:
+    return day_of(utc_now())
+
+
+def parse_day(text: str) -> date:
+    if text.lower() in _RELATIVE_DAYS:
+        return today() + _RELATIVE_DAYS[text.lower()] * DAY
+    try:
+        day = date.fromisoformat(text)
+    except ValueError:
+        raise typer.BadParameter(f"{text!r} is not a day. Use {DAY_HELP}") from None
+    if day.year not in limits.YEARS:
+        raise typer.BadParameter(f"{day} is not in {limits.YEARS[0]} to {limits.YEARS[-1]}.")
+    return day
+
+
+def _day_option(flag: str, about: str) -> object:
+    return typer.Option(flag, parser=parse_day, metavar="D", help=about, show_default=False)
+
+
+DayOption = Annotated[date | None, _day_option("--day", f"One delivery day: {DAY_HELP}")]
+RequiredDayOption = Annotated[date, _day_option("--day", f"The delivery day: {DAY_HELP}")]
+FromOption = Annotated[date | None, _day_option("--from", "The first day of a range.")]
+ToOption = Annotated[date | None, _day_option("--to", "Its last day; tomorrow unless given.")]
+AuctionOption = Annotated[
+    Auction | None, typer.Option("--auction", case_sensitive=False, help="Only this auction.")
+]
+FormatOption = Annotated[
+    Format, typer.Option("--format", case_sensitive=False, help="How to print.")
+]
+JobsOption = Annotated[
+    int | None,
+    typer.Option(
+        min=1, metavar="N", help="Processes to use; up to 4 for a long range unless given."
+    ),
+]
+
+
+def chosen_days(day: date | None, first: date | None, last: date | None) -> Days | None:
+    if day and (first or last):
+        raise UsageError("Give either --day, or --from with an optional --to.")
+    if last and not first:
+        raise UsageError("--to needs --from.")
+    if not first:
+        return (day, day) if day else None
+    last = last or today() + DAY
+    if first > last:
+        raise UsageError(f"The range is empty: --from {first} is after {last}.")
+    return first, last
+
+
+def last_week() -> Days:
+    return today() - 7 * DAY, today() + DAY
+
+
+def span(days: Days) -> str:
+    return f"{days[0]}" if days[0] == days[1] else f"{days[0]} to {days[1]}"
+
+
+def is_demo(context: typer.Context) -> bool:
+    return bool(context.find_root().params["demo"])
+
+
+def settings_of(context: typer.Context) -> "Settings":
+    from pipeline.settings import Settings
+
+    settings = Settings.load()
+    for misspelling in settings.misspellings():
+        note(f"Warning: {misspelling}")
+    if not is_demo(context):
+        return settings
+    settings = settings.for_demo()
+    hint = "" if settings.home.exists() else " There is none yet: run `hupx demo`."
+    note(f"This is the demo's synthetic data, not HUPX's.{hint}")
+    return settings
+
+
+def exit_unless(is_well: bool) -> None:
+    """For commands that have already said what is wrong, and carried on with the rest."""
+    if not is_well:
+        raise typer.Exit(1)

@@ -1,0 +1,104 @@
+"""`hupx status`."""
+
+import time
+from collections import defaultdict
+from dataclasses import asdict
+from datetime import date
+
+from pipeline.cli.options import Days, Format, last_week, span
+from pipeline.cli.output import counted, note, print_table, say, to_json
+from pipeline.market.auctions import Auction, utc_now
+from pipeline.settings import Settings
+from pipeline.warehouse import views
+from pipeline.warehouse.connection import Warehouse
+from pipeline.warehouse.views import Coverage, FailedCheck, State
+
+_POLL_SECONDS = 2
+_FINDINGS_SHOWN = 30
+_IN = (State.LOADED, State.EMPTY, State.CANCELLED)
+
+
+def run_status(
+    settings: Settings,
+    days: Days | None,
+    auction: Auction | None,
+    output: Format,
+    wait: float | None,
+) -> bool:
+    """Say whether all is well."""
+    deadline = time.monotonic() + (wait or 0)
+    # Without days, the range ends with auctions that are still far off: nobody means those.
+    settled = _IN if days else (*_IN, State.NOT_DUE)
+    with settings.database.for_reading() as warehouse:
+        while True:
+            rows = [row for row in _coverage(warehouse, days) if auction in (None, row.auction)]
+            awaited = [row for row in rows if wait is not None and row.status not in settled]
+            if not awaited or time.monotonic() >= deadline:
+                break
+            time.sleep(max(min(_POLL_SECONDS, deadline - time.monotonic()), 0))
+        days = days or last_week()
+        with warehouse.transaction() as connection:
+            findings = views.findings(connection, *days)
+            verdicts = views.verdict_counts(connection, *days, auction and auction.value)
+
+    findings = [f for f in findings if auction is None or f.auction in (None, auction)]
+    remarks = _remarks(rows, findings, verdicts)
+    if output is Format.JSON:
+        say(to_json([asdict(row) for row in rows], indent=2))
+    else:
+        print_table(_grid(rows))
+    for remark in remarks if rows else [f"No report is expected for {span(days)}.", *remarks]:
+        (note if output is Format.JSON else say)(remark)
+    if awaited:
+        note(f"{counted(len(awaited), 'report')} did not come in within {wait:g} seconds.")
+    return not awaited and not any(row.status.is_problem for row in rows)
+
+
+def _coverage(warehouse: Warehouse, days: Days | None) -> list[Coverage]:
+    """Without days, the last week as far as the database looks after it."""
+    now, (first, last) = utc_now(), days or last_week()
+    with warehouse.transaction() as connection:
+        if not days and (rows := views.coverage(connection, now)):
+            return [row for row in rows if row.delivery_day >= first]
+        return views.coverage(connection, now, first, last)
+
+
+def _grid(rows: list[Coverage]) -> list[dict[str, object]]:
+    columns = sorted(
+        {(row.auction, row.report) for row in rows}, key=lambda c: (c[0], c[1] != "curves")
+    )
+    by_day: dict[date, dict[tuple[Auction, str], State]] = defaultdict(dict)
+    for row in rows:
+        by_day[row.delivery_day][row.auction, row.report] = row.status
+    return [
+        {"delivery_day": day} | {" ".join(column): states.get(column) for column in columns}
+        for day, states in by_day.items()
+    ]
+
+
+def _remarks(
+    rows: list[Coverage], findings: list[FailedCheck], verdicts: dict[str, int]
+) -> list[str]:
+    remarks = []
+    if missing := [row for row in rows if row.status is State.MISSING]:
+        newest = missing[-1]
+        remarks.append(
+            f"\n{counted(len(missing), 'report')} missing. The newest is {newest.auction} "
+            f"{newest.report} for {newest.delivery_day}: {newest.detail or 'not looked for yet'}"
+        )
+    if findings:
+        remarks.append(f"\n{counted(len(findings), 'finding')}:")
+        for finding in sorted(findings, key=lambda f: f.severity)[:_FINDINGS_SHOWN]:
+            where = f"{finding.auction} {finding.delivery_day} " if finding.auction else ""
+            remarks.append(f"  {finding.severity}: {where}{finding.check_name}: {finding.detail}")
+        if len(findings) > _FINDINGS_SHOWN:
+            remarks.append("  The rest are in hupx.findings.")
+    if total := sum(verdicts.values()):
+        match, consistent, mismatch = (
+            verdicts.get(v, 0) for v in ("match", "consistent", "mismatch")
+        )
+        remarks.append(
+            f"\nAgainst official prices: {match:,} of {total:,} periods match to the cent "
+            f"({match / total:.1%}), {consistent:,} are consistent, {mismatch:,} mismatch."
+        )
+    return remarks

@@ -1,0 +1,38 @@
+"""`hupx up`."""
+
+import re
+from urllib.parse import urlsplit
+
+from pipeline.cli.output import note, say
+from pipeline.errors import HupxError
+from pipeline.orchestration.supervisor import HOST, supervise
+from pipeline.settings import Settings
+from pipeline.sources.retries import Patience
+from pipeline.warehouse.embedded import is_free
+
+
+def run_up(settings: Settings, port: int) -> None:
+    settings.deployment()  # A wrong setting should show here, not in Dagster's log.
+    if settings.source:
+        settings.source.open(Patience()).close()
+    else:
+        note("HUPX_SOURCE is not set, so nothing will be fetched.")
+    if not is_free(port):
+        raise HupxError(
+            f"Port {port} is taken, perhaps by another `hupx up`. Choose one with --port."
+        )
+    with settings.database.for_writing() as warehouse:
+        url = _without_password(warehouse.url)
+
+    def announce() -> None:
+        say(f"Dagster UI:  http://{HOST}:{port}")
+        say(f"SQL:         {url}  (`hupx db url` adds the password)")
+        note("The automation is on. Ctrl-C stops it.")
+
+    note("Starting Dagster...")
+    supervise(settings.home / "dagster", settings.as_environment(), port, announce)
+
+
+def _without_password(url: str) -> str:
+    parts = urlsplit(url)
+    return parts._replace(netloc=re.sub(r":[^@]*@", "@", parts.netloc), query="").geturl()

@@ -1,0 +1,80 @@
+"""Finds a report at a source, wherever it lies there."""
+
+import time
+from collections import defaultdict
+from datetime import date, timedelta
+from functools import cached_property
+
+from pipeline.market.auctions import days_between, utc_now
+from pipeline.reports.catalogue import Catalogue, Report, ReportFile
+from pipeline.reports.contents import is_cut_off
+from pipeline.sources.source import Download, Source
+from pipeline.warehouse.ledger import Attempt
+
+_JUST_WRITTEN = timedelta(seconds=20)
+_UPLOAD_WAITS = (0.5, 1, 2, 4)
+
+
+class Fetcher:
+    """Good for one run: it lists a folder only once."""
+
+    def __init__(self, source: Source, catalogue: Catalogue) -> None:
+        self.source = source
+        self.catalogue = catalogue
+
+    @cached_property
+    def holdings(self) -> dict[ReportFile, list[str]] | None:
+        """Every report that a folder holds, with its paths; None for a server."""
+        paths = self.source.holdings()
+        if paths is None:
+            return None
+        held = defaultdict(list)
+        for path in paths:
+            if file := self.catalogue.identify(path):
+                held[file].append(path)
+        return dict(held)
+
+    def files_between(
+        self, first: date, last: date, reports: list[Report] | None = None
+    ) -> list[ReportFile]:
+        """The reports of the auctions held on these days, and any others that the folder has."""
+        files = (
+            ReportFile(report, day)
+            for day in days_between(first, last)
+            for report in self.catalogue.reports
+            if reports is None or report in reports
+        )
+        return [
+            file
+            for file in files
+            if file.report.auctions[0].exists_on(file.day) or file in (self.holdings or ())
+        ]
+
+    def fetch(self, file: ReportFile, last: Attempt | None = None) -> Download | None:
+        """None if it is absent. Given the last attempt, an unchanged file is not downloaded."""
+        for path in self.catalogue.paths(file):
+            if download := self._settled(path, last):
+                return download
+        for path in (self.holdings or {}).get(file, ()):
+            if download := self._settled(path, last):
+                return download
+        return None
+
+    def _settled(self, path: str, last: Attempt | None) -> Download | None:
+        known_version = last.version if last and last.origin == self.source.origin(path) else None
+        download = self.source.fetch(path, known_version)
+        for seconds in _UPLOAD_WAITS:
+            if not (download and _is_being_uploaded(download)):
+                break
+            time.sleep(seconds)
+            download = self.source.fetch(path)
+        return download
+
+
+def _is_being_uploaded(download: Download) -> bool:
+    return (
+        download.data is not None
+        and download.modified_at is not None
+        and abs(utc_now() - download.modified_at) < _JUST_WRITTEN
+        and is_cut_off(download.data)
+    )

@@ -1,0 +1,45 @@
+"""Puts the assets, jobs and automation together, without touching a database or a source."""
+
+import warnings
+
+import dagster as dg
+
+from pipeline.market.auctions import BUDAPEST
+from pipeline.orchestration.deployment import Deployment
+from pipeline.orchestration.derived_assets import official_prices_asset, scenarios
+from pipeline.orchestration.due_sensor import due_sensor
+from pipeline.orchestration.graph import view_specs
+from pipeline.orchestration.report_assets import report_assets
+from pipeline.orchestration.resources import SourceResource, WarehouseResource
+from pipeline.orchestration.runs import INGEST_JOB, PRICES_JOB, SCENARIOS_JOB
+from pipeline.orchestration.upkeep import ledger_sensor, scenario_sensor, schedules
+from pipeline.reports.catalogue import REPORTS
+
+
+def build_definitions(deployment: Deployment) -> dg.Definitions:
+    days = dg.DailyPartitionsDefinition(
+        start_date=str(deployment.first_day),
+        timezone=BUDAPEST.key,
+        end_offset=2,  # Today and tomorrow.
+    )
+    with warnings.catch_warnings():
+        # Checks by partition are a preview, which is why pyproject.toml holds Dagster's minor.
+        warnings.simplefilter("ignore", dg.PreviewWarning)
+        reports = [report_assets(report, days) for report in REPORTS]
+    prices = official_prices_asset(days)
+    return dg.Definitions(
+        assets=[*reports, prices, scenarios, *view_specs()],
+        jobs=[
+            dg.define_asset_job(INGEST_JOB, reports, description="Fetches, loads and clears."),
+            dg.define_asset_job(PRICES_JOB, [prices], description="Fetches ENTSO-E's prices."),
+            dg.define_asset_job(SCENARIOS_JOB, [scenarios], description="Clears stale scenarios."),
+        ],
+        sensors=[due_sensor(deployment), scenario_sensor(deployment), ledger_sensor(deployment)],
+        schedules=schedules(deployment),
+        resources={
+            "warehouse": WarehouseResource(deployment=deployment),
+            "source": SourceResource(deployment=deployment),
+        },
+        # A step takes less time than starting a process, and all steps share one login.
+        executor=dg.in_process_executor,
+    )

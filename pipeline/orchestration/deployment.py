@@ -1,0 +1,24 @@
+"""What the orchestration is handed. It reads no settings itself."""
+
+from dataclasses import dataclass
+from datetime import date
+from pathlib import Path
+
+from pipeline.alerts.webhook import Webhook
+from pipeline.market.auctions import Clock, utc_now
+from pipeline.reports.catalogue import Catalogue
+from pipeline.sources.address import SourceAddress
+from pipeline.sources.entsoe import Entsoe
+from pipeline.warehouse.database import Database
+
+
+@dataclass(frozen=True)
+class Deployment:
+    database: Database
+    source: SourceAddress | None
+    catalogue: Catalogue
+    first_day: date
+    scenarios: Path | None
+    webhook: Webhook
+    entsoe: Entsoe | None
+    clock: Clock = utc_now

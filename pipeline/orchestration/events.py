@@ -1,0 +1,71 @@
+"""Tells Dagster what the ledger holds: a materialization and its checks for each loaded day."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+from datetime import date, datetime
+from typing import Any
+
+import dagster as dg
+
+from pipeline.errors import listed
+from pipeline.market.results import Check
+from pipeline.orchestration.graph import STAGES, file_key, stage_key
+from pipeline.reports.catalogue import Kind, ReportFile, report_of
+from pipeline.warehouse import ledger, views
+from pipeline.warehouse.connection import Warehouse
+from pipeline.warehouse.views import Coverage, State
+
+Event = dg.AssetMaterialization | dg.AssetCheckEvaluation
+Wanted = Callable[[dg.AssetKey | dg.AssetCheckKey, date], bool]
+
+
+def ledger_events(
+    warehouse: Warehouse, now: datetime, first: date, last: date, is_wanted: Wanted
+) -> Iterator[Event]:
+    with warehouse.transaction() as connection:
+        rows = [row for row in views.coverage(connection, now, first, last) if is_in(row)]
+        sightings = ledger.latest_sightings(connection, first, last)
+        prices = views.crossing_ranges(connection, first, last)
+        failures = defaultdict(list)
+        for finding in views.findings(connection, first, last):
+            failures[finding.auction, finding.delivery_day, finding.check_name].append(
+                finding.detail
+            )
+
+    for row in rows:
+        day, report = row.delivery_day, report_of(row.report, row.auction)
+        sighting = sightings.pop(ReportFile(report, day).key, None)
+        if sighting and not sighting.problem and is_wanted(file_key(report), day):
+            about: dict[str, Any] = {
+                "file_name": sighting.file_name,
+                "sha256": sighting.sha256,
+                "fetched_at": dg.MetadataValue.timestamp(sighting.fetched_at.timestamp()),
+            }
+            yield dg.AssetMaterialization(file_key(report), partition=str(day), metadata=about)
+        for stage in STAGES[report.kind]:
+            key = stage_key(row.auction, stage.name)
+            if is_wanted(key, day):
+                crossings = prices.get((row.auction, day), {}) if stage.name == "clearing" else {}
+                metadata = {"status": row.status.value, "contents": row.detail, **crossings}
+                yield dg.AssetMaterialization(key, partition=str(day), metadata=metadata)
+            for check in stage.checks:
+                if is_wanted(dg.AssetCheckKey(key, check.value), day):
+                    yield _evaluation(key, check, day, failures[row.auction, day, check])
+
+
+def is_in(row: Coverage) -> bool:
+    """An auction without blocks is a result; one without curves is not."""
+    is_result = row.status is State.EMPTY and row.report == Kind.BLOCKS
+    return is_result or row.status in (State.LOADED, State.PARTIAL)
+
+
+def _evaluation(key: dg.AssetKey, check: Check, day: date, failures: list[str]) -> Event:
+    is_error = check.severity == "error"
+    return dg.AssetCheckEvaluation(
+        asset_key=key,
+        check_name=check.value,
+        passed=not failures,
+        severity=dg.AssetCheckSeverity.ERROR if is_error else dg.AssetCheckSeverity.WARN,
+        description=listed(failures) or None,
+        partition=str(day),
+    )

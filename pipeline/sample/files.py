@@ -1,0 +1,57 @@
+"""Lays the sample market out in a folder, as HUPX's server would."""
+
+import os
+from collections.abc import Iterator
+from datetime import date
+from pathlib import Path
+
+from pipeline.market.auctions import DAY, Auction, days_between, utc_now
+from pipeline.reports.catalogue import REPORTS, Catalogue, Kind, ReportFile
+from pipeline.sample.formats import NOTICE, block_workbook, curve_xml
+from pipeline.sample.market import SampleMarket
+
+# The last hourly DAM, a 25-hour day and a 23-hour day.
+NOTABLE_DAYS = (date(2025, 9, 30), date(2025, 10, 26), date(2026, 3, 29))
+
+_BATTERY = """order,period,price_eur_mwh,volume_mw
+charge,H12,30,50
+charge,H13,30,50
+discharge,H19,120,0
+discharge,H19,160,-45
+discharge,H20,120,0
+discharge,H20,160,-45
+"""
+
+
+def demo_days(today: date) -> list[date]:
+    return sorted({*NOTABLE_DAYS, *days_between(today - 7 * DAY, today + DAY)})
+
+
+def reports_of_day(market: SampleMarket, day: date) -> Iterator[tuple[ReportFile, bytes]]:
+    curves = {auction: market.curves(auction, day) for auction in Auction if auction.exists_on(day)}
+    for report in REPORTS:
+        held = [curves[auction] for auction in report.auctions if auction in curves]
+        if held and report.kind is Kind.CURVES:
+            yield ReportFile(report, day), curve_xml(held[0])
+        elif held:
+            yield ReportFile(report, day), block_workbook([market.blocks(one) for one in held])
+
+
+def write_day(root: Path, market: SampleMarket, day: date) -> None:
+    """Files that exist are left alone. Each is dated when it was due."""
+    for file, data in reports_of_day(market, day):
+        path = root / Catalogue().paths(file)[0]
+        if not path.exists():
+            path.parent.mkdir(parents=True, exist_ok=True)
+            draft = path.with_name(f".{os.getpid()}.part")
+            draft.write_bytes(data)
+            published = min(file.report.auctions[-1].results_due(day), utc_now()).timestamp()
+            os.utime(draft, (published, published))
+            draft.replace(path)
+    (root / "SYNTHETIC.txt").write_text(f"{NOTICE}\n")
+
+
+def write_scenarios(folder: Path) -> None:
+    folder.mkdir(parents=True, exist_ok=True)
+    if not (path := folder / "battery.csv").exists():
+        path.write_text(_BATTERY)

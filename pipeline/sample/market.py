@@ -1,0 +1,135 @@
+"""Makes up an auction: random orders around a daily shape of load and sunshine, aggregated."""
+
+from dataclasses import dataclass
+from datetime import date
+
+import numpy as np
+from numpy.random import Generator, default_rng
+
+from pipeline.market.auctions import Auction
+from pipeline.market.blocks import AuctionBlocks, Block, BlockType, Paradox
+from pipeline.market.clearing import Balance
+from pipeline.market.curves import AuctionCurves, Curve, Floats, PeriodCurves, Side
+from pipeline.market.orders import Order, aggregate
+from pipeline.market.periods import QUARTER, Period, dam_minutes, periods_of_auction
+
+_TYPES = (BlockType.NORMAL, BlockType.LINKED, BlockType.EXCLUSIVE, BlockType.LOOP)
+
+
+@dataclass(frozen=True, slots=True)
+class SampleMarket:
+    """The same seed gives the same auction, whatever else is generated."""
+
+    seed: int = 1
+    orders_per_side: int = 24
+    blocks_per_sheet: tuple[int, int] = (12, 24)
+
+    def curves(self, auction: Auction, day: date) -> AuctionCurves:
+        weather = default_rng([self.seed, day.toordinal()])
+        sunshine, load_level = weather.uniform(0.95, 1.1), weather.uniform(0.96, 1.04)
+        rng = self._rng(auction, day, 0)
+        book = _Book(rng, self.orders_per_side, auction)
+        minutes = dam_minutes(day) if auction is Auction.DAM else QUARTER
+        periods = periods_of_auction(auction, day, minutes)
+        # Each later auction has its own forecast, which drifts from the day-ahead one.
+        drift = np.cumsum(rng.normal(0, 6 if auction is Auction.DAM else 16, len(periods)))
+        curves = []
+        for period, error in zip(periods, drift, strict=True):
+            hour = period.clock_quarter / 4 + period.duration_hours / 2
+            load = 4100 + 550 * _bump(hour, 8, 2) + 1350 * _bump(hour, 19, 2.2)
+            load = (load - 450 * _bump(hour, 3.5, 2.5)) * load_level + error
+            solar = 3000 * sunshine * _bump(hour, 12.5, 2.3)
+            curves.append(PeriodCurves(*book.aggregated(load, solar), auction, period))
+        return AuctionCurves(auction, day, tuple(curves))
+
+    def blocks(self, market: AuctionCurves) -> AuctionBlocks:
+        """Blocks whose fates fit the prices. The curves are taken to include the executed ones."""
+        rng = self._rng(market.auction, market.delivery_day, 1)
+        prices = {curves.period: (Balance(curves).cross().cents or 0) / 100 for curves in market}
+        count = rng.integers(*self.blocks_per_sheet, endpoint=True)
+        blocks = (_block(rng, market, prices, number) for number in range(1, count + 1))
+        return AuctionBlocks(market.auction, market.delivery_day, tuple(blocks))
+
+    def _rng(self, auction: Auction, day: date, purpose: int) -> Generator:
+        return default_rng([self.seed, day.toordinal(), list(Auction).index(auction) + 1, purpose])
+
+
+class _Book:
+    """The day's bidders. They keep their prices, and vary their volumes by period."""
+
+    def __init__(self, rng: Generator, orders: int, auction: Auction) -> None:
+        self._rng = rng
+        self._limits = (-500.0, 4000.0) if auction is Auction.DAM else (-9999.0, 9999.0)
+        self._scale = 1 if auction is Auction.DAM else 0.3
+        self._solar = self._spread(orders // 4, -40, 0)
+        self._plants = (25 + 300 * self._spread(orders - orders // 4, 0, 1, 6) ** 1.7).round(2)
+        self._buyers = self._spread(orders, -60, 320)
+
+    def aggregated(self, load_mw: float, solar_mw: float) -> tuple[Curve, Curve]:
+        lowest, highest = self._limits
+        sales = np.concatenate([self._lots(solar_mw, self._solar), self._lots(3600, self._plants)])
+        offered = np.concatenate([[0], sales.cumsum()]).repeat(2) + round(2450 * self._scale, 1)
+        purchases = self._lots(600, self._buyers)
+        wanted = np.concatenate([purchases[::-1].cumsum()[::-1], [0]]).repeat(2)
+        wanted += round((load_mw - 400) * self._scale, 1)
+        battery = Order("battery", [-20, 60, 110, 260], np.array([150, 0, 0, -200]) * self._scale)
+        sell_prices = np.concatenate([self._solar, self._plants])
+        demand, supply = aggregate(
+            Curve(Side.DEMAND, [lowest, *self._buyers.repeat(2), highest], wanted),
+            Curve(Side.SUPPLY, [lowest, *sell_prices.repeat(2), highest], offered),
+            battery,
+        )
+        return (
+            Curve(Side.DEMAND, demand.prices, demand.volumes.round(3)),
+            Curve(Side.SUPPLY, supply.prices, supply.volumes.round(3)),
+        )
+
+    def _spread(self, count: int, low: float, high: float, decimals: int = 2) -> Floats:
+        """Ascending, one in each of `count` equal bands."""
+        shares = (np.arange(count) + self._rng.uniform(0.05, 0.95, count)) / count
+        return (low + (high - low) * shares).round(decimals)
+
+    def _lots(self, total_mw: float, prices: Floats) -> Floats:
+        shares = self._rng.uniform(0.75, 1.25, len(prices))
+        return np.round(shares / shares.sum() * total_mw * self._scale, 1)
+
+
+def _bump(hour: float, peak: float, width: float) -> float:
+    return float(np.exp(-(((hour - peak) / width) ** 2) / 2))
+
+
+def _block(
+    rng: Generator, market: AuctionCurves, prices: dict[Period, float], number: int
+) -> Block:
+    periods = list(prices)
+    length = int(rng.integers(1, 12, endpoint=True) / periods[0].duration_hours)
+    start = int(rng.integers(0, len(periods) - length, endpoint=True))
+    span = periods[start : start + length]
+    sign, mw = 1 if rng.random() < 0.3 else -1, round(float(rng.uniform(2, 60)), 1)
+    average = sum(prices[period] for period in span) / length
+    limit = round(average + float(rng.normal(0, 25)), 2)
+    is_in_the_money = sign * (limit - average) >= -0.005
+    kind = _TYPES[number - 1 if number <= len(_TYPES) else rng.choice(4, p=(0.6, 0.15, 0.2, 0.05))]
+
+    ratio, paradox = float(is_in_the_money), Paradox.NO
+    if is_in_the_money and kind is BlockType.EXCLUSIVE and rng.random() < 0.5:
+        ratio = 0  # Another block of its group was taken.
+    elif is_in_the_money and abs(limit - average) < 12 and rng.random() < 0.6:
+        ratio, paradox = 0, Paradox.REJECTED
+    elif is_in_the_money and rng.random() < 0.1:
+        ratio = 0.5
+    return Block(
+        auction=market.auction,
+        delivery_day=market.delivery_day,
+        block_no=number,
+        block_type=kind,
+        block_type_text=None,
+        limit_price_eur_mwh=limit,
+        execution_mwh=round(sign * mw * length * span[0].duration_hours * ratio, 3) + 0.0,
+        status_text=None,
+        reported_executed=bool(ratio),
+        reported_paradox=paradox,
+        paradox_text=None,
+        reported_average_price_eur_mwh=None if market.auction is Auction.DAM else round(average, 2),
+        volumes_mw=dict.fromkeys(span, sign * mw),
+    )

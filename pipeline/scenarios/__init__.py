@@ -1,0 +1,1 @@
+"""Users' orders, added to the stored curves."""

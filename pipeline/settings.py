@@ -1,0 +1,164 @@
+"""The settings, from the environment or `.env`. Each is checked when it is first needed."""
+
+import io
+import os
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from datetime import date
+from difflib import get_close_matches
+from pathlib import Path
+
+from dotenv.parser import parse_stream
+from platformdirs import user_data_path
+
+from pipeline.alerts.webhook import Webhook
+from pipeline.errors import InvalidDataError, UsageError
+from pipeline.orchestration.deployment import Deployment
+from pipeline.reports.catalogue import FAMILIES, Catalogue, check_pattern
+from pipeline.reports.contents import decode, read_bytes
+from pipeline.reports.values import as_day
+from pipeline.sources.address import SourceAddress, scheme_of
+from pipeline.sources.entsoe import Entsoe
+from pipeline.sources.source import Credentials
+from pipeline.warehouse.database import Database
+
+PREFIX = "HUPX_"
+NAMES = (
+    *("SOURCE", "SOURCE_PASSWORD", "SOURCE_KEY_FILE", "SOURCE_TOKEN", "SOURCE_HOST_KEY"),
+    *(f"PATH_{family.upper()}" for family in FAMILIES),
+    *("REPORTS", "DATABASE_URL", "HOME", "FIRST_DAY", "SCENARIOS", "WEBHOOK_URL"),
+    *("ENTSOE_TOKEN", "ENTSOE_URL"),
+)
+_PATHS = ("SOURCE", "SOURCE_KEY_FILE", "HOME", "SCENARIOS")
+_CURLY_QUOTES = ("\u201c", "\u201e", "\u2018")
+_FIRST_DAY = "2020-01-01"
+_ENTSOE_URL = "https://web-api.tp.entsoe.eu/api"
+
+
+@dataclass(frozen=True)
+class Settings:
+    values: Mapping[str, str] = field(repr=False)
+    """By name without the prefix. None is blank, and paths are absolute."""
+
+    @classmethod
+    def load(cls, env_file: Path = Path(".env")) -> "Settings":
+        """The environment outranks the file, and a blank value there switches a setting off."""
+        values = {}
+        for name, value in {**_read_env_file(env_file), **os.environ}.items():
+            if name.startswith(PREFIX) and value.strip():
+                name = name.removeprefix(PREFIX)
+                value = value if name == "SOURCE_PASSWORD" else value.strip()
+                is_path = name in _PATHS and "://" not in value
+                values[name] = str(Path(value).expanduser().absolute()) if is_path else value
+        return cls(values)
+
+    def as_environment(self) -> dict[str, str]:
+        """This process's environment with exactly these settings, for a child process."""
+        others = {name: value for name, value in os.environ.items() if not name.startswith(PREFIX)}
+        return others | {PREFIX + name: self.values.get(name, "") for name in NAMES}
+
+    def for_demo(self) -> "Settings":
+        """A world of its own: none of the configured database, source, webhook or tokens."""
+        home = self.home / "demo"
+        paths = {"HOME": home, "SOURCE": home / "files", "SCENARIOS": home / "scenarios"}
+        return Settings({name: str(path) for name, path in paths.items()})
+
+    def misspellings(self) -> list[str]:
+        return [
+            f"{PREFIX}{name} is not a setting; did you mean {PREFIX}{close[0]}?"
+            for name in self.values
+            if name not in NAMES and (close := get_close_matches(name, NAMES, 1, 0.7))
+        ]
+
+    @property
+    def home(self) -> Path:
+        return Path(self.values.get("HOME") or user_data_path("hupx-pipeline", appauthor=False))
+
+    @property
+    def database(self) -> Database:
+        return Database(self.values.get("DATABASE_URL"), self.home)
+
+    @property
+    def source(self) -> SourceAddress | None:
+        return self.source_at(self.values["SOURCE"]) if "SOURCE" in self.values else None
+
+    def source_at(self, address: str) -> SourceAddress:
+        credentials = Credentials(
+            password=self.values.get("SOURCE_PASSWORD"),
+            token=self.values.get("SOURCE_TOKEN"),
+            key_file=self.values.get("SOURCE_KEY_FILE"),
+            host_key=self.values.get("SOURCE_HOST_KEY"),
+        )
+        return SourceAddress(address, credentials)
+
+    @property
+    def catalogue(self) -> Catalogue:
+        wanted = re.findall(r"[\w-]+", self.values.get("REPORTS", "").lower())
+        wanted = [name.replace("-", "_") for name in wanted] or list(FAMILIES)
+        if unknown := [name for name in wanted if name not in FAMILIES]:
+            raise UsageError(
+                f"HUPX_REPORTS names {unknown[0]!r}; choose from {', '.join(FAMILIES)}."
+            )
+        patterns = {
+            family: check_pattern(family, pattern)
+            for family in FAMILIES
+            if (pattern := self.values.get(f"PATH_{family.upper()}"))
+        }
+        return Catalogue(tuple(family for family in FAMILIES if family in wanted), patterns)
+
+    @property
+    def first_day(self) -> date:
+        text = self.values.get("FIRST_DAY", _FIRST_DAY)
+        try:
+            return as_day(text)
+        except InvalidDataError as error:
+            raise UsageError(f"HUPX_FIRST_DAY: {error}.") from None
+
+    @property
+    def scenarios(self) -> Path | None:
+        return Path(self.values["SCENARIOS"]) if "SCENARIOS" in self.values else None
+
+    @property
+    def entsoe(self) -> Entsoe | None:
+        token = self.values.get("ENTSOE_TOKEN")
+        return Entsoe(self._url("ENTSOE_URL") or _ENTSOE_URL, token) if token else None
+
+    def deployment(self) -> Deployment:
+        return Deployment(
+            database=self.database,
+            source=self.source,
+            catalogue=self.catalogue,
+            first_day=self.first_day,
+            scenarios=self.scenarios,
+            webhook=Webhook(self._url("WEBHOOK_URL")),
+            entsoe=self.entsoe,
+        )
+
+    def _url(self, name: str) -> str | None:
+        if url := self.values.get(name):
+            scheme_of(url, PREFIX + name)
+        return url
+
+
+def _read_env_file(path: Path) -> dict[str, str]:
+    """Values are taken as typed: a `$` in a password is not the start of a variable."""
+    if not path.is_file():
+        return {}
+    try:
+        text = decode(read_bytes(path))
+    except InvalidDataError as error:
+        raise UsageError(f"{path}: {error}.") from None
+    values = {}
+    for binding in parse_stream(io.StringIO(text, newline=None)):
+        typed = binding.original.string
+        is_ours = PREFIX in typed.upper() and not typed.lstrip().startswith("#")
+        if is_ours and (
+            binding.error or binding.value is None or binding.value[:1] in _CURLY_QUOTES
+        ):
+            # The line itself is not shown, since it may hold a password.
+            line = binding.original.line + typed[: len(typed) - len(typed.lstrip())].count("\n")
+            raise UsageError(f"{path}, line {line}: write it as NAME=value or NAME='value'.")
+        if binding.key and binding.value is not None:
+            values[binding.key.upper()] = binding.value
+    return values

@@ -1,0 +1,1 @@
+"""Where files come from: a folder, HTTP, SFTP or ENTSO-E. Bytes out."""

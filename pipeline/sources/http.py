@@ -1,0 +1,105 @@
+"""A web server that mirrors HUPX's tree."""
+
+from base64 import b64encode
+from contextlib import nullcontext
+from threading import Lock
+from urllib.parse import quote
+
+import httpx
+
+from pipeline.errors import FetchError, LoginError, SourceError, UsageError
+from pipeline.sources.retries import Patience
+from pipeline.sources.source import Credentials, Download, Source
+from pipeline.sources.web_client import Reply, WebClient
+
+_ETAG, _DATED = "etag ", "dated "
+
+
+class HttpSource(Source):
+    connections = 4
+
+    def __init__(self, url: str, credentials: Credentials, patience: Patience) -> None:
+        parsed = httpx.URL(url)
+        self._query = parsed.query or None
+        self.location = str(parsed.copy_with(userinfo=b"", query=None, fragment=None)).rstrip("/")
+        self._client = WebClient(patience, _authorization(parsed, credentials))
+        self._first_request = Lock()
+        self._is_let_in = False
+        self._refusal: LoginError | None = None
+
+    def close(self) -> None:
+        self._client.close()
+
+    def origin(self, path: str) -> str:
+        return super().origin(quote(path))
+
+    def check(self) -> bool:
+        try:
+            return self._request("GET", "").status not in (404, 410)
+        except FetchError as error:
+            raise SourceError(f"The source is failing: {error}.") from None
+
+    def fetch(self, path: str, known_version: str | None = None) -> Download | None:
+        reply = self._request("GET", path, _conditions(known_version))
+        if reply.status == 304 and known_version:
+            if known_version.startswith(_ETAG) or self._is_still(path, known_version):
+                return Download(self.origin(path))
+            return self.fetch(path)
+        if reply.status in (404, 410):
+            return None
+        if reply.status != 200:
+            hint = "; check the credentials and their rights" if reply.status == 403 else ""
+            raise FetchError(f"{self.origin(path)} answered {reply.status}{hint}")
+        return Download(self.origin(path), reply.body, _version(reply), reply.time("Last-Modified"))
+
+    def _is_still(self, path: str, known_version: str) -> bool:
+        """`Not modified since` is also said of a file that was replaced by an older one."""
+        reply = self._request("HEAD", path)
+        return reply.status != 200 or _version(reply) == known_version
+
+    def _request(self, method: str, path: str, headers: dict[str, str] | None = None) -> Reply:
+        # One at a time until the first is let in, so that a wrong password is sent only once.
+        with nullcontext() if self._is_let_in else self._first_request:
+            if self._refusal:
+                raise self._refusal
+            url = httpx.URL(self.origin(path), query=self._query)
+            reply = self._client.request(method, url, headers)
+            if reply.status == 401:
+                self._refusal = LoginError(
+                    f"{self.location} refused the login (401). Check the user name in "
+                    "HUPX_SOURCE and HUPX_SOURCE_PASSWORD, or HUPX_SOURCE_TOKEN."
+                )
+                raise self._refusal
+            self._is_let_in = True
+            return reply
+
+
+def _authorization(url: httpx.URL, credentials: Credentials) -> str | None:
+    if token := credentials.token:
+        if not (token.isascii() and token.isprintable()):
+            raise UsageError("HUPX_SOURCE_TOKEN has a character that a token cannot have.")
+        return f"Bearer {token}"
+    if url.username:
+        password = credentials.password or url.password
+        return "Basic " + b64encode(f"{url.username}:{password}".encode()).decode()
+    if credentials.password:
+        raise UsageError("HUPX_SOURCE_PASSWORD needs a user name, as in https://user@host/root.")
+    return None
+
+
+def _version(reply: Reply) -> str | None:
+    if (etag := reply.headers.get("ETag")) and etag.isascii():
+        return f"{_ETAG}{etag}"
+    modified, now = reply.time("Last-Modified"), reply.time("Date")
+    # A file can change again within the second that its date names.
+    if modified and modified != now:
+        return _DATED + reply.headers["Last-Modified"]
+    return None
+
+
+def _conditions(version: str | None) -> dict[str, str]:
+    if version is None:
+        return {}
+    if version.startswith(_ETAG):
+        return {"If-None-Match": version.removeprefix(_ETAG)}
+    return {"If-Modified-Since": version.removeprefix(_DATED)}

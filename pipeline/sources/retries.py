@@ -1,0 +1,51 @@
+"""Bounded retries with backoff, for faults that may pass."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TypeVar
+
+from tenacity import RetryCallState, Retrying, retry_if_exception, stop_after_attempt
+
+from pipeline.errors import FetchError, SourceError
+
+T = TypeVar("T")
+
+
+class TransientError(Exception):
+    def __init__(self, message: str, *, is_outage: bool = False, retry_after: float = 0) -> None:
+        super().__init__(message)
+        self.is_outage = is_outage
+        """The server itself is out of reach, not just one file."""
+        self.retry_after = retry_after
+
+
+@dataclass(frozen=True, slots=True)
+class Patience:
+    """All times are in seconds. Each wait is twice the one before."""
+
+    attempts: int = 4
+    first_wait: float = 0.5
+    longest_wait: float = 60
+    timeout: float = 30
+
+    def persist(self, action: Callable[[], T]) -> T:
+        retrying = Retrying(
+            retry=retry_if_exception(self._is_worth_a_wait),
+            stop=stop_after_attempt(self.attempts),
+            wait=self._wait,
+            reraise=True,
+        )
+        try:
+            return retrying(action)
+        except TransientError as error:
+            if error.is_outage or error.retry_after > self.longest_wait:
+                raise SourceError(f"{error}. Check the address, or try again later.") from None
+            raise FetchError(f"{error} ({self.attempts} tries); try again later") from None
+
+    def _is_worth_a_wait(self, error: BaseException) -> bool:
+        return isinstance(error, TransientError) and error.retry_after <= self.longest_wait
+
+    def _wait(self, state: RetryCallState) -> float:
+        error = state.outcome.exception() if state.outcome else None
+        asked = error.retry_after if isinstance(error, TransientError) else 0
+        return max(asked, self.first_wait * 2.0 ** (state.attempt_number - 1))

@@ -1,0 +1,134 @@
+"""An SFTP server, over one connection that is opened again if it drops."""
+
+import posixpath
+import stat
+import time
+from collections.abc import Callable
+from dataclasses import replace
+from datetime import UTC, datetime
+from io import BytesIO
+from typing import TypeVar
+from urllib.parse import unquote, urlsplit
+
+import paramiko
+
+from pipeline import limits
+from pipeline.errors import FetchError, SourceError, UsageError
+from pipeline.sources.retries import Patience, TransientError
+from pipeline.sources.source import Credentials, Download, Source
+from pipeline.sources.ssh_login import CONNECTION_FAULTS, Account, deadline, log_in
+
+T = TypeVar("T")
+
+
+class SftpSource(Source):
+    def __init__(self, url: str, credentials: Credentials, patience: Patience) -> None:
+        parts = urlsplit(url)
+        if not parts.username or not parts.hostname:
+            raise UsageError("An SFTP source needs a user name, as in sftp://user@host:22/root.")
+        password = credentials.password or unquote(parts.password or "")
+        self._account = Account(
+            unquote(parts.username),
+            parts.hostname,
+            parts.port or 22,
+            replace(credentials, password=password or None),
+        )
+        self._root = unquote(parts.path).replace("/~", ".", parts.path.startswith("/~")) or "."
+        self.location = f"sftp://{parts.netloc.rpartition('@')[2]}{parts.path.rstrip('/')}"
+        self._patience = patience
+        self._client = paramiko.SSHClient()
+        self._session: paramiko.SFTPClient | None = None
+        self._refusal: SourceError | None = None
+
+    def close(self) -> None:
+        self._client.close()
+        self._session = None
+
+    def check(self) -> bool:
+        return bool(self._persist("", lambda session: True))
+
+    def fetch(self, path: str, known_version: str | None = None) -> Download | None:
+        return self._persist(path, lambda session: self._get(session, path, known_version))
+
+    def names_in(self, folder: str) -> list[str]:
+        remote = posixpath.join(self._root, folder)
+        return self._persist(folder, lambda session: session.listdir(remote)) or []
+
+    def _persist(self, path: str, action: Callable[[paramiko.SFTPClient], T]) -> T | None:
+        """None if the path does not exist."""
+
+        def once() -> T | None:
+            session = self._connected()
+            try:
+                with deadline(self._client, limits.DOWNLOAD_SECONDS):
+                    return action(session)
+            except FileNotFoundError:
+                return None
+            except PermissionError:
+                raise FetchError(f"{self.origin(path)} may not be read by this user") from None
+            except CONNECTION_FAULTS as error:
+                self.close()
+                cause = str(error) or type(error).__name__
+                raise TransientError(f"reading {self.origin(path)} broke off ({cause})") from None
+
+        return self._patience.persist(once)
+
+    def _connected(self) -> paramiko.SFTPClient:
+        if self._refusal:
+            raise self._refusal
+        if self._session is None:
+            try:
+                session = log_in(self._client, self._account, self._patience.timeout)
+                self._require_root(session)
+            except (SourceError, TransientError) as error:
+                self.close()
+                self._refusal = error if isinstance(error, SourceError) else None
+                raise
+            self._session = session
+        return self._session
+
+    def _require_root(self, session: paramiko.SFTPClient) -> None:
+        try:
+            is_folder = stat.S_ISDIR(session.stat(self._root).st_mode or stat.S_IFDIR)
+        except (FileNotFoundError, PermissionError):
+            is_folder = False
+        except CONNECTION_FAULTS:
+            raise TransientError(
+                f"{self._account} dropped the connection", is_outage=True
+            ) from None
+        if not is_folder:
+            raise SourceError(
+                f"The root folder {self._root} does not exist on {self._account}, or is closed to "
+                "this user. Check the path in HUPX_SOURCE; /~/ stands for the login folder."
+            )
+
+    def _get(self, session: paramiko.SFTPClient, path: str, known_version: str | None) -> Download:
+        remote, origin = posixpath.join(self._root, path), self.origin(path)
+        before = session.stat(remote)
+        version = _version(before)
+        if version and version == known_version:
+            return Download(origin)
+        _refuse_excess(before.st_size or 0)
+        # Times are whole seconds. Once that second is over, any change gives a new version.
+        remaining = (before.st_mtime or 0) + 1 - time.time()
+        if 0 < remaining <= 1:
+            time.sleep(remaining)
+        buffer = BytesIO()
+        try:
+            size = session.getfo(remote, buffer, lambda so_far, _: _refuse_excess(so_far))
+        except FetchError:
+            self.close()  # The rest of the file is still on its way.
+            raise
+        if _version(session.stat(remote)) != version or before.st_size not in (None, size):
+            raise TransientError(f"{origin} is still being uploaded")
+        modified_at = datetime.fromtimestamp(before.st_mtime, UTC) if before.st_mtime else None
+        return Download(origin, buffer.getvalue(), version, modified_at)
+
+
+def _version(attributes: paramiko.SFTPAttributes) -> str | None:
+    return f"{attributes.st_size} {attributes.st_mtime}" if attributes.st_mtime else None
+
+
+def _refuse_excess(size: int) -> None:
+    if size > limits.FILE_BYTES:
+        raise FetchError(limits.TOO_LARGE)

@@ -1,0 +1,66 @@
+"""What every source of HUPX's files can do."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, field
+from datetime import datetime
+from typing import Self
+
+
+@dataclass(frozen=True, slots=True)
+class Credentials:
+    password: str | None = field(default=None, repr=False)
+    token: str | None = field(default=None, repr=False)
+    key_file: str | None = None
+    host_key: str | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Download:
+    origin: str
+    """The file's path or URL, without credentials."""
+    data: bytes | None = field(default=None, repr=False)
+    """None if the file still has the version that the caller knew."""
+    version: str | None = None
+    """Changes whenever the contents do; None where the source cannot promise that."""
+    modified_at: datetime | None = None
+
+
+class Source(ABC):
+    """Connects on first use. Paths are relative to its root, with forward slashes.
+
+    Any method raises SourceError if the source cannot be used at all, and FetchError if one
+    file cannot be had.
+    """
+
+    location: str
+    """The root, without credentials."""
+    connections = 1
+    """How many files may be fetched ahead at once; 0 where there is nothing to wait for."""
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def origin(self, path: str) -> str:
+        return f"{self.location.rstrip('/')}/{path}"
+
+    @abstractmethod
+    def fetch(self, path: str, known_version: str | None = None) -> Download | None:
+        """None if there is no such file."""
+
+    @abstractmethod
+    def check(self) -> bool:
+        """Log in. False if the root may not exist, which only a web server leaves in doubt."""
+
+    def names_in(self, folder: str) -> list[str] | None:
+        """The names in one folder; None if the source cannot list."""
+        return None
+
+    def holdings(self) -> list[str] | None:
+        """Every path, newest file first; None if it is too costly to find out."""
+        return None
+
+    def close(self) -> None:  # noqa: B027
+        """Drop the connection, if there is one."""

@@ -1,0 +1,113 @@
+"""Bounded HTTP requests: in time, in size, in redirects and in retries."""
+
+import logging
+import time
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from datetime import UTC, datetime
+from email.utils import parsedate_to_datetime
+
+import httpx
+
+from pipeline import limits
+from pipeline.errors import FetchError, SourceError
+from pipeline.sources.retries import Patience, TransientError
+
+_REDIRECTS = 10
+_PASSING = {408, 425, 429, 500, 502, 503, 504}
+
+
+@dataclass(frozen=True, slots=True)
+class Reply:
+    status: int
+    headers: httpx.Headers = field(repr=False)
+    body: bytes = field(repr=False)
+
+    def time(self, header: str) -> datetime | None:
+        try:
+            moment = parsedate_to_datetime(self.headers.get(header, ""))
+        except (ValueError, OverflowError):
+            return None
+        return moment if moment.tzinfo else moment.replace(tzinfo=UTC)
+
+
+def new_client(timeout: float) -> httpx.Client:
+    # httpx logs every URL, and ENTSO-E's token and a webhook's secret are part of theirs.
+    logging.getLogger("httpx").setLevel(logging.WARNING)
+    headers = {"User-Agent": "hupx-pipeline", "Accept-Encoding": "gzip"}
+    return httpx.Client(headers=headers, timeout=timeout)
+
+
+class WebClient:
+    def __init__(self, patience: Patience, authorization: str | None = None) -> None:
+        self._patience = patience
+        self._client = new_client(patience.timeout)
+        if authorization:
+            self._client.headers["Authorization"] = authorization
+
+    def close(self) -> None:
+        self._client.close()
+
+    def request(
+        self, method: str, url: httpx.URL, headers: Mapping[str, str] | None = None
+    ) -> Reply:
+        shown = url.copy_with(query=None, userinfo=b"")
+        request = self._client.build_request(method, url, headers=headers)
+        return self._patience.persist(lambda: self._once(request, shown))
+
+    def _once(self, request: httpx.Request, shown: httpx.URL) -> Reply:
+        try:
+            reply = self._follow(request)
+        except (httpx.ConnectError, httpx.ConnectTimeout, httpx.ProxyError) as error:
+            message = f"{shown.scheme}://{shown.netloc.decode()} cannot be reached ({error})"
+            if "CERTIFICATE_VERIFY_FAILED" in message:
+                raise SourceError(
+                    f"{message}. For a private authority, name its certificate in SSL_CERT_FILE."
+                ) from None
+            raise TransientError(message, is_outage=True) from None
+        except httpx.TimeoutException:
+            raise TransientError(f"{shown} stalled for {self._patience.timeout:g} s") from None
+        except (httpx.HTTPError, httpx.InvalidURL) as error:
+            raise TransientError(
+                f"the reply for {shown} broke off ({type(error).__name__})"
+            ) from None
+        if reply.status in _PASSING:
+            wait = _retry_after(reply)
+            asked = f", and asked for {wait:.0f} s of rest" if wait else ""
+            raise TransientError(f"{shown} answered {reply.status}{asked}", retry_after=wait)
+        return reply
+
+    def _follow(self, request: httpx.Request) -> Reply:
+        # By hand, because httpx would read a redirect's body without any limit. It still builds
+        # the next request, and leaves the credentials out of one to another host.
+        for _ in range(_REDIRECTS):
+            response = self._client.send(request, stream=True)
+            try:
+                if response.next_request is None:
+                    return Reply(response.status_code, response.headers, _body(response))
+                request = response.next_request
+            finally:
+                response.close()
+        raise FetchError(f"the server redirected more than {_REDIRECTS} times")
+
+
+def _body(response: httpx.Response) -> bytes:
+    deadline = time.monotonic() + limits.DOWNLOAD_SECONDS
+    chunks, size = [], 0
+    for chunk in response.iter_bytes():
+        size += len(chunk)
+        if size > limits.FILE_BYTES:
+            raise FetchError(limits.TOO_LARGE)
+        if time.monotonic() > deadline:
+            raise FetchError(limits.TOO_SLOW)
+        chunks.append(chunk)
+    return b"".join(chunks)
+
+
+def _retry_after(reply: Reply) -> float:
+    seconds = reply.headers.get("Retry-After", "").strip()
+    if seconds.isdecimal():
+        return float(seconds)
+    until = reply.time("Retry-After")
+    now = reply.time("Date") or datetime.now(UTC)
+    return max((until - now).total_seconds(), 0) if until else 0
