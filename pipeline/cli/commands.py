@@ -67,7 +67,7 @@ def _root(
 
 @app.command(epilog="Example: hupx demo")
 def demo() -> None:
-    """Load a synthetic market into a database of its own, and print prices."""
+    """Load a synthetic market, and print its prices."""
     from pipeline.cli.demo import run_demo
 
     run_demo()

@@ -1,6 +1,7 @@
 """All that follows from one auction's part of one file: clearings, completeness and findings."""
 
 import hashlib
+from array import array
 from collections.abc import Iterator
 from dataclasses import dataclass
 from enum import StrEnum
@@ -128,16 +129,16 @@ def _of_blocks(source: AuctionBlocks) -> AuctionResult:
             block.status_text,
             block.paradox_text,
             block.reported_average_price_eur_mwh,
-            [period.label for period in block.volumes_mw],
-            list(block.volumes_mw.values()),
+            " ".join([period.label for period in block.volumes_mw]),
         )
         for block in source.blocks
     ]
+    volumes = array("d", [mw for block in source.blocks for mw in block.volumes_mw.values()])
     return AuctionResult(
         source,
         Completeness.LOADED,
         f"{len(source.blocks)} block" + "s" * (len(source.blocks) > 1),
-        hashlib.sha256(repr(values).encode()).hexdigest(),
+        hashlib.sha256(repr(values).encode() + volumes.tobytes()).hexdigest(),
         tuple(finding for block in source.blocks for finding in _block_findings(block)),
         blocks=source.blocks,
     )

@@ -14,7 +14,8 @@ import dagster as dg
 from pipeline.orchestration.runs import fail_interrupted_runs
 from pipeline.orchestration.supervisor import SUPERVISED
 
-_CODE_LOCATION = ("--module-name", "pipeline.definitions")
+# The daemon replaces its code server every minute, and the old one warns that it is unused.
+_CODE_LOCATION = ("--module-name=pipeline.definitions", "--code-server-log-level=error")
 
 
 def main(name: str, *arguments: str) -> None:

@@ -123,11 +123,9 @@ class _BlockReader:
         sheet, cells = self._sheet, row.cells
         for column in sorted(cells.keys() - self._known):
             self._refuse_stray(row, column, cells[column])
-        return {
-            period: sheet.required(row, column, sheet.number, "volume")
-            for column, period in self._periods.items()
-            if column in cells
-        }
+        columns = [column for column in self._periods if column in cells]
+        periods = (self._periods[column] for column in columns)
+        return dict(zip(periods, sheet.numbers(row, columns), strict=True))
 
     def _refuse_stray(self, row: Row, column: int, cell: Cell) -> None:
         """Among the volumes, a column that is no period may hold only zeros or remarks."""

@@ -62,7 +62,7 @@ def stream_xml(data: bytes, name: str) -> Iterator[Element]:
 
 def name_of(element: Element) -> str:
     """The tag without its namespace, in lower case."""
-    return _local_name(element.tag)
+    return _local_name(str(element.tag))
 
 
 @lru_cache(maxsize=256)

@@ -133,7 +133,7 @@ def _grid_points(sheet: Sheet) -> Iterator[_Point]:
 
 
 def _price_steps(sheet: Sheet, row: Row, columns: list[int]) -> dict[int, float]:
-    prices = [sheet.required(row, column, sheet.number, "price") for column in columns]
+    prices = sheet.numbers(row, columns)
     if prices not in (sorted(prices), sorted(prices, reverse=True)):
         raise sheet.error(row, None, "the price steps are not in order; is a comma unquoted?")
     return dict(zip(columns, prices, strict=True))

@@ -1,7 +1,7 @@
 """Rows of cells, from a workbook or a text file alike, that know where each value stands."""
 
 import re
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TypeVar
 
@@ -54,6 +54,13 @@ class Sheet:
 
     def number(self, cell: Cell) -> float:
         return self._numbers.read(cell)
+
+    def numbers(self, row: Row, columns: Sequence[int]) -> list[float]:
+        """Those of many cells at once, none of which is blank."""
+        try:
+            return [self._numbers.read(row.cells[column]) for column in columns]
+        except InvalidDataError:
+            return [self.required(row, column, self.number, "number") for column in columns]
 
     def refuse_unheaded(self, row: Row, header: Row) -> None:
         """A value under no heading shows that the row has slipped, often at a decimal comma."""

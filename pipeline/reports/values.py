@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from datetime import date, datetime, time, timedelta
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 from pipeline import limits
 from pipeline.errors import InvalidDataError, quoted
@@ -48,6 +48,7 @@ def as_text(cell: Cell) -> str:
     return f"{cell:.15g}" if isinstance(cell, float) else str(cell)
 
 
+@lru_cache(maxsize=1024)
 def words(cell: Cell | None) -> str:
     """Only the letters and digits, in lower case with single spaces, to compare labels by."""
     return " ".join(re.findall(r"[^\W_]+", cell.casefold())) if isinstance(cell, str) else ""
@@ -109,6 +110,7 @@ def _reading(text: str) -> tuple[float, str, bool] | None:
     return None
 
 
+@lru_cache(maxsize=1024)
 def as_day(cell: Cell, *, day_first: bool = False) -> date:
     """A date. `01/02/2026` is read only where the format says that the day comes first."""
     try:

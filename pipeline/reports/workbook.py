@@ -11,20 +11,23 @@ from contextlib import contextmanager
 from datetime import datetime
 from functools import lru_cache
 from io import BytesIO
+from typing import Any, cast
 
 from openpyxl.reader.excel import ExcelReader
 from openpyxl.styles.stylesheet import Stylesheet
 from openpyxl.utils.cell import column_index_from_string
 from openpyxl.utils.datetime import from_excel
+from openpyxl.xml.constants import SHEET_MAIN_NS
 
 from pipeline import limits
 from pipeline.errors import InvalidDataError
 from pipeline.reports.contents import refuse_impostors
-from pipeline.reports.markup import Element, name_of, parse_xml, stream_xml
+from pipeline.reports.markup import Element, parse_xml, stream_xml
 from pipeline.reports.sheets import Row, Sheet
 from pipeline.reports.values import Cell, Unreadable, tidy
 
 _STYLES = "xl/styles.xml"
+_VALUE = f"{{{SHEET_MAIN_NS}}}v"
 _UNCALCULATED = Unreadable(
     "the formula has no stored value; open the file in a spreadsheet, recalculate and save it"
 )
@@ -87,14 +90,16 @@ class Workbook:
             yield Row(number, cells)
 
     def _value(self, cell: Element) -> Cell:
-        kind, first = cell.get("t", "n"), cell[0]
+        kind = cell.get("t", "n")
+        first = cell[0]
         if kind == "inlineStr":
             return tidy("".join(text.text or "" for text in cell.iter("{*}t")))
         text = first.text
-        if name_of(first) != "v":
+        if first.tag != _VALUE:
             text = cell.findtext("{*}v")
             is_placeholder = text == "0" and self._zeros_are_placeholders
-            if text is None or is_placeholder or (not text and kind != "str"):
+            is_unstored = text is None or is_placeholder or (not text and kind != "str")
+            if is_unstored and cell.find("{*}f") is not None:
                 return _UNCALCULATED
         if not text:
             return ""
@@ -122,7 +127,7 @@ def _column(letters: str) -> int:
 
 @lru_cache(maxsize=2)
 def _date_styles(styles: bytes) -> frozenset[str]:
-    stylesheet = Stylesheet.from_tree(parse_xml(styles))
+    stylesheet: Any = Stylesheet.from_tree(cast("Any", parse_xml(styles)))
     return frozenset(map(str, stylesheet.date_formats))
 
 

@@ -87,7 +87,8 @@ class _Book:
     def _spread(self, count: int, low: float, high: float, decimals: int = 2) -> Floats:
         """Ascending, one in each of `count` equal bands."""
         shares = (np.arange(count) + self._rng.uniform(0.05, 0.95, count)) / count
-        return (low + (high - low) * shares).round(decimals)
+        prices: Floats = np.round(low + (high - low) * shares, decimals)
+        return prices
 
     def _lots(self, total_mw: float, prices: Floats) -> Floats:
         shares = self._rng.uniform(0.75, 1.25, len(prices))

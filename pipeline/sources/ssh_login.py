@@ -5,8 +5,10 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from threading import Timer
+from typing import Any
 
 import paramiko
+from paramiko.pkey import UnknownKeyType
 
 from pipeline.errors import LoginError, SourceError, UsageError
 from pipeline.sources.retries import TransientError
@@ -87,9 +89,10 @@ def _secrets(credentials: Credentials) -> tuple[paramiko.PKey | None, str | None
         return None, password
     try:
         for passphrase in dict.fromkeys((None, password)):
-            with suppress(ValueError, TypeError, paramiko.SSHException, paramiko.UnknownKeyType):
-                key = paramiko.PKey.from_path(path, passphrase.encode() if passphrase else None)
-                return key, None if passphrase else password
+            with suppress(ValueError, TypeError, paramiko.SSHException, UnknownKeyType):
+                # Documented as text, but handed to cryptography, which takes only bytes.
+                as_bytes: Any = passphrase and passphrase.encode()
+                return paramiko.PKey.from_path(path, as_bytes), None if passphrase else password
     except OSError as error:
         raise UsageError(
             f"HUPX_SOURCE_KEY_FILE {path} cannot be read ({error.strerror})."

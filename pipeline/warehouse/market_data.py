@@ -10,7 +10,13 @@ from pipeline.market.clearing import to_cents
 from pipeline.market.periods import Period
 from pipeline.market.results import AuctionResult, ClearedPeriod
 from pipeline.warehouse import tables
-from pipeline.warehouse.bulk import copy_rows, pack_floats
+from pipeline.warehouse.bulk import (
+    copy_rows,
+    pack_floats,
+    pack_integers,
+    pack_small_integers,
+    pack_texts,
+)
 
 _TABLES = {"curves": (tables.curves, tables.clearings), "blocks": (tables.blocks,)}
 
@@ -65,8 +71,8 @@ def _clearing_row(cleared: ClearedPeriod) -> tuple[object, ...]:
         clearing.price_high_eur_mwh,
         clearing.plausible_low_eur_mwh,
         clearing.plausible_high_eur_mwh,
-        [crossing.status for crossing in cleared.shifted],
-        [crossing.cents for crossing in cleared.shifted],
+        pack_texts([crossing.status for crossing in cleared.shifted]),
+        pack_integers([crossing.cents for crossing in cleared.shifted]),
     )
 
 
@@ -88,6 +94,6 @@ def _block_row(block: Block) -> tuple[object, ...]:
         block.block_type_text,
         block.paradox_text,
         next((period.minutes for period in block.volumes_mw), None),
-        [period.number for period in block.volumes_mw],
+        pack_small_integers([period.number for period in block.volumes_mw]),
         pack_floats(list(block.volumes_mw.values())),
     )

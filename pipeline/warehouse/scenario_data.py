@@ -10,7 +10,7 @@ from sqlalchemy.dialects.postgresql import insert
 
 from pipeline.market.clearing import Clearing, Status, to_cents
 from pipeline.market.periods import Period
-from pipeline.warehouse.bulk import copy_rows, pack_floats
+from pipeline.warehouse.bulk import copy_rows, pack_floats, pack_texts
 from pipeline.warehouse.market_data import cents_or_null, period_columns
 from pipeline.warehouse.tables import scenario_days, scenario_periods, scenarios
 
@@ -75,6 +75,6 @@ def _row(key: DayKey, period: Period, clearing: Clearing, names: list[str]) -> t
         cents_or_null(clearing.price_eur_mwh),
         net if is_valid else None,
         to_cents(cash) if is_valid else None,
-        names,
+        pack_texts(names),
         pack_floats(fills),
     )

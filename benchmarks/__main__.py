@@ -1,0 +1,35 @@
+"""`make bench`: every figure beside its target, in one run against one Postgres."""
+
+import os
+import platform
+import subprocess
+from functools import partial
+
+from benchmarks import answers, backfill, loads
+from benchmarks.rig import FOLDER, HUPX, MARKET, YEAR, generated, median_seconds, scalar, show
+from pipeline.warehouse.embedded import EmbeddedServer
+
+
+def main() -> None:
+    files = generated("year", MARKET, YEAR)
+    postgres = EmbeddedServer(FOLDER / "postgres")
+    server = postgres.start()
+    try:
+        version = scalar(server, "SHOW server_version")
+        print(f"{os.cpu_count()} cores, Python {platform.python_version()}, Postgres {version}")
+        loads.against_rivals(server, files)
+        year, one_job, two_jobs = loads.whole_year(server, files)
+        loads.over_http(server, files)
+        loads.larger_files(server, files)
+        backfill.through_dagster(server, files, one_job, two_jobs)
+        answers.scenarios(year, files)
+        answers.many_orders()
+        answers.queries(year)
+        ask_for_help = partial(subprocess.run, [*HUPX, "--help"], capture_output=True, check=True)
+        show("hupx --help", median_seconds(ask_for_help), "s", most=0.4)
+    finally:
+        postgres.stop()
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,81 @@
+"""How long analysts and traders wait: queries on a year, scenarios, and many orders."""
+
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import psycopg
+
+from benchmarks.rig import FOLDER, YEAR, hupx, median_seconds, show
+from pipeline import Order, clear
+
+_OFFICIAL = """
+    COPY (SELECT auction, delivery_start, delivery_end, price_eur_mwh FROM hupx.clearing
+          WHERE auction = 'DAM') TO STDOUT (FORMAT csv, HEADER)
+"""
+_RELATIONS = """
+    SELECT table_name::text, bool_or(column_name = 'auction') FROM information_schema.columns
+    WHERE table_schema = 'hupx' GROUP BY 1 ORDER BY 1
+"""
+_PLANT_AND_BATTERY = """order,period,price_eur_mwh,volume_mw
+plant,*,70,0
+plant,*,140,-200
+battery,*,20,50
+battery,*,40,0
+battery,*,120,0
+battery,*,160,-45
+"""
+
+
+def scenarios(url: str, files: Path) -> None:
+    folder = FOLDER / "scenarios"
+    folder.mkdir(exist_ok=True)
+    (folder / "desk.csv").write_text(_PLANT_AND_BATTERY)
+    with psycopg.connect(url) as connection:
+        connection.execute("DELETE FROM hupx_store.scenarios")
+    run = hupx("ingest", "--day", YEAR[0], SOURCE=files, DATABASE_URL=url, SCENARIOS=folder)
+    show("A scenario with two orders in every DAM period of a year", run.seconds, "s", most=30)
+
+
+def many_orders() -> None:
+    rng = np.random.default_rng(1)
+    signs, sizes = rng.choice([-1, 1], 10_000), rng.uniform(0.1, 50, 10_000).round(1)
+    prices = np.sort(rng.uniform(-100, 400, (10_000, 3)).round(2))
+    volumes = np.sort(np.outer(signs * sizes, [0, 0.5, 1]))[:, ::-1]
+
+    def build_and_clear() -> None:
+        clear(Order(str(n), prices[n], volumes[n]) for n in range(len(prices)))
+
+    show(
+        "10,000 orders of three points, built and cleared",
+        median_seconds(build_and_clear),
+        "s",
+        most=1,
+    )
+
+
+def queries(url: str) -> None:
+    """With an official price for every DAM period. Each time includes fetching all rows."""
+    official = FOLDER / "official.csv"
+    with psycopg.connect(url, autocommit=True) as connection:
+        with connection.cursor().copy(_OFFICIAL) as copy:
+            official.write_bytes(b"".join(copy))
+        hupx("prices", "import", official, DATABASE_URL=url)
+        connection.execute("ANALYZE")
+
+        def fetch(query: str) -> None:
+            connection.execute(query.encode(), prepare=False, binary=True).fetchall()
+
+        for name, has_auction in connection.execute(_RELATIONS).fetchall():
+            auctions = [f" AND auction = '{a}'" for a in ("DAM", "IDA1")] if has_auction else [""]
+            slowest = max(
+                median_seconds(
+                    partial(fetch, f"SELECT * FROM hupx.{name} WHERE delivery_day = '{day}'{a}")
+                )
+                for day in (YEAR[25], YEAR[200])
+                for a in auctions
+            )
+            show(f"hupx.{name}, one auction and day", 1000 * slowest, "ms", most=100)
+        for name in ("prices_daily", "prices_hourly", "spreads"):
+            seconds = median_seconds(partial(fetch, f"SELECT * FROM hupx.{name}"))
+            show(f"hupx.{name}, the whole year", 1000 * seconds, "ms", most=1000)

@@ -1,0 +1,81 @@
+"""A year's backfill through `hupx up`, launched by the request that the UI sends."""
+
+import shutil
+import socket
+import subprocess
+import time
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import httpx
+import psutil
+
+from benchmarks.rig import FOLDER, HUPX, YEAR, Run, environment, new_database, scalar, show
+from pipeline.orchestration.graph import keys_of
+from pipeline.reports.catalogue import REPORTS
+
+_LAUNCH = """mutation ($parameters: LaunchBackfillParams!) {
+    launchPartitionBackfill(backfillParams: $parameters) {
+        ... on LaunchBackfillSuccess { backfillId }
+    }
+}"""
+_PROGRESS = """query ($id: String!) {
+    runsOrError(
+        filter: {tags: [{key: "dagster/backfill", value: $id}], statuses: [SUCCESS, FAILURE]}
+    ) { ... on Runs { count } }
+}"""
+_BATCHES = -(-len(YEAR) // 31)
+_GIVE_UP_SECONDS = 1800
+
+
+def through_dagster(server: str, files: Path, one_job: Run, two_jobs: Run) -> None:
+    url = new_database(server, "scratch")
+    shutil.rmtree(FOLDER / "dagster", ignore_errors=True)
+    with socket.create_server(("127.0.0.1", 0)) as placeholder:
+        port = placeholder.getsockname()[1]
+    with subprocess.Popen(
+        [*HUPX, "up", f"--port={port}"],
+        env=environment(SOURCE=files, DATABASE_URL=url, FIRST_DAY=YEAR[0]),
+        stdout=subprocess.PIPE,
+        stderr=subprocess.DEVNULL,
+    ) as up:
+        try:
+            assert up.stdout
+            up.stdout.readline()
+            time.sleep(15)  # The daemon's start is no part of the backfill.
+            seconds, peak = _backfill(f"http://127.0.0.1:{port}/graphql", psutil.Process(up.pid))
+        finally:
+            up.terminate()
+    loaded = scalar(url, "SELECT count(*) FROM hupx.files WHERE is_current")
+    if loaded != len(REPORTS) * len(YEAR):
+        raise SystemExit(f"The backfill loaded only {loaded} files.")
+    show("A year through Dagster, two runs at a time", seconds, "s")
+    show("Its time against the command line, two jobs", seconds / two_jobs.seconds, "times", most=2)
+    show("Its time against the command line, one job", seconds / one_job.seconds, "times", most=2)
+    show("Peak memory of a Dagster process", peak / 1e6, "MB", most=250)
+
+
+def _backfill(endpoint: str, up: psutil.Process) -> tuple[float, int]:
+    """From the launch to the end of the last run, and the largest process on the way."""
+    parameters = {
+        "assetSelection": [{"path": key.path} for report in REPORTS for key in keys_of(report)],
+        "partitionNames": [str(day) for day in YEAR],
+    }
+    start, peak = time.perf_counter(), 0
+    with httpx.Client(timeout=60, trust_env=False) as client:
+
+        def ask(query: str, **variables: object) -> Any:
+            return client.post(endpoint, json={"query": query, "variables": variables}).json()[
+                "data"
+            ]
+
+        backfill = ask(_LAUNCH, parameters=parameters)["launchPartitionBackfill"]["backfillId"]
+        while ask(_PROGRESS, id=backfill)["runsOrError"]["count"] < _BATCHES:
+            if time.perf_counter() - start > _GIVE_UP_SECONDS:
+                raise SystemExit("The backfill did not finish.")
+            for process in up.children(recursive=True):
+                with suppress(psutil.Error):
+                    peak = max(peak, process.memory_info().rss)
+            time.sleep(1)
+    return time.perf_counter() - start, peak

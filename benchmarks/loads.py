@@ -1,0 +1,160 @@
+"""A year's load: its speed against the rivals, its memory and storage, and how it scales."""
+
+import time
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import replace
+from datetime import date
+from functools import partial
+from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
+from pathlib import Path
+from threading import Thread
+
+from benchmarks import rivals
+from benchmarks.rig import (
+    MARKET,
+    YEAR,
+    Run,
+    generated,
+    hupx,
+    median_seconds,
+    new_database,
+    points_in,
+    scalar,
+    show,
+)
+from pipeline.ingest.batches import ingest
+from pipeline.ingest.fetching import Fetcher
+from pipeline.ingest.loading import Outcome
+from pipeline.reports.catalogue import Catalogue
+from pipeline.sources.folder import FolderSource
+from pipeline.sources.retries import Patience
+from pipeline.warehouse.connection import Warehouse
+
+CURVES, BLOCKS = "dam_curves,ida_curves", "dam_blocks,ida_blocks"
+_MONTH = YEAR[:31]
+_MOST_MB = 250
+
+
+def against_rivals(server: str, files: Path) -> None:
+    """All take turns, a week at a time, so that a slow spell of the machine hits each alike."""
+    url, rivals_url = new_database(server, "scratch"), new_database(server, "rivals")
+    seconds: dict[str, float] = defaultdict(float)
+    sampled_points = 0
+    for week in (YEAR[start : start + 7] for start in range(0, len(YEAR), 7)):
+        seconds[CURVES] += _seconds_to_load(url, files, week, CURVES)
+        seconds[BLOCKS] += _seconds_to_load(url, files, week, BLOCKS)
+        sample = sorted(files.rglob(f"*{week[0]:%Y%m%d}.xml"))[:2]
+        documents = [path.read_bytes() for path in sample]
+        sampled_points += sum(document.count(b"<Price>") for document in documents)
+        seconds["analyst"] += median_seconds(partial(rivals.analyst, rivals_url, sample), 1)
+        seconds["engineer"] += median_seconds(partial(rivals.engineer, rivals_url, sample), 1)
+        seconds["floor"] += median_seconds(partial(rivals.floor, documents), 3)
+
+    curves, blocks, points = seconds[CURVES], seconds[BLOCKS], points_in(url)
+    ours = curves / points
+    analyst, engineer, floor = (
+        seconds[n] / sampled_points for n in ("analyst", "engineer", "floor")
+    )
+    show("Points in a curve file, mean", points / (4 * len(YEAR)), "")
+    show("A curve file, one job", 1000 * curves / (4 * len(YEAR)), "ms")
+    show("A workbook, one job", 1000 * blocks / (2 * len(YEAR)), "ms")
+    show("Workbooks' share of the load", 100 * blocks / (blocks + curves), "%")
+    show("Per point: ours, with archive, checks and clearing", 1e6 * ours, "µs")
+    show("Per point: the analyst's script", 1e6 * analyst, "µs")
+    show("Per point: the engineer's script", 1e6 * engineer, "µs")
+    show("Per point: the floor, etree.fromstring alone", 1e6 * floor, "µs")
+    show("Speed against the analyst's script", analyst / ours, "times", least=10)
+    show("Speed against the engineer's script", engineer / ours, "times", least=2)
+    show("Time against the floor", ours / floor, "times", most=2.5)
+    _fuller_database(server, files, url)
+
+
+def whole_year(server: str, files: Path) -> tuple[str, Run, Run]:
+    """Leaves a loaded database, and gives its URL and the runs with one job and with two."""
+    one = hupx("ingest", "--jobs", 1, SOURCE=files, DATABASE_URL=new_database(server, "scratch"))
+    url = new_database(server, "year")
+    two = hupx("ingest", "--jobs", 2, SOURCE=files, DATABASE_URL=url)
+    again = hupx("ingest", "--jobs", 1, SOURCE=files, DATABASE_URL=url)
+    show("A year of all reports, one job", one.seconds, "s")
+    show("A year of all reports, two jobs", two.seconds, "s")
+    show("Speed of two jobs against one", one.seconds / two.seconds, "times", least=1.5)
+    show("A rerun against the first load, one job", again.seconds / one.seconds, "times", most=0.1)
+
+    month = hupx(
+        *("ingest", "--jobs", 1, "--from", _MONTH[0], "--to", _MONTH[-1]),
+        SOURCE=files,
+        DATABASE_URL=new_database(server, "scratch"),
+    )
+    for what, run in (("a month", month), ("a year", one), ("a year, two jobs", two)):
+        show(f"Peak memory of a process, {what}", run.peak_mb, "MB", most=_MOST_MB)
+
+    points = points_in(url)
+    curve_bytes = scalar(url, "SELECT pg_total_relation_size('hupx_store.curves')")
+    all_bytes = scalar(url, "SELECT pg_database_size(current_database())")
+    show("Storage per curve point", curve_bytes / points, "bytes", most=18)
+    show("The same, with the archive and all else", all_bytes / points, "bytes", most=35)
+    show("The year's database", all_bytes / 1e6, "MB")
+    return url, one, two
+
+
+def over_http(server: str, files: Path) -> None:
+    bodies = []
+
+    class Handler(SimpleHTTPRequestHandler):
+        def log_request(self, code: int | str = "", size: int | str = "") -> None:
+            if self.command == "GET" and code == 200:
+                bodies.append(self.path)
+
+    with ThreadingHTTPServer(("127.0.0.1", 0), partial(Handler, directory=str(files))) as web:
+        Thread(target=web.serve_forever, daemon=True).start()
+        load = partial(
+            hupx,
+            *("ingest", "--jobs", 1, "--from", _MONTH[0], "--to", _MONTH[-1]),
+            SOURCE=f"http://127.0.0.1:{web.server_port}",
+            DATABASE_URL=new_database(server, "scratch"),
+        )
+        show("A month over HTTP on loopback, one job", load().seconds, "s")
+        first = len(bodies)
+        load()
+        show(f"Of its {first} files, downloaded again by a rerun", len(bodies) - first, "", most=0)
+        web.shutdown()
+
+
+def larger_files(server: str, files: Path) -> None:
+    market = replace(MARKET, orders_per_side=10 * MARKET.orders_per_side)
+    large = generated("large", market, YEAR[:6])
+    usual, tenfold = new_database(server, "scratch"), new_database(server, "rivals")
+    ratio = _time_per_point_ratio(YEAR[:6], (tenfold, large), (usual, files))
+    show("Time per point, files ten times the size", ratio, "times", most=1.3)
+
+
+def _fuller_database(server: str, files: Path, full: str) -> None:
+    days = [day.replace(year=2026) for day in YEAR[:20]]
+    extra = generated("extra", MARKET, days)
+    tenth = new_database(server, "rivals")
+    hupx("ingest", "--from", YEAR[0], "--to", YEAR[35], SOURCE=files, DATABASE_URL=tenth)
+    ratio = _time_per_point_ratio(days, (full, extra), (tenth, extra))
+    show("Time per point, a database ten times as full", ratio, "times", most=1.3)
+
+
+def _time_per_point_ratio(days: Sequence[date], *pair: tuple[str, Path]) -> float:
+    """Of the first database and folder to the second, loaded in turns."""
+    before = [points_in(url) for url, _ in pair]
+    seconds = [[_seconds_to_load(*one, [day], CURVES) for one in pair] for day in days]
+    first, second = (
+        sum(of_day[n] for of_day in seconds) / (points_in(url) - before[n])
+        for n, (url, _) in enumerate(pair)
+    )
+    return first / second
+
+
+def _seconds_to_load(url: str, folder: Path, days: Sequence[date], families: str) -> float:
+    """The function behind `hupx ingest`, in this process like the rivals, with one job."""
+    fetcher = Fetcher(FolderSource(folder, Patience()), Catalogue(tuple(families.split(","))))
+    start = time.perf_counter()
+    with Warehouse(url) as warehouse:
+        results = list(ingest(warehouse, fetcher, fetcher.files_between(days[0], days[-1])))
+    if any(result.outcome is not Outcome.LOADED for result in results):
+        raise SystemExit(f"Not every file of {days[0]} to {days[-1]} was loaded.")
+    return time.perf_counter() - start
