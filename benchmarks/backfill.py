@@ -77,5 +77,5 @@ def _backfill(endpoint: str, up: psutil.Process) -> tuple[float, int]:
             for process in up.children(recursive=True):
                 with suppress(psutil.Error):
                     peak = max(peak, process.memory_info().rss)
-            time.sleep(1)
+            time.sleep(2)
     return time.perf_counter() - start, peak

@@ -246,11 +246,14 @@ COMMENT ON VIEW hupx_store.latest_sightings IS 'The newest sighting of each repo
 
 CREATE OR REPLACE VIEW hupx.curve_points AS
 SELECT c.auction, c.delivery_day,
-       p.delivery_start, p.delivery_end, p.duration_hours, p.local_start, p.period_no, p.period_label,
+       c.delivery_start, p.delivery_end, p.duration_hours, p.local_start, p.period_no, p.period_label,
        curve.side, point.no::integer AS point_no,
        point.price AS price_eur_mwh, point.volume AS volume_mw
 FROM hupx_store.curves c
-CROSS JOIN hupx_store.period(c.delivery_day, c.delivery_start, c.minutes) p
+CROSS JOIN LATERAL (
+    SELECT * FROM hupx_store.period(c.delivery_day, c.delivery_start, c.minutes)
+    OFFSET 0  -- Once for a period, not for each of its rows.
+) p
 CROSS JOIN LATERAL (VALUES
     ('demand', c.demand_prices, c.demand_volumes),
     ('supply', c.supply_prices, c.supply_volumes)
@@ -357,13 +360,16 @@ COMMENT ON COLUMN hupx.clearing.plausible_high_eur_mwh IS
 
 CREATE OR REPLACE VIEW hupx.sensitivity AS
 SELECT c.auction, c.delivery_day,
-       p.delivery_start, p.delivery_end, p.duration_hours, p.local_start, p.period_no, p.period_label,
+       c.delivery_start, p.delivery_end, p.duration_hours, p.local_start, p.period_no, p.period_label,
        s.shift_mw, coalesce(s.status, c.status) AS status,
        c.price_cents * 0.01 AS price_before_eur_mwh,
        s.cents * 0.01 AS price_after_eur_mwh,
        (s.cents - c.price_cents) * 0.01 AS price_change_eur_mwh
 FROM hupx_store.clearings c
-CROSS JOIN hupx_store.period(c.delivery_day, c.delivery_start, c.minutes) p
+CROSS JOIN LATERAL (
+    SELECT * FROM hupx_store.period(c.delivery_day, c.delivery_start, c.minutes)
+    OFFSET 0  -- Once for a period, not for each of its rows.
+) p
 CROSS JOIN unnest(
     '{-500, -250, -100, -50, -25, -10, 10, 25, 50, 100, 250, 500}'::float8[],
     c.shifted_statuses,

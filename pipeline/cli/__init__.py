@@ -7,10 +7,11 @@ from pipeline.cli.commands import app
 from pipeline.cli.output import note
 from pipeline.errors import HupxError, UsageError
 
+for group in (groups.source, groups.auction, groups.prices, groups.db):
+    app.add_typer(group)
+
 
 def main() -> None:
-    for group in (groups.source, groups.auction, groups.prices, groups.db):
-        app.add_typer(group)
     try:
         app(prog_name="hupx")
     except (HupxError, OSError) as error:

@@ -40,7 +40,7 @@ def run_ingest(
             loads = batches.ingest(warehouse, fetcher, files, force=force, jobs=_jobs(jobs, files))
             results = _report(warehouse, loads, files, "Loading")
             are_scenarios_sound = _refresh_scenarios(warehouse, settings)
-            batches.refuse_silence(warehouse, fetcher, results)
+            batches.refuse_silence(warehouse, fetcher, results, auction)
     return are_scenarios_sound and not any(result.problem for result in results)
 
 

@@ -10,7 +10,7 @@ from pipeline.errors import FetchError, SourceError
 from pipeline.ingest.fetching import Fetcher
 from pipeline.ingest.loading import FileResult, Look, Outcome, load, rebuild
 from pipeline.ingest.workers import map_ahead, map_in_warehouse
-from pipeline.market.auctions import Clock, utc_now
+from pipeline.market.auctions import Auction, Clock, utc_now
 from pipeline.reports.catalogue import ReportFile, report_of
 from pipeline.warehouse import decisions, ledger, views
 from pipeline.warehouse.connection import Warehouse
@@ -102,19 +102,20 @@ def reprocess(
 
 
 def refuse_silence(
-    warehouse: Warehouse, fetcher: Fetcher, results: Sequence[FileResult], clock: Clock = utc_now
+    warehouse: Warehouse, fetcher: Fetcher, results: Sequence[FileResult], auction: Auction | None
 ) -> None:
     """Finding no file at all, though some are past due, points to a wrong root or wrong paths."""
     if not results or any(result.outcome is not Outcome.ABSENT for result in results):
         return
-    now, files = clock(), {result.file for result in results}
+    now, files = utc_now(), {result.file for result in results}
     first, last = min(file.day for file in files), max(file.day for file in files)
     with warehouse.transaction() as connection:
         coverage = views.coverage(connection, now, first, last)
     overdue = [
         file
         for row in coverage
-        if row.status is not State.CANCELLED and row.auction.results_due(row.delivery_day) <= now
+        if auction in (None, row.auction) and row.status is not State.CANCELLED
+        if row.auction.results_due(row.delivery_day) <= now
         if (file := ReportFile(report_of(row.report, row.auction), row.delivery_day)) in files
     ]
     if overdue:

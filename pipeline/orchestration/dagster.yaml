@@ -8,6 +8,12 @@ nux:
 python_logs:
   python_log_level: INFO
 
+event_log_storage:
+  module: pipeline.orchestration.event_log
+  class: OpenEventLog
+  config:
+    base_dir: history/runs  # Below this folder.
+
 concurrency:
   runs:
     max_concurrent_runs: 3

@@ -1,11 +1,11 @@
 """Opens a user's table, whether it was saved as CSV, TSV or XLSX."""
 
 import csv
-import io
 import re
 from collections.abc import Callable, Iterator
 from itertools import islice
 
+from pipeline import limits
 from pipeline.errors import InvalidDataError
 from pipeline.reports.contents import decode, refuse_impostors
 from pipeline.reports.sheets import Row, Sheet
@@ -14,6 +14,7 @@ from pipeline.reports.workbook import Workbook
 
 _DELIMITERS = "\t;,|"
 _HEADER_WITHIN_ROWS = 200
+_LINE = re.compile(r"(?!\Z)([^\r\n]*+)(?:\r\n?|\n|\Z)")
 _DELIMITER_HINT = re.compile(r'\A"?sep=.{0,2}(?=[\r\n])', re.IGNORECASE)
 
 
@@ -33,7 +34,7 @@ def read_tables(data: bytes, is_header: Callable[[Row], bool]) -> list[Sheet]:
 
 
 def _rows(text: str, delimiter: str, *, strict: bool = True) -> Iterator[Row]:
-    reader = csv.reader(io.StringIO(text, newline=None), delimiter=delimiter, skipinitialspace=True)
+    reader = csv.reader(_lines(text), delimiter=delimiter, skipinitialspace=True)
     try:
         for fields in reader:
             if strict and any(field.count("\n") > 1 for field in fields):
@@ -45,3 +46,12 @@ def _rows(text: str, delimiter: str, *, strict: bool = True) -> Iterator[Row]:
     except csv.Error as error:
         if strict:
             raise InvalidDataError(f"line {reader.line_num}: {error}") from None
+
+
+def _lines(text: str) -> Iterator[str]:
+    for number, line in enumerate(_LINE.finditer(text), 1):
+        if line.end() - line.start() > limits.LINE_CHARACTERS:
+            raise InvalidDataError(
+                f"line {number} is longer than the limit of {limits.LINE_CHARACTERS:,} characters"
+            )
+        yield line[1] + "\n"

@@ -92,7 +92,8 @@ class _Book:
 
     def _lots(self, total_mw: float, prices: Floats) -> Floats:
         shares = self._rng.uniform(0.75, 1.25, len(prices))
-        return np.round(shares / shares.sum() * total_mw * self._scale, 1)
+        lots: Floats = np.round(shares / shares.sum() * total_mw * self._scale, 1)
+        return lots
 
 
 def _bump(hour: float, peak: float, width: float) -> float:

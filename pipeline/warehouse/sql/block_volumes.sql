@@ -6,23 +6,23 @@ FROM (
     SELECT b.delivery_day, b.auction, b.minutes, offer.period_no,
            CASE WHEN offer.mw > 0 THEN 'demand' ELSE 'supply' END AS side,
            sum(abs(offer.mw)) AS offered_mw,
-           CASE WHEN count(b.ratio) = count(*) THEN sum(abs(offer.mw) * b.ratio) END AS executed_mw,
-           CASE WHEN count(b.lost) = count(*) THEN sum(abs(offer.mw) * b.lost) END
+           CASE WHEN count(share.executed) = count(*) THEN sum(abs(offer.mw) * share.executed) END
+               AS executed_mw,
+           CASE WHEN count(share.lost) = count(*) THEN sum(abs(offer.mw) * share.lost) END
                AS paradoxically_rejected_mw
-    FROM (
-        SELECT b.delivery_day, b.auction, b.minutes, b.period_nos, b.volumes_mw,
-               abs(b.acceptance_ratio) AS ratio,
-               CASE coalesce(
+    FROM hupx_store.block_gains b
+    CROSS JOIN LATERAL (
+        SELECT abs(b.acceptance_ratio),
+               CASE 'rejected' = coalesce(
                    b.reported_paradox,
                    hupx_store.paradox(b.executed_mwh <> 0, b.gain),
                    CASE WHEN b.executed_mwh <> 0 THEN 'no' END
-               ) = 'rejected'
+               )
                    WHEN true THEN greatest(1 - abs(b.acceptance_ratio), 0)
                    WHEN false THEN 0
-               END AS lost
-        FROM hupx_store.block_gains b
-        OFFSET 0
-    ) b
+               END
+        OFFSET 0  -- Once for a block, not for each of its periods.
+    ) share (executed, lost)
     CROSS JOIN unnest(b.period_nos, b.volumes_mw) offer (period_no, mw)
     WHERE offer.mw <> 0
     GROUP BY 1, 2, 3, 4, 5

@@ -1,10 +1,13 @@
 CREATE OR REPLACE VIEW hupx.curve_points AS
 SELECT c.auction, c.delivery_day,
-       p.delivery_start, p.delivery_end, p.duration_hours, p.local_start, p.period_no, p.period_label,
+       c.delivery_start, p.delivery_end, p.duration_hours, p.local_start, p.period_no, p.period_label,
        curve.side, point.no::integer AS point_no,
        point.price AS price_eur_mwh, point.volume AS volume_mw
 FROM hupx_store.curves c
-CROSS JOIN hupx_store.period(c.delivery_day, c.delivery_start, c.minutes) p
+CROSS JOIN LATERAL (
+    SELECT * FROM hupx_store.period(c.delivery_day, c.delivery_start, c.minutes)
+    OFFSET 0  -- Once for a period, not for each of its rows.
+) p
 CROSS JOIN LATERAL (VALUES
     ('demand', c.demand_prices, c.demand_volumes),
     ('supply', c.supply_prices, c.supply_volumes)

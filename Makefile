@@ -1,0 +1,41 @@
+# Each target sets up what it needs. All that has to be there is Python 3.11 or later.
+
+PYTHON ?= python3
+UV := $(shell command -v uv >/dev/null && echo uv || echo .tools/bin/uv)
+BIN := .venv/bin
+TESTS ?=
+
+.PHONY: demo test lint fuzz bench soak dictionary install install-dev
+
+demo: install  ## Load a synthetic market, and print its prices
+	@$(BIN)/hupx demo
+
+test: install-dev  ## Run the tests; TESTS passes arguments to pytest
+	$(BIN)/pytest --numprocesses=auto --maxprocesses=4 --dist=worksteal $(TESTS)
+
+lint: install-dev
+	$(BIN)/ruff check
+	$(BIN)/ruff format --check
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+fuzz: install-dev  ## Run the property tests a hundred times as long, with new seeds
+	$(BIN)/pytest --numprocesses=auto --hypothesis-profile=long -m hypothesis
+
+bench: install-dev  ## Measure every figure of docs/performance.md
+	$(BIN)/python -m benchmarks
+
+soak: install-dev  ## Load under 200 random faults
+	$(BIN)/python -m benchmarks.soak
+
+dictionary: install  ## Write docs/dictionary.md from the comments in the schema
+	$(BIN)/python scripts/dictionary.py docs/dictionary.md
+
+install: $(filter-out uv,$(UV))
+	@$(UV) sync --frozen --inexact --no-dev
+
+install-dev: $(filter-out uv,$(UV))
+	@$(UV) sync --frozen --all-extras
+
+.tools/bin/uv:
+	$(PYTHON) scripts/get_uv.py .tools

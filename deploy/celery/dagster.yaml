@@ -1,0 +1,45 @@
+# Dagster under Compose's celery profile: each run goes to a worker.
+telemetry:
+  enabled: false
+
+nux:
+  enabled: false
+
+python_logs:
+  python_log_level: INFO
+
+storage:
+  postgres:
+    postgres_url:
+      env: DAGSTER_POSTGRES_URL
+
+# The containers share no disk. All that a run has to say is in its events.
+compute_logs:
+  module: dagster._core.storage.noop_compute_log_manager
+  class: NoOpComputeLogManager
+
+retention:
+  sensor:
+    purge_after_days: 7
+
+run_launcher:
+  module: dagster_celery.launcher
+  class: CeleryRunLauncher
+  config:
+    default_queue: dagster
+    broker:
+      env: CELERY_BROKER_URL
+    backend:
+      env: CELERY_RESULT_BACKEND
+
+concurrency:
+  runs:
+    max_concurrent_runs: 4  # The number of workers.
+    tag_concurrency_limits:
+      - key: dagster/backfill  # One less, which keeps a worker free for today's files.
+        limit: 3
+
+run_monitoring:
+  enabled: true
+  start_timeout_seconds: 900
+  max_runtime_seconds: 3600

@@ -1,0 +1,160 @@
+"""Real parts for every test: Postgres, the command, servers on loopback and a browser."""
+
+import os
+import shutil
+import uuid
+
+import psycopg
+import pytest
+from hypothesis import HealthCheck, settings
+
+from pipeline.warehouse.database import Database
+from pipeline.warehouse.embedded import EmbeddedServer
+from tests.support import SHARED
+from tests.support.command import Command, Db
+from tests.support.files import Folder
+from tests.support.sftp_server import SftpServer
+from tests.support.web_server import WebServer
+
+_COMMON = {"deadline": None, "database": None, "suppress_health_check": list(HealthCheck)}
+settings.register_profile("quick", max_examples=100, derandomize=True, **_COMMON)
+settings.register_profile("long", max_examples=10_000, derandomize=False, **_COMMON)
+settings.load_profile("quick")
+
+
+@pytest.fixture(scope="session")
+def server_url(tmp_path_factory):
+    """TEST_POSTGRES_URL, for a role that may create databases and roles; else the embedded one."""
+    if url := os.environ.get("TEST_POSTGRES_URL"):
+        yield url
+        return
+    server = EmbeddedServer(tmp_path_factory.mktemp("server") / "postgres")
+    url = server.start()
+    with psycopg.connect(url, autocommit=True) as connection:
+        connection.execute("ALTER SYSTEM SET fsync = off")
+        connection.execute("SELECT pg_reload_conf()")
+    yield url
+    server.stop()
+    shutil.rmtree(server.folder)
+
+
+@pytest.fixture(scope="session")
+def template(server_url, tmp_path_factory):
+    database = Db.create(server_url)
+    Database(database.url, tmp_path_factory.getbasetemp()).for_writing().close()
+    yield database.name
+    database.drop()
+
+
+@pytest.fixture
+def new_db(server_url):
+    """Makes databases: empty ones, or copies of a template."""
+    made = []
+
+    def make(template="template0"):
+        made.append(Db.create(server_url, template))
+        return made[-1]
+
+    yield make
+    for database in made:
+        database.drop()
+
+
+@pytest.fixture
+def db(new_db, template):
+    return new_db(template)
+
+
+@pytest.fixture
+def role(server_url, db):
+    """A login with no rights, and the test's database as it sees it."""
+    name, password = f"Analyst {uuid.uuid4().hex[:8]}", "p@ss%word/1"
+    db.run(f"CREATE ROLE \"{name}\" LOGIN PASSWORD '{password}'")
+    yield name, db.as_user(name, password)
+    db.drop()
+    with psycopg.connect(server_url, autocommit=True) as connection:
+        connection.execute(f'DROP ROLE "{name}"')
+
+
+@pytest.fixture(autouse=True)
+def _no_settings(monkeypatch, tmp_path):
+    """Nothing of the developer's own: no .env, no source, no known hosts, no proxy."""
+    for name in list(os.environ):
+        if name.startswith(("HUPX_", "DAGSTER_")) or name.lower().endswith("_proxy"):
+            monkeypatch.delenv(name)
+    monkeypatch.setenv("HOME", str(tmp_path))
+    monkeypatch.setenv("HUPX_HOME", str(tmp_path / "home"))
+    monkeypatch.setenv("HUPX_ENTSOE_URL", "http://127.0.0.1:9/api")
+    monkeypatch.setenv("DAGSTER_DISABLE_TELEMETRY", "1")
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture
+def folder(tmp_path):
+    return Folder(tmp_path / "files")
+
+
+@pytest.fixture
+def bare_hupx(monkeypatch, capsys, tmp_path):
+    """The command with no settings, so on an embedded server of its own."""
+    command = Command(monkeypatch, capsys)
+    yield command
+    command.end_processes()
+    for data in tmp_path.rglob("postgres/data"):
+        EmbeddedServer(data.parent).stop()
+        shutil.rmtree(data)
+
+
+@pytest.fixture
+def hupx(bare_hupx, db, folder):
+    """The command, set up for the test's database and folder."""
+    bare_hupx.set(DATABASE_URL=db.url, SOURCE=folder.root)
+    return bare_hupx
+
+
+@pytest.fixture
+def web(folder):
+    with WebServer(folder.root) as server:
+        yield server
+
+
+@pytest.fixture
+def webhook(tmp_path):
+    with WebServer(tmp_path / "nothing") as server:
+        yield server
+
+
+@pytest.fixture
+def sftp(folder):
+    with SftpServer(folder.root) as server:
+        yield server
+
+
+@pytest.fixture
+def shared():
+    if not SHARED.is_dir():
+        pytest.skip("the reference data in ../shared is not here")
+    return SHARED
+
+
+@pytest.fixture
+def page():
+    """A page in Chromium that can reach nothing but loopback."""
+    from playwright.sync_api import sync_playwright
+
+    chromium = shutil.which("chromium") or shutil.which("chromium-browser")
+    if not chromium:
+        pytest.skip("no chromium on the PATH; install Debian's package to run the browser tests")
+    arguments = ["--host-resolver-rules=MAP * ~NOTFOUND , EXCLUDE 127.0.0.1"]
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=chromium, args=arguments)
+        page = browser.new_page(viewport={"width": 1500, "height": 1000})
+        page.set_default_timeout(120_000)
+        yield page
+        browser.close()
+
+
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if "server_url" in item.fixturenames:
+            item.add_marker("uses_postgres")

@@ -1,0 +1,195 @@
+"""What is written is read back, and damage gives our own error or valid data."""
+
+import math
+import re
+from contextlib import suppress
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from pipeline.errors import InvalidDataError
+from pipeline.market.auctions import Auction
+from pipeline.market.results import evaluate
+from pipeline.reports.catalogue import parse_alone
+from pipeline.reports.curve_xml import parse_curves
+from pipeline.reports.order_tables import parse_orders
+from pipeline.reports.price_tables import parse_price_table
+from pipeline.reports.price_xml import parse_price_document
+from pipeline.reports.values import Numbers
+from pipeline.scenarios.what_if import clear_alone
+from tests.support import exact, utc
+from tests.support.files import DAY, QH, QUARTERS, block, curve_xml, dam_blocks, rezip, workbook
+from tests.support.prices import export, price_document
+
+NUMBERS = st.floats(-9999, 9999).map(lambda value: round(value, 13) + 0.0)
+CENTS = st.integers(-999_900, 999_900)
+STYLES = st.sampled_from(
+    [("", "."), ("", ","), (" ", ","), ("\u00a0", ","), (",", "."), (".", ",")]
+)
+WORKBOOK_PARTS = [
+    "xl/worksheets/sheet1.xml",
+    "xl/workbook.xml",
+    "xl/styles.xml",
+    "[Content_Types].xml",
+]
+SPLINTERS = [
+    *b'0 9 - . , ; " < > / & B Q * e 1e999 nan 25 </Sell> <Sell> <!-- :'.split(),
+    b"\n",
+    b"\t",
+    b"\0",
+    b"\xff",
+]
+
+
+def written(cents, style):
+    thousands, mark = style
+    return f"{cents / 100:,.2f}".translate({ord(","): thousands, ord("."): mark})
+
+
+@st.composite
+def damaged(draw, data):
+    for _ in range(draw(st.integers(1, 3))):
+        start = draw(st.integers(0, len(data)))
+        insert = draw(st.one_of(st.just(b""), st.sampled_from(SPLINTERS), st.binary(max_size=3)))
+        data = data[:start] + insert + data[start + draw(st.sampled_from([0, 0, 1, 2, 9, 40])) :]
+    return data
+
+
+@given(CENTS, STYLES)
+def test_a_number_is_read_back_in_any_regional_style(cents, style):
+    assert Numbers(tuple).read(written(cents, style)) == cents / 100
+
+
+@pytest.mark.parametrize(
+    "text", ["1,23,456", "1 2", "1..2", "1_000", "0x10", "٣", "--1", "1,234,5"]
+)
+def test_what_only_resembles_a_number_is_refused(text):
+    with pytest.raises(InvalidDataError, match="is not a number"):
+        Numbers(tuple).read(text)
+
+
+@given(
+    st.dictionaries(
+        st.sampled_from(QUARTERS), st.lists(st.tuples(NUMBERS, NUMBERS), min_size=1), max_size=3
+    )
+)
+def test_curve_points_are_read_back_exactly(steps):
+    (market,) = parse_alone(
+        "x.xml", curve_xml({label: ([], points) for label, points in steps.items()})
+    )
+    read = {
+        c.period.label: list(zip(c.supply.prices, c.supply.volumes, strict=True)) for c in market
+    }
+    assert read == {label: sorted(points) for label, points in steps.items()}
+
+
+@given(
+    st.lists(st.tuples(CENTS, st.dictionaries(st.sampled_from(QH), CENTS)), min_size=1, max_size=3),
+    STYLES,
+)
+def test_blocks_are_read_back_exactly(rows, style):
+    blocks = [
+        block({label: written(mw, style) for label, mw in volumes.items()}, price=cents / 100)
+        for cents, volumes in rows
+    ]
+    (sheet,) = parse_alone("x.xlsx", dam_blocks(blocks, QH))
+    assert [
+        (b.limit_price_eur_mwh, {f"QH{period.number}": mw for period, mw in b.volumes_mw.items()})
+        for b in sheet.blocks
+    ] == [(cents / 100, {x: mw / 100 for x, mw in volumes.items()}) for cents, volumes in rows]
+
+
+@given(exact.curves(falling=True), STYLES, st.sampled_from(["\t", ";", "xlsx"]), st.booleans())
+def test_an_order_is_read_back_from_either_layout(points, style, form, as_grid):
+    prices, volumes = (
+        [written(int(x * 100), style) for x in xs] for xs in zip(*points, strict=True)
+    )
+    rows = [["order", "period", "price_eur_mwh", "volume_mw"]]
+    rows += [["Order A", "H7", *point] for point in zip(prices, volumes, strict=True)]
+    rows = [["Order A:"], ["Price Steps", *prices], ["Hour 7", *volumes]] if as_grid else rows
+    data = workbook(Bids=rows) if form == "xlsx" else "\n".join(map(form.join, rows)).encode()
+    (order,) = parse_orders(data)
+    assert (order.name, list(zip(order.prices, order.volumes, strict=True))) == (
+        "Order A",
+        exact.floats(points),
+    )
+
+
+@given(st.lists(CENTS, min_size=1, max_size=12))
+def test_prices_are_read_back_from_an_export_and_from_a_reply(cents):
+    euros, start = [value / 100 for value in cents], utc("2026-01-14 23:00")
+    assert [price.cents for price in parse_price_table(export(start, euros).encode())] == cents
+    assert [
+        price.cents for price in parse_price_document(price_document((start, 15, euros)))
+    ] == cents
+
+
+CURVES = curve_xml({"00Q1": 50, "00Q2": -7.25})
+BLOCKS = dam_blocks([block({"H1": -5, "H2": "1,5"}, execution=-3)], ["H1", "H2"])
+
+
+def check_report(name, data):
+    with suppress(InvalidDataError):
+        for result in map(evaluate, parse_alone(name, data)):
+            values = [x for p in result.periods for c in p.curves for x in (*c.prices, *c.volumes)]
+            values += [
+                mw for b in result.blocks for mw in (b.execution_mwh, *b.volumes_mw.values())
+            ]
+            assert all(map(math.isfinite, values))
+
+
+@given(damaged(CURVES))
+def test_damaged_curves(data):
+    check_report("x.xml", data)
+
+
+@given(damaged(CURVES))
+def test_folding_runs_of_points_never_changes_the_outcome(data):
+    def outcome(data):
+        try:
+            return parse_curves(data, [Auction.DAM], DAY)
+        except InvalidDataError:
+            return None
+
+    # A space inside the tag means nothing in XML, but keeps the point from being folded.
+    assert outcome(data) == outcome(re.sub(rb"<(Purchase|Sell)>", rb"<\1 >", data))
+
+
+@given(damaged(BLOCKS))
+def test_a_damaged_zip(data):
+    check_report("x.xlsx", data)
+
+
+@given(st.data(), st.sampled_from(WORKBOOK_PARTS))
+def test_a_damaged_part_of_a_workbook(data, part):
+    check_report("x.xlsx", rezip(BLOCKS, lambda xml: data.draw(damaged(xml)), part))
+
+
+@given(
+    damaged(
+        b"order,period,price_eur_mwh,volume_mw,delivery_day\na,H1,9.5,5,2026-01-15\nb,*,3,-2,\n"
+    )
+    | damaged(b"ORDER 1:\nCurrency\tEUR\nPrice Steps\t0,0\t40,1\nHour 1\t30\t-2,5\nQH7\t1\t0\n")
+)
+def test_damaged_orders(data):
+    with suppress(InvalidDataError):
+        for result in clear_alone(parse_orders(data)):
+            assert all(map(math.isfinite, result.clearing.fills.values()))
+
+
+@given(
+    damaged(export(utc("2025-10-26 00:30"), [1.5, 2, 3]).encode())
+    | damaged(
+        b"auction,delivery_start,delivery_end,price_eur_mwh\nIDA1,2026-01-15T00:00+01:00,2026-01-14T23:15Z,7\n"
+    )
+)
+def test_damaged_price_tables(data):
+    with suppress(InvalidDataError):
+        assert all(price.period.minutes in (15, 60) for price in parse_price_table(data))
+
+
+@given(damaged(price_document((utc("2026-01-14 23:00"), 15, [1.5, 1.5, 3]))))
+def test_damaged_price_documents(data):
+    with suppress(InvalidDataError):
+        assert all(price.period.minutes in (15, 60) for price in parse_price_document(data))

@@ -1,0 +1,27 @@
+"""Builders, servers and an independent clearing method for the tests."""
+
+import socket
+import time
+from datetime import datetime
+from pathlib import Path
+
+ROOT = Path(__file__).parents[2]
+SHARED = ROOT.parent / "shared"
+
+
+def utc(text):
+    return datetime.fromisoformat(f"{text}+00:00")
+
+
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as placeholder:
+        return placeholder.getsockname()[1]
+
+
+def eventually(condition, seconds=240):
+    """Waits for another process. The limit only keeps a broken test from hanging."""
+    deadline = time.monotonic() + seconds
+    while not (result := condition()):
+        assert time.monotonic() < deadline, "it never happened"
+        time.sleep(0.1)
+    return result

@@ -1,0 +1,133 @@
+"""The `hupx` command and a database, as a user meets them."""
+
+import json
+import subprocess
+import sys
+import uuid
+from dataclasses import dataclass
+from urllib.parse import quote, urlsplit
+
+import psycopg
+import pytest
+
+from pipeline.cli import main
+
+MARKET_VIEWS = ("curve_points", "clearing", "sensitivity", "blocks", "block_periods", "findings")
+
+
+@dataclass
+class Finished:
+    code: int
+    out: str
+    err: str
+
+    @property
+    def json(self):
+        return json.loads(self.out)
+
+
+class Command:
+    def __init__(self, monkeypatch, capsys):
+        self._monkeypatch, self._capsys, self._processes = monkeypatch, capsys, []
+
+    def set(self, **settings):
+        for name, value in settings.items():
+            self._monkeypatch.setenv(f"HUPX_{name}", str(value))
+
+    def __call__(self, *arguments, code=0):
+        """Runs the entry point in this process, and checks its exit code."""
+        self._capsys.readouterr()
+        self._monkeypatch.setattr(sys, "argv", ["hupx", *map(str, arguments)])
+        with pytest.raises(SystemExit) as exit_:
+            main()
+        finished = Finished(exit_.value.code or 0, *self._capsys.readouterr())
+        assert finished.code == code, finished
+        return finished
+
+    def start(self, *arguments, **options):
+        """Starts it as a process of its own."""
+        options = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, **options}
+        command = [sys.executable, "-m", "pipeline", *map(str, arguments)]
+        self._processes.append(subprocess.Popen(command, text=True, **options))
+        return self._processes[-1]
+
+    def end_processes(self):
+        for process in self._processes:
+            process.terminate()
+            process.wait()
+
+
+@dataclass
+class Db:
+    server_url: str
+    name: str
+
+    @classmethod
+    def create(cls, server_url, template="template0"):
+        database = cls(server_url, f"test_{uuid.uuid4().hex}")
+        database.on_server(f"CREATE DATABASE {database.name} TEMPLATE {template}")
+        return database
+
+    def drop(self):
+        self.on_server(f"DROP DATABASE IF EXISTS {self.name} (FORCE)")
+
+    def on_server(self, statement):
+        with psycopg.connect(self.server_url, autocommit=True) as connection:
+            connection.execute(statement)
+
+    def refuse_connections(self, refuse=True):
+        self.on_server(f"ALTER DATABASE {self.name} ALLOW_CONNECTIONS {not refuse}")
+
+    def as_user(self, name, password):
+        address = urlsplit(self.server_url).netloc.rpartition("@")[2]
+        return Db(f"postgresql://{quote(name)}:{quote(password, safe='')}@{address}/", self.name)
+
+    @property
+    def url(self):
+        return urlsplit(self.server_url)._replace(path=f"/{self.name}").geturl()
+
+    def run(self, statement, *parameters):
+        with psycopg.connect(self.url, autocommit=True) as connection:
+            cursor = connection.execute(statement, parameters or None)
+            return cursor.fetchall() if cursor.description else None
+
+    def column(self, query, *parameters):
+        return [row[0] for row in self.run(query, *parameters)]
+
+    def value(self, query, *parameters):
+        ((value,),) = self.run(query, *parameters)
+        return value
+
+    def count(self, relation, where="true"):
+        return self.value(f"SELECT count(*) FROM hupx.{relation} WHERE {where}")
+
+    def prices(self, auction="DAM"):
+        query = "SELECT price_eur_mwh::float8 FROM hupx.clearing WHERE auction = %s"
+        return self.column(f"{query} ORDER BY delivery_start", auction)
+
+    def status(self, day, auction="DAM", report="curves", now="infinity"):
+        return self.value(
+            "SELECT status FROM hupx.coverage_at(%s, %s, %s) WHERE auction = %s AND report = %s",
+            *(now, day, day, auction, report),
+        )
+
+    def contents(self, views=MARKET_VIEWS):
+        """A count and a hash of each view's rows."""
+        digest = "count(*), md5(string_agg(v::text, ',' ORDER BY v::text))"
+        return {view: self.run(f"SELECT {digest} FROM hupx.{view} v")[0] for view in views}
+
+    def tables(self):
+        return self.column("SELECT tablename::text FROM pg_tables WHERE schemaname = 'hupx_store'")
+
+    def row_versions(self):
+        """Changes with any write, even of the same values, to anything but the last attempts."""
+        return {
+            table: self.column(
+                f"SELECT xmin::text || ctid::text FROM hupx_store.{table} ORDER BY 1"
+            )
+            for table in self.tables()
+            if table != "attempts"
+        }
+
+    def as_text(self):
+        return str([self.column(f"SELECT t::text FROM hupx_store.{n} t") for n in self.tables()])

@@ -1,0 +1,88 @@
+import os
+import socket
+import subprocess
+import sys
+from urllib.parse import urlsplit
+
+import psutil
+import psycopg
+import pytest
+
+from tests.support import eventually, free_port
+
+COUNT = ("sql", "SELECT count(*) FROM clearing", "--format", "csv")
+
+
+@pytest.fixture
+def home(bare_hupx, folder, tmp_path):
+    folder.curves()
+    bare_hupx.set(HOME=tmp_path / "my own" / "100% data", SOURCE=folder.root)
+    return tmp_path / "my own" / "100% data"
+
+
+def postmaster(home):
+    return psutil.Process(int((home / "postgres/data/postmaster.pid").read_text().split()[0]))
+
+
+def test_two_first_starts_at_once_make_one_private_server(bare_hupx, home):
+    home.parent.mkdir(mode=0o700)
+    first, second = (bare_hupx.start("ingest") for _ in range(2))
+    assert (first.wait(), second.wait()) == (0, 0), first.stdout.read() + second.stdout.read()
+    assert bare_hupx(*COUNT).out == "count\n96\n"
+    assert postmaster(home).uids().effective != 0
+    assert home.parent.stat().st_mode & 0o777 == 0o700
+
+    url = bare_hupx("db", "url").out.strip()
+    with psycopg.connect(url, autocommit=True) as connection:
+        connection.execute("CREATE ROLE analyst")
+        assert connection.execute("SHOW listen_addresses").fetchone() == ("127.0.0.1",)
+    with pytest.raises(psycopg.OperationalError, match="password"):
+        psycopg.connect(url, password="guess")
+
+
+def test_it_comes_back_after_a_stop_a_taken_port_a_crash_and_a_reboot(bare_hupx, home):
+    bare_hupx("ingest")
+    url = bare_hupx("db", "url").out
+    lock_file = home / "postgres/data/postmaster.pid"
+    stale = lock_file.read_text().partition("\n")[2]
+    assert "has stopped" in bare_hupx("db", "stop").out
+    assert "is not running" in bare_hupx("db", "stop").out
+    assert bare_hupx("db", "url").out == url
+
+    bare_hupx("db", "stop")
+    with socket.create_server(("127.0.0.1", urlsplit(url.strip()).port)):
+        assert bare_hupx("db", "url").out != url
+
+    family = [postmaster(home), *postmaster(home).children()]
+    for process in family:
+        process.kill()
+    eventually(lambda: not psutil.wait_procs(family, 1)[1] or family[0].status() == "zombie")
+    assert bare_hupx(*COUNT).out == "count\n96\n"
+
+    bare_hupx("db", "stop")
+    # After a reboot, the number in the lock file is some other program's, of the same user.
+    owner = {"user": (home / "postgres").stat().st_uid} if os.geteuid() == 0 else {}
+    with subprocess.Popen(["cat"], stdin=subprocess.PIPE, **owner) as other:
+        lock_file.write_text(f"{other.pid}\n{stale}")
+        assert bare_hupx(*COUNT).out == "count\n96\n"
+        assert other.poll() is None
+
+
+def test_a_home_that_cannot_be_made_says_so(bare_hupx):
+    bare_hupx.set(HOME=f"{sys.executable}/home")
+    assert "Set HUPX_HOME to a folder that you can write to" in bare_hupx("db", "url", code=1).err
+
+
+@pytest.mark.parametrize(
+    ("url", "code", "message"),
+    [
+        ("postgresql://desk:s3c@r%et@127.0.0.1:{port}/hupx", 1, "cannot be reached"),
+        ("mysql://desk:s3cret@127.0.0.1/hupx", 2, "must look like postgresql://"),
+        ("postgresql://desk:s3cret@127.0.0.1/hupx?nonsense", 2, "must look like postgresql://"),
+    ],
+)
+def test_a_wrong_database_url_is_explained_without_its_password(bare_hupx, url, code, message):
+    bare_hupx.set(DATABASE_URL=url.format(port=free_port()))
+    error = bare_hupx("status", code=code).err
+    assert message in error
+    assert "s3c" not in error

@@ -1,0 +1,157 @@
+from pathlib import Path
+
+import psycopg
+import pytest
+from alembic.autogenerate import compare_metadata
+from alembic.migration import MigrationContext
+
+from pipeline.warehouse import schema, tables
+from pipeline.warehouse.connection import Warehouse
+from tests.support import utc
+from tests.support.files import DAY, block, dam_blocks
+from tests.support.prices import table
+
+SQL_FILES = sorted((Path(schema.__file__).parent / "sql").glob("*.sql"))
+OURS = "('hupx'::regnamespace, 'hupx_store'::regnamespace)"
+DEFINITIONS = f"""
+    SELECT relname::text, pg_get_viewdef(oid), obj_description(oid, 'pg_class'),
+           (SELECT string_agg(col_description(attrelid, attnum), '|' ORDER BY attnum)
+            FROM pg_attribute WHERE attrelid = c.oid)
+    FROM pg_class c WHERE relkind = 'v' AND relnamespace IN {OURS}
+    UNION ALL
+    SELECT proname::text, pg_get_functiondef(oid), obj_description(oid, 'pg_proc'), NULL
+    FROM pg_proc WHERE pronamespace IN {OURS}
+    ORDER BY 1
+"""
+
+
+@pytest.fixture
+def filled(hupx, db, folder, tmp_path):
+    """A database with rows in every view."""
+    folder.all_reports()
+    (tmp_path / "desk").mkdir()
+    (tmp_path / "desk/one.csv").write_text("order,period,price_eur_mwh,volume_mw\na,H1,99,5")
+    (tmp_path / "prices.csv").write_text(table("DAM", utc("2026-01-14 23:00"), 15, [50, 99]))
+    folder.curves(b"<cut", auction="IDA2")
+    folder.blocks(dam_blocks([block({"H1": -10}, execution=-10, status="rejected")]))
+    hupx.set(SCENARIOS="desk")
+    hupx("ingest", code=1)
+    hupx("prices", "import", "prices.csv")
+    hupx("auction", "cancel", "IDA2", DAY)
+    db.run(
+        "INSERT INTO hupx_store.incidents (subject, kind, text, opened_at) VALUES ('a',"
+        " 'b', 'c', now())"
+    )
+    return db
+
+
+def public_views(db):
+    return db.column("SELECT viewname::text FROM pg_views WHERE schemaname = 'hupx'")
+
+
+def test_the_migrations_give_the_tables_that_the_code_declares(db):
+    options = {
+        "include_schemas": True,
+        "version_table_schema": tables.SCHEMA,
+        "compare_server_default": True,
+    }
+    with Warehouse(db.url) as warehouse, warehouse.transaction() as connection:
+        assert (
+            compare_metadata(MigrationContext.configure(connection, opts=options), tables.metadata)
+            == []
+        )
+
+
+def test_the_migrations_give_the_views_and_functions_of_the_sql_files(db):
+    migrated = db.run(DEFINITIONS)
+    assert {name for name, *_ in migrated} == {path.stem for path in SQL_FILES} - {"shared_columns"}
+    for path in SQL_FILES:
+        db.run(path.read_text())
+    assert db.run(DEFINITIONS) == migrated
+
+
+@pytest.mark.parametrize("revision", schema.REVISIONS)
+def test_a_database_filled_at_any_migration_upgrades_with_every_row(hupx, filled, new_db, revision):
+    old = new_db()
+    with Warehouse(old.url) as warehouse:
+        schema.upgrade(warehouse, revision)
+    old.run("DELETE FROM hupx_store.installation")
+    before = {}
+    with psycopg.connect(filled.url) as source, psycopg.connect(old.url) as target:
+        for name in (t.name for t in tables.metadata.sorted_tables if t.name in old.tables()):
+            columns = target.execute(f"TABLE hupx_store.{name} LIMIT 0").description
+            listed = ", ".join(column.name for column in columns)
+            with (
+                source.cursor().copy(f"COPY hupx_store.{name} ({listed}) TO STDOUT") as rows,
+                target.cursor().copy(f"COPY hupx_store.{name} ({listed}) FROM STDIN") as copy,
+            ):
+                for chunk in rows:
+                    copy.write(chunk)
+            query = f"SELECT ({listed})::text FROM hupx_store.{name} ORDER BY 1"
+            before[query] = target.execute(query).fetchall()
+            assert before[query], f"{name} has no row to keep"
+    old.run(
+        "CREATE VIEW hupx_store.theirs AS SELECT * FROM hupx.findings JOIN hupx.clearing"
+        " USING (auction, delivery_day)"
+    )
+    views = [view for view in public_views(old) if view not in ("findings", "files")]
+    shown = old.contents(views)
+
+    hupx.set(DATABASE_URL=old.url)
+    hupx("db", "upgrade")
+    assert old.value("TABLE hupx_store.alembic_version") == schema.REVISIONS[-1]
+    assert {query: old.run(query) for query in before} == before
+    assert old.contents(views) == shown
+    assert old.value("SELECT count(*) > 0 FROM pg_views WHERE viewname = 'theirs'")
+
+
+def test_an_empty_database_is_migrated_on_the_first_write_only(hupx, new_db, folder):
+    empty = new_db()
+    hupx.set(DATABASE_URL=empty.url)
+    assert "Run `hupx db upgrade`" in hupx("status", code=1).err
+    assert empty.tables() == []
+    folder.curves()
+    hupx("ingest")
+    assert len(empty.prices()) == 96
+
+
+@pytest.mark.parametrize("command", [("ingest",), ("db", "upgrade"), ("sql", "SELECT 1")])
+def test_a_newer_database_is_refused(hupx, db, folder, command):
+    folder.curves()
+    db.run("UPDATE hupx_store.alembic_version SET version_num = '9999'")
+    assert "newer than this release" in hupx(*command, code=1).err
+
+
+def test_a_granted_role_reads_all_of_the_public_schema_and_nothing_else(hupx, filled, role):
+    name, as_role = role
+    with pytest.raises(psycopg.errors.InsufficientPrivilege):
+        as_role.count("prices")
+    hupx("db", "grant", name)
+    filled.run("CREATE VIEW hupx.later AS SELECT 1 AS one")
+    views = public_views(filled)
+    assert all(count for count, _ in as_role.contents(views).values())
+    assert as_role.run(
+        "SELECT hupx.price_after_shift('DAM', '2026-01-15 12:00Z', 10),"
+        " hupx.volume_at('DAM', '2026-01-15 12:00Z', 'supply', 0)"
+    ) == [(60, 50)]
+    for statement in (
+        "TABLE hupx_store.contents",
+        "DELETE FROM hupx.blocks",
+        "CREATE TABLE hupx.t ()",
+    ):
+        with pytest.raises(psycopg.errors.InsufficientPrivilege):
+            as_role.run(statement)
+
+    hupx.set(DATABASE_URL=as_role.url.replace("%40", "@").replace("%25", "%").replace("%2F", "/"))
+    assert hupx("sql", "SELECT count(*) FROM clearing", "--format", "json").json == [{"count": 240}]
+    hupx("status", "--day", DAY)
+    hupx("plot", "--day", DAY)
+    assert (
+        hupx("clear", "desk/one.csv", "--day", DAY, "--format", "json").json[0]["price_eur_mwh"]
+        == 55
+    )
+
+
+def test_granting_to_an_unknown_role_says_so(hupx, db):
+    assert "There is no role" in hupx("db", "grant", 'x"; DROP SCHEMA hupx CASCADE; --', code=1).err
+    assert db.count("clearing") == 0
