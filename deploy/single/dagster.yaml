@@ -6,7 +6,7 @@ nux:
   enabled: false
 
 python_logs:
-  python_log_level: INFO
+  python_log_level: WARNING
 
 storage:
   postgres:

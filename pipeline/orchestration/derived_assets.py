@@ -29,7 +29,7 @@ def official_prices_asset(days: dg.PartitionsDefinition) -> dg.AssetsDefinition:
         OFFICIAL_PRICES,
         description="Official DAM prices: from ENTSO-E once HUPX_ENTSOE_TOKEN is set, or from "
         "`hupx prices import`. In SQL they come first in `hupx.prices`.",
-        group_name="day_ahead",
+        group_name="entsoe",
         kinds={"postgres"},
         skippable=True,
     )

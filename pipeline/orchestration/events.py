@@ -3,11 +3,16 @@
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from datetime import date, datetime
+from functools import cache
 from typing import Any
 
 import dagster as dg
+from dagster._core.definitions.asset_checks.asset_check_evaluation import (
+    AssetCheckEvaluationTargetMaterializationData as Target,
+)
 
 from pipeline.errors import listed
+from pipeline.market.auctions import Auction
 from pipeline.market.results import Check
 from pipeline.orchestration.graph import STAGES, file_key, stage_key
 from pipeline.reports.catalogue import Kind, ReportFile, report_of
@@ -20,10 +25,20 @@ Wanted = Callable[[dg.AssetKey | dg.AssetCheckKey, date], bool]
 
 
 def ledger_events(
-    warehouse: Warehouse, now: datetime, first: date, last: date, is_wanted: Wanted
+    warehouse: Warehouse,
+    instance: dg.DagsterInstance,
+    now: datetime,
+    days: tuple[date, date],
+    is_wanted: Wanted,
 ) -> Iterator[Event]:
+    """Store each event before taking the next: a check points at its materialization."""
     with warehouse.transaction() as connection:
-        rows = [row for row in views.coverage(connection, now, first, last) if is_in(row)]
+        rows = [
+            row for row in views.coverage(connection, now, *days) if _has_events(row, is_wanted)
+        ]
+        if not rows:
+            return
+        first, last = rows[0].delivery_day, rows[-1].delivery_day
         sightings = ledger.latest_sightings(connection, first, last)
         prices = views.crossing_ranges(connection, first, last)
         failures = defaultdict(list)
@@ -48,18 +63,42 @@ def ledger_events(
                 crossings = prices.get((row.auction, day), {}) if stage.name == "clearing" else {}
                 metadata = {"status": row.status.value, "contents": row.detail, **crossings}
                 yield dg.AssetMaterialization(key, partition=str(day), metadata=metadata)
-            for check in stage.checks:
-                if is_wanted(dg.AssetCheckKey(key, check.value), day):
-                    yield _evaluation(key, check, day, failures[row.auction, day, check])
+            checks = [c for c in stage.checks if is_wanted(dg.AssetCheckKey(key, c.value), day)]
+            target = _latest(instance, key, day) if checks else None
+            for check in checks:
+                yield _evaluation(key, check, day, failures[row.auction, day, check], target)
 
 
-def is_in(row: Coverage) -> bool:
+def _has_events(row: Coverage, is_wanted: Wanted) -> bool:
     """An auction without blocks is a result; one without curves is not."""
     is_result = row.status is State.EMPTY and row.report == Kind.BLOCKS
-    return is_result or row.status in (State.LOADED, State.PARTIAL)
+    return (is_result or row.status in (State.LOADED, State.PARTIAL)) and any(
+        is_wanted(key, row.delivery_day) for key in _keys(row.report, row.auction)
+    )
 
 
-def _evaluation(key: dg.AssetKey, check: Check, day: date, failures: list[str]) -> Event:
+@cache
+def _keys(kind: str, auction: Auction) -> list[dg.AssetKey | dg.AssetCheckKey]:
+    keys: list[dg.AssetKey | dg.AssetCheckKey] = [file_key(report_of(kind, auction))]
+    for stage in STAGES[Kind(kind)]:
+        key = stage_key(auction, stage.name)
+        keys += [key, *(dg.AssetCheckKey(key, check.value) for check in stage.checks)]
+    return keys
+
+
+def _latest(instance: dg.DagsterInstance, key: dg.AssetKey, day: date) -> Target | None:
+    """Without this, the UI takes a check for one of older data, and shows it as missing."""
+    of_day = dg.AssetRecordsFilter(key, asset_partitions=[str(day)])
+    for record in instance.fetch_materializations(of_day, limit=1).records:
+        return Target(
+            storage_id=record.storage_id, run_id=record.run_id, timestamp=record.timestamp
+        )
+    return None
+
+
+def _evaluation(
+    key: dg.AssetKey, check: Check, day: date, failures: list[str], target: Target | None
+) -> Event:
     is_error = check.severity == "error"
     return dg.AssetCheckEvaluation(
         asset_key=key,
@@ -68,4 +107,5 @@ def _evaluation(key: dg.AssetKey, check: Check, day: date, failures: list[str]) 
         severity=dg.AssetCheckSeverity.ERROR if is_error else dg.AssetCheckSeverity.WARN,
         description=listed(failures) or None,
         partition=str(day),
+        target_materialization_data=target,
     )

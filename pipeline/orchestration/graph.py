@@ -68,7 +68,6 @@ def view_specs() -> list[dg.AssetSpec]:
     blocks = [stage_key(auction, "blocks") for auction in Auction]
     views = {
         "prices": ("The official price where there is one, else the crossing.", crossings),
-        "reconciliation": ("Each crossing against the official price.", crossings),
         "prices_daily": ("Base, peak and off-peak prices.", [prices]),
         "spreads": ("The four auctions side by side.", [prices]),
         "block_analysis": ("How each block fared against the prices.", [prices, *blocks]),

@@ -5,11 +5,10 @@ from datetime import date
 
 import dagster as dg
 
-from pipeline.errors import HupxError, LoginError
+from pipeline.errors import HupxError, LoginError, listed
 from pipeline.ingest import batches
 from pipeline.ingest.loading import FileResult, Outcome
 from pipeline.ingest.polling import is_login_paused
-from pipeline.market.auctions import Auction
 from pipeline.orchestration.events import Event, ledger_events
 from pipeline.orchestration.graph import STAGES, file_key, stage_key
 from pipeline.orchestration.resources import SourceResource, WarehouseResource, as_failure
@@ -50,20 +49,23 @@ def report_assets(report: Report, days: dg.PartitionsDefinition) -> dg.AssetsDef
     ) -> Iterator[Event]:
         # Events by day, not results: a result would turn the run's whole range green.
         with as_failure():
-            problems = []
+            problems, absent = [], []
             try:
                 for result in _results(context, report, warehouse.get(), source):
                     if result.problem:
                         problems.append(result.problem)
                     elif result.outcome is Outcome.ABSENT:
-                        context.log.info(result.detail)
+                        absent.append(result.file.day)
             except HupxError as error:
                 problems.append(str(error))
+            if absent:
+                context.log.warning(f"There is no {report} file for {listed(absent, 31)}.")
             selected = {*context.selected_asset_keys, *context.selected_asset_check_keys}
             yield from ledger_events(
                 warehouse.get(),
+                context.instance,
                 warehouse.deployment.clock(),
-                *days_of_run(context),
+                days_of_run(context),
                 lambda key, _: key in selected,
             )
             if problems:
@@ -78,7 +80,7 @@ def _specs(report: Report) -> Iterator[dg.AssetSpec]:
         description=f"HUPX's {report} report. Materializing it fetches the file and archives "
         "every revision; without it, the assets downstream are rebuilt from the archive.",
         metadata={"path": f"{report.folders[0]}/{report.name_pattern}"},
-        group_name=_group(report),
+        group_name=report.market.lower(),  # The graph shows only the last part of a key.
         kinds={"xml" if report.kind is Kind.CURVES else "excel"},
         skippable=True,
     )
@@ -90,15 +92,11 @@ def _specs(report: Report) -> Iterator[dg.AssetSpec]:
                 key,
                 deps=[upstream],
                 description=stage.description,
-                group_name=_group(report),
+                group_name=auction.lower(),
                 kinds={"postgres"},
                 skippable=True,
             )
             upstream = key
-
-
-def _group(report: Report) -> str:
-    return "day_ahead" if Auction.DAM in report.auctions else "intraday"
 
 
 def _results(

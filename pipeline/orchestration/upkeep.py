@@ -1,7 +1,9 @@
 """The automation's routine work: schedules, scenarios, and showing the command line's loads."""
 
+import time
 from datetime import date
 from functools import cache
+from itertools import chain
 
 import dagster as dg
 
@@ -9,7 +11,7 @@ from pipeline.errors import HupxError
 from pipeline.market.auctions import BUDAPEST, DAY, day_of
 from pipeline.orchestration.deployment import Deployment
 from pipeline.orchestration.derived_assets import priced_days
-from pipeline.orchestration.events import Event, ledger_events
+from pipeline.orchestration.events import ledger_events
 from pipeline.orchestration.graph import OFFICIAL_PRICES
 from pipeline.orchestration.runs import (
     INGEST_JOB,
@@ -21,7 +23,7 @@ from pipeline.orchestration.runs import (
 from pipeline.scenarios.refresh import plan_refresh
 
 _SWEPT = 14 * DAY
-_EVENTS_PER_TICK = 1500
+_TICK_SECONDS = 20
 
 
 def schedules(deployment: Deployment) -> list[dg.ScheduleDefinition]:
@@ -75,7 +77,7 @@ def ledger_sensor(deployment: Deployment) -> dg.SensorDefinition:
     @dg.sensor(default_status=dg.DefaultSensorStatus.RUNNING)
     def loads_outside_dagster(
         context: dg.SensorEvaluationContext,
-    ) -> dg.SensorResult | dg.SkipReason:
+    ) -> dg.SkipReason:
         """Turns the days that the command line has loaded green, with their checks."""
         if active_runs(context.instance):
             return dg.SkipReason("Runs are under way, and will report their own days.")
@@ -84,24 +86,24 @@ def ledger_sensor(deployment: Deployment) -> dg.SensorDefinition:
         def is_unshown(key: dg.AssetKey | dg.AssetCheckKey, day: date) -> bool:
             return str(day) not in shown(key if isinstance(key, dg.AssetKey) else key.asset_key)
 
-        now = deployment.clock()
+        now, stop_at, count = deployment.clock(), time.monotonic() + _TICK_SECONDS, 0
         days = deployment.first_day, day_of(now) + DAY
         try:
             with deployment.database.for_writing() as warehouse:
-                events: list[Event] = [
+                prices = (
                     dg.AssetMaterialization(OFFICIAL_PRICES, partition=str(day))
                     for day in priced_days(warehouse, *days)
                     if is_unshown(OFFICIAL_PRICES, day)
-                ]
-                for event in ledger_events(warehouse, now, *days, is_unshown):
+                )
+                reports = ledger_events(warehouse, context.instance, now, days, is_unshown)
+                for event in chain(reports, prices):
                     # Never between an asset and its checks, which the next tick would not repeat.
-                    if len(events) >= _EVENTS_PER_TICK and isinstance(
-                        event, dg.AssetMaterialization
-                    ):
+                    if isinstance(event, dg.AssetMaterialization) and time.monotonic() > stop_at:
                         break
-                    events.append(event)
+                    context.instance.report_runless_asset_event(event)
+                    count += 1
         except HupxError as error:
             return dg.SkipReason(str(error))
-        return dg.SensorResult(asset_events=events) if events else dg.SkipReason("All are shown.")
+        return dg.SkipReason(f"Reported {count} events." if count else "All loads are shown.")
 
     return loads_outside_dagster

@@ -8,7 +8,7 @@ import psycopg
 import pytest
 import zstandard
 
-from tests.support import eventually
+from tests.support import eventually, is_alive
 from tests.support.files import (
     DAY,
     QUARTERS,
@@ -194,18 +194,11 @@ def test_a_killed_loader_leaves_whole_revisions_and_no_worker(hupx, db, folder):
             loader.wait()
             blocker.rollback()
         assert len(workers) == 2
-        eventually(lambda workers=workers: not any(map(_is_alive, workers)))
+        eventually(lambda workers=workers: not any(map(is_alive, workers)))
         assert set(db.run(whole)) == {(96, 1)}
         assert db.count("curve_points") == 4 * db.count("clearing")
     hupx("ingest")
     assert db.prices() == [53] * 96 * len(DAYS)
-
-
-def _is_alive(process):
-    try:
-        return process.status() != psutil.STATUS_ZOMBIE
-    except psutil.NoSuchProcess:
-        return False
 
 
 @pytest.mark.parametrize(

@@ -5,6 +5,8 @@ import time
 from datetime import datetime
 from pathlib import Path
 
+import psutil
+
 ROOT = Path(__file__).parents[2]
 SHARED = ROOT.parent / "shared"
 
@@ -25,3 +27,10 @@ def eventually(condition, seconds=240):
         assert time.monotonic() < deadline, "it never happened"
         time.sleep(0.1)
     return result
+
+
+def is_alive(process):
+    try:
+        return process.is_running() and process.status() != psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return False

@@ -36,8 +36,6 @@ class Automation:
         )
         result = self.definitions.get_sensor_def(sensor).evaluate_tick(context)
         self._cursors[sensor] = result.cursor
-        for event in result.asset_events:
-            self.instance.report_runless_asset_event(event)
         return result.run_requests
 
     def tick(self, sensor="due_reports", **when):

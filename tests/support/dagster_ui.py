@@ -56,3 +56,19 @@ class DagsterUi:
         node = self.ask(query, path=asset.split("/"))["assetNodeOrError"]
         ranges = node["assetPartitionStatuses"]["ranges"]
         return [(r["startKey"], r["endKey"]) for r in ranges if r["status"] == "MATERIALIZED"]
+
+    def days_that_pass(self, asset):
+        """For each check of the asset, the ranges that its partition bar shows as passed."""
+        query = """query ($path: [String!]!) { assetNodeOrError(assetKey: {path: $path}) {
+            ... on AssetNode { assetChecksOrError { ... on AssetChecks { checks {
+                partitionStatuses { ... on AssetCheckTimePartitionStatuses {
+                    ranges { startKey endKey status } } } } } } } } }"""
+        node = self.ask(query, path=asset.split("/"))["assetNodeOrError"]
+        return [
+            [
+                (r["startKey"], r["endKey"])
+                for r in check["partitionStatuses"]["ranges"]
+                if r["status"] == "SUCCEEDED"
+            ]
+            for check in node["assetChecksOrError"]["checks"]
+        ]

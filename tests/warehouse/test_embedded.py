@@ -8,7 +8,7 @@ import psutil
 import psycopg
 import pytest
 
-from tests.support import eventually, free_port
+from tests.support import eventually, free_port, is_alive
 
 COUNT = ("sql", "SELECT count(*) FROM clearing", "--format", "csv")
 
@@ -56,7 +56,7 @@ def test_it_comes_back_after_a_stop_a_taken_port_a_crash_and_a_reboot(bare_hupx,
     family = [postmaster(home), *postmaster(home).children()]
     for process in family:
         process.kill()
-    eventually(lambda: not psutil.wait_procs(family, 1)[1] or family[0].status() == "zombie")
+    eventually(lambda: not any(map(is_alive, family)))
     assert bare_hupx(*COUNT).out == "count\n96\n"
 
     bare_hupx("db", "stop")

@@ -1,0 +1,109 @@
+"""`hupx up` with its real webserver and daemon, and a real browser."""
+
+import signal
+import socket
+from datetime import date, timedelta
+
+import psutil
+import pytest
+
+from pipeline.cli.options import today
+from tests.support import eventually, free_port, is_alive
+from tests.support.dagster_ui import DagsterUi
+from tests.support.sftp_server import PASSWORD
+
+
+@pytest.fixture
+def up(hupx, tmp_path):
+    def start(**options):
+        port, log = free_port(), tmp_path / "up.log"
+        with log.open("w") as stream:
+            process = hupx.start("up", "--port", port, stdout=stream, **options)
+        eventually(lambda: f"http://127.0.0.1:{port}" in log.read_text() or process.poll())
+        assert process.poll() is None, log.read_text()
+        return process, DagsterUi(port)
+
+    return start
+
+
+def assert_ends_cleanly(process, how, code=0):
+    family = psutil.Process(process.pid).children(recursive=True)
+    process.send_signal(how)
+    assert process.wait() == code
+    assert len(family) >= 2
+    eventually(lambda: not any(map(is_alive, family)), seconds=0 if code == 0 else 60)
+
+
+def test_a_backfill_of_all_assets_from_the_ui_loads_every_sound_day(up, hupx, db, folder, page):
+    days = [date(2025, 11, 1) + timedelta(days=n) for n in range(90)]
+    for day in days[:49] + days[50:]:
+        folder.all_reports(day)
+    folder.curves(b"<BidAskCurves><Mark", days[39])
+    hupx.set(FIRST_DAY=days[0])
+    process, ui = up()
+
+    page.goto(f"{ui.url}/asset-groups")
+    page.get_by_role("button", name="Materialize all").click()
+    dialog = page.get_by_role("dialog")
+    dialog.get_by_text("Show all partitions").click()
+    selection = dialog.get_by_role("textbox").first
+    selection.fill(f"[{days[0]}...{days[-1]}]")
+    selection.press("Enter")
+    dialog.get_by_text("90 partitions", exact=True).wait_for()
+    dialog.get_by_role("button", name="Launch backfill").click()
+    dialog.wait_for(state="detached")
+    page.goto("about:blank")
+
+    runs = ui.backfill_runs(3)
+    (error,) = (error for run in runs for error in ui.errors_of(run))
+    assert "HUPX_DAM_Aggregated_Curve_20251210.xml (2025-12-10): the XML is cut off" in error
+    green = [
+        ("2025-11-01", "2025-12-09"),
+        ("2025-12-11", "2025-12-19"),
+        ("2025-12-21", "2026-01-29"),
+    ]
+    assert ui.green_days("dam/clearing") == ui.green_days("dam/curve_file") == green
+    assert ui.days_that_pass("dam/curves") == [green, green]
+    assert ui.green_days("ida3/blocks") == [("2025-11-01", "2025-12-19"), green[2]]
+    assert (db.count("clearing", "auction = 'DAM'"), db.count("blocks")) == (88 * 96, 89 * 4)
+    page.goto(f"{ui.url}/assets/dam/clearing?view=partitions")
+    page.get_by_text("Materialized (88)").wait_for()
+    page.goto("about:blank")
+
+    written = db.row_versions()["curves"]
+    ui.launch_backfill(["dam/curve_file", "dam/curves", "dam/clearing"], days[31:62])
+    ui.backfill_runs(4)
+    assert db.row_versions()["curves"] == written
+    assert_ends_cleanly(process, signal.SIGTERM)
+
+
+def test_what_is_due_comes_in_over_sftp_and_no_secret_is_written(
+    up, hupx, db, folder, sftp, webhook, tmp_path
+):
+    folder.curves(day=today())
+    hook = f"{webhook.url}/hooks/h00k-s3cret"
+    hupx.set(**sftp.settings, REPORTS="dam_curves", WEBHOOK_URL=hook)
+    # As a shell does for a command in the background.
+    process, _ = up(preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_IGN))
+    assert "Another `hupx up` is running" in hupx.start("up", "--port", free_port()).stdout.read()
+    eventually(lambda: db.status(today()) == "loaded" and webhook.messages)
+    assert "missing" in webhook.messages[0]
+    assert_ends_cleanly(process, signal.SIGINT)
+
+    files = [tmp_path / "up.log", *(tmp_path / "home").rglob("*")]
+    written = (
+        b"".join(path.read_bytes() for path in files if path.is_file()) + db.as_text().encode()
+    )
+    assert b"dam_curves" in written
+    for secret in (PASSWORD, "h00k-s3cret", db.url.partition("@")[0]):
+        assert secret.encode() not in written
+
+
+def test_even_a_killed_supervisor_takes_dagster_with_it(up):
+    process, _ = up()
+    assert_ends_cleanly(process, signal.SIGKILL, code=-signal.SIGKILL)
+
+
+def test_a_busy_port_says_so(hupx):
+    with socket.create_server(("127.0.0.1", 0)) as taken:
+        assert "is taken" in hupx("up", "--port", taken.getsockname()[1], code=1).err
