@@ -90,9 +90,10 @@ services:
   worker:
     <<: *pipeline
     profiles: [celery]
-    # A new process for each run, as with the default launcher.
+    # A new process for each run, and no run reserved while another worker is free.
     command:
-      [celery, --app=dagster_celery.app, worker, --concurrency=1, --max-tasks-per-child=1]
+      [celery, --app=dagster_celery.app, worker, --concurrency=1, --max-tasks-per-child=1,
+       --disable-prefetch]
     deploy:
       replicas: ${WORKERS:-4}
     depends_on:

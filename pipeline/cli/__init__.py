@@ -1,5 +1,6 @@
 """The `hupx` command: arguments in, text out."""
 
+import io
 import sys
 
 from pipeline.cli import groups
@@ -12,6 +13,8 @@ for group in (groups.source, groups.auction, groups.prices, groups.db):
 
 
 def main() -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # Names may be in any script.
     try:
         app(prog_name="hupx")
     except (HupxError, OSError) as error:

@@ -70,8 +70,10 @@ def looker(
 
     def look_for(file: ReportFile) -> Look:
         at, known = clock(), sightings.get(file.key)
+        # An invalid file may have been damaged on its way, under the version of the sound one.
+        last = None if known and known.problem else attempts.get(file.key)
         try:
-            return Look(file, at, known, fetcher.fetch(file, attempts.get(file.key)))
+            return Look(file, at, known, fetcher.fetch(file, last))
         except FetchError as error:
             return Look(file, at, known, error=str(error))
 

@@ -9,6 +9,7 @@ from pipeline.reports.sheets import Row, Sheet, letters
 from pipeline.reports.values import words
 
 _DOCUMENTED = ("day", "type", "execution", "status", "paradox", "price", "average")
+_SECOND_PRICE = "second price"
 # Tried in this order, so that "execution status" is a status and "average price" an average.
 _HEADINGS = {
     "paradox": re.compile(r"paradox"),
@@ -46,7 +47,12 @@ def find_columns(sheet: Sheet) -> Columns | None:
 
 def _fields(sheet: Sheet, header: Row, above: Row, labels: dict[int, Label]) -> dict[str, int]:
     fields = max((_named(row, labels) for row in (header, above)), key=len)
-    offsets = {column - _DOCUMENTED.index(name) for name, column in fields.items()} or {0}
+    if _SECOND_PRICE in fields:
+        raise InvalidDataError(
+            f"{sheet.place(header)}: two columns are headed as a price, out of the documented "
+            "order; head one of them as the average price"
+        )
+    offsets = _offsets(fields) or {0}
     for index, name in enumerate(_DOCUMENTED):
         column = index + min(offsets)
         if name not in fields and len(offsets) == 1 and 0 <= column < min(labels):
@@ -66,8 +72,14 @@ def _named(row: Row, labels: dict[int, Label]) -> dict[str, int]:
         if column in labels:
             continue
         name = next((name for name, form in _HEADINGS.items() if form.search(words(cell))), None)
-        if name == "price" and name in fields:
-            name = "average"
         if name:
-            fields.setdefault(name, column)
+            fields.setdefault(_SECOND_PRICE if name == "price" and name in fields else name, column)
+    # Two plain prices are told apart only by standing where the specification has them.
+    if len(_offsets(fields)) == 1 and fields.get(_SECOND_PRICE) == fields.get("price", -2) + 1:
+        fields["average"] = fields.pop(_SECOND_PRICE)
     return fields if len(fields) > 1 else {}
+
+
+def _offsets(fields: dict[str, int]) -> set[int]:
+    """How far each column lies from its documented place; one value if they are in that order."""
+    return {at - _DOCUMENTED.index(name) for name, at in fields.items() if name in _DOCUMENTED}

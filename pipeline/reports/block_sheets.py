@@ -11,7 +11,7 @@ from pipeline.market.blocks import AuctionBlocks, Block, BlockType, Paradox
 from pipeline.market.labels import no_such_period, resolve_labels
 from pipeline.market.periods import Period
 from pipeline.reports.block_columns import Columns, find_columns
-from pipeline.reports.sheets import Row, Sheet
+from pipeline.reports.sheets import TOTALS, Row, Sheet
 from pipeline.reports.values import Cell, as_day, as_text, words
 from pipeline.reports.workbook import Workbook
 
@@ -23,7 +23,6 @@ _TYPES = {
 }
 _STATUSES = {"executed": True, "accepted": True, "rejected": False}
 _PARADOXES = {prefix + flag: flag for flag in Paradox for prefix in ("", "paradoxically ")}
-_TOTALS = {"total", "totals", "grand total", "sum", "összesen"}
 
 _as_day = partial(as_day, day_first=True)
 
@@ -82,7 +81,7 @@ def _is_block(row: Row, columns: Columns) -> bool:
         return True
     if row.number <= columns.header.number or row.cells == columns.header.cells:
         return False
-    is_total = all(cell is None or words(cell) in _TOTALS for cell in (day, kind))
+    is_total = all(cell is None or words(cell) in TOTALS for cell in (day, kind))
     return not is_total and (_has_numbers(row) or words(kind) in _TYPES)
 
 

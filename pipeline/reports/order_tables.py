@@ -12,7 +12,7 @@ from pipeline.market.auctions import Auction
 from pipeline.market.orders import Order, RisingVolumeError, clock_quarters
 from pipeline.reports.sheets import Row, Sheet, named_columns
 from pipeline.reports.tables import read_tables
-from pipeline.reports.values import Cell, as_day, as_text, words
+from pipeline.reports.values import Cell, as_day, as_name, as_text, words
 
 _HEADINGS = {
     **dict.fromkeys(("order", "order name"), "order"),
@@ -54,9 +54,13 @@ def parse_orders(data: bytes) -> list[Order]:
             "volume_mw, or a grid with a row of Price Steps"
         )
     groups: dict[_Key, list[_Point]] = defaultdict(list)
+    spellings: dict[str, str] = {}
     for sheet in sheets:
         is_grid = any(map(_is_price_steps, sheet.rows))
         for point in _grid_points(sheet) if is_grid else _listed_points(sheet):
+            # Otherwise "Mill" and "mill " would quietly be two orders.
+            name = spellings.setdefault(as_name(point.key.name), point.key.name)
+            point = point._replace(key=point.key._replace(name=name))
             group = groups[point.key]
             if group and (group[0].sheet is not sheet or (is_grid and group[0].row != point.row)):
                 raise _overlap(group[0], point)
@@ -81,12 +85,8 @@ def _is_price_steps(row: Row) -> bool:
 def _listed_points(sheet: Sheet) -> Iterator[_Point]:
     header = next(filter(_is_point_header, sheet.rows))
     at = named_columns(header, _HEADINGS)
-    for row in sheet.rows:
-        if row.number <= header.number or row.cells == header.cells:
-            continue
-        sheet.refuse_unheaded(row, header)
+    for row in sheet.records(header):
         if at["price_eur_mwh"] not in row.cells and at["volume_mw"] not in row.cells:
-            sheet.refuse_unsplit(row)
             continue
         sheet.optional(row, at.get("currency"), _require_euros)
         key = _Key(

@@ -40,15 +40,10 @@ def parse_price_table(data: bytes) -> list[OfficialPrice]:
     given, exported = PriceList(), PriceList()
     for sheet in sheets:
         header = next(r for r in sheet.rows if _is_table_header(r) or _is_export_header(r))
-        rows = [r for r in sheet.rows if r.number > header.number and r.cells != header.cells]
-        for row in rows:
-            sheet.refuse_unheaded(row, header)
-            if len(row.cells) == 1:
-                sheet.refuse_unsplit(row)
         if _is_table_header(header):
-            _read_table(sheet, header, rows, given)
+            _read_table(sheet, header, given)
         else:
-            _read_export(sheet, header, rows, exported)
+            _read_export(sheet, header, exported)
     for price in with_true_hours(exported.prices()):
         given.add(price.auction, price.period, price.cents)
     if not (prices := given.prices()):
@@ -65,9 +60,9 @@ def _is_export_header(row: Row) -> bool:
     return "price" in names and ("local_time" in names or "utc_time" in names)
 
 
-def _read_table(sheet: Sheet, header: Row, rows: list[Row], prices: PriceList) -> None:
+def _read_table(sheet: Sheet, header: Row, prices: PriceList) -> None:
     at = named_columns(header, _TABLE)
-    for row in rows:
+    for row in sheet.records(header):
         price = sheet.optional(row, at["price_eur_mwh"], sheet.number)
         if price is None:
             continue
@@ -78,13 +73,13 @@ def _read_table(sheet: Sheet, header: Row, rows: list[Row], prices: PriceList) -
             prices.add(auction, period_between(start, end), to_cents(price))
 
 
-def _read_export(sheet: Sheet, header: Row, rows: list[Row], prices: PriceList) -> None:
+def _read_export(sheet: Sheet, header: Row, prices: PriceList) -> None:
     at = named_columns(header, _EXPORT)
     zone, column = (UTC, at["utc_time"]) if "utc_time" in at else (BUDAPEST, at["local_time"])
     for heading in header.cells.values():
         if words(heading).startswith("bzn "):
             _require_hungary(heading)
-    for row in rows:
+    for row in sheet.records(header):
         if row.cells.get(at["price"], _UNPUBLISHED[0]) in _UNPUBLISHED:
             continue
         sheet.optional(row, at.get("area"), _require_hungary)

@@ -11,6 +11,9 @@ from pipeline.reports.values import Cell, Numbers, as_text, words
 
 T = TypeVar("T")
 
+TOTALS = {"total", "totals", "grand total", "sum", "összesen"}
+
+_UNITS = {"eur", "mw", "mwh", "cet", "cest", "utc"}
 _UNSPLIT = re.compile(r"[\t;,|].*[\t;,|] ?-?\d+(?:[.,]\d+)?$")
 
 
@@ -62,14 +65,22 @@ class Sheet:
         except InvalidDataError:
             return [self.required(row, column, self.number, "number") for column in columns]
 
-    def refuse_unheaded(self, row: Row, header: Row) -> None:
-        """A value under no heading shows that the row has slipped, often at a decimal comma."""
-        for column in row.cells.keys() - header.cells.keys():
-            if column > max(header.cells):
-                value = quoted(self.required(row, column, as_text, "value"))
+    def records(self, header: Row) -> Iterator[Row]:
+        """The rows below a header, without its repeats, a row of units, or a total."""
+        width = max(header.cells)
+        for row in self.rows:
+            if row.number <= header.number or row.cells == header.cells or _is_units(row):
+                continue
+            if len(row.cells) == 1:
+                self.refuse_unsplit(row)
+            # A value under no heading shows that the row has slipped, often at a decimal comma.
+            if (last := max(row.cells)) > width:
+                value = quoted(self.required(row, last, as_text, "value"))
                 raise self.error(
-                    row, column, f"{value} stands under no heading; is a comma unquoted?"
+                    row, last, f"{value} stands under no heading; is a comma unquoted?"
                 )
+            if not _is_total(row):
+                yield row
 
     def refuse_unsplit(self, row: Row) -> None:
         """A line with another delimiter is one cell, and must not pass for a title or a remark."""
@@ -88,6 +99,19 @@ def named_columns(row: Row, names: Mapping[str, str]) -> dict[str, int]:
         if (name := names.get(words(cell))) and columns.setdefault(name, column) != column:
             raise InvalidDataError(f"row {row.number} has two columns for {name}")
     return columns
+
+
+def _is_units(row: Row) -> bool:
+    return all(
+        isinstance(c, str) and _UNITS.issuperset(words(c).split()) for c in row.cells.values()
+    )
+
+
+def _is_total(row: Row) -> bool:
+    """Its name, and then only numbers. An order named Total would also have a period."""
+    first, *others = row.cells.values()
+    texts = (cell for cell in others if isinstance(cell, str))
+    return words(first) in TOTALS and all(re.fullmatch(r"[-\d.,\s]+", text) for text in texts)
 
 
 def letters(column: int) -> str:

@@ -1,6 +1,7 @@
 """Numbers, dates and text as people and spreadsheets write them."""
 
 import re
+import unicodedata
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from datetime import date, datetime, time, timedelta
@@ -33,6 +34,8 @@ _INVISIBLE = str.maketrans(dict.fromkeys("\u200b\u200e\u200f\ufeff"))
 
 _YEAR_FIRST = re.compile(r"(\d{4})(?:[-./] ?(\d\d?)[-./] ?(\d\d?)\.?|(\d\d)(\d\d))", re.ASCII)
 _YEAR_LAST = re.compile(r"(\d\d?)([-./]) ?(\d\d?)\2 ?(\d{4})\.?", re.ASCII)
+_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+_MONTH_NAMED = re.compile(r"(\d\d?)[ -]([a-z]{3})[a-z]*[ -](\d{4})", re.ASCII)
 _MIDNIGHT = re.compile(r"[ T]0?0:00(?::00(?:\.0+)?)?$")
 _SPREADSHEET_EPOCH = date(1899, 12, 30)
 
@@ -48,10 +51,15 @@ def as_text(cell: Cell) -> str:
     return f"{cell:.15g}" if isinstance(cell, float) else str(cell)
 
 
+def as_name(text: str) -> str:
+    """The same for all spellings that look alike, whatever their case, spaces or accents' form."""
+    return " ".join(unicodedata.normalize("NFKC", text).casefold().split())
+
+
 @lru_cache(maxsize=1024)
 def words(cell: Cell | None) -> str:
     """Only the letters and digits, in lower case with single spaces, to compare labels by."""
-    return " ".join(re.findall(r"[^\W_]+", cell.casefold())) if isinstance(cell, str) else ""
+    return " ".join(re.findall(r"[^\W_]+", as_name(cell))) if isinstance(cell, str) else ""
 
 
 class Numbers:
@@ -82,7 +90,7 @@ class Numbers:
             whole = text.strip().replace(mark, "")
             raise InvalidDataError(
                 f"{quoted(text)} reads two ways, as {value:g} or as {whole}; "
-                f"write it as {text.strip()}0 or as {whole}"
+                "add a zero to the decimals, or leave the thousands separator out"
             )
         return value
 
@@ -137,8 +145,10 @@ def _day(cell: Cell, day_first: bool) -> date | None:
                 raise InvalidDataError(f"{quoted(text)} reads two ways; write it as YYYY-MM-DD")
             day, month = month, day
         return date(year, month, day)
-    if isinstance(cell, float) and cell.is_integer():
-        return _SPREADSHEET_EPOCH + timedelta(days=cell)
+    if found := _MONTH_NAMED.fullmatch(text.lower()):
+        return date(int(found[3]), _MONTHS.index(found[2]) + 1, int(found[1]))
+    if len(text) == 5 and text.isdigit():
+        return _SPREADSHEET_EPOCH + timedelta(days=int(text))
     return None
 
 

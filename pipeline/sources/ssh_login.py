@@ -1,9 +1,10 @@
 """Opens an SFTP session: the host key is verified first, and the login is tried once."""
 
 import logging
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
+from functools import partial
 from threading import Timer
 from typing import Any
 
@@ -18,6 +19,7 @@ from pipeline.sources.source import Credentials
 logging.getLogger("paramiko").setLevel(logging.CRITICAL)
 
 CONNECTION_FAULTS = (OSError, EOFError, paramiko.SSHException, paramiko.SFTPError)
+_ALGORITHMS = {"ssh-rsa": ["ssh-rsa", "rsa-sha2-256", "rsa-sha2-512"]}
 
 
 @dataclass(frozen=True, slots=True)
@@ -35,21 +37,20 @@ def log_in(client: paramiko.SSHClient, account: Account, timeout: float) -> para
     key, password = _secrets(account.credentials)
     if not account.credentials.host_key:
         _load_known_hosts(client)
-    client.set_missing_host_key_policy(_Fingerprint(account))
+    connect = partial(
+        client.connect,
+        *(account.host, account.port, account.user),
+        password=password,
+        pkey=key,
+        allow_agent=False,
+        look_for_keys=False,
+        timeout=timeout,
+        banner_timeout=timeout,
+        auth_timeout=timeout,
+    )
     try:
         with deadline(client, 3 * timeout):
-            client.connect(
-                account.host,
-                account.port,
-                account.user,
-                password=password,
-                pkey=key,
-                allow_agent=False,
-                look_for_keys=False,
-                timeout=timeout,
-                banner_timeout=timeout,
-                auth_timeout=timeout,
-            )
+            _connect_to_known_key(client, account, connect)
             session = client.open_sftp()
     except paramiko.BadHostKeyException as error:
         raise _changed(account, error.key, "the one in known_hosts") from None
@@ -112,6 +113,31 @@ def _load_known_hosts(client: paramiko.SSHClient) -> None:
         ) from None
 
 
+def _connect_to_known_key(
+    client: paramiko.SSHClient, account: Account, connect: Callable[..., None]
+) -> None:
+    """A server has a key of each type, and the fingerprint may be that of any of them."""
+    client.set_missing_host_key_policy(_Fingerprint(account))
+    others: list[paramiko.PKey] = []
+    while True:
+        ruled_out = [
+            name for key in others for name in _ALGORITHMS.get(key.get_name(), [key.get_name()])
+        ]
+        try:
+            return connect(disabled_algorithms={"keys": ruled_out})
+        except _OtherKeyError as error:
+            others.append(error.args[0])
+            client.close()
+        except CONNECTION_FAULTS as error:
+            if others and not isinstance(error, paramiko.AuthenticationException):
+                raise _changed(account, others[0], "HUPX_SOURCE_HOST_KEY") from None
+            raise
+
+
+class _OtherKeyError(Exception):
+    """The server showed a key with another fingerprint than the one that is set."""
+
+
 class _Fingerprint(paramiko.MissingHostKeyPolicy):
     def __init__(self, account: Account) -> None:
         self._account = account
@@ -126,7 +152,7 @@ class _Fingerprint(paramiko.MissingHostKeyPolicy):
                 f"operator, then set HUPX_SOURCE_HOST_KEY={key.fingerprint}"
             )
         if _digest(key.fingerprint) != _digest(expected):
-            raise _changed(self._account, key, "HUPX_SOURCE_HOST_KEY")
+            raise _OtherKeyError(key)
 
 
 def _digest(fingerprint: str) -> str:

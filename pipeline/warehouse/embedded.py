@@ -4,6 +4,7 @@ import random
 import secrets
 import shutil
 import socket
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -18,6 +19,7 @@ _NAME = "hupx"
 _HOST = "127.0.0.1"
 _PORTS = range(20_000, 30_000)  # Below the ports that systems hand out to outgoing connections.
 _STARTS = 3
+_PORT_LINE = 3
 _SETTINGS = f"""
 listen_addresses = '{_HOST}'
 unix_socket_directories = ''
@@ -42,7 +44,9 @@ class EmbeddedServer:
             if not self._is_running():
                 self._launch()
             password = (self.folder / "password").read_text()
-            return f"postgresql://{_NAME}:{password}@{_HOST}:{self._lock_file()[3]}/{_NAME}"
+            return (
+                f"postgresql://{_NAME}:{password}@{_HOST}:{self._lock_file()[_PORT_LINE]}/{_NAME}"
+            )
 
     def stop(self) -> bool:
         """Say whether it was running."""
@@ -107,23 +111,28 @@ class EmbeddedServer:
         """Waits for a server that is starting or stopping, and clears a stale lock file."""
         while lines := self._lock_file():
             try:
-                process = psutil.Process(int(lines[0]))
-                if process.name().startswith("postgres") and self._data.samefile(process.cwd()):
-                    if lines[-1].strip() == "ready":
-                        return True
-                    with suppress(psutil.TimeoutExpired):
-                        process.wait(0.2)
-                    continue
-            except psutil.ZombieProcess:
-                pass
+                is_ours = self._is_our_server(lines)
             except psutil.NoSuchProcess:
                 return False  # Postgres sees to this itself, minding any backends left over.
-            except (psutil.Error, ValueError, OSError):
-                pass
-            break
+            if not is_ours:
+                break
+            if lines[-1].strip() == "ready":
+                return True
+            time.sleep(0.1)
         # After a reboot the number may be another program's, and Postgres would refuse to start.
         (self._data / "postmaster.pid").unlink(missing_ok=True)
         return False
+
+    def _is_our_server(self, lock_file: list[str]) -> bool:
+        if not lock_file[0].isdigit():
+            return False
+        process = psutil.Process(int(lock_file[0]))
+        if process.status() == psutil.STATUS_ZOMBIE or not process.name().startswith("postgres"):
+            return False
+        try:
+            return Path(process.cwd()) == self._data.resolve()
+        except psutil.AccessDenied:  # As for root in a container, which may not look into others.
+            return len(lock_file) <= _PORT_LINE or not is_free(int(lock_file[_PORT_LINE]))
 
     def _launch(self) -> None:
         log = self.folder / "server.log"

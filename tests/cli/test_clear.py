@@ -1,7 +1,9 @@
+import os
 from datetime import date
 
 import pytest
 
+from pipeline import read_orders
 from tests.support.files import DAY, LONG_DAY, SHORT_DAY, curve_xml, workbook
 
 HEADER = "order,period,price_eur_mwh,volume_mw\n"
@@ -42,6 +44,8 @@ SAME = {
     ).replace("H1", "hour 1", 1),
     "blank periods and rows": ROWS + ",,,\nmill,H2,,\n",
     "points in any order": HEADER + "".join(reversed(ROWS.splitlines(keepends=True)[1:])),
+    "names typed unevenly": ROWS.replace("mill,H1,60", "\u00a0MILL ,H1,60"),
+    "units and a total": ROWS.replace(HEADER, HEADER + ",,€/MWh,(MW)\n") + "Total,,,15\n",
     "a blank step": GRID.replace("20,5\t", "20,5\t40\t").replace("30,0\t", "30,0\t\t"),
     "rows in a workbook": workbook(Notes=[["x"]], Bids=cells(ROWS, ",")),
     "a grid in a workbook": workbook(Bids=cells(GRID, "\t")),
@@ -87,6 +91,7 @@ INVALID = {
     "'01/02/2026' reads two ways": HEADER.replace("\n", ",delivery_day\n") + "a,H1,1,1,01/02/2026",
     "for different days": HEADER.replace("\n", ",delivery_day\n")
     + "a,H1,1,1,2026-01-15\na,H1,1,1,2026-01-16",
+    "line 2, column 1: the order's name is blank": ROWS.replace(HEADER, HEADER + ",,HUF,kW\n"),
     "no order has a volume": HEADER,
     "no orders were found": "price,volume\n1,2",
 }
@@ -97,6 +102,18 @@ def test_a_doubtful_order_file_is_refused_with_its_place(clear, message):
     error = clear(INVALID[message], code=1)
     assert error.startswith("Error: orders: ")
     assert message in error
+
+
+@pytest.mark.parametrize("day", ["2026-01-15", "15.01.2026", "15/01/2026", "15 Jan 2026", "46037"])
+def test_a_day_may_be_written_in_any_way_that_is_clear(tmp_path, day):
+    (tmp_path / "orders").write_text(HEADER.replace("\n", ",delivery_day\n") + f"Total,*,1,1,{day}")
+    assert [order.delivery_day for order in read_orders("orders")] == [DAY]
+
+
+def test_names_print_in_an_ascii_locale(bare_hupx, tmp_path):
+    (tmp_path / "orders").write_text(ROWS.replace("mill", "erőmű"))
+    process = bare_hupx.start("clear", "orders", env=os.environ | {"PYTHONIOENCODING": "ascii"})
+    assert ("er\\u0151m" in process.stdout.read(), process.wait()) == (True, 0)
 
 
 def test_the_grid_of_the_specification(bare_hupx, shared):

@@ -146,6 +146,9 @@ INVALID = {
     "cell H4: '0' stands under the unknown heading 'Óra 2'": with_cell(7, "Óra 2", row=2),
     "cell AH4: '5' stands under no heading": with_cell(33, 5),
     "the period 00 appears twice": with_cell(7, "H1", row=2),
+    "two columns are headed as a price": dam(
+        [row[6::-1] + row[7:] for row in sheet(BLOCKS, average=5)]
+    ),
     "no header with H1 or QH1": dam(ROWS[3:]),
     "no sheet named HUPX_DAM_Block; the sheets are 'IDA1_HUPX_Block'": ida_blocks(IDA1=[]),
     "an HTML page, perhaps a login form": b"<html><body>Log in</body></html>",

@@ -128,6 +128,18 @@ def test_the_checks_of_each_day_are_its_findings(automation, folder):
     }
 
 
+def test_a_check_can_be_run_on_its_own(automation, hupx, folder):
+    folder.curves()
+    hupx("ingest")
+    check = dg.AssetCheckKey(dg.AssetKey(["dam", "curves"]), "valid_curves")
+    job = automation.definitions.get_job("ingest_reports")
+    only_check = job.get_subset(asset_selection=set(), asset_check_selection={check})
+    result = only_check.execute_in_process(partition_key=str(DAY))
+    assert [(e.check_name, e.passed) for e in result.get_asset_check_evaluations()] == [
+        ("valid_curves", True)
+    ]
+
+
 def test_a_wrong_root_fails_the_run(automation, hupx, web):
     hupx.set(SOURCE=f"{web.url}/wrong")
     assert "answers 404 for its root" in failures(automation.materialize(DAY))

@@ -2,6 +2,7 @@ import os
 import time
 from base64 import b64encode
 
+import httpx
 import pytest
 
 from pipeline.errors import FetchError, SourceError
@@ -153,6 +154,16 @@ def test_a_login_page_with_status_200_is_invalid_and_archived(ingest, db, web):
     web.always = answer(200, b"<!doctype html><title>Sign in</title>")
     assert "HTML page" in ingest(code=1).err
     assert db.column("SELECT outcome FROM hupx.files") == ["invalid"]
+
+
+def test_a_file_that_arrived_damaged_is_fetched_again_despite_its_etag(ingest, db, folder, web):
+    folder.curves()
+    web.sends_etags = True
+    etag = httpx.get(f"{web.url}/{curve_path()}").headers["ETag"]
+    web.script.append(answer(200, whole_day()[:900], ETag=etag))
+    ingest(code=1)
+    ingest()
+    assert len(db.prices()) == 96
 
 
 def test_a_wrong_root_is_an_error_that_shows_the_paths_tried(ingest, hupx, folder, web):

@@ -74,6 +74,16 @@ def test_a_changed_host_key_gets_no_password(
     assert len(sftp.logins) == 1
 
 
+def test_the_fingerprint_may_be_of_any_key_that_the_server_has(ingest, hupx, folder, sftp):
+    folder.curves()
+    sftp.other_host_keys = [paramiko.RSAKey.generate(2048)]
+    hupx.set(SOURCE_HOST_KEY=sftp.other_host_keys[0].fingerprint)
+    assert "1 loaded" in ingest().out
+    hupx.set(SOURCE_HOST_KEY="SHA256:neither")
+    assert "has changed" in ingest(code=1).err
+    assert len(sftp.logins) == 1
+
+
 def test_a_wrong_root_says_so(ingest, hupx, sftp):
     hupx.set(SOURCE=f"{sftp.url}/typo")
     assert "The root folder /data/typo does not exist" in ingest(code=1).err

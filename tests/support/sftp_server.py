@@ -18,6 +18,7 @@ class SftpServer(socketserver.ThreadingTCPServer):
         self.port = self.server_address[1]
         self.url = f"sftp://desk@127.0.0.1:{self.port}/data"
         self.host_key = paramiko.ECDSAKey.generate()
+        self.other_host_keys = []
         self.user_key = None
         self.logins = []
         self.opened = []
@@ -45,7 +46,8 @@ class _Connection(socketserver.BaseRequestHandler, paramiko.ServerInterface):
     def handle(self):
         self.transport = paramiko.Transport(self.request)
         self.server.transports.append(self.transport)
-        self.transport.add_server_key(self.server.host_key)
+        for key in (self.server.host_key, *self.server.other_host_keys):
+            self.transport.add_server_key(key)
         self.transport.set_subsystem_handler("sftp", paramiko.SFTPServer, _Files)
         with suppress(paramiko.SSHException, EOFError, OSError):
             self.transport.start_server(server=self)

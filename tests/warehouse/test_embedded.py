@@ -1,4 +1,5 @@
 import os
+import shutil
 import socket
 import subprocess
 import sys
@@ -66,6 +67,16 @@ def test_it_comes_back_after_a_stop_a_taken_port_a_crash_and_a_reboot(bare_hupx,
         lock_file.write_text(f"{other.pid}\n{stale}")
         assert bare_hupx(*COUNT).out == "count\n96\n"
         assert other.poll() is None
+
+
+@pytest.mark.skipif(
+    os.geteuid() != 0 or not shutil.which("setpriv"), reason="needs root and setpriv"
+)
+def test_root_in_a_container_finds_its_running_server(bare_hupx, home):
+    url, pid = bare_hupx("db", "url").out, postmaster(home).pid
+    like_docker = ["setpriv", "--bounding-set=-sys_ptrace", sys.executable, "-m", "pipeline"]
+    assert subprocess.check_output([*like_docker, "db", "url"], text=True) == url
+    assert postmaster(home).pid == pid
 
 
 def test_a_home_that_cannot_be_made_says_so(bare_hupx):
