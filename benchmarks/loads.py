@@ -49,6 +49,8 @@ def against_rivals(server: str, files: Path) -> None:
         sampled_points += sum(document.count(b"<Price>") for document in documents)
         seconds["analyst"] += median_seconds(partial(rivals.analyst, rivals_url, sample), 1)
         seconds["engineer"] += median_seconds(partial(rivals.engineer, rivals_url, sample), 1)
+        books = sorted(files.rglob(f"*{week[0]:%Y%m%d}.xlsx"))
+        seconds["openpyxl"] += median_seconds(partial(rivals.plain_openpyxl, books), 1)
         seconds["floor"] += median_seconds(partial(rivals.floor, documents), 3)
 
     curves, blocks, points = seconds[CURVES], seconds[BLOCKS], points_in(url)
@@ -59,6 +61,9 @@ def against_rivals(server: str, files: Path) -> None:
     show("Points in a curve file, mean", points / (4 * len(YEAR)), "")
     show("A curve file, one job", 1000 * curves / (4 * len(YEAR)), "ms")
     show("A workbook, one job", 1000 * blocks / (2 * len(YEAR)), "ms")
+    show(
+        "A workbook, only read by openpyxl", 1000 * seconds["openpyxl"] / (2 * len(YEAR[::7])), "ms"
+    )
     show("Workbooks' share of the load", 100 * blocks / (blocks + curves), "%")
     show("Per point: ours, with archive, checks and clearing", 1e6 * ours, "µs")
     show("Per point: the analyst's script", 1e6 * analyst, "µs")

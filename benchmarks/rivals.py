@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from datetime import date, datetime
 from pathlib import Path
 
+import openpyxl
 import pandas as pd
 import psycopg
 from lxml import etree
@@ -54,3 +55,12 @@ def engineer(url: str, paths: Sequence[Path]) -> None:
 def floor(documents: Sequence[bytes]) -> None:
     for document in documents:
         etree.fromstring(document)
+
+
+def plain_openpyxl(paths: Sequence[Path]) -> None:
+    """Only walks the cells, in openpyxl's fastest mode."""
+    for path in paths:
+        workbook = openpyxl.load_workbook(path, read_only=True, data_only=True)
+        for sheet in workbook:
+            list(sheet.iter_rows(values_only=True))
+        workbook.close()

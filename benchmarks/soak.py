@@ -48,6 +48,7 @@ _STORED = """
         GROUP BY 1, 2, 3
     ) rows USING (delivery_day, auction, report)
 """
+_DISK_BYTES = 2 * 1024**3
 _LOADERS = "FROM pg_stat_activity WHERE application_name = 'hupx'"
 
 
@@ -83,13 +84,17 @@ class Stage:
         self.drop_download.set()
 
     def fill_the_disk(self) -> None:
-        filler = self.server.folder.parent / "filler"
-        with suppress(OSError), filler.open("wb", buffering=0) as stream:
-            os.posix_fallocate(stream.fileno(), 0, shutil.disk_usage(filler).free * 99 // 100)
-            while stream.write(bytes(65536)):
-                pass
+        """By shrinking it to what is in use, which takes effect at once."""
+        disk = self.server.folder.parent
+        while self.loader.poll() is None and not _resize(disk, shutil.disk_usage(disk).used):
+            pass  # It grew in between.
         self.loader.wait()
-        filler.unlink()
+        _resize(disk, _DISK_BYTES)
+
+
+def _resize(disk: Path, size: int) -> bool:
+    remount = ["mount", "-o", f"remount,size={size}", str(disk)]
+    return subprocess.run(remount, capture_output=True, check=False).returncode == 0
 
 
 def stored(url: str) -> set[tuple[Any, ...]]:
@@ -101,7 +106,7 @@ def stored(url: str) -> set[tuple[Any, ...]]:
 def small_disk() -> Iterator[tuple[Path, bool]]:
     """A folder, and whether it is on a disk of its own that may be filled."""
     with tempfile.TemporaryDirectory() as name:
-        mount = ["mount", "-t", "tmpfs", "-o", "size=1500m", "tmpfs", name]
+        mount = ["mount", "-t", "tmpfs", "-o", f"size={_DISK_BYTES}", "tmpfs", name]
         is_mounted = subprocess.run(mount, capture_output=True, check=False).returncode == 0
         try:
             yield Path(name), is_mounted
