@@ -8,7 +8,7 @@ from io import BytesIO
 from lxml import etree
 
 from pipeline import limits
-from pipeline.errors import InvalidDataError
+from pipeline.errors import InvalidDataError, quoted
 from pipeline.reports.contents import decode, marked_encoding, refuse_impostors
 
 Element = etree._Element
@@ -26,7 +26,11 @@ def as_plain_bytes(data: bytes) -> bytes:
             text = text[text.index("?>") + 2 :]
         data = text.encode()
     refuse_impostors(data)
-    return data.lstrip()
+    data = data.lstrip()
+    if not data.startswith(b"<"):
+        start = quoted(data[:80].decode(errors="replace"), 40)
+        raise InvalidDataError(f"the file is not XML; it starts with {start}")
+    return data
 
 
 def parse_xml(data: bytes) -> Element:

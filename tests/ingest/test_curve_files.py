@@ -72,6 +72,7 @@ INVALID = {
     "an HTML page, perhaps a login form": b"<!DOCTYPE html><html><body>Log in</body></html>",
     "the XML is cut off or damaged": CLEAN[:-200],
     "the file is empty (0 bytes)": b"",
+    "not XML; it starts with '{error: 401}'": b"{error: 401}",
     "not BidAskCurves": b"<Error>AccessDenied</Error>",
     "line 29: 'NaN' is not a number": with_price("<Price>NaN</Price>"),
     "line 29: 'inf' is not a number": with_price("<Price>inf</Price>"),
