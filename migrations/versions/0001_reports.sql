@@ -193,7 +193,8 @@ BEGIN ATOMIC
            clock.shows,
            date_part('epoch', start - hupx_store.midnight(day))::integer / (60 * minutes) + 1,
            to_char(clock.shows, 'HH24')
-               || CASE minutes WHEN 15 THEN 'Q' || date_part('minute', clock.shows) / 15 + 1 ELSE '' END
+               || CASE minutes WHEN 60 THEN ''
+                               ELSE 'Q' || (date_part('minute', clock.shows)::integer / 15 + 1) END
                || CASE clock.shows WHEN clock.showed_an_hour_ago THEN 'B' ELSE '' END
     FROM (
         SELECT start AT TIME ZONE 'Europe/Budapest',
@@ -246,7 +247,8 @@ COMMENT ON VIEW hupx_store.latest_sightings IS 'The newest sighting of each repo
 
 CREATE OR REPLACE VIEW hupx.curve_points AS
 SELECT c.auction, c.delivery_day,
-       c.delivery_start, p.delivery_end, p.duration_hours, p.local_start, p.period_no, p.period_label,
+       c.delivery_start, p.delivery_end, p.duration_hours, p.local_start,
+       p.period_no, p.period_label,
        curve.side, point.no::integer AS point_no,
        point.price AS price_eur_mwh, point.volume AS volume_mw
 FROM hupx_store.curves c
@@ -308,7 +310,8 @@ COMMENT ON COLUMN hupx.blocks.paradox_text IS 'The paradox flag as typed in the 
 
 CREATE OR REPLACE VIEW hupx.block_periods AS
 SELECT b.auction, b.delivery_day,
-       p.delivery_start, p.delivery_end, p.duration_hours, p.local_start, p.period_no, p.period_label,
+       p.delivery_start, p.delivery_end, p.duration_hours, p.local_start,
+       p.period_no, p.period_label,
        b.block_no,
        CASE WHEN v.mw > 0 THEN 'demand' WHEN v.mw < 0 THEN 'supply' ELSE b.side END AS side,
        abs(v.mw) AS offered_mw,
@@ -329,7 +332,8 @@ COMMENT ON COLUMN hupx.block_periods.executed_mw IS
 
 CREATE OR REPLACE VIEW hupx.clearing AS
 SELECT c.auction, c.delivery_day,
-       p.delivery_start, p.delivery_end, p.duration_hours, p.local_start, p.period_no, p.period_label,
+       p.delivery_start, p.delivery_end, p.duration_hours, p.local_start,
+       p.period_no, p.period_label,
        c.status, c.price_cents * 0.01 AS price_eur_mwh, c.volume_mw,
        c.price_low AS price_low_eur_mwh, c.price_high AS price_high_eur_mwh,
        c.plausible_low AS plausible_low_eur_mwh, c.plausible_high AS plausible_high_eur_mwh
@@ -360,7 +364,8 @@ COMMENT ON COLUMN hupx.clearing.plausible_high_eur_mwh IS
 
 CREATE OR REPLACE VIEW hupx.sensitivity AS
 SELECT c.auction, c.delivery_day,
-       c.delivery_start, p.delivery_end, p.duration_hours, p.local_start, p.period_no, p.period_label,
+       c.delivery_start, p.delivery_end, p.duration_hours, p.local_start,
+       p.period_no, p.period_label,
        s.shift_mw, coalesce(s.status, c.status) AS status,
        c.price_cents * 0.01 AS price_before_eur_mwh,
        s.cents * 0.01 AS price_after_eur_mwh,
@@ -442,7 +447,8 @@ BEGIN ATOMIC
         ON (r.delivery_day, r.auction, r.report) = (c.delivery_day, c.auction, k.report)
     LEFT JOIN hupx_store.sightings stored ON stored.id = r.sighting_id
     LEFT JOIN hupx_store.latest_sightings latest
-        ON (latest.delivery_day, latest.report, latest.market) = (c.delivery_day, k.report, k.market)
+        ON (latest.delivery_day, latest.report, latest.market)
+         = (c.delivery_day, k.report, k.market)
     LEFT JOIN hupx_store.attempts a
         ON (a.delivery_day, a.report, a.market) = (c.delivery_day, k.report, k.market)
     LEFT JOIN hupx_store.cancellations x

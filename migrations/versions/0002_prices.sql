@@ -52,7 +52,8 @@ COMMENT ON VIEW hupx_store.best_prices IS
     'curves give none.';
 
 CREATE OR REPLACE VIEW hupx_store.quarter_hour_prices AS
-SELECT b.delivery_day, b.auction, b.delivery_start + make_interval(mins => q.minute) AS delivery_start,
+SELECT b.delivery_day, b.auction,
+       b.delivery_start + make_interval(mins => q.minute) AS delivery_start,
        b.price_cents, b.basis, b.uncertainty, b.plausible_low, b.plausible_high
 FROM hupx_store.best_prices b
 JOIN (VALUES (0), (15), (30), (45)) q (minute) ON q.minute < b.minutes
@@ -63,7 +64,8 @@ COMMENT ON VIEW hupx_store.quarter_hour_prices IS
 
 CREATE OR REPLACE VIEW hupx.prices AS
 SELECT b.auction, b.delivery_day,
-       p.delivery_start, p.delivery_end, p.duration_hours, p.local_start, p.period_no, p.period_label,
+       p.delivery_start, p.delivery_end, p.duration_hours, p.local_start,
+       p.period_no, p.period_label,
        b.price_cents * 0.01 AS price_eur_mwh, b.basis, b.uncertainty AS uncertainty_eur_mwh,
        b.volume_mw
 FROM hupx_store.best_prices b
@@ -139,7 +141,8 @@ SELECT d.auction, d.delivery_day,
             THEN round(d.peak_cent_minutes / (100.0 * 720), 2) END AS peak_eur_mwh,
        CASE WHEN d.priced_minutes - coalesce(d.peak_minutes, 0) = day.minutes - 720
             THEN round(
-                (d.cent_minutes - coalesce(d.peak_cent_minutes, 0)) / (100.0 * (day.minutes - 720)), 2
+                (d.cent_minutes - coalesce(d.peak_cent_minutes, 0))
+                    / (100.0 * (day.minutes - 720)), 2
             ) END AS off_peak_eur_mwh,
        d.low * 0.01 AS low_eur_mwh, d.high * 0.01 AS high_eur_mwh, d.basis,
        CASE WHEN d.priced_minutes = delivered.minutes
@@ -168,7 +171,9 @@ CROSS JOIN LATERAL (
         'epoch', hupx_store.midnight(d.delivery_day + 1) - hupx_store.midnight(d.delivery_day)
     )::integer / 60
 ) day (minutes)
-CROSS JOIN LATERAL (SELECT CASE d.auction WHEN 'IDA3' THEN 720 ELSE day.minutes END) delivered (minutes);
+CROSS JOIN LATERAL (
+    SELECT CASE d.auction WHEN 'IDA3' THEN 720 ELSE day.minutes END
+) delivered (minutes);
 
 COMMENT ON VIEW hupx.prices_daily IS
     'One row per auction and day that has curves or a price. Means are weighted by time, and NULL '
@@ -247,7 +252,8 @@ COMMENT ON COLUMN hupx.spreads.ida3_minus_ida2_eur_mwh IS
 
 CREATE OR REPLACE VIEW hupx.reconciliation AS
 SELECT c.auction, c.delivery_day,
-       p.delivery_start, p.delivery_end, p.duration_hours, p.local_start, p.period_no, p.period_label,
+       p.delivery_start, p.delivery_end, p.duration_hours, p.local_start,
+       p.period_no, p.period_label,
        o.price_cents * 0.01 AS official_price_eur_mwh,
        c.price_cents * 0.01 AS recomputed_price_eur_mwh,
        CASE
@@ -328,7 +334,9 @@ SELECT b.auction, b.delivery_day, b.block_no,
        m.paradox AS recomputed_paradox,
        round(b.gain * b.executed_mwh::numeric, 2) AS realised_surplus_eur,
        CASE WHEN b.gain > 0
-                THEN round(b.gain * greatest(b.offered_mwh::numeric - b.executed_mwh::numeric, 0), 2)
+                THEN round(
+                    b.gain * greatest(b.offered_mwh::numeric - b.executed_mwh::numeric, 0), 2
+                )
             WHEN b.gain <= 0 THEN 0.00 END AS forgone_surplus_eur,
        CASE
            WHEN m.paradox = b.reported_paradox THEN 'agrees'
@@ -370,7 +378,8 @@ COMMENT ON COLUMN hupx.block_analysis.verdict IS
 
 CREATE OR REPLACE VIEW hupx.block_volumes AS
 SELECT v.auction, v.delivery_day,
-       p.delivery_start, p.delivery_end, p.duration_hours, p.local_start, p.period_no, p.period_label,
+       p.delivery_start, p.delivery_end, p.duration_hours, p.local_start,
+       p.period_no, p.period_label,
        v.side, v.offered_mw, v.executed_mw, v.paradoxically_rejected_mw
 FROM (
     SELECT b.delivery_day, b.auction, b.minutes, offer.period_no,
@@ -414,7 +423,9 @@ COMMENT ON COLUMN hupx.block_volumes.paradoxically_rejected_mw IS
     'MW not executed of the blocks that HUPX flags as paradoxically rejected or, where it gives '
     'no flag, that `block_analysis` does. NULL if a rejected block has neither a flag nor prices.';
 
-CREATE OR REPLACE FUNCTION hupx_store.level_curve(auction text, delivery_start timestamptz, side text)
+CREATE OR REPLACE FUNCTION hupx_store.level_curve(
+    auction text, delivery_start timestamptz, side text
+)
 RETURNS TABLE (prices float8[], volumes float8[])
 LANGUAGE sql STABLE PARALLEL SAFE
 BEGIN ATOMIC
@@ -434,7 +445,9 @@ END;
 COMMENT ON FUNCTION hupx_store.level_curve IS
     'A curve without its rounding bumps; no row if it is absent or slopes the wrong way.';
 
-CREATE OR REPLACE FUNCTION hupx_store.volumes_around(prices float8[], volumes float8[], price float8)
+CREATE OR REPLACE FUNCTION hupx_store.volumes_around(
+    prices float8[], volumes float8[], price float8
+)
 RETURNS TABLE (before float8, after float8)
 LANGUAGE sql IMMUTABLE PARALLEL SAFE
 BEGIN ATOMIC
@@ -487,9 +500,11 @@ BEGIN ATOMIC
             entry (is_after, demand, supply)
         WHERE shift_mw <> 'NaN'
     ), first AS (
-        SELECT * FROM path WHERE surplus >= shift_mw - 1e-8 ORDER BY price, is_after LIMIT 1
+        SELECT * FROM path WHERE surplus >= shift_mw - 1e-8
+        ORDER BY price, is_after LIMIT 1
     ), last AS (
-        SELECT * FROM path WHERE surplus <= shift_mw + 1e-8 ORDER BY price DESC, is_after DESC LIMIT 1
+        SELECT * FROM path WHERE surplus <= shift_mw + 1e-8
+        ORDER BY price DESC, is_after DESC LIMIT 1
     ), crossing AS (
         SELECT CASE WHEN share IS NULL
                     THEN (coalesce(f.price, l.price) + coalesce(l.price, f.price)) / 2
@@ -499,7 +514,8 @@ BEGIN ATOMIC
         FROM first f
         FULL JOIN last l ON true
         CROSS JOIN LATERAL (
-            SELECT CASE WHEN f.price > l.price THEN (shift_mw - l.surplus) / (f.surplus - l.surplus) END
+            SELECT CASE WHEN f.price > l.price
+                        THEN (shift_mw - l.surplus) / (f.surplus - l.surplus) END
         ) between_points (share)
     )
     SELECT round(hupx_store.billionths(price), 2) FROM crossing WHERE abs(volume) > 1e-8;

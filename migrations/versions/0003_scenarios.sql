@@ -47,7 +47,8 @@ COMMENT ON VIEW hupx_store.current_scenario_days IS
 
 CREATE OR REPLACE VIEW hupx.scenario_results AS
 SELECT s.scenario, s.auction, s.delivery_day,
-       p.delivery_start, p.delivery_end, p.duration_hours, p.local_start, p.period_no, p.period_label,
+       p.delivery_start, p.delivery_end, p.duration_hours, p.local_start,
+       p.period_no, p.period_label,
        s.status, c.price_cents * 0.01 AS price_before_eur_mwh,
        s.price_cents * 0.01 AS price_after_eur_mwh,
        s.net_fill_mw, s.cash_flow_cents * 0.01 AS cash_flow_eur
@@ -72,7 +73,8 @@ COMMENT ON COLUMN hupx.scenario_results.cash_flow_eur IS
 
 CREATE OR REPLACE VIEW hupx.scenario_fills AS
 SELECT s.scenario, s.auction, s.delivery_day,
-       p.delivery_start, p.delivery_end, p.duration_hours, p.local_start, p.period_no, p.period_label,
+       p.delivery_start, p.delivery_end, p.duration_hours, p.local_start,
+       p.period_no, p.period_label,
        fill.order_name, fill.fill_mw
 FROM hupx_store.scenario_periods s
 JOIN hupx_store.current_scenario_days USING (scenario, delivery_day, auction)

@@ -96,24 +96,24 @@ class Balance:
         first = bisect_left(surplus, shift_mw - EQUAL_MW)  # where supply first covers demand
         last = bisect_right(surplus, shift_mw + EQUAL_MW) - 1  # where demand last covers supply
 
+        at, last_at = first // 2, last // 2
         if first == len(surplus):
             status, low, high = Status.DEMAND_CURTAILED, prices[-1], prices[-1]
             volume = supply[-1] + sold
         elif last < 0:
             status, low, high = Status.SUPPLY_CURTAILED, prices[0], prices[0]
             volume = demand[0] + bought
-        elif first // 2 < last // 2:
-            status, low, high = Status.PRICE_RANGE, prices[first // 2], prices[last // 2]
+        elif at < last_at:
+            status, low, high = Status.PRICE_RANGE, prices[at], prices[last_at]
             volume = supply[last] + sold
-        elif first // 2 == last // 2:
-            at = first // 2
+        elif at == last_at:
             low = high = prices[at]
             volume = min(demand[2 * at] + bought, supply[2 * at + 1] + sold)
             least = max(demand[2 * at + 1] + bought, supply[2 * at] + sold)
             status = Status.VOLUME_RANGE if volume - least > EQUAL_MW else Status.UNIQUE
         else:
             share = (shift_mw - surplus[last]) / (surplus[first] - surplus[last])
-            low = high = prices[last // 2] + share * (prices[first // 2] - prices[last // 2])
+            low = high = prices[last_at] + share * (prices[at] - prices[last_at])
             status = Status.UNIQUE
             volume = supply[last] + share * (supply[first] - supply[last]) + sold
 

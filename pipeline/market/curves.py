@@ -36,7 +36,8 @@ def sorted_points(prices: ArrayLike, volumes: ArrayLike, *, falling: bool) -> tu
         raise InvalidDataError("prices and volumes must be finite numbers")
     order = np.lexsort((-v if falling else v, p))
     p, v = p[order], v[order]
-    p.flags.writeable = v.flags.writeable = False
+    p.setflags(write=False)
+    v.setflags(write=False)
     return p, v
 
 
@@ -126,21 +127,21 @@ def levelled(curve: Curve) -> Curve | None:
         return None
     running = np.minimum if curve.side is Side.DEMAND else np.maximum
     level = running.accumulate(curve.volumes)
-    bump = np.abs(level - curve.volumes).max()
-    if bump > ROUNDING_MW + EQUAL_MW:
+    if level.tobytes() == curve.volumes.tobytes():
+        return curve
+    if np.abs(level - curve.volumes).max() > ROUNDING_MW + EQUAL_MW:
         return None
-    return Curve(curve.side, curve.prices, level) if bump else curve
+    return Curve(curve.side, curve.prices, level)
 
 
 def volumes_around(curve: Curve, prices: Floats) -> Floats:
     """A row for each price: the volume before any step there, and after it."""
     first = curve.prices.searchsorted(prices, "left")
     last = curve.prices.searchsorted(prices, "right") - 1
-    between = np.interp(prices, curve.prices, curve.volumes)
     is_listed = first <= last
-    around = np.empty((len(prices), 2))
-    around[:, 0] = np.where(is_listed, curve.volumes.take(first, mode="clip"), between)
-    around[:, 1] = np.where(is_listed, curve.volumes.take(last, mode="clip"), between)
+    around: Floats = np.interp(prices, curve.prices, curve.volumes).repeat(2).reshape(-1, 2)
+    np.copyto(around[:, 0], curve.volumes.take(first, mode="clip"), where=is_listed)
+    np.copyto(around[:, 1], curve.volumes.take(last, mode="clip"), where=is_listed)
     return around
 
 

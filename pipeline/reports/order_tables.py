@@ -22,8 +22,10 @@ _HEADINGS = {
     "auction": "auction",
     **dict.fromkeys(("delivery day", "delivery date", "day", "date"), "delivery_day"),
     "currency": "currency",
+    **dict.fromkeys(("side", "direction", "buy sell"), "side"),
 }
 _REQUIRED = {"order", "period", "price_eur_mwh", "volume_mw"}
+_SIGNS = {"buy": 1, "purchase": 1, "demand": 1, "sell": -1, "sale": -1, "supply": -1}
 _TITLE = re.compile(r"order\b.*|.*:", re.IGNORECASE | re.DOTALL)
 
 
@@ -97,33 +99,37 @@ def _listed_points(sheet: Sheet) -> Iterator[_Point]:
         )
         price = sheet.required(row, at["price_eur_mwh"], sheet.number, "price")
         volume = sheet.required(row, at["volume_mw"], sheet.number, "volume")
+        side = sheet.optional(row, at.get("side"), as_text)
+        if side and volume and _SIGNS.get(words(side), 0) * volume <= 0:
+            problem = f"{quoted(side)} does not fit {volume:g} MW; a sale's volume must be negative"
+            raise sheet.error(row, at["side"], problem)
         yield _Point(key, as_text(row.cells[at["period"]]), price, volume, sheet, row)
 
 
 def _grid_points(sheet: Sheet) -> Iterator[_Point]:
-    title, name, count = None, "", 0
+    title, name, count = "", "", 0
     prices: dict[int, float] = {}
     for row in sheet.rows:
         first, *others = sorted(row.cells)
         label = sheet.required(row, first, as_text, "label")
         if _is_price_steps(row):
             count += 1
-            name, title = title or f"{sheet.name or 'Order'} {count}", None
+            name, title = title.rstrip(": ") or f"{sheet.name or 'Order'} {count}", ""
             prices = _price_steps(sheet, row, others)
         elif words(label).startswith("currency"):
             sheet.optional(row, others[0] if others else None, _require_euros)
-            _require_euros(label.partition(":")[2].strip() or "EUR")
+            _require_euros(label[len("currency") :].strip(" :=()") or "EUR")
         elif words(label).startswith("area"):
             continue
         elif _TITLE.fullmatch(label) or (not others and not _is_period(label)):
             # A sheet's title may precede an order's, and a remark follow it.
-            if not title or _TITLE.fullmatch(label):
+            if _TITLE.fullmatch(label) or not _TITLE.fullmatch(title):
                 sheet.refuse_unsplit(row)
                 rest = [sheet.required(row, column, as_text, "name") for column in others]
-                title = " ".join([label, *rest]).rstrip(": ")
+                title = " ".join([label, *rest])
         elif others and (prices or _is_period(label)):
             key = _Key(name, sheet.required(row, first, _quarters, "period"))
-            if title and _TITLE.fullmatch(title):
+            if _TITLE.fullmatch(title):
                 raise sheet.error(row, None, f"{quoted(title)} has no row of Price Steps")
             for column in others:
                 if column not in prices:

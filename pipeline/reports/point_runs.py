@@ -30,21 +30,23 @@ def fold_runs(data: bytes) -> tuple[bytes, list[tuple[Side, Floats]]] | None:
     """The shortened document, and each run's prices and volumes in turn; None if unsure."""
     if len(data) > 30 * limits.POINTS and data.count(b"Price>") > 2 * limits.POINTS:
         raise InvalidDataError(f"the file has more than the limit of {limits.POINTS:,} points")
-    runs: list[tuple[Side, Floats]] = []
+    numbers: list[bytes] = []
+    runs: list[tuple[Side, slice]] = []
 
     def fold(run: re.Match[bytes]) -> bytes:
-        text = run[0]
-        values = np.array(text.translate(_SLASH_TO_SPACE, _ALL_BUT_NUMBERS).split(), np.float64)
-        if np.abs(values).max() > limits.MAGNITUDE:
-            raise ValueError
-        runs.append((Side.DEMAND if text.startswith(b"<P") else Side.SUPPLY, values + 0.0))
+        text, start = run[0], len(numbers)
+        numbers.extend(text.translate(_SLASH_TO_SPACE, _ALL_BUT_NUMBERS).split())
+        runs.append((Side.DEMAND if text[1:2] == b"P" else Side.SUPPLY, slice(start, len(numbers))))
         return f"<{RUN}>{len(runs) - 1}</{RUN}>".encode()
 
+    rest = _RUNS.sub(fold, data)
+    # Beside decimal commas a dot may group thousands, which takes the whole file to decide.
+    if not runs or _DECIMAL_COMMA.search(rest) or rest.lower().count(RUN.encode()) != 2 * len(runs):
+        return None
     try:
-        rest = _RUNS.sub(fold, data)
+        values = np.array(numbers, np.float64) + 0.0  # Never a negative zero.
     except ValueError:
         return None
-    # Beside decimal commas a dot may group thousands, which takes the whole file to decide.
-    if _DECIMAL_COMMA.search(rest) or rest.lower().count(RUN.encode()) != 2 * len(runs):
+    if np.abs(values).max() > limits.MAGNITUDE:
         return None
-    return (rest, runs) if runs else None
+    return rest, [(side, values[part]) for side, part in runs]

@@ -23,10 +23,7 @@ _NULL = _SIZE.pack(-1)
 
 def copy_rows(connection: Connection, table: Table, rows: Iterable[Sequence[object]]) -> None:
     """Rows have the table's columns in order; each array comes from a `pack_` function."""
-    columns = SQL(", ").join(Identifier(column.name) for column in table.c)
-    statement = SQL("COPY {} ({}) FROM STDIN (FORMAT binary)")
-    target = Identifier(*table.fullname.split("."))
-    with driver_of(connection).cursor().copy(statement.format(target, columns)) as copy:
+    with driver_of(connection).cursor().copy(_statement(table)) as copy:
         copy.set_types(_wire_types(table))
         for row in rows:
             copy.write_row(row)
@@ -60,6 +57,13 @@ def _packed(values: Floats | Sequence[float], type_number: int, item: np.dtype[n
 def unpack_floats(packed: bytes | None) -> Floats:
     """The reverse of `pack_floats`, for the result of Postgres's `array_send`."""
     return np.frombuffer((packed or b"")[_HEADER.size :], _FLOAT8_ITEM)["value"].astype(np.float64)
+
+
+@cache
+def _statement(table: Table) -> bytes:
+    columns = SQL(", ").join(Identifier(column.name) for column in table.c)
+    target = Identifier(*table.fullname.split("."))
+    return SQL("COPY {} ({}) FROM STDIN (FORMAT binary)").format(target, columns).as_bytes()
 
 
 @cache

@@ -9,7 +9,7 @@ from urllib.parse import quote, unquote
 import psycopg
 from psycopg import errors
 from psycopg.conninfo import conninfo_to_dict
-from sqlalchemy import Connection, create_engine, func, select
+from sqlalchemy import Connection, create_engine
 from sqlalchemy.exc import DBAPIError
 
 from pipeline.errors import DatabaseError, UsageError
@@ -112,4 +112,5 @@ def driver_of(connection: Connection) -> psycopg.Connection[Any]:
 def take_turn(connection: Connection, *name: object) -> None:
     """Wait until no other transaction holds the lock of this name, and hold it to the end."""
     digest = hashlib.sha256(" ".join(map(str, ("hupx", *name))).encode()).digest()
-    connection.execute(select(func.pg_advisory_xact_lock(int.from_bytes(digest[:8], signed=True))))
+    number = int.from_bytes(digest[:8], signed=True)
+    driver_of(connection).execute("SELECT pg_advisory_xact_lock(%s::bigint)", [number])

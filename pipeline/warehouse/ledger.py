@@ -1,6 +1,6 @@
 """The record of what was looked for, what was found, and which revision is current."""
 
-from dataclasses import asdict, dataclass, fields
+from dataclasses import dataclass, fields
 from datetime import date, datetime
 from enum import StrEnum
 
@@ -15,7 +15,7 @@ PRICES: FileKey = (None, "prices", None)
 _KEY = ("delivery_day", "report", "market")
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class Provenance:
     """Where and when some contents were found."""
 
@@ -41,7 +41,7 @@ class Sighting:
         return self.detail if self.outcome == "invalid" else None
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class Revision:
     delivery_day: date
     auction: str
@@ -132,7 +132,7 @@ def has_seen_files_from(connection: Connection, location: str) -> bool:
 
 
 def add_sighting(connection: Connection, key: FileKey, provenance: Provenance) -> Sighting:
-    values = _named(key) | asdict(provenance)
+    values = _named(key) | vars(provenance)
     values |= {"confirmed_at": provenance.fetched_at, "outcome": "loaded"}
     return Sighting(*connection.execute(_ADD_SIGHTING, values).one())
 
@@ -163,7 +163,7 @@ def revisions_between(connection: Connection, first: date, last: date) -> list[R
 
 
 def set_revision(connection: Connection, revision: Revision) -> None:
-    connection.execute(_SET_REVISION, asdict(revision))
+    connection.execute(_SET_REVISION, vars(revision))
 
 
 def latest_attempts(connection: Connection, first: date, last: date) -> dict[FileKey, Attempt]:

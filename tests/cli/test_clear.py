@@ -92,6 +92,12 @@ INVALID = {
     "for different days": HEADER.replace("\n", ",delivery_day\n")
     + "a,H1,1,1,2026-01-15\na,H1,1,1,2026-01-16",
     "line 2, column 1: the order's name is blank": ROWS.replace(HEADER, HEADER + ",,HUF,kW\n"),
+    "line 3, column 5: 'Sell' does not fit 5 MW": HEADER.replace("\n", ",Side\n")
+    + "a,H1,9,5,Buy\nb,H1,1,5,Sell",
+    "line 9: 'plant:' has no row of Price Steps": GRID.replace(
+        "Price Steps\t30\nHour 1", "Hour 3\t"
+    ),
+    "the currency is 'BGN'": GRID.replace("Currency\tEUR", "Currency (BGN)"),
     "no order has a volume": HEADER,
     "no orders were found": "price,volume\n1,2",
 }

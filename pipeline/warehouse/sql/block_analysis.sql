@@ -5,7 +5,9 @@ SELECT b.auction, b.delivery_day, b.block_no,
        m.paradox AS recomputed_paradox,
        round(b.gain * b.executed_mwh::numeric, 2) AS realised_surplus_eur,
        CASE WHEN b.gain > 0
-                THEN round(b.gain * greatest(b.offered_mwh::numeric - b.executed_mwh::numeric, 0), 2)
+                THEN round(
+                    b.gain * greatest(b.offered_mwh::numeric - b.executed_mwh::numeric, 0), 2
+                )
             WHEN b.gain <= 0 THEN 0.00 END AS forgone_surplus_eur,
        CASE
            WHEN m.paradox = b.reported_paradox THEN 'agrees'

@@ -1,6 +1,7 @@
 CREATE OR REPLACE VIEW hupx.block_periods AS
 SELECT b.auction, b.delivery_day,
-       p.delivery_start, p.delivery_end, p.duration_hours, p.local_start, p.period_no, p.period_label,
+       p.delivery_start, p.delivery_end, p.duration_hours, p.local_start,
+       p.period_no, p.period_label,
        b.block_no,
        CASE WHEN v.mw > 0 THEN 'demand' WHEN v.mw < 0 THEN 'supply' ELSE b.side END AS side,
        abs(v.mw) AS offered_mw,

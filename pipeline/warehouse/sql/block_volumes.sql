@@ -1,6 +1,7 @@
 CREATE OR REPLACE VIEW hupx.block_volumes AS
 SELECT v.auction, v.delivery_day,
-       p.delivery_start, p.delivery_end, p.duration_hours, p.local_start, p.period_no, p.period_label,
+       p.delivery_start, p.delivery_end, p.duration_hours, p.local_start,
+       p.period_no, p.period_label,
        v.side, v.offered_mw, v.executed_mw, v.paradoxically_rejected_mw
 FROM (
     SELECT b.delivery_day, b.auction, b.minutes, offer.period_no,

@@ -1,6 +1,7 @@
 CREATE OR REPLACE VIEW hupx.clearing AS
 SELECT c.auction, c.delivery_day,
-       p.delivery_start, p.delivery_end, p.duration_hours, p.local_start, p.period_no, p.period_label,
+       p.delivery_start, p.delivery_end, p.duration_hours, p.local_start,
+       p.period_no, p.period_label,
        c.status, c.price_cents * 0.01 AS price_eur_mwh, c.volume_mw,
        c.price_low AS price_low_eur_mwh, c.price_high AS price_high_eur_mwh,
        c.plausible_low AS plausible_low_eur_mwh, c.plausible_high AS plausible_high_eur_mwh

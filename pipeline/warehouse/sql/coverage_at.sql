@@ -24,7 +24,8 @@ BEGIN ATOMIC
         ON (r.delivery_day, r.auction, r.report) = (c.delivery_day, c.auction, k.report)
     LEFT JOIN hupx_store.sightings stored ON stored.id = r.sighting_id
     LEFT JOIN hupx_store.latest_sightings latest
-        ON (latest.delivery_day, latest.report, latest.market) = (c.delivery_day, k.report, k.market)
+        ON (latest.delivery_day, latest.report, latest.market)
+         = (c.delivery_day, k.report, k.market)
     LEFT JOIN hupx_store.attempts a
         ON (a.delivery_day, a.report, a.market) = (c.delivery_day, k.report, k.market)
     LEFT JOIN hupx_store.cancellations x

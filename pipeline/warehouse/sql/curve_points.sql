@@ -1,6 +1,7 @@
 CREATE OR REPLACE VIEW hupx.curve_points AS
 SELECT c.auction, c.delivery_day,
-       c.delivery_start, p.delivery_end, p.duration_hours, p.local_start, p.period_no, p.period_label,
+       c.delivery_start, p.delivery_end, p.duration_hours, p.local_start,
+       p.period_no, p.period_label,
        curve.side, point.no::integer AS point_no,
        point.price AS price_eur_mwh, point.volume AS volume_mw
 FROM hupx_store.curves c

@@ -1,4 +1,6 @@
-CREATE OR REPLACE FUNCTION hupx_store.level_curve(auction text, delivery_start timestamptz, side text)
+CREATE OR REPLACE FUNCTION hupx_store.level_curve(
+    auction text, delivery_start timestamptz, side text
+)
 RETURNS TABLE (prices float8[], volumes float8[])
 LANGUAGE sql STABLE PARALLEL SAFE
 BEGIN ATOMIC

@@ -11,7 +11,8 @@ BEGIN ATOMIC
            clock.shows,
            date_part('epoch', start - hupx_store.midnight(day))::integer / (60 * minutes) + 1,
            to_char(clock.shows, 'HH24')
-               || CASE minutes WHEN 15 THEN 'Q' || date_part('minute', clock.shows) / 15 + 1 ELSE '' END
+               || CASE minutes WHEN 60 THEN ''
+                               ELSE 'Q' || (date_part('minute', clock.shows)::integer / 15 + 1) END
                || CASE clock.shows WHEN clock.showed_an_hour_ago THEN 'B' ELSE '' END
     FROM (
         SELECT start AT TIME ZONE 'Europe/Budapest',

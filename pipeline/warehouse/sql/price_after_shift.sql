@@ -18,9 +18,11 @@ BEGIN ATOMIC
             entry (is_after, demand, supply)
         WHERE shift_mw <> 'NaN'
     ), first AS (
-        SELECT * FROM path WHERE surplus >= shift_mw - 1e-8 ORDER BY price, is_after LIMIT 1
+        SELECT * FROM path WHERE surplus >= shift_mw - 1e-8
+        ORDER BY price, is_after LIMIT 1
     ), last AS (
-        SELECT * FROM path WHERE surplus <= shift_mw + 1e-8 ORDER BY price DESC, is_after DESC LIMIT 1
+        SELECT * FROM path WHERE surplus <= shift_mw + 1e-8
+        ORDER BY price DESC, is_after DESC LIMIT 1
     ), crossing AS (
         SELECT CASE WHEN share IS NULL
                     THEN (coalesce(f.price, l.price) + coalesce(l.price, f.price)) / 2
@@ -30,7 +32,8 @@ BEGIN ATOMIC
         FROM first f
         FULL JOIN last l ON true
         CROSS JOIN LATERAL (
-            SELECT CASE WHEN f.price > l.price THEN (shift_mw - l.surplus) / (f.surplus - l.surplus) END
+            SELECT CASE WHEN f.price > l.price
+                        THEN (shift_mw - l.surplus) / (f.surplus - l.surplus) END
         ) between_points (share)
     )
     SELECT round(hupx_store.billionths(price), 2) FROM crossing WHERE abs(volume) > 1e-8;

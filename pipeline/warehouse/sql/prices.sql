@@ -1,6 +1,7 @@
 CREATE OR REPLACE VIEW hupx.prices AS
 SELECT b.auction, b.delivery_day,
-       p.delivery_start, p.delivery_end, p.duration_hours, p.local_start, p.period_no, p.period_label,
+       p.delivery_start, p.delivery_end, p.duration_hours, p.local_start,
+       p.period_no, p.period_label,
        b.price_cents * 0.01 AS price_eur_mwh, b.basis, b.uncertainty AS uncertainty_eur_mwh,
        b.volume_mw
 FROM hupx_store.best_prices b

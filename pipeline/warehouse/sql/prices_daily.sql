@@ -6,7 +6,8 @@ SELECT d.auction, d.delivery_day,
             THEN round(d.peak_cent_minutes / (100.0 * 720), 2) END AS peak_eur_mwh,
        CASE WHEN d.priced_minutes - coalesce(d.peak_minutes, 0) = day.minutes - 720
             THEN round(
-                (d.cent_minutes - coalesce(d.peak_cent_minutes, 0)) / (100.0 * (day.minutes - 720)), 2
+                (d.cent_minutes - coalesce(d.peak_cent_minutes, 0))
+                    / (100.0 * (day.minutes - 720)), 2
             ) END AS off_peak_eur_mwh,
        d.low * 0.01 AS low_eur_mwh, d.high * 0.01 AS high_eur_mwh, d.basis,
        CASE WHEN d.priced_minutes = delivered.minutes
@@ -35,7 +36,9 @@ CROSS JOIN LATERAL (
         'epoch', hupx_store.midnight(d.delivery_day + 1) - hupx_store.midnight(d.delivery_day)
     )::integer / 60
 ) day (minutes)
-CROSS JOIN LATERAL (SELECT CASE d.auction WHEN 'IDA3' THEN 720 ELSE day.minutes END) delivered (minutes);
+CROSS JOIN LATERAL (
+    SELECT CASE d.auction WHEN 'IDA3' THEN 720 ELSE day.minutes END
+) delivered (minutes);
 
 COMMENT ON VIEW hupx.prices_daily IS
     'One row per auction and day that has curves or a price. Means are weighted by time, and NULL '

@@ -1,6 +1,7 @@
 CREATE OR REPLACE VIEW hupx.reconciliation AS
 SELECT c.auction, c.delivery_day,
-       p.delivery_start, p.delivery_end, p.duration_hours, p.local_start, p.period_no, p.period_label,
+       p.delivery_start, p.delivery_end, p.duration_hours, p.local_start,
+       p.period_no, p.period_label,
        o.price_cents * 0.01 AS official_price_eur_mwh,
        c.price_cents * 0.01 AS recomputed_price_eur_mwh,
        CASE

@@ -1,6 +1,7 @@
 CREATE OR REPLACE VIEW hupx.scenario_fills AS
 SELECT s.scenario, s.auction, s.delivery_day,
-       p.delivery_start, p.delivery_end, p.duration_hours, p.local_start, p.period_no, p.period_label,
+       p.delivery_start, p.delivery_end, p.duration_hours, p.local_start,
+       p.period_no, p.period_label,
        fill.order_name, fill.fill_mw
 FROM hupx_store.scenario_periods s
 JOIN hupx_store.current_scenario_days USING (scenario, delivery_day, auction)

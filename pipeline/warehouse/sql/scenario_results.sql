@@ -1,6 +1,7 @@
 CREATE OR REPLACE VIEW hupx.scenario_results AS
 SELECT s.scenario, s.auction, s.delivery_day,
-       p.delivery_start, p.delivery_end, p.duration_hours, p.local_start, p.period_no, p.period_label,
+       p.delivery_start, p.delivery_end, p.duration_hours, p.local_start,
+       p.period_no, p.period_label,
        s.status, c.price_cents * 0.01 AS price_before_eur_mwh,
        s.price_cents * 0.01 AS price_after_eur_mwh,
        s.net_fill_mw, s.cash_flow_cents * 0.01 AS cash_flow_eur

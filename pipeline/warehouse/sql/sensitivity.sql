@@ -1,6 +1,7 @@
 CREATE OR REPLACE VIEW hupx.sensitivity AS
 SELECT c.auction, c.delivery_day,
-       c.delivery_start, p.delivery_end, p.duration_hours, p.local_start, p.period_no, p.period_label,
+       c.delivery_start, p.delivery_end, p.duration_hours, p.local_start,
+       p.period_no, p.period_label,
        s.shift_mw, coalesce(s.status, c.status) AS status,
        c.price_cents * 0.01 AS price_before_eur_mwh,
        s.cents * 0.01 AS price_after_eur_mwh,

@@ -1,4 +1,6 @@
-CREATE OR REPLACE FUNCTION hupx_store.volumes_around(prices float8[], volumes float8[], price float8)
+CREATE OR REPLACE FUNCTION hupx_store.volumes_around(
+    prices float8[], volumes float8[], price float8
+)
 RETURNS TABLE (before float8, after float8)
 LANGUAGE sql IMMUTABLE PARALLEL SAFE
 BEGIN ATOMIC
