@@ -1,4 +1,4 @@
-FROM python:3.12-slim-bookworm
+FROM python:3.11-slim-bookworm
 
 RUN pip install --no-cache-dir uv && useradd --create-home --uid 1000 hupx
 ENV UV_PROJECT_ENVIRONMENT=/opt/hupx UV_NO_CACHE=1 PATH=/opt/hupx/bin:$PATH PYTHONUNBUFFERED=1

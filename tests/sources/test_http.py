@@ -5,15 +5,11 @@ from base64 import b64encode
 import httpx
 import pytest
 
-from pipeline.errors import FetchError, SourceError
-from pipeline.sources.address import SourceAddress
-from pipeline.sources.retries import Patience
 from tests.support import free_port
 from tests.support.files import DAY, curve_path, whole_day
 from tests.support.web_server import WebServer, answer, endless, stall
 
 BASIC = "Basic " + b64encode(b"desk:p@ss w0rd").decode()
-HASTY = Patience(first_wait=0.01, timeout=2)
 
 
 @pytest.fixture
@@ -120,28 +116,20 @@ def test_a_long_retry_after_is_obeyed_by_stopping(ingest, web, waits):
     assert (waits, len(web.requests)) == ([], 1)
 
 
-def test_a_stalled_connection_times_out_and_is_retried(folder, web):
-    folder.put("file", b"contents")
+def test_a_stalled_connection_times_out_and_is_retried(ingest, folder, web, impatient):
+    folder.curves()
     web.script.append(stall)
-    with SourceAddress(web.url).open(HASTY) as source:
-        assert source.fetch("file").data == b"contents"
+    assert "1 loaded" in ingest().out
 
 
-def test_a_redirect_loop_ends(web):
+def test_a_redirect_loop_ends(ingest, web):
     web.always = answer(302, Location="/again")
-    with (
-        SourceAddress(web.url).open(HASTY) as source,
-        pytest.raises(FetchError, match="redirected"),
-    ):
-        source.fetch("file")
+    assert "redirected more than 10 times" in ingest(code=1).err
 
 
-def test_a_server_that_is_down_is_an_error_of_the_source():
-    with (
-        SourceAddress(f"http://127.0.0.1:{free_port()}").open(HASTY) as source,
-        pytest.raises(SourceError, match="cannot be reached"),
-    ):
-        source.fetch("file")
+def test_a_server_that_is_down_is_an_error_of_the_source(ingest, hupx, waits):
+    hupx.set(SOURCE=f"http://127.0.0.1:{free_port()}")
+    assert "cannot be reached" in ingest(code=1).err
 
 
 def test_an_endless_download_is_refused_at_the_limit(ingest, db, web):

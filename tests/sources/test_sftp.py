@@ -4,9 +4,6 @@ import paramiko
 import pytest
 
 from pipeline.cli.options import today
-from pipeline.sources.address import SourceAddress
-from pipeline.sources.retries import Patience
-from pipeline.sources.source import Credentials
 from tests.support import free_port
 from tests.support.files import DAY, curve_path
 from tests.support.sftp_server import PASSWORD
@@ -110,12 +107,10 @@ def test_a_file_that_changes_during_its_download_is_fetched_again(ingest, db, fo
     assert (set(db.prices()), db.count("files")) == ({70}, 1)
 
 
-def test_a_stalled_download_times_out_and_is_retried(folder, sftp):
-    folder.put("file", b"contents")
+def test_a_stalled_download_times_out_and_is_retried(ingest, folder, sftp, impatient):
+    folder.curves()
     sftp.on_read = lambda transport: transport.join()
-    credentials = Credentials(PASSWORD, host_key=sftp.host_key.fingerprint)
-    with SourceAddress(sftp.url, credentials).open(Patience(first_wait=0.01, timeout=3)) as source:
-        assert source.fetch("file").data == b"contents"
+    assert "1 loaded" in ingest().out
 
 
 @pytest.mark.parametrize("kind", ["folder", "web", "sftp"])

@@ -1,0 +1,13 @@
+from functools import partial
+
+import pytest
+
+from pipeline.sources.retries import Patience
+
+
+@pytest.fixture
+def impatient(monkeypatch):
+    """The command gives up on a silent server after seconds, not half a minute."""
+    monkeypatch.setattr(
+        "pipeline.cli.source.Patience", partial(Patience, first_wait=0.01, timeout=4)
+    )
