@@ -19,7 +19,9 @@ def up(hupx, tmp_path):
         port, log = free_port(), tmp_path / "up.log"
         with log.open("w") as stream:
             process = hupx.start("up", "--port", port, stdout=stream, **options)
-        eventually(lambda: f"http://127.0.0.1:{port}" in log.read_text() or process.poll())
+        # Our own line: Dagster logs the address too, a moment before it listens.
+        announcement = f"Dagster UI:  http://127.0.0.1:{port}"
+        eventually(lambda: announcement in log.read_text() or process.poll())
         assert process.poll() is None, log.read_text()
         return process, DagsterUi(port)
 
