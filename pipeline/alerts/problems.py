@@ -7,7 +7,7 @@ from datetime import date, datetime
 from sqlalchemy import Connection
 
 from pipeline.market.auctions import BUDAPEST
-from pipeline.reports.catalogue import ReportFile, report_of
+from pipeline.reports.catalogue import file_of
 from pipeline.warehouse import ledger, views
 from pipeline.warehouse.ledger import Attempt, Result
 from pipeline.warehouse.views import Coverage, State
@@ -39,7 +39,7 @@ def report_conditions(connection: Connection, now: datetime, first: date) -> Ite
     attempts = ledger.latest_attempts(connection, first, date.max)
     sightings = ledger.latest_sightings(connection, first, date.max)
     for row in rows:
-        file = ReportFile(report_of(row.report, row.auction), row.delivery_day)
+        file = file_of(row.report, row.auction, row.delivery_day)
         subject = f"{row.auction} {row.report} for {row.delivery_day}"
         latest = sightings.get(file.key)
         if row.status is State.LOADED and latest and latest.problem:

@@ -11,7 +11,7 @@ from pipeline.ingest.fetching import Fetcher
 from pipeline.ingest.loading import FileResult, Look, Outcome, load, rebuild
 from pipeline.ingest.workers import map_ahead, map_in_warehouse
 from pipeline.market.auctions import Auction, Clock, utc_now
-from pipeline.reports.catalogue import ReportFile, report_of
+from pipeline.reports.catalogue import ReportFile, file_of
 from pipeline.warehouse import decisions, ledger, views
 from pipeline.warehouse.connection import Warehouse
 from pipeline.warehouse.views import State
@@ -71,9 +71,9 @@ def looker(
     def look_for(file: ReportFile) -> Look:
         at, known = clock(), sightings.get(file.key)
         # An invalid file may have been damaged on its way, under the version of the sound one.
-        last = None if known and known.problem else attempts.get(file.key)
+        attempt = None if known and known.problem else attempts.get(file.key)
         try:
-            return Look(file, at, known, fetcher.fetch(file, last))
+            return Look(file, at, known, fetcher.fetch(file, attempt))
         except FetchError as error:
             return Look(file, at, known, error=str(error))
 
@@ -93,7 +93,7 @@ def _looks(
 def archived_files(warehouse: Warehouse, first: date, last: date) -> list[ReportFile]:
     with warehouse.transaction() as connection:
         keys = ledger.archived_files(connection, first, last)
-    return [ReportFile(report_of(kind, market), day) for day, kind, market in keys]
+    return [file_of(kind, market, day) for day, kind, market in keys]
 
 
 def reprocess(
@@ -118,7 +118,7 @@ def refuse_silence(
         for row in coverage
         if auction in (None, row.auction) and row.status is not State.CANCELLED
         if row.auction.results_due(row.delivery_day) <= now
-        if (file := ReportFile(report_of(row.report, row.auction), row.delivery_day)) in files
+        if (file := file_of(row.report, row.auction, row.delivery_day)) in files
     ]
     if overdue:
         source = fetcher.source

@@ -10,7 +10,7 @@ from pipeline.ingest.batches import looker, require_sound_source
 from pipeline.ingest.fetching import Fetcher
 from pipeline.ingest.loading import Look, load
 from pipeline.market.auctions import DAY
-from pipeline.reports.catalogue import ReportFile, report_of
+from pipeline.reports.catalogue import ReportFile, file_of
 from pipeline.warehouse import archive, decisions, ledger, views
 from pipeline.warehouse.connection import Warehouse
 from pipeline.warehouse.ledger import Attempt, Result
@@ -83,13 +83,13 @@ def is_login_paused(automation: decisions.Automation, now: datetime) -> bool:
 def _due(warehouse: Warehouse, now: datetime, first: date) -> list[ReportFile]:
     with warehouse.transaction() as connection:
         automation = decisions.automation(connection)
-        rows = views.coverage(connection, now, first)
         if is_login_paused(automation, now):
             return []
+        rows = views.coverage(connection, now, first)
         attempts = ledger.latest_attempts(connection, first, date.max)
     due = []
     for row in reversed(rows):
-        file = ReportFile(report_of(row.report, row.auction), row.delivery_day)
+        file = file_of(row.report, row.auction, row.delivery_day)
         if is_worth_a_look(row, attempts.get(file.key), now, automation.daemon_started_at):
             due.append(file)
     return list(dict.fromkeys(due))

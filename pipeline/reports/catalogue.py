@@ -118,6 +118,11 @@ class ReportFile:
         return _PARSERS[self.report.kind](data, self.report.auctions, self.day)
 
 
+def file_of(kind: str, market: str, day: date) -> ReportFile:
+    """The file that holds that kind of report for an auction, or for `IDA`."""
+    return ReportFile(report_of(kind, market), day)
+
+
 @dataclass(frozen=True, slots=True)
 class Catalogue:
     """The reports that one installation expects, and its own paths for them."""
