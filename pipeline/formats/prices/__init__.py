@@ -9,8 +9,11 @@ from pipeline.market.auctions import Auction
 from pipeline.market.prices import PriceFile
 
 
-def parse_prices(data: bytes, auction: Auction | None = None) -> PriceFile:
-    """`auction` is for a file that names none; the DAM unless given. Raises InvalidDataError."""
+def parse_prices(data: bytes, auction: Auction | None = None, *, strict: bool = False) -> PriceFile:
+    """`auction` is for a file that names none; the DAM unless given. Raises InvalidDataError.
+
+    Without `strict` it accepts what release 0.2 did, so that an archived file keeps its prices.
+    """
     file = _parse(data, auction)
     named = {price.auction for price in file.prices} | {named for named, _ in file.refused_days}
     if auction and (others := sorted(named - {auction})):
