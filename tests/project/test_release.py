@@ -1,22 +1,18 @@
-"""The working tree keeps what the released commit promised, and opens what it stored."""
+"""The working tree keeps what each release promised, and opens what it stored."""
 
-from datetime import date
+import html
 from typing import NamedTuple
+from unittest.mock import ANY
 
 import pytest
 
-from tests.support import utc
-from tests.support.files import (
-    DAY,
-    LONG_DAY,
-    Folder,
-    block,
-    crossing_at,
-    dam_blocks,
-    whole_day,
-)
-from tests.support.prices import table
+from tests.support import release_desk
+from tests.support.files import DAY
 from tests.support.release import ABSENT, WORKING_TREE, changes, install_release
+from tests.support.release_desk import DOUBTFUL_IN_0_1, DOUBTFUL_IN_0_2, FETCHED_DAY
+from tests.support.web_server import answer
+
+COMMITS = {"0.1": "fde6e6d", "0.2": "342b22f"}
 
 
 class Correction(NamedTuple):
@@ -29,7 +25,7 @@ class Correction(NamedTuple):
 
 
 # Every released value that has changed on purpose. Listing one that has not is a failure too.
-CORRECTIONS = [
+CORRECTIONS_TO_0_1 = [
     Correction(
         "rows / hupx.coverage / IDA1 2026-01-16 curves / status",
         "partial",
@@ -45,48 +41,32 @@ CORRECTIONS = [
         ABSENT,
         "the file of a cancelled auction is nobody's problem",
     ),
+    Correction(
+        "rows / hupx.auctions / DAM 2026-01-21 / revised_at",
+        ANY,
+        "a change of official prices is a revision too, here at the time of the second import",
+    ),
 ]
+CORRECTIONS_TO_0_2 = []
 
-NEXT_DAY = date(2026, 1, 16)
-ORDERS = """\
-order,period,price_eur_mwh,volume_mw
-mill,H19,40,30
-mill,H19,80,10
-wind,H19,0,-12
-gas,H19,60,-20
-"""
+# Steps of `release_steps.py` that only look: at what is stored, and at the names that users know.
+DATA = ["rows", "prices", "answers", "history"]
+NAMES = ["columns", "commands", "python", "definitions"]
+DATA_OF_0_2 = [*DATA, "price_history", "outputs"]
+NAMES_OF_0_2 = [*NAMES, "python_days"]
 
 
 @pytest.fixture
 def desk(bare_hupx, folder, tmp_path):
-    """The files of a desk that has met most of what can happen."""
-    folder.all_reports()
-    folder.curves(day=LONG_DAY)
-    folder.curves(day=NEXT_DAY)
-    one_sided = {"18Q1": (crossing_at(50)[0], [])}
-    folder.curves(whole_day(50, NEXT_DAY, "IDA1", **one_sided), NEXT_DAY, "IDA1")
-    folder.curves(b"<cut", NEXT_DAY, "IDA2")  # This auction is then cancelled.
-    folder.curves(whole_day(50, NEXT_DAY, "IDA3", **{"18Q1": None}), NEXT_DAY, "IDA3")
-    folder.blocks(b"no workbook", NEXT_DAY)
-
-    revisions = Folder(tmp_path / "revisions")
-    revisions.curves(price=61.25)
-    revisions.curves(b"<cut", NEXT_DAY)
-    blocks = [block({"H1": -10}, execution=-10), block({"H8": -5, "H9": -5}, price=20)]
-    revisions.blocks(dam_blocks(blocks))
-    for path in revisions.root.rglob("HUPX_*"):
-        path.touch()
-
-    (tmp_path / "prices.csv").write_text(table("DAM", utc("2026-01-14 23:00"), 15, [61.25, 99]))
-    (tmp_path / "desk").mkdir()
-    (tmp_path / "desk/plant.csv").write_text(ORDERS)
+    release_desk.lay_out_reports(folder, tmp_path)
     bare_hupx.set(SOURCE=folder.root, SCENARIOS=tmp_path / "desk")
+    return bare_hupx
 
 
-def assert_only_corrections(released, today, *, is_reprocessed):
+def assert_only_corrections(corrections, released, today, *, is_reprocessed):
     expected = {
         correction.place: correction.value
-        for correction in CORRECTIONS
+        for correction in corrections
         if correction.place.partition(" / ")[0] in today
         and (is_reprocessed or not correction.needs_reprocess)
     }
@@ -100,24 +80,87 @@ def assert_only_corrections(released, today, *, is_reprocessed):
     assert {place: new for place, (_, new) in found.items()} == expected
 
 
-def test_a_home_that_the_release_filled_opens_with_every_value_and_name(desk, tmp_path):
-    (tmp_path / "release").mkdir()
-    release = install_release(tmp_path / "release")
-    views = ("columns", "rows", "answers", "commands", "python", "definitions", "history")
-
-    released = release.run("fill", "materialize", *views, "stop")
-    assert released["fill"] == [1, 1, 0, 0]  # Both loads meet a file that they refuse.
+def assert_filled(filled, released, doubtful_files):
+    """A comparison of homes that lack what they were meant to hold would prove nothing."""
+    assert filled["fill"] == [1, 1, 0, 0]  # Both loads meet a file that they refuse.
+    assert set(filled["import_doubtful"]) == {0}
+    for file in doubtful_files:
+        assert dam_prices(released["prices"], file.day) == file.prices, file.name
     assert released["history"]["materialized"]["dam/clearing"] == [str(DAY)]
     assert [name for name, rows in released["rows"].items() if not rows] == []
 
-    assert_only_corrections(released, WORKING_TREE.run(*views), is_reprocessed=False)
+
+def assert_used(used, reprocessed):
+    assert "loaded" in used["reprocess"]
+    assert used["materialize"]
+    assert len(reprocessed["history"]["runs"]) == 2
+
+
+def dam_prices(by_day, day):
+    return [row["price_eur_mwh"] for row in by_day[str(day)] if row["auction"] == "DAM"]
+
+
+def test_a_home_that_0_1_filled_opens_with_every_value_and_name(desk, tmp_path):
+    release_desk.lay_out_doubtful_prices(tmp_path, DOUBTFUL_IN_0_1)
+    release = install_release(COMMITS["0.1"], tmp_path / "release")
+
+    filled, released = release.run(
+        ["fill", "import_doubtful", "materialize"], [*DATA, *NAMES, "stop"]
+    )
+    assert_filled(filled, released, DOUBTFUL_IN_0_1)
 
     # Rebuilding from the release's archive, and running on its Dagster instance, change nothing.
-    used = WORKING_TREE.run("reprocess", "materialize", "rows", "answers", "history")
-    assert "loaded" in used.pop("reprocess")
-    assert used.pop("materialize")
-    assert len(used["history"]["runs"]) == 2
-    assert_only_corrections(released, used, is_reprocessed=True)
+    opened, used, reprocessed = WORKING_TREE.run(DATA + NAMES, ["reprocess", "materialize"], DATA)
+    assert_only_corrections(CORRECTIONS_TO_0_1, released, opened, is_reprocessed=False)
+    assert_used(used, reprocessed)
+    assert_only_corrections(CORRECTIONS_TO_0_1, released, reprocessed, is_reprocessed=True)
+
+
+def test_a_home_that_0_2_filled_opens_with_every_value_and_name(
+    desk, folder, web, webhook, tmp_path
+):
+    release_desk.lay_out_doubtful_prices(tmp_path, DOUBTFUL_IN_0_2)
+    replies = release_desk.lay_out_what_0_2_added(folder, tmp_path)
+    web.script = [answer(200, reply) for reply in replies]
+    webhook.always = answer(503)
+    desk.set(ENERGY_CHARTS_URL=web.url, WEBHOOK_URL=webhook.url)
+    release = install_release(COMMITS["0.2"], tmp_path / "release")
+
+    filled, released = release.run(
+        ["fill", "import_doubtful", "revise_prices", "materialize", "tick", "interrupt_import"],
+        [*DATA_OF_0_2, *NAMES_OF_0_2, "interrupted", "outbox", "stop"],
+    )
+    assert_filled(filled, released, DOUBTFUL_IN_0_2)
+    assert filled["revise_prices"] == [0, 0, 0, 0]
+    first_and_last = {
+        "before the correction": [20, 115],
+        "before the revision": [19.5, 115],
+        "now": [19.5, 115.5],  # The service has only repeated its first price.
+    }
+    for moment, prices in first_and_last.items():
+        assert dam_prices(released["price_history"][moment], FETCHED_DAY)[::95] == prices
+    assert filled["interrupt_import"] == 130
+    assert released["interrupted"] == [{"outcome": "archived", "prices": 0}]
+    assert released["outbox"]
+    for name, formats in released["outputs"].items():
+        assert all(printed["output"] for printed in formats.values()), name
+
+    webhook.always = None
+    opened, used, reprocessed, _ = WORKING_TREE.run(
+        [*DATA_OF_0_2, *NAMES_OF_0_2, "interrupted"],
+        ["reprocess", "materialize"],
+        DATA_OF_0_2,
+        ["tick"],
+    )
+    assert_only_corrections(CORRECTIONS_TO_0_2, released, opened, is_reprocessed=False)
+    assert_used(used, reprocessed)
+    # `reprocess` loads the interrupted import, so that file's row is not compared.
+    files = released["rows"]["hupx.files"]
+    del files[next(key for key, row in files.items() if "interrupted.csv" in str(row))]
+    assert_only_corrections(CORRECTIONS_TO_0_2, released, reprocessed, is_reprocessed=True)
+    delivered = html.unescape("\n".join(webhook.messages))
+    # A message shows its first ten lines, and counts the others.
+    assert {delivered.count(line) for line in released["outbox"][:10]} == {1}
 
 
 def test_the_comparison_allows_new_keys_and_nothing_else():

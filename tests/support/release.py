@@ -1,4 +1,4 @@
-"""Installs the released commit beside the working tree, and compares what the two show."""
+"""Installs a released commit beside the working tree, and compares what the two show."""
 
 import json
 import os
@@ -12,7 +12,6 @@ import pytest
 
 from tests.support import ROOT
 
-RELEASED_COMMIT = "fde6e6d"
 ABSENT = "(absent)"
 
 
@@ -22,9 +21,9 @@ class Installation:
     """The folder that holds the package."""
     checkout: Path
 
-    def run(self, *steps):
-        """Takes steps of `release_steps.py` in a process of its own, and gives what they saw."""
-        result = Path("seen.json")
+    def run(self, *rounds):
+        """Takes lists of steps of `release_steps.py` in one process, and gives what each saw."""
+        result, steps = Path("seen.json"), [",".join(steps) for steps in rounds]
         subprocess.run(
             [sys.executable, "-P", Path(__file__).with_name("release_steps.py"), result, *steps],
             env=os.environ | {"PYTHONPATH": str(self.site), "CHECKOUT": str(self.checkout)},
@@ -32,18 +31,19 @@ class Installation:
         )
         seen = json.loads(result.read_text())
         # The working tree is installed too, and comparing it with itself would prove nothing.
-        assert all(Path(file).is_relative_to(self.site) for file in seen.pop("modules"))
-        return seen
+        assert all(Path(file).is_relative_to(self.site) for file in seen["modules"])
+        return seen["rounds"]
 
 
 WORKING_TREE = Installation(ROOT, ROOT)
 
 
-def install_release(folder):
+def install_release(commit, folder):
     """Builds its wheel and unpacks it. It runs on this environment's dependencies."""
-    archive = ["git", "-C", ROOT, "archive", "-o", folder / "source.zip", RELEASED_COMMIT]
+    folder.mkdir()
+    archive = ["git", "-C", ROOT, "archive", "-o", folder / "source.zip", commit]
     if (git := subprocess.run(archive, capture_output=True, text=True)).returncode:
-        pytest.skip(f"commit {RELEASED_COMMIT} needs a full clone: {git.stderr.strip()}")
+        pytest.skip(f"commit {commit} needs a full clone: {git.stderr.strip()}")
     release = Installation(folder / "site", folder / "source")
     _unzip(folder / "source.zip", release.checkout)
     build = [sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", folder]

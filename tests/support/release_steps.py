@@ -1,9 +1,11 @@
-"""What a user does and sees, as a script that both the release and the working tree can run.
+"""What a user does and sees, as a script that both a release and the working tree can run.
 
-    python release_steps.py RESULT.json STEP...
+    python release_steps.py RESULT.json STEP[,STEP...]...
 
-It works in the folder that `tests/project/test_release.py` lays out. Whatever may grow is given as
-an object and whatever may not as a list, which is how `release.changes` tells them apart.
+It works in the folder that `release_desk.py` lays out. Whatever may grow is given as an object and
+whatever may not as a list, which is how `release.changes` tells them apart.
+
+Only a step that runs under a release alone may use private modules or the schema `hupx_store`.
 """
 
 import inspect
@@ -12,12 +14,14 @@ import json
 import os
 import re
 import shutil
+import signal
 import sys
 from collections import defaultdict
-from contextlib import redirect_stdout
+from contextlib import redirect_stderr, redirect_stdout
 from datetime import date
 from importlib.metadata import entry_points
 from pathlib import Path
+from unittest.mock import patch
 
 import psycopg
 from psycopg.rows import dict_row
@@ -25,13 +29,15 @@ from psycopg.rows import dict_row
 import pipeline
 
 DAY = "2026-01-15"
+FETCHED_DAY = "2026-01-17"
+INTERRUPTED_DAY = "2026-02-10"
 CHECKOUT = Path(os.environ["CHECKOUT"])
 DAGSTER_HOME = Path(os.environ["HUPX_HOME"], "dagster")
 
 # A row is named by those of these columns that it had in the release.
 KEY_COLUMNS = (
     *("scenario", "auction", "delivery_day", "report", "check_name", "sha256", "block_no"),
-    *("delivery_start", "order_name", "side", "point_no", "shift_mw"),
+    *("delivery_start", "order_name", "side", "point_no", "shift_mw", "month"),
 )
 USERS_VIEW = """
     CREATE VIEW public.desk AS
@@ -46,6 +52,14 @@ FUNCTION_CALLS = (
     f"hupx.volume_at('DAM', '{DAY} 12:00Z', 'supply', 0)",
     f"hupx.coverage_at('{DAY} 09:30Z', '{DAY}', '{DAY}')",
 )
+
+
+# The last of these is after the results of `DAY` were due, and before those of `FETCHED_DAY`.
+EARLY_MOMENTS = ("2026-01-14 06:00Z", "2026-01-15 06:00Z")
+PRICES_QUERY = """
+    SELECT delivery_start, price_eur_mwh FROM hupx.prices
+    WHERE delivery_day <= '2026-01-31' ORDER BY 1, 2
+"""
 
 
 def hupx(*arguments):
@@ -78,6 +92,65 @@ def fill():
         for view in _views(connection, "hupx"):
             connection.execute(f"CREATE VIEW public.all_{view} AS SELECT * FROM hupx.{view}")
     return codes
+
+
+def import_doubtful():
+    return [hupx("prices", "import", path)[0] for path in sorted(Path("doubtful").iterdir())]
+
+
+def revise_prices():
+    """Fetches a day, corrects it by hand and fetches its revision. It notes the times between."""
+    fetch = ["fetch", "--service", "energy-charts", "--day", FETCHED_DAY]
+    changes = {
+        "the fetch": fetch,
+        "the correction": ["import", "correction.csv"],
+        "the revision": fetch,
+        "another auction": ["import", "ida1.csv"],
+    }
+    codes = []
+    with connect() as connection:
+        connection.execute("CREATE TABLE public.moments (name text, at timestamptz)")
+        for name, arguments in changes.items():
+            connection.execute("INSERT INTO moments VALUES (%s, now())", [f"before {name}"])
+            codes.append(hupx("prices", *arguments)[0])
+    return codes
+
+
+def interrupt_import():
+    """For 0.2 alone. Ctrl-C arrives after the file is archived, as its prices are to be written."""
+    with patch(
+        "pipeline.warehouse.official_prices.write", lambda *_: signal.raise_signal(signal.SIGINT)
+    ):
+        # A process that was started in the background would ignore it.
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+        return hupx("prices", "import", "interrupted.csv")[0]
+
+
+def interrupted():
+    """What has become of that import."""
+    with connect() as connection:
+        return connection.execute(
+            "SELECT outcome, (SELECT count(*) FROM hupx.prices WHERE delivery_day = %s) AS prices"
+            " FROM hupx.files WHERE file_name = 'interrupted.csv'",
+            [INTERRUPTED_DAY],
+        ).fetchall()
+
+
+def tick():
+    """One tick of the sensor that raises and delivers alerts, while the source's folder is away."""
+    import dagster as dg
+
+    repository, away = _repository(), Path("files").rename("away")
+    with _instance() as instance:
+        context = dg.build_sensor_context(instance, repository_def=repository)
+        repository.get_sensor_def("due_reports").evaluate_tick(context)
+    away.rename("files")
+
+
+def outbox():
+    """For 0.2 alone. The lines that wait to be delivered."""
+    with connect() as connection:
+        return [row["text"] for row in connection.execute("TABLE hupx_store.outbox ORDER BY id")]
 
 
 def reprocess():
@@ -124,6 +197,33 @@ def rows():
     return found
 
 
+def prices():
+    """January's prices as a list for each day, so that none can be added unseen."""
+    with connect() as connection:
+        return _by_day(connection, "hupx.prices")
+
+
+def price_history():
+    """Likewise every value that they have had, and those that were known at several times."""
+    with connect() as connection:
+        moments = {at: at for at in EARLY_MOMENTS} | {"now": "now"}
+        moments |= {row["name"]: row["at"] for row in connection.execute("TABLE moments")}
+        return {"all": _by_day(connection, "hupx.price_history")} | {
+            name: _by_day(connection, f"hupx.prices_as_of('{at}')") for name, at in moments.items()
+        }
+
+
+def _by_day(connection, source):
+    found = {f"2026-01-{day:02}": [] for day in range(1, 32)}
+    for row in connection.execute(
+        "SELECT delivery_day::text, auction, period_label, price_eur_mwh::float8"
+        f" FROM {source} WHERE delivery_day BETWEEN '2026-01-01' AND '2026-01-31'"
+        " ORDER BY auction, delivery_start, delivery_end, price_eur_mwh"
+    ):
+        found[row.pop("delivery_day")].append(row)
+    return found
+
+
 def _views(connection, schema):
     query = "SELECT viewname FROM pg_views WHERE schemaname = %s"
     return [row["viewname"] for row in connection.execute(query, [schema])]
@@ -141,7 +241,7 @@ def answers():
     """The exit code and JSON of each command that prints some."""
     commands = {
         "status": ["status", "--day", DAY],
-        "sql": ["sql", "SELECT delivery_start, price_eur_mwh FROM hupx.prices ORDER BY 1, 2"],
+        "sql": ["sql", PRICES_QUERY],
         "inspect curves": ["inspect", _file("DAM_Aggregated_Curve")],
         "inspect blocks": ["inspect", _file("IDA_BlockData")],
         "clear": ["clear", "desk/plant.csv", "--curves"],
@@ -155,17 +255,52 @@ def answers():
     return found
 
 
+def outputs():
+    """What 0.2's commands print, in each format. Notes may be added, and so may CSV's columns."""
+    days = ["--from", DAY, "--to", FETCHED_DAY]
+    battery = ["battery", "--day", FETCHED_DAY, "--mw"]
+    commands = {
+        "status": ["status", *days],
+        "sql": ["sql", f"{PRICES_QUERY} LIMIT 5"],
+        "inspect curves": ["inspect", _file("DAM_Aggregated_Curve")],
+        "inspect blocks": ["inspect", _file("DAM_BlockData")],
+        "clear": ["clear", "desk/plant.csv"],
+        "clear --day": ["clear", "desk/plant.csv", "--day", FETCHED_DAY],
+        "clear blocks": ["clear", "desk/blocks.csv", "--day", FETCHED_DAY],
+        "clear --by day": ["clear", "desk/blocks.csv", *days, "--by", "day"],
+        "battery": [*battery, "5"],
+        "battery --by period": [*battery, "5", "--taker-only", "--by", "period"],
+    }
+    readers = {"table": str.splitlines, "json": json.loads, "csv": _cells}
+    found = defaultdict(dict)
+    for name, arguments in commands.items():
+        for format_, read in readers.items():
+            with redirect_stderr(io.StringIO()) as notes:
+                code, output = hupx(*arguments, "--format", format_)
+            found[name][format_] = {
+                "exit code": code,
+                "output": output and read(output),
+                "notes": dict.fromkeys(notes.getvalue().splitlines(), True),
+            }
+    return found
+
+
+def _cells(text):
+    return [dict(enumerate(line.split(","), 1)) for line in text.splitlines()]
+
+
 def _file(report):
     return next(Path("files").rglob(f"HUPX_{report}_{DAY.replace('-', '')}.*"))
 
 
 def commands():
     """Every command with its flags and arguments, and the settings."""
-    from typer.main import get_command
-
-    from pipeline.cli import app
+    from typer.main import Typer, get_command
 
     (script,) = entry_points(group="console_scripts", name="hupx")
+    with patch.object(Typer, "__call__", autospec=True) as call:
+        script.load()()
+    (app,) = call.call_args.args
     settings = re.findall(r"HUPX_\w+(?==)", (CHECKOUT / ".env.example").read_text())
     return {
         script.value: _describe_command(get_command(app)),
@@ -206,6 +341,23 @@ def python():
         "clearing": pipeline.clear(curves["18Q1"], orders),
     }
     return found | {name: _describe_attributes(value) for name, value in results.items()}
+
+
+def python_days():
+    """The attributes of what 0.2's `clear_day` and `Battery` give."""
+    curves = pipeline.read_curves(next(Path("files").rglob("*_20260117.xml")))
+    day = pipeline.clear_day(pipeline.read_orders("desk/blocks.csv"), curves)
+    battery = pipeline.Battery(5)
+    traded = battery.trade_day(curves)
+    results = {
+        "day": day,
+        "day's period": day.periods[-1],
+        "day's block": day.blocks[0],
+        "battery": battery,
+        "battery's day": traded,
+        "schedule": traded.taker,
+    }
+    return {name: _describe_attributes(value) for name, value in results.items()}
 
 
 def _describe_arguments(function):
@@ -261,7 +413,7 @@ def _instance():
 
     if not DAGSTER_HOME.exists():
         DAGSTER_HOME.mkdir()
-        shutil.copy(Path(pipeline.__file__).parent / "orchestration/dagster.yaml", DAGSTER_HOME)
+        shutil.copy(next(Path(pipeline.__file__).parent.rglob("dagster.yaml")), DAGSTER_HOME)
     os.environ["DAGSTER_HOME"] = str(DAGSTER_HOME)
     return dg.DagsterInstance.get()
 
@@ -297,8 +449,8 @@ def history():
         }
 
 
-def main(result, *steps):
-    seen = {step: globals()[step]() for step in steps}
+def main(result, *rounds):
+    seen = {"rounds": [{step: globals()[step]() for step in one.split(",")} for one in rounds]}
     ours = [module for name, module in sys.modules.items() if name.split(".")[0] == "pipeline"]
     seen["modules"] = [module.__file__ for module in ours]
     Path(result).write_text(json.dumps(seen, default=str))
