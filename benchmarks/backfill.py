@@ -12,7 +12,7 @@ import httpx
 import psutil
 
 from benchmarks.rig import FOLDER, HUPX, YEAR, Run, environment, new_database, scalar, show
-from pipeline.formats.catalogue import REPORTS
+from pipeline.ingest.kinds import all_reports
 from pipeline.orchestration.graph import keys_of
 
 _LAUNCH = """mutation ($parameters: LaunchBackfillParams!) {
@@ -48,7 +48,7 @@ def through_dagster(server: str, files: Path, one_job: Run, two_jobs: Run) -> No
         finally:
             up.terminate()
     loaded = scalar(url, "SELECT count(*) FROM hupx.files WHERE is_current")
-    if loaded != len(REPORTS) * len(YEAR):
+    if loaded != len(all_reports()) * len(YEAR):
         raise SystemExit(f"The backfill loaded only {loaded} files.")
     show("A year through Dagster, two runs at a time", seconds, "s")
     show("Its time against the command line, two jobs", seconds / two_jobs.seconds, "times", most=2)
@@ -59,7 +59,9 @@ def through_dagster(server: str, files: Path, one_job: Run, two_jobs: Run) -> No
 def _backfill(endpoint: str, up: psutil.Process) -> tuple[float, int]:
     """From the launch to the end of the last run, and the largest process on the way."""
     parameters = {
-        "assetSelection": [{"path": key.path} for report in REPORTS for key in keys_of(report)],
+        "assetSelection": [
+            {"path": key.path} for report in all_reports() for key in keys_of(report)
+        ],
         "partitionNames": [str(day) for day in YEAR],
     }
     start, peak = time.perf_counter(), 0

@@ -20,10 +20,10 @@ from benchmarks.rig import (
     scalar,
     show,
 )
-from pipeline.formats.catalogue import Catalogue
 from pipeline.ingest.batches import ingest
+from pipeline.ingest.catalogue import Catalogue
 from pipeline.ingest.fetching import Fetcher
-from pipeline.market.states import State
+from pipeline.market.states import Result
 from pipeline.sources.folder import FolderSource
 from pipeline.sources.retries import RetryPolicy
 from pipeline.warehouse.connection import Warehouse
@@ -119,6 +119,6 @@ def _seconds_to_load(url: str, folder: Path, days: Sequence[date]) -> float:
     start = time.perf_counter()
     with Warehouse(url) as warehouse:
         results = list(ingest(warehouse, fetcher, fetcher.files_between(days[0], days[-1])))
-    if any(result.state is not State.LOADED for result in results):
+    if any(result.state is not Result.LOADED for result in results):
         raise SystemExit(f"Not every file of {days[0]} to {days[-1]} was loaded.")
     return time.perf_counter() - start

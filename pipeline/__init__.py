@@ -4,7 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from pipeline.formats.local_files import read_blocks, read_curves, read_orders
+    from pipeline.ingest.local_files import read_blocks, read_curves, read_orders
     from pipeline.market.battery import Battery
     from pipeline.market.curves import Curve
     from pipeline.market.day_clearing import clear_day
@@ -29,7 +29,7 @@ _MODULES = {
     "Curve": "market.curves",
     "Order": "market.orders",
     **dict.fromkeys(("aggregate", "clear"), "market.order_clearing"),
-    **dict.fromkeys(("read_blocks", "read_curves", "read_orders"), "formats.local_files"),
+    **dict.fromkeys(("read_blocks", "read_curves", "read_orders"), "ingest.local_files"),
 }
 
 

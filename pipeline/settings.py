@@ -16,9 +16,9 @@ from pipeline.alerts.apprise_urls import AppriseUrl
 from pipeline.alerts.messages import Destination
 from pipeline.alerts.webhook import Heartbeat, Webhook
 from pipeline.errors import InvalidDataError, UsageError
-from pipeline.formats.catalogue import FAMILIES, Catalogue, check_pattern
 from pipeline.formats.contents import decode, read_bytes
 from pipeline.formats.tables.values import as_day
+from pipeline.ingest.catalogue import Catalogue, all_families, check_pattern
 from pipeline.market.prices import PriceSource
 from pipeline.orchestration.deployment import Deployment
 from pipeline.sources.address import SourceAddress, expand_home, scheme_of
@@ -32,7 +32,7 @@ from pipeline.warehouse.database import Database
 PREFIX = "HUPX_"
 NAMES = (
     *("SOURCE", "SOURCE_PASSWORD", "SOURCE_KEY_FILE", "SOURCE_TOKEN", "SOURCE_HOST_KEY"),
-    *(f"PATH_{family.upper()}" for family in FAMILIES),
+    *(f"PATH_{family.upper()}" for family in all_families()),
     *("REPORTS", "DATABASE_URL", "HOME", "FIRST_DAY", "SCENARIOS"),
     *("WEBHOOK_URL", "NOTIFY_URLS", "HEARTBEAT_URL"),
     *("PRICE_SERVICES", "ENTSOE_TOKEN", "ENTSOE_URL", "ENERGY_CHARTS_URL", "LABS_URL"),
@@ -112,17 +112,17 @@ class Settings:
     @property
     def catalogue(self) -> Catalogue:
         wanted = re.findall(r"[\w-]+", self.values.get("REPORTS", "").lower())
-        wanted = [name.replace("-", "_") for name in wanted] or list(FAMILIES)
-        if unknown := [name for name in wanted if name not in FAMILIES]:
+        wanted = [name.replace("-", "_") for name in wanted] or list(all_families())
+        if unknown := [name for name in wanted if name not in all_families()]:
             raise UsageError(
-                f"HUPX_REPORTS names {unknown[0]!r}; choose from {', '.join(FAMILIES)}."
+                f"HUPX_REPORTS names {unknown[0]!r}; choose from {', '.join(all_families())}."
             )
         patterns = {
             family: check_pattern(family, pattern)
-            for family in FAMILIES
+            for family in all_families()
             if (pattern := self.values.get(f"PATH_{family.upper()}"))
         }
-        return Catalogue(tuple(family for family in FAMILIES if family in wanted), patterns)
+        return Catalogue(tuple(family for family in all_families() if family in wanted), patterns)
 
     @property
     def first_day(self) -> date:

@@ -17,13 +17,14 @@ from benchmarks.month.timetable import Publication, publications
 from benchmarks.month.verdict import check_growth, check_outcome
 from benchmarks.soak.checks import CheckError
 from benchmarks.soak.publisher import Publisher
-from pipeline.formats.catalogue import REPORTS, ReportFile
+from pipeline.ingest.catalogue import ReportFile
+from pipeline.ingest.kinds import all_reports
 from pipeline.market.auctions import DAY, days_between, instant
 from pipeline.sample.files import write_scenarios
 from pipeline.settings import Settings
 
 _DAYS = days_between(date(2025, 10, 13), date(2025, 11, 9))  # With the 25-hour day.
-_NEVER_PUBLISHED = ReportFile(REPORTS[0], _DAYS[3])
+_NEVER_PUBLISHED = ReportFile(all_reports()[0], _DAYS[3])
 _TICK = timedelta(minutes=15)
 
 

@@ -8,7 +8,7 @@ from functools import partial
 
 from benchmarks.rig import MARKET
 from benchmarks.soak.publisher import Publisher
-from pipeline.formats.catalogue import ReportFile
+from pipeline.ingest.catalogue import ReportFile
 from pipeline.market.auctions import Auction
 from pipeline.sample.files import reports_of_day
 

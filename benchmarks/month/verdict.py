@@ -6,7 +6,7 @@ import psycopg
 
 from benchmarks.month.storage import DATA, TICKS, Size
 from benchmarks.soak.checks import require
-from pipeline.formats.catalogue import ReportFile
+from pipeline.ingest.catalogue import ReportFile
 
 # The number of late files, and so of runs, differs from week to week.
 _TOLERANCE = 1.25
@@ -27,7 +27,9 @@ def check_outcome(url: str, now: datetime, never_published: ReportFile) -> None:
         ((unpriced,),) = connection.execute(_UNPRICED, {"now": now})
         ((incidents, still_open),) = connection.execute(_INCIDENTS)
     report, day = never_published.report, never_published.day
-    require(lacking == [(report.auctions[0], day, report.kind)], f"These are lacking: {lacking}")
+    require(
+        lacking == [(report.auctions[0], day, report.kind.name)], f"These are lacking: {lacking}"
+    )
     require(not unpriced, f"{unpriced} periods have no official price.")
     print(f"Only {never_published} is missing. Of {incidents} incidents, {still_open} are open.")
 

@@ -164,7 +164,7 @@ class _Soak:
         self.tally.successes += 1
         if command is Command.INGEST:
             published = {
-                (auction, file.day, file.report.kind): sha256(data).hexdigest()
+                (auction, file.day, file.report.kind.name): sha256(data).hexdigest()
                 for file, data in self.inputs.publisher.reports.items()
                 for auction in file.report.auctions
             }

@@ -9,7 +9,7 @@ import psutil
 
 from benchmarks.soak.checks import require, require_equal
 from benchmarks.soak.snapshot import Snapshot
-from pipeline.formats.catalogue import REPORTS
+from pipeline.ingest.kinds import all_reports
 from pipeline.market.auctions import BUDAPEST
 from pipeline.orchestration.events import DATA_VERSION
 from pipeline.orchestration.graph import OFFICIAL_PRICES, keys_of
@@ -39,11 +39,11 @@ def check_agrees_with_ledger(instance: dg.DagsterInstance, found: Snapshot, firs
     require(not unfinished, f"Runs are unfinished: {unfinished}")
     days = dg.DailyPartitionsDefinition(start_date=str(first), timezone=BUDAPEST.key, end_offset=2)
     count = 0
-    for report in REPORTS:
+    for report in all_reports():
         stored = {
             str(day): one.sha256
             for (auction, day, kind), one in found.reports.items()
-            if auction in report.auctions and kind == report.kind
+            if auction in report.auctions and kind == report.kind.name
         }
         for key in keys_of(report):
             require_equal(_green_days(instance, key, days), stored, f"Dagster's days of {key}")

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
 
-from pipeline.formats.catalogue import ReportFile
+from pipeline.ingest.catalogue import ReportFile
 from pipeline.market.auctions import Auction
 from pipeline.market.prices import OfficialPrice
 from pipeline.sample.files import reports_of_day

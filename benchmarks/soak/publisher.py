@@ -12,7 +12,7 @@ from threading import Thread
 from typing import Any
 from urllib.parse import unquote
 
-from pipeline.formats.catalogue import Catalogue, ReportFile
+from pipeline.ingest.catalogue import Catalogue, ReportFile
 from pipeline.market.auctions import Auction
 from pipeline.market.prices import OfficialPrice, Slot
 from pipeline.sample.formats import price_json

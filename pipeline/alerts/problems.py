@@ -9,7 +9,7 @@ from pipeline.alerts.incidents import Condition, open_subjects
 from pipeline.ingest.price_state import PriceState, decide_prices
 from pipeline.ingest.schedule import Decision
 from pipeline.ingest.state import ReportState
-from pipeline.market.states import State
+from pipeline.market.states import Coverage, Result
 from pipeline.warehouse import scenario_data
 
 _SOURCE = "the source"
@@ -25,7 +25,7 @@ def source_condition(problem: str | None) -> Condition:
 def job_condition(job: str, problem: str | None) -> Condition:
     subject = f"the job {job}"
     if problem:
-        return Condition(subject, State.FAILED, f"{subject} fails. {problem}")
+        return Condition(subject, Result.FAILED, f"{subject} fails. {problem}")
     return Condition(subject, None, f"{subject} works again.")
 
 
@@ -36,7 +36,7 @@ def report_conditions(decisions: list[tuple[ReportState, Decision]]) -> Iterator
         if decision.alert:
             kind, text = decision.alert
             yield Condition(str(state), kind, f"{state}: {text}")
-        elif is_settled or state.status in (State.CANCELLED, State.NOT_SUBSCRIBED):
+        elif is_settled or state.status in (Coverage.CANCELLED, Coverage.NOT_SUBSCRIBED):
             yield Condition(str(state), None, f"{state}: {state.status}.")
 
 
@@ -52,7 +52,9 @@ def scenario_conditions(connection: Connection) -> Iterator[Condition]:
     stored = {_SCENARIO + n: s for n, s in scenario_data.stored_scenarios(connection).items()}
     for subject, scenario in stored.items():
         if scenario.problem:
-            yield Condition(subject, State.INVALID, f"{subject} is not current. {scenario.problem}")
+            yield Condition(
+                subject, Result.INVALID, f"{subject} is not current. {scenario.problem}"
+            )
         else:
             yield Condition(subject, None, f"{subject} is current again.")
     for subject in open_subjects(connection):

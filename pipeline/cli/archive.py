@@ -10,7 +10,7 @@ from typing import Annotated
 import typer
 from sqlalchemy import Connection
 
-from pipeline import export, limits
+from pipeline import limits
 from pipeline.cli.files import atomic_write
 from pipeline.cli.options import (
     DayOption,
@@ -22,8 +22,9 @@ from pipeline.cli.options import (
 )
 from pipeline.cli.output import counted, note, progress, say
 from pipeline.errors import HupxError, InvalidDataError, UsageError, day_range, listed
-from pipeline.formats.catalogue import ReportFile
+from pipeline.ingest import export
 from pipeline.ingest.batches import archived_files
+from pipeline.ingest.catalogue import ReportFile
 from pipeline.market.auctions import BUDAPEST
 from pipeline.warehouse import archive, ledger
 from pipeline.warehouse.ledger import Sighting

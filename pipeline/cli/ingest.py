@@ -20,8 +20,8 @@ from pipeline.cli.options import (
 from pipeline.cli.output import note
 from pipeline.cli.source import open_fetcher
 from pipeline.errors import SourceError, UsageError
-from pipeline.formats.catalogue import ReportFile
 from pipeline.ingest import batches
+from pipeline.ingest.catalogue import ReportFile
 from pipeline.ingest.fetching import Fetcher
 from pipeline.ingest.source_check import raise_if_nothing_found
 from pipeline.market.auctions import Auction

@@ -6,9 +6,9 @@ from collections.abc import Iterator, Sequence
 
 from pipeline.cli.output import counted, note, progress, say
 from pipeline.errors import InvalidDataError
-from pipeline.formats.catalogue import ReportFile
+from pipeline.ingest.catalogue import ReportFile
 from pipeline.ingest.state import FileResult
-from pipeline.market.states import State
+from pipeline.market.states import Result
 from pipeline.settings import Settings
 from pipeline.warehouse import views
 from pipeline.warehouse.connection import Warehouse
@@ -34,12 +34,12 @@ def report_results(
         results.append(result)
         if result.problem:
             note(f"Error: {result.problem}")
-        elif result.state is State.OUTDATED:
+        elif result.state is Result.OUTDATED:
             note(f"Warning: {result.detail}, so it was left out. Use --force to load it.")
     counts = Counter(result.state for result in results)
-    parts = ", ".join(f"{counts[state]:,} {state}" for state in State if counts[state])
+    parts = ", ".join(f"{counts[state]:,} {state}" for state in Result if counts[state])
     say(f"{counted(len(files), 'file')}: {parts or 'nothing to do'}.")
-    if days := {day for r in results if r.state is State.LOADED and (day := r.key.delivery_day)}:
+    if days := {day for r in results if r.state is Result.LOADED and (day := r.key.delivery_day)}:
         with warehouse.transaction() as connection:
             findings = views.findings(connection, min(days), max(days))
         if found := sum(finding.delivery_day in days for finding in findings):

@@ -22,9 +22,9 @@ from pipeline.errors import SourceError, UsageError, day_range
 from pipeline.ingest.prices import fetch_prices, import_prices
 from pipeline.ingest.state import FileResult
 from pipeline.market.auctions import Auction
+from pipeline.market.checks import VALID_PRICES
 from pipeline.market.prices import PriceSource
-from pipeline.market.results import Check
-from pipeline.market.states import State
+from pipeline.market.states import Result
 from pipeline.sources.prices.service import PriceService
 from pipeline.warehouse.connection import Warehouse
 
@@ -106,7 +106,7 @@ def _fetch_from(warehouse: Warehouse, service: PriceService, days: Days) -> bool
     try:
         for query in progress(queries, len(queries), f"Asking {service.name}"):
             result = fetch_prices(warehouse, service, query)
-            if result.state is not State.ABSENT:
+            if result.state is not Result.ABSENT:
                 are_clean.append(_report(result))
     except SourceError as error:
         note(f"Error: {error}")
@@ -129,8 +129,8 @@ def _report(result: FileResult) -> bool:
     periods, changed, _, findings = result.written
     say(f"{result.name}: {counted(periods, 'period')}, {changed:,} changed.")
     for (auction, day), finding in sorted(findings.items())[:_FINDINGS_SHOWN]:
-        level = "Error" if finding.check is Check.VALID_PRICES else "Warning"
+        level = "Error" if finding.check is VALID_PRICES else "Warning"
         note(f"{level}: {result.name}: {auction} {day} is {finding.detail}")
     if len(findings) > _FINDINGS_SHOWN:
         note(f"All {len(findings):,} such days are in hupx.findings.")
-    return not any(finding.check is Check.VALID_PRICES for finding in findings.values())
+    return not any(finding.check is VALID_PRICES for finding in findings.values())

@@ -18,7 +18,7 @@ from pipeline.cli.output import counted, note, say
 from pipeline.ingest import batches
 from pipeline.ingest.derive import rebuild
 from pipeline.ingest.kinds.base import Scope
-from pipeline.market.states import State
+from pipeline.market.states import Result
 from pipeline.warehouse.ledger import PRICES
 
 app = typer.Typer()
@@ -45,7 +45,7 @@ def reprocess(
         if replayed := rebuild(warehouse, Scope(PRICES, first, last)):
             say(f"Official prices: {counted(len(replayed), 'file')} replayed.")
         for result in replayed:
-            if result.state is State.FAILED:
+            if result.state is Result.FAILED:
                 note(f"Error: {result.problem}")
                 results.append(result)
         are_scenarios_clean = refresh_scenarios(warehouse, settings)

@@ -11,8 +11,8 @@ from pipeline.cli.options import settings_of, today
 from pipeline.cli.output import counted, note
 from pipeline.cli.tables.text import print_table
 from pipeline.errors import SourceError, UsageError
-from pipeline.formats.catalogue import Report
 from pipeline.ingest.fetching import Fetcher
+from pipeline.ingest.kinds.report import Report
 from pipeline.ingest.source_check import newest_file
 from pipeline.ingest.source_survey import MOST_FOLDERS, Survey, proposed_patterns, survey
 from pipeline.settings import Settings

@@ -26,14 +26,14 @@ from pipeline.cli.output import counted, note, say
 from pipeline.cli.tables import chosen_format, write_rows
 from pipeline.errors import day_range
 from pipeline.market.auctions import Auction, utc_now
-from pipeline.market.states import State
+from pipeline.market.states import Coverage
 from pipeline.warehouse import views
 from pipeline.warehouse.connection import Warehouse
-from pipeline.warehouse.views import Agreement, Coverage, FailedCheck
+from pipeline.warehouse.views import Agreement, CoverageRow, FailedCheck
 
 _POLL_SECONDS = 2
 _FINDINGS_SHOWN = 30
-_SETTLED = (State.LOADED, State.EMPTY, State.CANCELLED)
+_SETTLED = (Coverage.LOADED, Coverage.EMPTY, Coverage.CANCELLED)
 
 app = typer.Typer()
 
@@ -63,7 +63,7 @@ def status(
     settings = settings_of(context)
     deadline = time.monotonic() + (wait or 0)
     # Without days, the range ends with auctions that are not due, and --wait skips those.
-    settled = _SETTLED if days else (*_SETTLED, State.NOT_DUE)
+    settled = _SETTLED if days else (*_SETTLED, Coverage.NOT_DUE)
     with settings.database.for_reading() as warehouse:
         while True:
             rows = [row for row in _coverage(warehouse, days) if auction in (None, row.auction)]
@@ -91,7 +91,7 @@ def status(
     exit_unless(not awaited and not any(row.status.is_problem for row in rows))
 
 
-def _coverage(warehouse: Warehouse, days: Days | None) -> list[Coverage]:
+def _coverage(warehouse: Warehouse, days: Days | None) -> list[CoverageRow]:
     """Without days: the last week, from the database's first day on."""
     now, (first, last) = utc_now(), days or last_week()
     with warehouse.transaction() as connection:
@@ -100,11 +100,11 @@ def _coverage(warehouse: Warehouse, days: Days | None) -> list[Coverage]:
         return views.coverage(connection, now, first, last)
 
 
-def _grid(rows: list[Coverage]) -> list[dict[str, object]]:
+def _grid(rows: list[CoverageRow]) -> list[dict[str, object]]:
     columns = sorted(
         {(row.auction, row.report) for row in rows}, key=lambda c: (c[0], c[1] != "curves")
     )
-    by_day: dict[date, dict[tuple[Auction, str], State]] = defaultdict(dict)
+    by_day: dict[date, dict[tuple[Auction, str], Coverage]] = defaultdict(dict)
     for row in rows:
         by_day[row.delivery_day][row.auction, row.report] = row.status
     return [
@@ -113,9 +113,11 @@ def _grid(rows: list[Coverage]) -> list[dict[str, object]]:
     ]
 
 
-def _remarks(rows: list[Coverage], findings: list[FailedCheck], agreement: Agreement) -> list[str]:
+def _remarks(
+    rows: list[CoverageRow], findings: list[FailedCheck], agreement: Agreement
+) -> list[str]:
     remarks = []
-    if missing := [row for row in rows if row.status is State.MISSING]:
+    if missing := [row for row in rows if row.status is Coverage.MISSING]:
         newest = missing[-1]
         remarks.append(
             f"\n{counted(len(missing), 'report')} missing. The newest is {newest.auction} "

@@ -11,7 +11,6 @@ from datetime import datetime
 from functools import lru_cache
 
 from pipeline.errors import InvalidDataError, listed
-from pipeline.formats.catalogue import parse_alone
 from pipeline.formats.contents import decode
 from pipeline.formats.markup import Element, as_plain_bytes, is_markup, parse_xml
 from pipeline.formats.tables.reader import read_tables
@@ -34,13 +33,9 @@ _MOST_LABELS = 104
 _MOST_LINES = 600
 
 
-def outline(name: str, data: bytes) -> list[str]:
+def outline(data: bytes, refusal: InvalidDataError | None) -> list[str]:
     """Whether the file is read or refused, and then its parts, with `#` for each number."""
-    try:
-        parse_alone(name, data)
-        lines = ["The file is read."]
-    except InvalidDataError as error:
-        lines = [f"The file is refused: {_masked_error(error)}"]
+    lines = [f"The file is refused: {_masked_error(refusal)}" if refusal else "The file is read."]
     try:
         for line in _parts(data):
             if len(lines) > _MOST_LINES:

@@ -6,9 +6,9 @@ from urllib.parse import unquote
 
 from sqlalchemy import Connection
 
-from pipeline.formats.catalogue import ReportFile
+from pipeline.ingest.catalogue import ReportFile
 from pipeline.ingest.state import FileResult
-from pipeline.market.states import FileKey, State
+from pipeline.market.states import FileKey, Look, Outcome, Result
 from pipeline.sources.source import Download
 from pipeline.warehouse import archive, ledger
 from pipeline.warehouse.connection import Warehouse, advisory_lock
@@ -32,12 +32,12 @@ def acquire(warehouse: Warehouse, fetched: Fetched, *, force: bool = False) -> F
     file, key, download = fetched.file, fetched.file.key, fetched.download
     with warehouse.transaction() as connection:
         if download is None:
-            state = State.FAILED if fetched.error else State.ABSENT
+            state = Result.FAILED if fetched.error else Result.ABSENT
             detail = fetched.error or f"{file} is not at the source"
-            ledger.record_attempt(connection, key, fetched.at, state, detail=detail)
+            ledger.record_attempt(connection, key, fetched.at, Look(state), detail=detail)
             return FileResult(key, str(file), state, detail)
         if download.data is None:
-            ledger.record_attempt(connection, key, fetched.at, State.UNCHANGED)
+            ledger.record_attempt(connection, key, fetched.at, Look.IN_ARCHIVE)
             return _unchanged(connection, fetched, fetched.known)
 
         advisory_lock(connection, *key)
@@ -48,22 +48,22 @@ def acquire(warehouse: Warehouse, fetched: Fetched, *, force: bool = False) -> F
         if is_new and latest and (fetched.known is None or fetched.known.id != latest.id):
             # Another loader stored a revision during our download, which may be the older one.
             detail = "it keeps changing while it is loaded"
-            return FileResult(key, str(file), State.FAILED, detail, is_worth_refetching=True)
+            return FileResult(key, str(file), Result.FAILED, detail, is_worth_refetching=True)
 
         newer = None if force or not is_new else _newer_copy(history, download, sha256)
         ledger.record_attempt(
-            *(connection, key, fetched.at, State.OUTDATED if newer else State.UNCHANGED),
+            *(connection, key, fetched.at, Look.OUTDATED if newer else Look.IN_ARCHIVE),
             origin=download.origin,
             version=download.version,
         )
         if newer:
             detail = f"{download.origin} is older than the copy that was loaded from {newer.origin}"
-            return FileResult(key, str(file), State.OUTDATED, detail)
+            return FileResult(key, str(file), Result.OUTDATED, detail)
         if not is_new:
             return _unchanged(connection, fetched, latest)
         name = unquote(download.origin.replace("\\", "/").rpartition("/")[2])
         keep(connection, key, name, download, fetched.at, sha256)
-    return FileResult(key, str(file), State.ARCHIVED)
+    return FileResult(key, str(file), Result.ARCHIVED)
 
 
 def keep(
@@ -77,7 +77,7 @@ def keep(
 
 def _newer_copy(history: list[Sighting], download: Download, sha256: str) -> Sighting | None:
     """The accepted revision, if the download differs from it and is an older copy elsewhere."""
-    accepted = next((s for s in reversed(history) if s.outcome is not State.INVALID), None)
+    accepted = next((s for s in reversed(history) if s.outcome is not Outcome.INVALID), None)
     if accepted is None or accepted.origin == download.origin or accepted.sha256 == sha256:
         return None
     ours, theirs = download.modified_at, accepted.source_modified_at
@@ -87,10 +87,10 @@ def _newer_copy(history: list[Sighting], download: Download, sha256: str) -> Sig
 def _unchanged(connection: Connection, fetched: Fetched, latest: Sighting | None) -> FileResult:
     file = fetched.file
     if latest is None:
-        return FileResult(file.key, str(file), State.UNCHANGED)
+        return FileResult(file.key, str(file), Result.UNCHANGED)
     # A sheet that was empty before its auction counts as `empty` once it is seen so afterwards.
     due_times = (auction.results_due(file.day) for auction in file.report.auctions)
     if any(latest.confirmed_at < due <= fetched.at for due in due_times):
         ledger.confirm(connection, latest, fetched.at)
-    state = State.UNCHANGED if latest.outcome is State.LOADED else latest.outcome
+    state = Result.UNCHANGED if latest.outcome is Outcome.LOADED else Result(latest.outcome)
     return FileResult(file.key, str(file), state, latest.detail)

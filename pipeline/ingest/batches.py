@@ -8,15 +8,15 @@ from datetime import date
 from functools import partial
 
 from pipeline.errors import FetchError, SourceError
-from pipeline.formats.catalogue import ReportFile, file_of
 from pipeline.ingest.acquire import Fetched, acquire
+from pipeline.ingest.catalogue import ReportFile, file_of
 from pipeline.ingest.derive import derive, rebuild
 from pipeline.ingest.fetching import Fetcher
 from pipeline.ingest.kinds.base import Scope
 from pipeline.ingest.state import FileResult
 from pipeline.ingest.workers import map_ahead, map_in_warehouse
 from pipeline.market.auctions import Clock, utc_now
-from pipeline.market.states import State
+from pipeline.market.states import Look, Outcome, Result
 from pipeline.warehouse import cancellations, ledger
 from pipeline.warehouse.connection import Warehouse
 
@@ -45,7 +45,7 @@ def ingest(
                     again.append(file_of(*result.key))
                     continue
                 yield result
-                failures = failures + 1 if result.state is State.FAILED else 0
+                failures = failures + 1 if result.state is Result.FAILED else 0
                 if failures == _FAILURES_IN_A_ROW:
                     raise SourceError(
                         f"Loading failed for {failures} files in a row, so the rest were not "
@@ -78,7 +78,7 @@ def _fetch_all(
     def fetch(file: ReportFile) -> Fetched:
         at, known, last = clock(), sightings.get(file.key), attempts.get(file.key)
         # An invalid file may have been damaged on its way, under the version of the sound one.
-        if (known and known.outcome is State.INVALID) or (last and last.result is State.OUTDATED):
+        if (known and known.outcome is Outcome.INVALID) or (last and last.result is Look.OUTDATED):
             last = None
         try:
             return Fetched(file, at, known, fetcher.fetch(file, last))
@@ -96,13 +96,13 @@ def _load(
     force: bool, should_derive: bool, is_remote: bool, warehouse: Warehouse, fetched: Fetched
 ) -> FileResult:
     result = acquire(warehouse, fetched, force=force)
-    if should_derive and result.state is State.ARCHIVED:
+    if should_derive and result.state is Result.ARCHIVED:
         derived = list(derive(warehouse, Scope(result.key)).values())
         if not derived:  # Another loader has done it in the meantime.
-            return replace(result, state=State.UNCHANGED)
+            return replace(result, state=Result.UNCHANGED)
         result = derived[-1]
-        result = replace(result, is_worth_refetching=is_remote and result.state is State.INVALID)
-    elif force and result.state in (State.UNCHANGED, State.INVALID):
+        result = replace(result, is_worth_refetching=is_remote and result.state is Result.INVALID)
+    elif force and result.state in (Result.UNCHANGED, Result.INVALID):
         return _rebuild(warehouse, fetched.file)
     return _unless_cancelled(warehouse, fetched.file, result)
 
@@ -114,8 +114,8 @@ def _rebuild(warehouse: Warehouse, file: ReportFile) -> FileResult:
 
 def _unless_cancelled(warehouse: Warehouse, file: ReportFile, result: FileResult) -> FileResult:
     """Whatever is published for an auction that was not held, it is nobody's problem."""
-    if result.state is State.INVALID:
+    if result.state is Result.INVALID:
         with warehouse.transaction() as connection:
             if cancellations.auctions_on(connection, file.day).issuperset(file.report.auctions):
-                return FileResult(result.key, result.name, State.CANCELLED)
+                return FileResult(result.key, result.name, Result.CANCELLED)
     return result

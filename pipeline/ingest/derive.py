@@ -6,10 +6,10 @@ from itertools import takewhile
 from sqlalchemy import Connection
 
 from pipeline.errors import InvalidDataError
-from pipeline.ingest.kinds import kind_named
+from pipeline.ingest.kinds import KINDS
 from pipeline.ingest.kinds.base import Scope
 from pipeline.ingest.state import FileResult
-from pipeline.market.states import State
+from pipeline.market.states import Outcome, Result
 from pipeline.warehouse import ledger
 from pipeline.warehouse.connection import Warehouse, advisory_lock, cause_of, is_database_failure
 from pipeline.warehouse.ledger import Sighting
@@ -20,7 +20,7 @@ def derive(warehouse: Warehouse, scope: Scope) -> dict[int, FileResult]:
     with warehouse.transaction() as connection:
         advisory_lock(connection, *scope.key)
         newest_first = reversed(ledger.history(connection, scope.key))
-        waiting = list(takewhile(lambda s: s.outcome is State.ARCHIVED, newest_first))
+        waiting = list(takewhile(lambda s: s.outcome is Outcome.ARCHIVED, newest_first))
         waiting.reverse()
         results = _derive_in_order(connection, scope, waiting)
         return {sighting.id: result for sighting, result in zip(waiting, results, strict=True)}
@@ -34,13 +34,13 @@ def rebuild(warehouse: Warehouse, scope: Scope) -> list[FileResult]:
     results = []
     with warehouse.transaction() as connection:
         advisory_lock(connection, *scope.key)
-        kind_named(scope.key.report).remove(connection, scope)
+        KINDS[scope.key.report].remove(connection, scope)
         history = ledger.history(connection, scope.key)
         for sighting, result in zip(
             history, _derive_in_order(connection, scope, history), strict=True
         ):
             results.append(result)
-            if result.state is State.FAILED and sighting.outcome is State.LOADED:
+            if result.state is Result.FAILED and sighting.outcome is Outcome.LOADED:
                 connection.rollback()
                 break
     return results
@@ -53,28 +53,28 @@ def _derive_in_order(
     failure = None
     for sighting in sightings:
         result = _derive_revision(connection, scope, sighting)
-        if result.state is State.INVALID and failure:
+        if result.state is Result.INVALID and failure:
             result = failure
-        failure = result if result.state is State.FAILED else None
+        failure = result if result.state is Result.FAILED else None
         if not failure:
-            ledger.set_outcome(connection, sighting, result.state, result.detail)
-        elif sighting.outcome is State.ARCHIVED:
-            ledger.set_outcome(connection, sighting, State.ARCHIVED, result.detail)
+            ledger.set_outcome(connection, sighting, Outcome(result.state), result.detail)
+        elif sighting.outcome is Outcome.ARCHIVED:
+            ledger.set_outcome(connection, sighting, Outcome.ARCHIVED, result.detail)
         yield result
 
 
 def _derive_revision(connection: Connection, scope: Scope, sighting: Sighting) -> FileResult:
-    key, name, kind = scope.key, sighting.file_name, kind_named(scope.key.report)
+    key, name, kind = scope.key, sighting.file_name, KINDS[scope.key.report]
     try:
         with connection.begin_nested():
             contents = kind.read(connection, key, sighting)
             kind.assess(connection, contents)
             written = kind.write(connection, scope, sighting, contents)
     except InvalidDataError as error:
-        return FileResult(key, name, State.INVALID, str(error))
+        return FileResult(key, name, Result.INVALID, str(error))
     except Exception as error:  # Memory or a bug. The file is not at fault, and others may load.
         if is_database_failure(error):
             raise
         detail = f"loading it failed ({cause_of(error)}); it is archived, and will be tried again"
-        return FileResult(key, name, State.FAILED, detail)
-    return FileResult(key, name, State.LOADED, written=written)
+        return FileResult(key, name, Result.FAILED, detail)
+    return FileResult(key, name, Result.LOADED, written=written)

@@ -5,12 +5,12 @@ from dataclasses import dataclass, field
 from datetime import datetime
 
 from pipeline.errors import FetchError, LoginError, SourceError, StallError
-from pipeline.formats.catalogue import ReportFile
 from pipeline.ingest.acquire import Fetched, acquire
+from pipeline.ingest.catalogue import ReportFile
 from pipeline.ingest.fetching import Fetcher
 from pipeline.ingest.source_check import raise_if_source_is_wrong
 from pipeline.ingest.state import ReportState
-from pipeline.market.states import State
+from pipeline.market.states import Look
 from pipeline.sources.source import Download
 from pipeline.warehouse import installation, ledger
 from pipeline.warehouse.connection import Warehouse
@@ -50,11 +50,11 @@ def poll(
                 installation.record_login(connection, refused_at=now)
             for file in by_file.keys() - {*found.to_fetch, *underived}:
                 ledger.record_attempt(
-                    connection, file.key, now, State.UNREACHABLE, detail=str(error)
+                    connection, file.key, now, Look.UNREACHABLE, detail=str(error)
                 )
     found.to_derive = [file for file in found.to_derive if file not in found.to_fetch]
     with warehouse.transaction() as connection:
-        for files, state in ((found.to_fetch, State.FOUND), (found.to_derive, State.ARCHIVED)):
+        for files, state in ((found.to_fetch, Look.TO_FETCH), (found.to_derive, Look.TO_DERIVE)):
             for file in files:
                 detail = f"{file} was found, and is being loaded"
                 ledger.record_attempt(connection, file.key, now, state, detail=detail)
@@ -78,9 +78,9 @@ def _ask_source(
             has_changed, error = None, str(failure)
         if has_changed:
             found.to_fetch.append(file)
-        elif has_changed is False and last and last.result is State.OUTDATED:
+        elif has_changed is False and last and last.result is Look.OUTDATED:
             with warehouse.transaction() as connection:
-                ledger.record_attempt(connection, file.key, now, State.OUTDATED)
+                ledger.record_attempt(connection, file.key, now, Look.OUTDATED)
         elif not state.is_underived:
             same = None if has_changed is None else Download(fetcher.source.location)
             answers.add(acquire(warehouse, Fetched(file, now, state.latest, same, error)).state)

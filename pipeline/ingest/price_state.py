@@ -9,7 +9,7 @@ from sqlalchemy import Connection
 from pipeline.ingest.schedule import Decision, is_retry_due
 from pipeline.market.auctions import BUDAPEST, DAY, Auction
 from pipeline.market.periods import HOUR, hours_in
-from pipeline.market.states import FileKey, State
+from pipeline.market.states import Coverage, FileKey, Look
 from pipeline.warehouse import ledger, official_prices, views
 from pipeline.warehouse.ledger import PRICES, Attempt
 
@@ -18,7 +18,7 @@ from pipeline.warehouse.ledger import PRICES, Attempt
 class PriceState:
     auction: Auction
     day: date
-    status: State
+    status: Coverage
     detail: str
     overdue_at: datetime
     sha256: str | None
@@ -34,7 +34,7 @@ class PriceState:
 
     @property
     def is_awaited(self) -> bool:
-        return self.status in (State.WAITING, State.MISSING)
+        return self.status in (Coverage.WAITING, Coverage.MISSING)
 
 
 def read_price_states(
@@ -49,14 +49,14 @@ def read_price_states(
         minutes, sha256 = priced.get((auction, day), (0, None))
         hours = 24 - auction.first_hour if auction.first_hour else hours_in(day)
         reasons = {
-            State.LOADED: minutes == hours * HOUR,
-            State.CANCELLED: row.is_cancelled,
-            State.NOT_HELD: not auction.exists_on(day),
-            State.NO_PRICE_SERVICE: auction not in served,
-            State.NOT_DUE: now < auction.results_due(day),
-            State.WAITING: now < row.overdue_at,
+            Coverage.LOADED: minutes == hours * HOUR,
+            Coverage.CANCELLED: row.is_cancelled,
+            Coverage.NOT_HELD: not auction.exists_on(day),
+            Coverage.NO_PRICE_SERVICE: auction not in served,
+            Coverage.NOT_DUE: now < auction.results_due(day),
+            Coverage.WAITING: now < row.overdue_at,
         }
-        status = next((status for status, holds in reasons.items() if holds), State.MISSING)
+        status = next((status for status, holds in reasons.items() if holds), Coverage.MISSING)
         states.append(
             PriceState(
                 auction,
@@ -64,7 +64,7 @@ def read_price_states(
                 status,
                 f"{minutes / HOUR:g} of {hours} hours have an official price",
                 row.overdue_at,
-                sha256 if status is State.LOADED else None,
+                sha256 if status is Coverage.LOADED else None,
                 attempts.get(FileKey(day, PRICES.report, auction.value)),
             )
         )
@@ -80,10 +80,10 @@ def decide_prices(state: PriceState, now: datetime, started_at: datetime | None)
     last = state.attempt
     if not state.is_awaited or last is None:
         return Decision(should_poll=state.is_awaited, alert=None)
-    is_watched = last.attempted_at < state.overdue_at + DAY or last.result is not State.ABSENT
+    is_watched = last.attempted_at < state.overdue_at + DAY or last.result is not Look.ABSENT
     should_poll = is_watched and is_retry_due(last.unfinished, last.attempted_at, now)
     should_poll |= started_at is not None and last.attempted_at < started_at
-    if state.status is State.MISSING and last.result is State.ABSENT:
+    if state.status is Coverage.MISSING and last.result is Look.ABSENT:
         due = f"{state.auction.results_due(state.day).astimezone(BUDAPEST):%Y-%m-%d %H:%M}"
         return Decision(
             should_poll, (state.status, f"missing, due {due} in Budapest. {state.detail}")

@@ -5,7 +5,7 @@ from datetime import datetime, timedelta
 
 from pipeline.ingest.state import ReportState
 from pipeline.market.auctions import BUDAPEST, DAY, instant
-from pipeline.market.states import State
+from pipeline.market.states import Coverage, Look, Outcome, Result
 
 FAILURES_BEFORE_ALERT = 3
 
@@ -27,7 +27,7 @@ def decide(state: ReportState, now: datetime, started_at: datetime | None) -> De
 
     `started_at` is the automation's last start. Each start polls once more.
     """
-    if state.status is State.CANCELLED or not (state.is_expected or state.is_underived):
+    if state.status is Coverage.CANCELLED or not (state.is_expected or state.is_underived):
         return Decision(should_poll=False, alert=None)
     return Decision(_should_poll(state, now, started_at), _alert(state))
 
@@ -40,8 +40,8 @@ def is_retry_due(failures: int, last_try: datetime, now: datetime) -> bool:
 
 def _should_poll(state: ReportState, now: datetime, started_at: datetime | None) -> bool:
     day, last = state.file.day, state.attempt
-    is_loaded = state.status is State.LOADED
-    has_work = state.is_underived or (last is not None and last.result is State.FOUND)
+    is_loaded = state.status is Coverage.LOADED
+    has_work = state.is_underived or (last is not None and last.result is Look.TO_FETCH)
     if not has_work and now < state.auction.gate_closure(day):  # After it, results may come early.
         return False
     if not has_work and is_loaded and now >= instant(day + DAY):  # Left to the nightly sweep.
@@ -65,25 +65,25 @@ def _should_poll(state: ReportState, now: datetime, started_at: datetime | None)
 def _alert(state: ReportState) -> tuple[str, str] | None:
     status, last, due = state.status, state.attempt, state.auction.results_due(state.file.day)
     errors = [finding for finding in state.findings if finding.severity == "error"]
-    if state.latest and state.latest.outcome is State.INVALID and status is State.LOADED:
+    if state.latest and state.latest.outcome is Outcome.INVALID and status is Coverage.LOADED:
         return (
-            State.INVALID,
+            Coverage.INVALID,
             f"a revision is invalid, so the earlier one stays. {state.latest.detail}",
         )
-    if status is State.INVALID:
+    if status is Coverage.INVALID:
         return status, f"{status}. {state.detail}"
     if errors:
-        kind = status if status is State.PARTIAL and not state.is_underived else State.FAILED
+        kind = status if status is Coverage.PARTIAL and not state.is_underived else Result.FAILED
         # A workbook that is invalid for one auction says nothing yet of a later one.
-        is_early = status is State.NOT_DUE and not state.is_underived
+        is_early = status is Coverage.NOT_DUE and not state.is_underived
         return None if is_early else (kind, f"{kind}. " + "; ".join(e.detail for e in errors))
-    if status is State.EMPTY and state.lacks_data:
+    if status is Coverage.EMPTY and state.lacks_data:
         return status, f"the file is {status}. If the auction was not held, cancel it."
-    is_loading = last is not None and (last.result is State.FOUND or state.is_underived)
-    is_retried = is_loading or (last and last.result is State.FAILED and state.has_data)
+    is_loading = last is not None and (last.result is Look.TO_FETCH or state.is_underived)
+    is_retried = is_loading or (last and last.result is Look.FAILED and state.has_data)
     if is_retried and last and last.unfinished > FAILURES_BEFORE_ALERT:
-        return State.FAILED, "it keeps failing to load. See its runs in Dagster."
-    if status is State.MISSING and last and last.attempted_at >= due and not is_loading:
+        return Result.FAILED, "it keeps failing to load. See its runs in Dagster."
+    if status is Coverage.MISSING and last and last.attempted_at >= due and not is_loading:
         when = f"{due.astimezone(BUDAPEST):%Y-%m-%d %H:%M}"
         return status, f"{status}, due {when} in Budapest. {state.detail}"
     return None

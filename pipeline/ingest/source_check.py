@@ -5,11 +5,12 @@ from dataclasses import dataclass
 from datetime import date
 
 from pipeline.errors import ClosedPathError, FetchError, SourceError, day_range
-from pipeline.formats.catalogue import Report, ReportFile
+from pipeline.ingest.catalogue import ReportFile
 from pipeline.ingest.fetching import Fetcher
+from pipeline.ingest.kinds.report import Report
 from pipeline.ingest.state import FileResult, read_states
 from pipeline.market.auctions import DAY, Auction, days_between, utc_now
-from pipeline.market.states import State
+from pipeline.market.states import Coverage, Result
 from pipeline.warehouse import ledger
 from pipeline.warehouse.connection import Warehouse
 
@@ -52,7 +53,7 @@ def raise_if_nothing_found(
     warehouse: Warehouse, fetcher: Fetcher, results: Sequence[FileResult], auction: Auction | None
 ) -> None:
     """Raise SourceError if no file at all was found, though some are past due."""
-    if not results or any(result.state is not State.ABSENT for result in results):
+    if not results or any(result.state is not Result.ABSENT for result in results):
         return
     now, keys = utc_now(), {result.key for result in results}
     days = sorted(key.delivery_day for key in keys if key.delivery_day)
@@ -61,7 +62,7 @@ def raise_if_nothing_found(
     overdue = dict.fromkeys(
         state.file
         for state in states
-        if auction in (None, state.auction) and state.status is not State.CANCELLED
+        if auction in (None, state.auction) and state.status is not Coverage.CANCELLED
         if state.auction.results_due(state.file.day) <= now and state.file.key in keys
     )
     if overdue:
@@ -76,18 +77,18 @@ def raise_if_nothing_found(
         )
 
 
-def raise_if_source_is_wrong(warehouse: Warehouse, fetcher: Fetcher, answers: Set[State]) -> None:
+def raise_if_source_is_wrong(warehouse: Warehouse, fetcher: Fetcher, answers: Set[Result]) -> None:
     """Raise SourceError if no file was found, and the source itself is at fault.
 
     Many web servers answer 404 for their root, so that counts only until one has served a file.
     """
-    if not answers or not answers <= {State.ABSENT, State.FAILED}:
+    if not answers or not answers <= {Result.ABSENT, Result.FAILED}:
         return
     source = fetcher.source
     with warehouse.transaction() as connection:
         has_served_files = ledger.has_seen_files_from(connection, source.location)
     if (
-        (State.FAILED in answers or not has_served_files)
+        (Result.FAILED in answers or not has_served_files)
         and not source.check()
         and not has_served_files
     ):

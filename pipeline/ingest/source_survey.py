@@ -8,15 +8,16 @@ from dataclasses import dataclass
 from datetime import date
 
 from pipeline.errors import FetchError, UsageError
-from pipeline.formats.catalogue import Kind, Report, ReportFile, check_pattern
 from pipeline.formats.patterns import day_in_path
+from pipeline.ingest.catalogue import ReportFile, check_pattern
+from pipeline.ingest.kinds import report_kinds
+from pipeline.ingest.kinds.report import Report
 from pipeline.sources.source import Source
 
 MOST_FOLDERS = 200
 """How many folders of a server are listed at most."""
 _DATE = re.compile(r"(?<!\d)20\d\d([-_./]?)\d\d\1\d\d(?!\d)")
 _AUCTION = re.compile("(?<![A-Z])(DAM|IDA[123]?)", re.IGNORECASE)
-_WORDS = {Kind.CURVES: "curve", Kind.BLOCKS: "block"}
 
 
 @dataclass(frozen=True, slots=True)
@@ -73,7 +74,7 @@ def _day_and_pattern(report: Report, path: str) -> tuple[date, str] | None:
     pattern = path.replace("{", "{{").replace("}", "}}").replace(dates[-1][0], day_field)
     for spec in ("%Y%m%d", "%Y-%m-%d", "%Y/%m/%d", "%Y%m", "%Y-%m", "%Y_%m", "%Y/%m", "%Y"):
         pattern = re.sub(rf"(?<!\d){day:{spec}}(?!\d)", f"{{day:{spec}}}", pattern)
-    if report.family == "ida_curves":
+    if "{auction}" in report.name_pattern:
         pattern = pattern.replace(report.market, "{auction}")
     try:
         check_pattern(report.family, pattern)
@@ -86,6 +87,6 @@ def _looks_like(report: Report, path: str) -> bool:
     """By its extension, and by the last kind and the last auction that the path names."""
     if not path.lower().endswith(posixpath.splitext(report.name_pattern)[1]):
         return False
-    kinds = re.findall("|".join(_WORDS.values()), path.lower())
+    kinds = re.findall("|".join(kind.word for kind in report_kinds()), path.lower())
     auctions = _AUCTION.findall(path.upper().replace("HUPX", " "))
-    return kinds[-1:] == [_WORDS[report.kind]] and auctions[-1:] == [report.market]
+    return kinds[-1:] == [report.kind.word] and auctions[-1:] == [report.market]

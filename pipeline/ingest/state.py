@@ -6,11 +6,10 @@ from datetime import date, datetime
 
 from sqlalchemy import Connection
 
-from pipeline.formats.catalogue import ReportFile, file_of
-from pipeline.ingest.kinds import kind_named
+from pipeline.ingest.catalogue import ReportFile, file_of
 from pipeline.ingest.kinds.base import Written
 from pipeline.market.auctions import Auction
-from pipeline.market.states import FileKey, State
+from pipeline.market.states import Coverage, FileKey, Outcome, Result
 from pipeline.warehouse import ledger, views
 from pipeline.warehouse.ledger import Attempt, Sighting
 from pipeline.warehouse.views import FailedCheck
@@ -22,7 +21,7 @@ class FileResult:
 
     key: FileKey
     name: str
-    state: State
+    state: Result
     detail: str | None = None
     written: Written | None = None
     is_worth_refetching: bool = False
@@ -30,7 +29,11 @@ class FileResult:
     @property
     def problem(self) -> str | None:
         day = f" ({self.key.delivery_day})" if self.key.delivery_day else ""
-        return f"{self.name}{day}: {self.detail}" if self.state.is_problem else None
+        return (
+            f"{self.name}{day}: {self.detail}"
+            if self.state in (Result.INVALID, Result.FAILED)
+            else None
+        )
 
 
 @dataclass(frozen=True, slots=True)
@@ -39,7 +42,7 @@ class ReportState:
 
     auction: Auction
     file: ReportFile
-    status: State
+    status: Coverage
     """As in `hupx.coverage`; for a report that it leaves out, the reason why."""
     detail: str | None
     is_expected: bool
@@ -51,23 +54,23 @@ class ReportState:
     findings: list[FailedCheck]
 
     def __str__(self) -> str:
-        return f"{self.auction} {self.file.report.kind} for {self.file.day}"
+        return f"{self.auction} {self.file.report.kind.name} for {self.file.day}"
 
     @property
     def has_data(self) -> bool:
-        if self.status is State.EMPTY:
-            return kind_named(self.file.report.kind).may_be_empty
-        return self.status in (State.LOADED, State.PARTIAL)
+        if self.status is Coverage.EMPTY:
+            return self.file.report.kind.may_be_empty
+        return self.status in (Coverage.LOADED, Coverage.PARTIAL)
 
     @property
     def lacks_data(self) -> bool:
         """It should have data by now, and has none."""
-        return not self.has_data and (self.status.is_problem or self.status is State.EMPTY)
+        return not self.has_data and (self.status.is_problem or self.status is Coverage.EMPTY)
 
     @property
     def is_underived(self) -> bool:
         """Its latest file is in the archive, but not in the tables yet."""
-        return self.latest is not None and self.latest.outcome is State.ARCHIVED
+        return self.latest is not None and self.latest.outcome is Outcome.ARCHIVED
 
 
 def read_states(
@@ -86,7 +89,7 @@ def read_states(
         ReportState(
             Auction(row.auction),
             file := file_of(row.delivery_day, row.report, row.auction),
-            State(row.status),
+            Coverage(row.status),
             *(row.detail, row.is_expected, row.overdue_at, row.sha256),
             sightings.get(file.key),
             attempts.get(file.key),

@@ -3,10 +3,19 @@
 from bisect import bisect_left, bisect_right
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from decimal import Decimal
 from enum import StrEnum
 from typing import NamedTuple, cast
 
-from pipeline.market.curves import EQUAL_MW, Curves, Floats, levelled, listed_prices, volumes_around
+from pipeline.market.curves import (
+    EQUAL_MW,
+    Curves,
+    Floats,
+    PeriodCurves,
+    levelled,
+    listed_prices,
+    volumes_around,
+)
 
 LOT_MW = 0.1
 SHIFTS_MW = (-500, -250, -100, -50, -25, -10, 10, 25, 50, 100, 250, 500)
@@ -28,6 +37,11 @@ def to_cents(euros: float) -> int:
     """Round halves away from zero, by way of billionths: as a float, 1.005 is below the half."""
     cents = (round(abs(euros) * 1e9) + 5_000_000) // 10_000_000
     return cents if euros >= 0 else -cents
+
+
+def to_euros(euros: float | None) -> Decimal | None:
+    """A price with two decimals, rounded as `to_cents` does."""
+    return None if euros is None else Decimal(to_cents(euros)).scaleb(-2)
 
 
 @dataclass(frozen=True, slots=True)
@@ -138,3 +152,22 @@ class Balance:
             plausible_low_eur_mwh=self.cross(shift_mw - LOT_MW).low,
             plausible_high_eur_mwh=self.cross(shift_mw + LOT_MW).high,
         )
+
+
+@dataclass(frozen=True, slots=True)
+class ClearedPeriod:
+    curves: PeriodCurves
+    clearing: Clearing
+    shifted: tuple[Crossing, ...]
+    """A crossing for each of `SHIFTS_MW`; none for an invalid curve."""
+
+    @classmethod
+    def of(cls, curves: PeriodCurves) -> "ClearedPeriod":
+        balance = Balance.of(curves)
+        if balance is None:
+            return cls(curves, Clearing(Status.INVALID_CURVE), ())
+        return cls(curves, balance.clearing(), tuple(map(balance.cross, SHIFTS_MW)))
+
+    @property
+    def is_valid(self) -> bool:
+        return self.clearing.status is not Status.INVALID_CURVE

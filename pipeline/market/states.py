@@ -13,30 +13,52 @@ class FileKey(NamedTuple):
     market: str | None
 
 
-class State(StrEnum):
-    """One vocabulary for the ledger, the views, Dagster and the command line."""
+class Outcome(StrEnum):
+    """What has become of an archived file, as in `hupx.files`."""
 
-    # What became of a file that was found.
+    ARCHIVED = "archived"
+    """Its bytes are safe, but its rows are not derived yet."""
+    LOADED = "loaded"
+    INVALID = "invalid"
+
+
+class Result(StrEnum):
+    """How a run has ended for one file. Only the data can be invalid; all else has failed."""
+
     LOADED = "loaded"
     UNCHANGED = "unchanged"
     ARCHIVED = "archived"
-    """Its bytes are safe, but its rows are not derived yet."""
-    PARTIAL = "partial"
-    EMPTY = "empty"
     OUTDATED = "outdated"
     """It is an older copy of a loaded file, at another path."""
-
-    # How a check of the source ended without a download.
     ABSENT = "absent"
-    FOUND = "found"
-    """The source has something new, and a run was asked to fetch it."""
-    UNREACHABLE = "unreachable"
-
-    # What went wrong: only the data can be invalid, and everything else has failed.
     INVALID = "invalid"
     FAILED = "failed"
+    CANCELLED = "cancelled"
+    """It is invalid, but its auction was not held."""
 
-    # What the calendar and the settings say of a report that has no data.
+
+class Look(StrEnum):
+    """How the latest look at the source, or at a price service, has ended."""
+
+    IN_ARCHIVE = "unchanged"
+    """The archive has the source's copy, whether or not that was new."""
+    OUTDATED = "outdated"
+    ABSENT = "absent"
+    FAILED = "failed"
+    UNREACHABLE = "unreachable"
+    # A run has been requested, which is to:
+    TO_FETCH = "found"
+    TO_DERIVE = "archived"
+    TO_ASK = "waiting"
+
+
+class Coverage(StrEnum):
+    """Where an auction's report or official prices stand, as in `hupx.coverage`."""
+
+    LOADED = "loaded"
+    PARTIAL = "partial"
+    EMPTY = "empty"
+    INVALID = "invalid"
     NOT_DUE = "not_due"
     WAITING = "waiting"
     MISSING = "missing"
@@ -48,4 +70,4 @@ class State(StrEnum):
 
     @property
     def is_problem(self) -> bool:
-        return self in (State.MISSING, State.PARTIAL, State.INVALID, State.FAILED)
+        return self in (Coverage.MISSING, Coverage.PARTIAL, Coverage.INVALID)

@@ -10,12 +10,11 @@ from typing import Any
 import dagster as dg
 from sqlalchemy import Connection
 
-from pipeline.ingest.kinds import kind_named
 from pipeline.ingest.price_state import PriceState
 from pipeline.ingest.state import ReportState
 from pipeline.market.auctions import Auction
-from pipeline.market.results import Check
-from pipeline.market.states import State
+from pipeline.market.checks import LOADED_FILE, VALID_FILE, Check
+from pipeline.market.states import Coverage, Outcome
 from pipeline.orchestration.graph import OFFICIAL_PRICES, file_key, stage_key
 from pipeline.warehouse import views
 
@@ -26,7 +25,7 @@ class AssetDay:
 
     key: dg.AssetKey
     day: date
-    status: State
+    status: Coverage | Outcome
     sha256: str | None = None
     cause: str | None = None
     failures: dict[Check, list[str]] = field(default_factory=dict)
@@ -53,7 +52,7 @@ def report_days(connection: Connection, states: list[ReportState]) -> Iterator[A
     for file, auctions in by_file.items():
         yield _file_day(auctions)
         for state in auctions:
-            for stage in kind_named(file.report.kind).stages:
+            for stage in file.report.kind.stages:
                 prices = crossings.get((state.auction, file.day), {}) if stage.has_prices else {}
                 yield AssetDay(
                     *(stage_key(state.auction, stage.name), file.day, state.status),
@@ -76,8 +75,9 @@ def price_days(states: list[PriceState]) -> Iterator[AssetDay]:
 def _file_day(auctions: list[ReportState]) -> AssetDay:
     """One file may serve several auctions. It has data while any of its revisions is in use."""
     state = min(auctions, key=lambda s: (not s.has_data, not s.lacks_data, not s.is_expected))
-    latest, status, sha256, metadata = state.latest, state.status, None, {}
-    if latest and latest.outcome is not State.INVALID:
+    status: Coverage | Outcome = state.status
+    latest, sha256, metadata = state.latest, None, {}
+    if latest and latest.outcome is not Outcome.INVALID:
         status, sha256 = latest.outcome, latest.sha256
         fetched_at = dg.MetadataValue.timestamp(latest.fetched_at.timestamp())
         metadata = {"file_name": latest.file_name, "fetched_at": fetched_at}
@@ -85,12 +85,12 @@ def _file_day(auctions: list[ReportState]) -> AssetDay:
         sha256 = state.sha256
     problems: list[str | None] = []
     for one in auctions:
-        findings = _details(one, Check.VALID_FILE, Check.LOADED_FILE)
+        findings = _details(one, VALID_FILE, LOADED_FILE)
         problems += findings if findings else [_cause(one)]
     return AssetDay(
         *(file_key(state.file.report), state.file.day, status, sha256),
         cause=None if sha256 else _cause(state),
-        failures={Check.VALID_FILE: list(dict.fromkeys(filter(None, problems)))},
+        failures={VALID_FILE: list(dict.fromkeys(filter(None, problems)))},
         metadata={**metadata, "sha256": sha256} if sha256 else {},
         was_tried=state.attempt is not None,
     )
@@ -103,4 +103,5 @@ def _cause(state: ReportState) -> str | None:
 
 
 def _details(state: ReportState, *checks: Check) -> list[str]:
-    return [finding.detail for finding in state.findings if finding.check_name in checks]
+    names = {check.name for check in checks}
+    return [finding.detail for finding in state.findings if finding.check_name in names]

@@ -2,7 +2,7 @@
 
 import dagster as dg
 
-from pipeline.formats.catalogue import REPORTS
+from pipeline.ingest.kinds import all_reports
 from pipeline.market.auctions import BUDAPEST
 from pipeline.orchestration.deployment import Deployment
 from pipeline.orchestration.due_sensor import due_sensor
@@ -22,7 +22,7 @@ def build_definitions(deployment: Deployment) -> dg.Definitions:
         timezone=BUDAPEST.key,
         end_offset=2,  # Today and tomorrow.
     )
-    reports = [report_assets(report, days) for report in REPORTS]
+    reports = [report_assets(report, days) for report in all_reports()]
     prices = official_prices_asset(days)
     return dg.Definitions(
         assets=[*reports, prices, scenarios, *view_specs()],

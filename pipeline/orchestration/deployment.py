@@ -6,7 +6,7 @@ from pathlib import Path
 
 from pipeline.alerts.messages import Destination
 from pipeline.alerts.webhook import Heartbeat
-from pipeline.formats.catalogue import Catalogue
+from pipeline.ingest.catalogue import Catalogue
 from pipeline.market.auctions import DAY, Auction, Clock, day_of, utc_now
 from pipeline.sources.address import SourceAddress
 from pipeline.sources.prices.service import PriceService

@@ -10,7 +10,7 @@ from dagster._core.storage.event_log import SqlEventLogStorage
 from dagster._core.storage.event_log.schema import AssetCheckExecutionsTable
 
 from pipeline.errors import listed
-from pipeline.market.results import Check
+from pipeline.market.checks import Check
 from pipeline.orchestration.asset_days import AssetDay
 from pipeline.orchestration.runs import AUTOMATIC_TAGS
 
@@ -42,7 +42,7 @@ def check_events(
         is_error = check.severity == "error"
         yield dg.AssetCheckEvaluation(
             asset_key=asset.key,
-            check_name=check.value,
+            check_name=check.name,
             passed=not asset.failures[check],
             severity=dg.AssetCheckSeverity.ERROR if is_error else dg.AssetCheckSeverity.WARN,
             description=listed(asset.failures[check]) or None,
@@ -66,7 +66,7 @@ def run_events(context: dg.AssetExecutionContext, assets: Iterable[AssetDay]) ->
             yield asset_event(asset)
         if asset.cause and not asset.was_tried:  # Nobody has asked for it, so it fails no check.
             continue
-        checks = (c for c in asset.failures if dg.AssetCheckKey(asset.key, c.value) in check_keys)
+        checks = (c for c in asset.failures if dg.AssetCheckKey(asset.key, c.name) in check_keys)
         yield from check_events(context.instance, asset, checks)
 
 

@@ -5,17 +5,16 @@ from pathlib import PurePath
 
 import dagster as dg
 
-from pipeline.formats.catalogue import Report
-from pipeline.ingest.kinds import kind_named
+from pipeline.ingest.kinds.report import Report
 from pipeline.market.auctions import Auction
-from pipeline.market.results import Check
+from pipeline.market.checks import VALID_FILE
 
 OFFICIAL_PRICES = dg.AssetKey("official_prices")
 SCENARIOS = dg.AssetKey("scenarios")
 
 
 def file_key(report: Report) -> dg.AssetKey:
-    return dg.AssetKey([report.market.lower(), f"{report.kind.removesuffix('s')}_file"])
+    return dg.AssetKey([report.market.lower(), f"{report.kind.word}_file"])
 
 
 def stage_key(auction: Auction, name: str) -> dg.AssetKey:
@@ -41,7 +40,7 @@ def asset_specs(report: Report) -> list[dg.AssetSpec]:
     ]
     for auction in report.auctions:
         upstream = file_key(report)
-        for stage in kind_named(report.kind).stages:
+        for stage in report.kind.stages:
             specs.append(
                 dg.AssetSpec(
                     stage_key(auction, stage.name),
@@ -58,24 +57,22 @@ def asset_specs(report: Report) -> list[dg.AssetSpec]:
 
 def check_specs(report: Report, days: dg.PartitionsDefinition) -> list[dg.AssetCheckSpec]:
     checks = [
-        (
-            file_key(report),
-            Check.VALID_FILE,
-            "The file came in time, and its newest revision loads.",
-        ),
+        (file_key(report), VALID_FILE),
         *(
-            (stage_key(auction, stage.name), check, description)
+            (stage_key(auction, stage.name), check)
             for auction in report.auctions
-            for stage in kind_named(report.kind).stages
-            for check, description in stage.checks.items()
+            for stage in report.kind.stages
+            for check in stage.checks
         ),
     ]
     with warnings.catch_warnings():
         # Checks by partition are a preview, which is why pyproject.toml holds Dagster's minor.
         warnings.simplefilter("ignore", dg.PreviewWarning)
         return [
-            dg.AssetCheckSpec(check.value, asset=key, description=description, partitions_def=days)
-            for key, check, description in checks
+            dg.AssetCheckSpec(
+                check.name, asset=key, description=check.description, partitions_def=days
+            )
+            for key, check in checks
         ]
 
 

@@ -16,12 +16,12 @@ from dagster._core.storage.dagster_run import FINISHED_STATUSES
 from dagster._core.storage.partition_status_cache import get_and_update_asset_status_cache_value
 
 from pipeline.errors import HupxError, listed
-from pipeline.formats.catalogue import REPORTS
+from pipeline.ingest.kinds import all_reports
 from pipeline.ingest.price_state import read_price_states
 from pipeline.ingest.state import read_states
 from pipeline.market.auctions import DAY, day_of
-from pipeline.market.results import Check
-from pipeline.market.states import State
+from pipeline.market.checks import Check
+from pipeline.market.states import Look
 from pipeline.orchestration.asset_days import AssetDay, price_days, report_days
 from pipeline.orchestration.deployment import Deployment
 from pipeline.orchestration.events import (
@@ -102,7 +102,7 @@ def _asset_days(deployment: Deployment, first_shown: date) -> list[AssetDay]:
         settled = [
             state
             for state in read_states(connection, now, *span)
-            if state.has_data or not (state.attempt and state.attempt.result is State.FOUND)
+            if state.has_data or not (state.attempt and state.attempt.result is Look.TO_FETCH)
         ]
         prices = read_price_states(connection, now, *span, deployment.served_auctions)
         return [*report_days(connection, settled), *price_days(prices)]
@@ -113,7 +113,7 @@ class _DagsterState:
 
     def __init__(self, instance: dg.DagsterInstance, days: dg.PartitionsDefinition) -> None:
         self._instance, log = instance, instance.event_log_storage
-        keys = [OFFICIAL_PRICES, *(key for report in REPORTS for key in keys_of(report))]
+        keys = [OFFICIAL_PRICES, *(key for report in all_reports() for key in keys_of(report))]
         self._failed: dict[dg.AssetKey, set[str]] = defaultdict(set)
         self._running: dict[dg.AssetKey, set[str]] = defaultdict(set)
         for key in keys:
@@ -135,7 +135,7 @@ class _DagsterState:
         }
         earliest = (min(mentioned) for mentioned in self._mentioned.values() if mentioned)
         self.first_day = min(map(date.fromisoformat, earliest), default=date.max)
-        checks = [spec.key for report in REPORTS for spec in check_specs(report, days)]
+        checks = [spec.key for report in all_reports() for spec in check_specs(report, days)]
         self._checks = {
             (info.check_key, info.partition_key): info
             for info in log.get_asset_check_partition_info(checks)
@@ -156,7 +156,7 @@ class _DagsterState:
         yield from check_events(self._instance, asset, checks)
 
     def _is_check_shown(self, asset: AssetDay, check: Check) -> bool:
-        key, day = dg.AssetCheckKey(asset.key, check.value), str(asset.day)
+        key, day = dg.AssetCheckKey(asset.key, check.name), str(asset.day)
         info, failures = self._checks.get((key, day)), asset.failures[check]
         status = CheckStatus.FAILED if failures else CheckStatus.SUCCEEDED
         if not (info and info.is_current and info.latest_execution_status is status):

@@ -9,7 +9,7 @@ from pipeline.errors import DatabaseError, HupxError, SourceError
 from pipeline.ingest.price_state import decide_prices, read_price_states
 from pipeline.ingest.prices import fetch_prices
 from pipeline.market.auctions import DAY, Auction, day_of
-from pipeline.market.states import State
+from pipeline.market.states import Look
 from pipeline.orchestration import runs
 from pipeline.orchestration.asset_days import price_days
 from pipeline.orchestration.deployment import Deployment
@@ -45,7 +45,7 @@ def official_prices_asset(days: dg.PartitionsDefinition) -> dg.AssetsDefinition:
                 states = read_price_states(connection, deployment.clock(), *span, served)
                 for state in states:
                     if state.is_awaited and state.auction in answered:
-                        ledger.set_attempt_result(connection, state.key, State.ABSENT)
+                        ledger.set_attempt_result(connection, state.key, Look.ABSENT)
             yield from run_events(context, price_days(states))
             if problems:
                 raise HupxError("\n".join(problems))
@@ -98,7 +98,7 @@ def price_sensor(deployment: Deployment) -> dg.SensorDefinition:
                     s for s in states if decide_prices(s, now, known.daemon_started_at).should_poll
                 ]
                 for state in due:
-                    ledger.record_attempt(connection, state.key, now, State.WAITING)
+                    ledger.record_attempt(connection, state.key, now, Look.TO_ASK)
         except DatabaseError as error:
             return dg.SkipReason(str(error))
         if not due:

@@ -5,11 +5,12 @@ from collections.abc import Iterator
 import dagster as dg
 
 from pipeline.errors import HupxError, LoginError
-from pipeline.formats.catalogue import Report, ReportFile
 from pipeline.ingest import batches
+from pipeline.ingest.catalogue import ReportFile
+from pipeline.ingest.kinds.report import Report
 from pipeline.ingest.source_check import raise_if_source_is_wrong
 from pipeline.ingest.state import FileResult, read_states
-from pipeline.market.states import State
+from pipeline.market.states import Result
 from pipeline.orchestration.asset_days import report_days
 from pipeline.orchestration.events import Event, run_events
 from pipeline.orchestration.graph import asset_specs, check_specs, file_key
@@ -51,7 +52,7 @@ def report_assets(report: Report, days: dg.PartitionsDefinition) -> dg.AssetsDef
                 all_states = read_states(connection, warehouse.deployment.clock(), *span)
                 states = [state for state in all_states if state.file.report == report]
                 assets = list(report_days(connection, states))
-            done = {r.key.delivery_day for r in results if r.state is not State.FAILED}
+            done = {r.key.delivery_day for r in results if r.state is not Result.FAILED}
             failed = {file.day for file in files} - done
             yield from run_events(context, (a for a in assets if a.cause or a.day not in failed))
 

@@ -8,7 +8,7 @@ import dagster as dg
 from pipeline.errors import HupxError, LoginError
 from pipeline.ingest.fetching import Fetcher
 from pipeline.market.auctions import BUDAPEST, DAY, day_of
-from pipeline.market.states import State
+from pipeline.market.states import Outcome
 from pipeline.orchestration.deployment import TICK_RETRY_POLICY, Deployment
 from pipeline.orchestration.runs import INGEST_JOB, PRICES_JOB, range_request
 from pipeline.sources.address import SourceAddress
@@ -72,7 +72,9 @@ def _days_with_work(
             raise LoginError("The source has just refused the login.")
         attempts = ledger.latest_attempts(connection, first, last)
         sightings = ledger.latest_sightings(connection, first, last)
-    unloaded = {key for key, sighting in sightings.items() if sighting.outcome is not State.LOADED}
+    unloaded = {
+        key for key, sighting in sightings.items() if sighting.outcome is not Outcome.LOADED
+    }
     try:
         with address.open(TICK_RETRY_POLICY) as source:
             fetcher = Fetcher(source, deployment.catalogue)

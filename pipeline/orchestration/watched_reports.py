@@ -8,7 +8,7 @@ from sqlalchemy import Connection
 from pipeline.ingest.schedule import Decision, decide
 from pipeline.ingest.state import ReportState, read_states
 from pipeline.market.auctions import DAY, day_of
-from pipeline.market.states import State
+from pipeline.market.states import Coverage
 from pipeline.orchestration.deployment import Deployment
 from pipeline.warehouse import installation, ledger
 
@@ -28,7 +28,7 @@ def watched_reports(
         wanted = deployment.catalogue.reports
         states = [
             replace(state, is_expected=True)
-            if state.status is State.NOT_SUBSCRIBED and state.file.report in wanted
+            if state.status is Coverage.NOT_SUBSCRIBED and state.file.report in wanted
             else state
             for state in states
         ]

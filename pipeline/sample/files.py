@@ -6,10 +6,13 @@ from datetime import date, datetime
 from pathlib import Path
 
 from pipeline.errors import located
-from pipeline.formats.catalogue import REPORTS, Catalogue, Kind, ReportFile
 from pipeline.formats.contents import read_bytes
+from pipeline.formats.curves import parse_curves
+from pipeline.ingest.catalogue import Catalogue, ReportFile
+from pipeline.ingest.kinds import all_reports
+from pipeline.ingest.kinds.blocks import BLOCKS
+from pipeline.ingest.kinds.curves import CURVES
 from pipeline.market.auctions import DAY, Auction, days_between, utc_now
-from pipeline.market.curves import AuctionCurves
 from pipeline.sample.formats import NOTICE, block_workbook, curve_xml, price_json
 from pipeline.sample.market import SampleMarket
 
@@ -18,6 +21,7 @@ NOTABLE_DAYS = (date(2025, 9, 30), date(2025, 10, 26), date(2026, 3, 29))
 # In real curves, about a fifth of the official prices lie away from the crossing.
 DEMO_MARKET = SampleMarket(overlap_share=0.22)
 _UNPRICED_EVERY_DAYS = 8
+_REPORTS = [report for report in all_reports() if report.kind in (CURVES, BLOCKS)]
 
 _BATTERY = """order,period,price_eur_mwh,volume_mw
 charge,H12,30,50
@@ -58,9 +62,9 @@ def priced_auctions(days: list[date], now: datetime) -> list[tuple[Auction, date
 
 def reports_of_day(market: SampleMarket, day: date) -> Iterator[tuple[ReportFile, bytes]]:
     curves = {auction: market.curves(auction, day) for auction in Auction if auction.exists_on(day)}
-    for report in REPORTS:
+    for report in _REPORTS:
         held = [curves[auction] for auction in report.auctions if auction in curves]
-        if held and report.kind is Kind.CURVES:
+        if held and report.kind is CURVES:
             yield ReportFile(report, day), curve_xml(held[0])
         elif held:
             yield ReportFile(report, day), block_workbook([market.blocks(one) for one in held])
@@ -68,7 +72,7 @@ def reports_of_day(market: SampleMarket, day: date) -> Iterator[tuple[ReportFile
 
 def write_day(root: Path, market: SampleMarket, day: date) -> None:
     """Files that exist are left alone. Each is dated when it was due."""
-    paths = {report: root / Catalogue().paths(ReportFile(report, day))[0] for report in REPORTS}
+    paths = {report: root / Catalogue().paths(ReportFile(report, day))[0] for report in _REPORTS}
     if not all(path.exists() for path in paths.values()):
         for file, data in reports_of_day(market, day):
             if not (path := paths[file.report]).exists():
@@ -84,12 +88,9 @@ def write_prices(
     They are fitted to the curve file under `root`, which an earlier version may have written.
     Raises InvalidDataError if that file is absent or damaged.
     """
-    report = next(r for r in REPORTS if r.kind is Kind.CURVES and auction in r.auctions)
-    file = ReportFile(report, day)
-    source = root / Catalogue().paths(file)[0]
+    source = root / Catalogue().paths(ReportFile(CURVES.report_of(auction), day))[0]
     with located(str(source)):
-        (curves,) = file.parse(read_bytes(source))
-    assert isinstance(curves, AuctionCurves)
+        curves = parse_curves(read_bytes(source), [auction], day)
     path = folder / f"synthetic_{auction}_{day:%Y%m%d}.json"
     _publish(path, price_json(market.official_prices(curves)), auction.results_due(day))
     return path

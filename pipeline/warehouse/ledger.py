@@ -7,7 +7,7 @@ from typing import Any
 from sqlalchemy import Connection, Row, bindparam, case, delete, func, select, update
 from sqlalchemy.dialects.postgresql import distinct_on, insert
 
-from pipeline.market.states import FileKey, State
+from pipeline.market.states import FileKey, Look, Outcome
 from pipeline.warehouse.price_tables import official_prices
 from pipeline.warehouse.tables import attempts, contents, revisions, sightings
 
@@ -33,8 +33,7 @@ class Sighting(Provenance):
     id: int
     confirmed_at: datetime
     detail: str | None
-    outcome: State
-    """Archived at first; then loaded or invalid."""
+    outcome: Outcome
 
 
 @dataclass(frozen=True)
@@ -61,7 +60,7 @@ class Attempt:
     """How many looks in a row have left work undone."""
     origin: str | None
     version: str | None
-    result: State
+    result: Look
 
 
 _KEY = sightings.c[FileKey._fields]
@@ -79,7 +78,7 @@ _REVISIONS_OF_DAY = select(revisions).where(
 )
 
 _new = insert(attempts)
-_was_outage, _is_outage = (c.result == State.UNREACHABLE.value for c in (attempts.c, _new.excluded))
+_was_outage, _is_outage = (c.result == Look.UNREACHABLE.value for c in (attempts.c, _new.excluded))
 _RECORD_ATTEMPT = _new.on_conflict_do_update(
     index_elements=attempts.primary_key,
     set_={
@@ -98,11 +97,11 @@ _RECORD_ATTEMPT = _new.on_conflict_do_update(
         ),
     },
 )
-_FINISHED = (State.UNCHANGED, State.ABSENT, State.OUTDATED)
+_FINISHED = (Look.IN_ARCHIVE, Look.ABSENT, Look.OUTDATED)
 
 
 def _as_sighting(row: Row[Any]) -> Sighting:
-    return Sighting(*row[-len(_SIGHTING) : -1], State(row.outcome))  # type: ignore[call-arg]
+    return Sighting(*row[-len(_SIGHTING) : -1], Outcome(row.outcome))  # type: ignore[call-arg]
 
 
 def history(connection: Connection, key: FileKey) -> list[Sighting]:
@@ -133,12 +132,12 @@ def latest_sightings(
         .order_by(*_KEY, sightings.c.id.desc())
     )
     if skip_invalid:
-        query = query.where(sightings.c.outcome != State.INVALID.value)
+        query = query.where(sightings.c.outcome != Outcome.INVALID.value)
     return {FileKey(*row[:3]): _as_sighting(row) for row in connection.execute(query)}
 
 
 def days_with_underived_files(connection: Connection, first: date, last: date) -> list[date]:
-    day, is_archived = sightings.c.delivery_day, sightings.c.outcome == State.ARCHIVED.value
+    day, is_archived = sightings.c.delivery_day, sightings.c.outcome == Outcome.ARCHIVED.value
     return list(
         connection.scalars(select(day).where(day.between(first, last), is_archived).distinct())
     )
@@ -162,7 +161,7 @@ def has_sighting(connection: Connection, key: FileKey, sha256: str) -> bool:
 
 def add_sighting(connection: Connection, key: FileKey, provenance: Provenance) -> Sighting:
     values = key._asdict() | vars(provenance)
-    values |= {"confirmed_at": provenance.fetched_at, "outcome": State.ARCHIVED.value}
+    values |= {"confirmed_at": provenance.fetched_at, "outcome": Outcome.ARCHIVED.value}
     return _as_sighting(connection.execute(_ADD_SIGHTING, values).one())
 
 
@@ -174,7 +173,7 @@ def remove_sighting(connection: Connection, sighting: Sighting) -> None:
 
 
 def set_outcome(
-    connection: Connection, sighting: Sighting, outcome: State, detail: str | None = None
+    connection: Connection, sighting: Sighting, outcome: Outcome, detail: str | None = None
 ) -> None:
     if (outcome, detail) != (sighting.outcome, sighting.detail):
         values = {"sighting_id": sighting.id, "outcome": outcome.value, "detail": detail}
@@ -191,6 +190,10 @@ def revisions_of_day(connection: Connection, day: date, report: str) -> dict[str
     return {row.auction: Revision(*row) for row in rows}
 
 
+def revision_of(connection: Connection, day: date, auction: str, report: str) -> Revision | None:
+    return revisions_of_day(connection, day, report).get(auction)
+
+
 def revisions_between(connection: Connection, first: date, last: date) -> list[Revision]:
     query = select(revisions).where(revisions.c.delivery_day.between(first, last))
     return [Revision(*row) for row in connection.execute(query.order_by(*revisions.primary_key))]
@@ -204,13 +207,13 @@ def latest_attempts(connection: Connection, first: date, last: date) -> dict[Fil
     query = select(attempts).where(attempts.c.delivery_day.between(first, last))
     return {
         FileKey(row.delivery_day, row.report, row.market): Attempt(
-            row.attempted_at, row.unfinished, row.origin, row.version, State(row.result)
+            row.attempted_at, row.unfinished, row.origin, row.version, Look(row.result)
         )
         for row in connection.execute(query)
     }
 
 
-def set_attempt_result(connection: Connection, key: FileKey, result: State) -> None:
+def set_attempt_result(connection: Connection, key: FileKey, result: Look) -> None:
     """Say how a recorded attempt has ended, without counting it again."""
     connection.execute(update(attempts).filter_by(**key._asdict()).values(result=result.value))
 
@@ -219,16 +222,13 @@ def record_attempt(
     connection: Connection,
     key: FileKey,
     now: datetime,
-    result: State,
+    result: Look,
     *,
     detail: str | None = None,
     origin: str | None = None,
     version: str | None = None,
 ) -> None:
-    """Without an origin, the one on record is kept, with its version.
-
-    `UNCHANGED` means that the archive now has the source's copy, whether or not it was new.
-    """
+    """Without an origin, the one on record is kept, with its version."""
     unfinished = int(result not in _FINISHED)
     values = {"attempted_at": now, "result": result.value, "unfinished": unfinished}
     connection.execute(

@@ -7,9 +7,9 @@ from sqlalchemy import Connection, Table, delete, insert, select
 
 from pipeline.market.auctions import Auction
 from pipeline.market.blocks import Block
-from pipeline.market.clearing import SHIFTS_MW, Status, to_cents
+from pipeline.market.checks import Finding
+from pipeline.market.clearing import SHIFTS_MW, ClearedPeriod, Status, to_cents
 from pipeline.market.periods import Period, period_between
-from pipeline.market.results import AuctionResult, Check, ClearedPeriod, Finding
 from pipeline.warehouse import tables
 from pipeline.warehouse.bulk import (
     copy_rows,
@@ -41,11 +41,12 @@ def write_blocks(connection: Connection, blocks: Sequence[Block]) -> None:
     copy_rows(connection, tables.blocks, map(_block_row, blocks))
 
 
-def write_findings(connection: Connection, report: str, result: AuctionResult) -> None:
-    key = (result.source.delivery_day, result.source.auction.value, report)
+def write_findings(
+    connection: Connection, day: date, auction: str, report: str, findings: Sequence[Finding]
+) -> None:
     rows = [
-        (*key, number, finding.check.value, finding.check.severity, finding.detail)
-        for number, finding in enumerate(result.findings, 1)
+        (day, auction, report, number, finding.check.name, finding.check.severity, finding.detail)
+        for number, finding in enumerate(findings, 1)
     ]
     if rows:
         copy_rows(connection, tables.findings, rows)
@@ -60,15 +61,17 @@ def replace_findings(
     """Leave the `settled` days and those of `findings` with just these. Says if any changed."""
     table, keys = tables.findings, settled | findings.keys()
     rows = connection.execute(select(table).filter_by(report=report)).all()
-    stored = {
-        (Auction(r.auction), r.delivery_day): Finding(Check(r.check_name), r.detail) for r in rows
-    }
-    changed = [key for key in keys if stored.get(key) != findings.get(key)]
+    stored = {(Auction(r.auction), r.delivery_day): r.detail for r in rows}
+    changed = [
+        key
+        for key in keys
+        if stored.get(key) != (findings[key].detail if key in findings else None)
+    ]
     for auction, day in changed:
         of_day = {"delivery_day": day, "auction": auction.value, "report": report}
         connection.execute(delete(table).filter_by(**of_day))
         if finding := findings.get((auction, day)):
-            row = (*of_day.values(), 1, finding.check.value, finding.check.severity, finding.detail)
+            row = (*of_day.values(), 1, finding.check.name, finding.check.severity, finding.detail)
             connection.execute(insert(table).values(row))
     return bool(changed)
 

@@ -8,9 +8,9 @@ from typing import NamedTuple
 from sqlalchemy import Connection, delete, select, text
 
 from pipeline.market.auctions import DAY, Auction, instant
-from pipeline.market.clearing import Status, to_cents
+from pipeline.market.clearing import ClearedPeriod, Status, to_cents
 from pipeline.market.prices import Slot
-from pipeline.market.results import ClearedPeriod
+from pipeline.market.states import FileKey
 from pipeline.warehouse.bulk import copy_rows
 from pipeline.warehouse.ledger import Sighting
 from pipeline.warehouse.price_tables import price_values
@@ -93,6 +93,6 @@ def record_crossings(
     add(connection, values, sighting)
 
 
-def remove_crossings(connection: Connection, day: date, auctions: Iterable[str]) -> None:
-    of_day = delete(price_values).filter_by(delivery_day=day, source=None)
-    connection.execute(of_day.where(price_values.c.auction.in_([str(a) for a in auctions])))
+def remove_crossings(connection: Connection, key: FileKey) -> None:
+    of_file = {"delivery_day": key.delivery_day, "auction": key.market}
+    connection.execute(delete(price_values).filter_by(**of_file, source=None))

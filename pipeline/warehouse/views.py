@@ -12,15 +12,15 @@ from typing import Any, NamedTuple
 from sqlalchemy import Connection, Row, text
 
 from pipeline.market.auctions import Auction
-from pipeline.market.states import State
+from pipeline.market.states import Coverage
 
 
 @dataclass(frozen=True, slots=True)
-class Coverage:
+class CoverageRow:
     auction: Auction
     delivery_day: date
     report: str
-    status: State
+    status: Coverage
     detail: str | None
 
 
@@ -46,7 +46,7 @@ class Agreement(NamedTuple):
 
 def coverage(
     connection: Connection, now: datetime, first: date | None = None, last: date | None = None
-) -> list[Coverage]:
+) -> list[CoverageRow]:
     """Each expected report's status at that time. Without days, the range of `hupx.coverage`."""
     query = text(
         "SELECT auction, delivery_day, report, status, detail"
@@ -54,7 +54,7 @@ def coverage(
     )
     rows = connection.execute(query, {"now": now, "first": first, "last": last})
     return [
-        Coverage(Auction(auction), day, report, State(status), detail)
+        CoverageRow(Auction(auction), day, report, Coverage(status), detail)
         for auction, day, report, status, detail in rows
     ]
 

@@ -6,7 +6,8 @@ from datetime import datetime
 
 import pytest
 
-from pipeline.formats.catalogue import Kind, parse_alone
+from pipeline.formats.curves import parse_curves
+from pipeline.market.auctions import Auction
 from tests.support.files import (
     DAY,
     LONG_DAY,
@@ -144,4 +145,4 @@ def test_a_row_of_units_that_would_need_converting_is_refused():
         "HU,15/01/2026,00Q1,1,2,3,4",
     ]
     with pytest.raises(ValueError, match="the unit is 'kW'"):
-        parse_alone("curves.csv", "\n".join(rows).encode(), Kind.CURVES)
+        parse_curves("\n".join(rows).encode(), tuple(Auction), None)

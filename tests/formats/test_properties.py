@@ -9,13 +9,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from pipeline.errors import InvalidDataError
-from pipeline.formats.catalogue import parse_alone
+from pipeline.formats.blocks import parse_blocks
 from pipeline.formats.curves import parse_curves
 from pipeline.formats.orders import parse_orders
 from pipeline.formats.tables.values import Numbers
+from pipeline.ingest.local_files import evaluate_alone
 from pipeline.market.auctions import Auction
 from pipeline.market.day_clearing import clear_alone
-from pipeline.market.results import evaluate
 from tests.support import exact
 from tests.support.files import DAY, QH, QUARTERS, block, curve_xml, dam_blocks, rezip, workbook
 from tests.support.strategies import CENTS, damaged
@@ -56,8 +56,8 @@ def test_what_only_resembles_a_number_is_refused(text):
     )
 )
 def test_curve_points_are_read_back_exactly(steps):
-    (market,) = parse_alone(
-        "x.xml", curve_xml({label: ([], points) for label, points in steps.items()})
+    market = parse_curves(
+        curve_xml({label: ([], points) for label, points in steps.items()}), tuple(Auction), None
     )
     read = {
         c.period.label: list(zip(c.supply.prices, c.supply.volumes, strict=True)) for c in market
@@ -74,7 +74,7 @@ def test_blocks_are_read_back_exactly(rows, style):
         block({label: written(mw, style) for label, mw in volumes.items()}, price=cents / 100)
         for cents, volumes in rows
     ]
-    (sheet,) = parse_alone("x.xlsx", dam_blocks(blocks, QH))
+    (sheet,) = parse_blocks(dam_blocks(blocks, QH), tuple(Auction), None)
     assert [
         (b.limit_price_eur_mwh, {f"QH{period.number}": mw for period, mw in b.volumes_mw.items()})
         for b in sheet.blocks
@@ -103,11 +103,12 @@ BLOCKS = dam_blocks([block({"H1": -5, "H2": "1,5"}, execution=-3)], ["H1", "H2"]
 
 def check_report(name, data):
     with suppress(InvalidDataError):
-        for result in map(evaluate, parse_alone(name, data)):
-            values = [x for p in result.periods for c in p.curves for x in (*c.prices, *c.volumes)]
-            values += [
-                mw for b in result.blocks for mw in (b.execution_mwh, *b.volumes_mw.values())
-            ]
+        kind, parts = evaluate_alone(name, data)
+        for item in (item for part in parts for item in part.items):
+            if kind.name == "curves":
+                values = [x for curve in item.curves for x in (*curve.prices, *curve.volumes)]
+            else:
+                values = [item.execution_mwh, *item.volumes_mw.values()]
             assert all(map(math.isfinite, values))
 
 

@@ -13,9 +13,11 @@ from hypothesis import strategies as st
 
 from pipeline import limits
 from pipeline.errors import FetchError, InvalidDataError
-from pipeline.formats.catalogue import Kind, parse_alone
 from pipeline.formats.contents import gunzipped
-from pipeline.formats.outline import outline
+from pipeline.formats.curves import parse_curves
+from pipeline.ingest.kinds.curves import CURVES
+from pipeline.ingest.local_files import identify, outline_report
+from pipeline.market.auctions import Auction
 from pipeline.sources.zips import Zip
 from tests.support.files import block, curve_xml, sheet, workbook, zipped
 from tests.support.price_layouts import HOUR, QUARTER, clock, starts_of
@@ -60,7 +62,7 @@ def test_curves_are_read_back_from_a_table(day, step, curves, columns, form):
         rows += [[*first, *point, None, None] for point in demand]
         rows += [[*first, None, None, *point] for point in supply]
     data = saved([[row[column] for column in columns] for row in rows], form)
-    (market,) = parse_alone("curves", data)
+    market = curves_in(data)
     assert {
         c.period.delivery_start: (points_of(c.demand), points_of(c.supply)) for c in market
     } == {start: (sorted(demand), sorted(supply)) for start, (demand, supply) in expected.items()}
@@ -79,7 +81,7 @@ TABLE = [
 @given(any_damage(saved(TABLE, ";")) | st.builds(saved, with_wrong_cells(TABLE), FORMS))
 def test_a_damaged_table_gives_our_own_error_or_valid_curves(data):
     with suppress(InvalidDataError):
-        (market,) = parse_alone("curves", data, Kind.CURVES)
+        market = parse_curves(data, tuple(Auction), None)
         curves = [curve for period in market for curve in (period.demand, period.supply)]
         assert all(math.isfinite(x) for curve in curves for x in (*curve.prices, *curve.volumes))
 
@@ -87,10 +89,10 @@ def test_a_damaged_table_gives_our_own_error_or_valid_curves(data):
 @pytest.mark.parametrize("limit", ["ROWS", "CELLS", "TABLE_AREA"])
 @pytest.mark.parametrize("form", [";", "xlsx"])
 def test_a_table_of_curves_is_limited(limit, form, monkeypatch):
-    assert len(parse_alone("curves", saved(TABLE, form))[0]) == 2
+    assert len(curves_in(saved(TABLE, form))) == 2
     monkeypatch.setattr(limits, limit, 4)
     with pytest.raises(InvalidDataError, match="more than the limit"):
-        parse_alone("curves", saved(TABLE, form))
+        curves_in(saved(TABLE, form))
 
 
 XML = curve_xml({"00Q1": ([(7737.75, 7377.5)], [(7787.5, 8878.75)])}, date(2026, 1, 15))
@@ -130,7 +132,7 @@ BLOCKS = sheet([block({"H1": 7737.75}, price=8788.75, execution=7377.5)], ["H1",
     | with_wrong_cells(BLOCKS).map(lambda rows: workbook(HUPX_DAM_Block=rows))
 )
 def test_any_file_has_an_outline_and_it_shows_no_value(data):
-    verdict, *parts = outline("file", data)
+    verdict, *parts = outline_report("file", data)
     assert verdict.startswith(("The file is read.", "The file is refused: "))
     # Each value has three such digits in a row. No label, count or place here does.
     assert not re.search(r"[378]{3}|\.[57]", "\n".join([verdict, *parts]))
@@ -139,6 +141,13 @@ def test_any_file_has_an_outline_and_it_shows_no_value(data):
 def test_the_outline_of_a_sprawling_file_stays_short():
     name = "long" * 100
     children = "".join(f"<{'abcdefghij'[n % 10] * (n // 10 + 1)}/>" for n in range(2000))
-    lines = outline("file", (f"<{name}>" * 50 + children + f"</{name}>" * 50).encode())
+    lines = outline_report("file", (f"<{name}>" * 50 + children + f"</{name}>" * 50).encode())
     assert max(map(len, lines)) < 400
-    assert len(outline("file", f"<a>{children}</a>".encode())) == 602
+    assert len(outline_report("file", f"<a>{children}</a>".encode())) == 602
+
+
+def curves_in(data):
+    """As in a file whose name does not say what it holds."""
+    kind, auctions, day = identify("curves", data)
+    assert kind is CURVES
+    return parse_curves(data, auctions, day)

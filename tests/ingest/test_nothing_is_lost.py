@@ -2,7 +2,7 @@
 
 import pytest
 
-from pipeline.ingest.kinds.curves import Curves
+from pipeline.ingest.kinds.curves import CurveReports
 from tests.support.files import DAY, QUARTERS, crossing_at, curve_path, whole_day
 
 DEMAND, SUPPLY = crossing_at(70)
@@ -45,7 +45,7 @@ def test_a_memory_error_in_reprocess_rolls_back(hupx, db, folder, monkeypatch, s
     hupx("ingest")
     before = db.contents(["clearing", "curve_points", "files", "findings"])
     with monkeypatch.context() as patch:
-        patch.setattr(Curves, step, out_of_memory)
+        patch.setattr(CurveReports, step, out_of_memory)
         assert "MemoryError" in hupx("reprocess", code=1).err
     assert db.contents(before) == before
     assert hupx("reprocess").out == "1 file: 1 loaded.\n"
@@ -58,7 +58,7 @@ def test_a_revision_that_fails_to_derive_is_archived_and_the_next_run_loads_it(
     hupx("ingest")
     folder.curves(price=70)
     with monkeypatch.context() as patch:
-        patch.setattr(Curves, "insert", out_of_memory)
+        patch.setattr(CurveReports, "insert", out_of_memory)
         hupx("ingest", code=1)
     assert db.column("SELECT outcome FROM hupx.files ORDER BY fetched_at") == ["loaded", "archived"]
     assert (db.column("SELECT check_name FROM hupx.findings"), db.prices()[0]) == (
@@ -73,7 +73,7 @@ def test_an_invalid_revision_does_not_bury_one_that_failed_to_derive(hupx, db, f
     folder.curves(price=50)
     hupx("ingest")
     with monkeypatch.context() as patch:
-        patch.setattr(Curves, "insert", out_of_memory)
+        patch.setattr(CurveReports, "insert", out_of_memory)
         for data in (whole_day(60), b"<cut"):
             folder.curves(data)
             hupx("ingest", code=1)

@@ -10,7 +10,8 @@ from hypothesis import strategies as st
 
 from pipeline.errors import InvalidDataError
 from pipeline.market.auctions import Auction
-from pipeline.market.block_choice import BlockBid, choose_as_taker, choose_with_impact
+from pipeline.market.block_bids import BlockBid
+from pipeline.market.block_choice import choose_as_taker, choose_with_impact
 from pipeline.market.clearing import Balance
 from pipeline.market.crossing_curve import CrossingCurve
 from pipeline.market.curves import AuctionCurves, Curve, Curves, PeriodCurves

@@ -5,7 +5,8 @@ from datetime import date, timedelta
 import dagster as dg
 import pytest
 
-from pipeline.formats.catalogue import REPORTS, Catalogue, ReportFile
+from pipeline.ingest.catalogue import Catalogue, ReportFile
+from pipeline.ingest.kinds import all_reports
 from tests.support import utc
 from tests.support.automation import failures
 from tests.support.files import DAY, QUARTERS, block, curve_xml, dam_blocks
@@ -57,7 +58,7 @@ def test_importing_the_code_location_starts_nothing(tmp_path):
 def test_tomorrow_is_the_last_partition_and_its_path_has_its_own_year(automation, now, tomorrow):
     days = automation.definitions.get_job("ingest_reports").partitions_def
     assert days.get_partition_keys(current_time=utc(now))[-1] == tomorrow
-    for report in REPORTS:
+    for report in all_reports():
         assert "/2026/" in Catalogue().paths(ReportFile(report, date.fromisoformat(tomorrow)))[0]
 
 

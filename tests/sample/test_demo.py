@@ -2,6 +2,7 @@ from datetime import date, timedelta
 
 import pytest
 
+from pipeline.formats.curves import parse_curves
 from pipeline.formats.prices import parse_prices
 from pipeline.market.auctions import Auction, day_of, instant, utc_now
 from pipeline.sample.files import (
@@ -95,6 +96,6 @@ def test_hourly_clock_changes_are_written_as_they_are_read():
     for day, hours in ((date(2024, 10, 27), 25), (date(2025, 3, 30), 23)):
         (curve_file, curves), (block_file, blocks), *_ = reports_of_day(SampleMarket(), day)
         market = SampleMarket().curves(curve_file.report.auctions[0], day)
-        assert (curve_file.parse(curves), len(market)) == ([market], hours)
-        volumes = [block.volumes_mw for block in block_file.parse(blocks)[0].blocks]
+        assert (parse_curves(curves, [Auction.DAM], curve_file.day), len(market)) == (market, hours)
+        volumes = [block.volumes_mw for block in block_file.evaluate(blocks)[0].items]
         assert volumes == [block.volumes_mw for block in SampleMarket().blocks(market).blocks]

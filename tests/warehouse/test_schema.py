@@ -7,7 +7,7 @@ import zstandard
 from alembic.autogenerate import compare_metadata
 from alembic.migration import MigrationContext
 
-from pipeline.formats.catalogue import REPORTS
+from pipeline.ingest.kinds import all_reports
 from pipeline.warehouse import price_tables, scenario_tables, schema, tables
 from pipeline.warehouse.connection import Warehouse
 from tests.support import utc
@@ -135,8 +135,8 @@ def test_a_database_filled_at_any_migration_upgrades_with_every_row(hupx, filled
 
 def test_the_table_of_reports_is_the_catalogue(db):
     assert set(db.run("TABLE hupx_store.reports")) == {
-        (report.kind, auction, report.market, report.family)
-        for report in REPORTS
+        (report.kind.name, auction, report.market, report.family)
+        for report in all_reports()
         for auction in report.auctions
     }
 

@@ -11,7 +11,7 @@ MOVES = (
 def test_stored_rows_keep_their_shifts_when_the_list_changes(hupx, db, folder, monkeypatch):
     folder.curves()
     hupx("ingest")
-    for module in ("market.results", "warehouse.market_data"):
+    for module in ("market.clearing", "warehouse.market_data"):
         monkeypatch.setattr(f"pipeline.{module}.SHIFTS_MW", (-7, 2.5))
     next_day = DAY + timedelta(days=1)
     folder.curves(day=next_day)

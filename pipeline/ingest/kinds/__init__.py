@@ -1,11 +1,24 @@
-"""The kinds of file. Each is the `KIND` of the module that has its name in the ledger."""
+"""The registry of the kinds of file. A new kind needs a line here, and nowhere else."""
 
-from importlib import import_module
+from collections.abc import Iterator
 from typing import Any
 
 from pipeline.ingest.kinds.base import FileKind
+from pipeline.ingest.kinds.blocks import BLOCKS
+from pipeline.ingest.kinds.curves import CURVES
+from pipeline.ingest.kinds.prices import PRICES
+from pipeline.ingest.kinds.report import Report, ReportKind
+from pipeline.market.auctions import Auction
+
+KINDS: dict[str, FileKind[Any]] = {kind.name: kind for kind in (CURVES, BLOCKS, PRICES)}
 
 
-def kind_named(report: str) -> FileKind[Any]:
-    kind: FileKind[Any] = import_module(f"{__name__}.{report}").KIND
-    return kind
+def report_kinds() -> Iterator[ReportKind[Any]]:
+    """Those that HUPX publishes for each delivery day."""
+    return (kind for kind in KINDS.values() if isinstance(kind, ReportKind))
+
+
+def all_reports() -> list[Report]:
+    """The DAM's come first."""
+    reports = (report for kind in report_kinds() for report in kind.reports)
+    return sorted(reports, key=lambda report: Auction.DAM not in report.auctions)

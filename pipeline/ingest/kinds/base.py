@@ -9,7 +9,7 @@ from typing import Generic, NamedTuple, TypeVar
 from sqlalchemy import Connection
 
 from pipeline.market.auctions import Auction
-from pipeline.market.results import Check, Finding
+from pipeline.market.checks import Finding
 from pipeline.market.states import FileKey
 from pipeline.warehouse.ledger import Sighting
 
@@ -36,20 +36,9 @@ class Written(NamedTuple):
     """Of a file with many days: those that are left out or doubtful."""
 
 
-@dataclass(frozen=True, slots=True)
-class Stage:
-    """A set of rows that follows from the file. Dagster shows it as an asset of each auction."""
-
-    name: str
-    description: str
-    checks: dict[Check, str]
-    has_prices: bool = False
-
-
 class FileKind(ABC, Generic[Contents]):
-    stages: tuple[Stage, ...] = ()
-    may_be_empty = False
-    """Whether a file with nothing in it is a normal result."""
+    name: str
+    """The `report` of its files and findings in SQL."""
 
     @abstractmethod
     def read(self, connection: Connection, key: FileKey, sighting: Sighting) -> Contents:

@@ -8,12 +8,12 @@ from sqlalchemy import Connection
 from pipeline.formats.prices import parse_prices
 from pipeline.ingest.kinds.base import FileKind, Scope, Written
 from pipeline.market.auctions import Auction
+from pipeline.market.checks import PLAUSIBLE_PRICES, VALID_PRICES, Finding
 from pipeline.market.price_rules import doubtful_days, merge
 from pipeline.market.prices import PriceFile, Quote, Slot
-from pipeline.market.results import Check, Finding
 from pipeline.market.states import FileKey
 from pipeline.warehouse import archive, market_data, official_prices
-from pipeline.warehouse.ledger import PRICES, Sighting
+from pipeline.warehouse.ledger import Sighting
 from pipeline.warehouse.official_prices import Request
 
 
@@ -24,6 +24,8 @@ class Contents:
 
 
 class Prices(FileKind[Contents]):
+    name = "prices"
+
     def read(self, connection: Connection, key: FileKey, sighting: Sighting) -> Contents:
         request = official_prices.request_of(connection, sighting)
         auction = Auction(request.auction) if request.auction else None
@@ -54,27 +56,22 @@ class Prices(FileKind[Contents]):
 
         fate = "left out" if service else "stored, but doubtful"
         findings = {
+            **{day: Finding(PLAUSIBLE_PRICES, f"{fate}: {why}") for day, why in doubts.items()},
             **{
-                day: Finding(Check.PLAUSIBLE_PRICES, f"{fate}: {why}")
-                for day, why in doubts.items()
-            },
-            **{
-                day: Finding(Check.VALID_PRICES, f"left out: {why}")
+                day: Finding(VALID_PRICES, f"left out: {why}")
                 for day, why in file.refused_days.items()
             },
         }
         # A service that repeats itself says nothing of a day that another source has spoilt.
         told = changes.answers if service else offered
         settled = {(Auction(slot.auction), slot.delivery_day) for slot in told}
-        has_new_findings = market_data.replace_findings(
-            connection, PRICES.report, settled, findings
-        )
+        has_new_findings = market_data.replace_findings(connection, self.name, settled, findings)
         is_news = bool(changes.prices or changes.volumes or changes.answers or has_new_findings)
         return Written(len(offered), len(changes.prices), is_news, findings)
 
     def remove(self, connection: Connection, scope: Scope) -> None:
         official_prices.remove(connection, scope.first, scope.last)
-        market_data.remove_findings(connection, PRICES.report, scope.first, scope.last)
+        market_data.remove_findings(connection, self.name, scope.first, scope.last)
 
 
 def _between(file: PriceFile, first: date, last: date) -> PriceFile:
@@ -87,4 +84,4 @@ def _between(file: PriceFile, first: date, last: date) -> PriceFile:
     )
 
 
-KIND = Prices()
+PRICES = Prices()

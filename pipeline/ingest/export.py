@@ -9,9 +9,8 @@ from sqlalchemy import Connection
 
 from pipeline import limits
 from pipeline.errors import HupxError, located
-from pipeline.formats.catalogue import Catalogue, ReportFile
-from pipeline.market.results import evaluate
-from pipeline.market.states import State
+from pipeline.ingest.catalogue import Catalogue, ReportFile
+from pipeline.market.states import Coverage, Outcome
 from pipeline.warehouse import archive, ledger
 from pipeline.warehouse.ledger import Sighting
 
@@ -50,8 +49,8 @@ def current_files(
     longer be read, and DamagedArchiveError.
     """
     # In this order, so that a load in between cannot name a sighting that we have not read.
-    revisions = ledger.revisions_of_day(connection, file.day, file.report.kind)
-    loaded = {s.id: s for s in ledger.history(connection, file.key) if s.outcome is State.LOADED}
+    revisions = ledger.revisions_of_day(connection, file.day, file.report.kind.name)
+    loaded = {s.id: s for s in ledger.history(connection, file.key) if s.outcome is Outcome.LOADED}
     known = [s for s in loaded.values() if as_of is None or s.fetched_at <= as_of]
     if len(known) < len(loaded):
         by_auction = _replay(connection, file, known)
@@ -59,7 +58,7 @@ def current_files(
         by_auction = {
             auction: loaded[revision.sighting_id]
             for auction, revision in revisions.items()
-            if auction in file.report.auctions and revision.completeness != State.EMPTY
+            if auction in file.report.auctions and revision.completeness != Coverage.EMPTY
         }
     if not by_auction:
         return []
@@ -78,9 +77,9 @@ def _replay(
     by_auction: dict[str, Sighting] = {}
     for sighting in reversed(loaded):
         with located(f"its revision {sighting.sha256} can no longer be read"):
-            parts = file.parse(archive.read_verified(connection, sighting.sha256))
+            parts = file.evaluate(archive.read_verified(connection, sighting.sha256))
         for part in parts:
-            if evaluate(part).state is not State.EMPTY:
+            if part.status is not Coverage.EMPTY:
                 by_auction.setdefault(part.auction.value, sighting)
         if len(by_auction) == len(file.report.auctions):
             break
