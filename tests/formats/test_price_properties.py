@@ -50,6 +50,8 @@ def assert_read_back(layout, form, first, count, cents):
 
 def assert_refused_or_valid(data):
     with suppress(InvalidDataError):
+        assert all(abs(price.cents) <= 999_900 for price in parse_prices(data, strict=True).prices)
+    with suppress(InvalidDataError):
         file = parse_prices(data)
         slots = [(p.auction, start) for p in file.prices for start in p.period.quarter_hours()]
         assert len(set(slots)) == len(slots)

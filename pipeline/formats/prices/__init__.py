@@ -14,7 +14,7 @@ def parse_prices(data: bytes, auction: Auction | None = None, *, strict: bool = 
 
     Without `strict` it accepts what release 0.2 did, so that an archived file keeps its prices.
     """
-    file = _parse(data, auction)
+    file = _parse(data, auction, strict)
     named = {price.auction for price in file.prices} | {named for named, _ in file.refused_days}
     if auction and (others := sorted(named - {auction})):
         raise InvalidDataError(
@@ -23,11 +23,11 @@ def parse_prices(data: bytes, auction: Auction | None = None, *, strict: bool = 
     return file
 
 
-def _parse(data: bytes, auction: Auction | None) -> PriceFile:
+def _parse(data: bytes, auction: Auction | None, strict: bool) -> PriceFile:
     if is_price_document(data):
-        return parse_price_document(data)
+        return parse_price_document(data, auction, strict=strict)
     if is_energy_charts(data):
-        return parse_energy_charts(data)
+        return parse_energy_charts(data, strict=strict)
     if is_labs_json(data):
-        return parse_labs_json(data, auction)
-    return parse_price_table(data, auction)
+        return parse_labs_json(data, auction, strict=strict)
+    return parse_price_table(data, auction, strict=strict)

@@ -1,6 +1,6 @@
 """Gathers a file's prices, and sets aside each day that has a fault."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from datetime import date
 
@@ -10,15 +10,30 @@ from pipeline.market.clearing import to_cents
 from pipeline.market.periods import Period
 from pipeline.market.prices import OfficialPrice, PriceFile, PriceList, PriceSource, with_true_hours
 
+_LIMIT_EUR_MWH = 9_999
+"""No auction has had wider limits than the IDAs."""
+
 
 class Collector:
-    def __init__(self) -> None:
+    def __init__(self, *, strict: bool) -> None:
+        self.strict = strict
+        """Whether today's rules apply to the file, or the lenient ones of release 0.2."""
         self._prices = PriceList()
         self._volumes: dict[tuple[Auction, date], dict[Period, float]] = {}
         self._refused: dict[tuple[Auction, date], str] = {}
+        self._assumed_hours: set[tuple[Auction, date]] = set()
 
     def add_price(self, auction: Auction, period: Period, eur_mwh: float) -> None:
-        self._prices.add(auction, period, to_cents(eur_mwh))
+        cents = to_cents(eur_mwh)
+        if self.strict and abs(cents) > 100 * _LIMIT_EUR_MWH:
+            raise InvalidDataError(
+                f"{auction} {period.delivery_day} {period.label} has the price {cents / 100:.2f}, "
+                f"which is beyond ±{_LIMIT_EUR_MWH:,} EUR/MWh"
+            )
+        self._prices.add(auction, period, cents)
+
+    def assume_hours(self, auction: Auction, day: date) -> None:
+        self._assumed_hours.add((auction, day))
 
     def add_volume(self, auction: Auction, period: Period, mw: float) -> None:
         volumes = self._volumes.setdefault((auction, period.delivery_day), {})
@@ -41,18 +56,17 @@ class Collector:
         """Take over what was gathered from another source's sheets in the same file."""
         self._refused |= other._refused
         self._volumes |= other._volumes
-        for price in other._kept(source):
+        self._assumed_hours |= other._assumed_hours
+        self.take(other.file(source).prices)
+
+    def take(self, prices: Iterable[OfficialPrice]) -> None:
+        """Add prices that another collector has checked."""
+        for price in prices:
             with self.reading(price.auction, price.period.delivery_day):
                 self._prices.add(price.auction, price.period, price.cents)
 
-    def file(self, source: PriceSource) -> PriceFile:
-        """Raises InvalidDataError, with the first cause, if every day was refused."""
-        prices = self._kept(source)
-        if self._refused and not prices:
-            raise InvalidDataError(next(iter(self._refused.values())))
-        return PriceFile(source, prices, self._refused)
-
-    def _kept(self, source: PriceSource) -> list[OfficialPrice]:
+    def prices(self) -> list[OfficialPrice]:
+        """Those of the days that were not refused."""
         prices = []
         for price in self._prices.prices():
             key = price.auction, price.period.delivery_day
@@ -61,4 +75,23 @@ class Collector:
                 price = OfficialPrice(price.auction, price.period, price.cents, volume)
             if key not in self._refused:
                 prices.append(price)
-        return with_true_hours(prices) if source is PriceSource.ENTSOE else prices
+        return prices
+
+    def file(self, source: PriceSource) -> PriceFile:
+        prices = self.prices()
+        if source is PriceSource.ENTSOE:
+            intraday = [price for price in prices if price.auction is not Auction.DAM]
+            prices = with_true_hours(p for p in prices if p.auction is Auction.DAM) + intraday
+        assumed = frozenset(self._assumed_hours & priced_days(prices))
+        return PriceFile(source, prices, self._refused, assumed)
+
+
+def priced_days(prices: Iterable[OfficialPrice]) -> set[tuple[Auction, date]]:
+    return {(price.auction, price.period.delivery_day) for price in prices}
+
+
+def unless_all_refused(file: PriceFile) -> PriceFile:
+    """Raises InvalidDataError, with the first cause, if every day was refused."""
+    if file.refused_days and not file.prices:
+        raise InvalidDataError(next(iter(file.refused_days.values())))
+    return file

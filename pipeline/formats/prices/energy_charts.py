@@ -8,11 +8,11 @@ from pipeline import limits
 from pipeline.errors import InvalidDataError, located, quoted
 from pipeline.formats.contents import decode, opening_text
 from pipeline.formats.json_text import parse_json
+from pipeline.formats.prices.collector import Collector
 from pipeline.formats.tables.values import Numbers
 from pipeline.market.auctions import Auction, day_of, instant
-from pipeline.market.clearing import to_cents
 from pipeline.market.periods import HOUR, QUARTER, dam_minutes, periods_of_day
-from pipeline.market.prices import OfficialPrice, PriceFile, PriceList, PriceSource
+from pipeline.market.prices import PriceFile, PriceSource
 
 _NUMBERS = Numbers(tuple, usual_mark=".")
 _SECONDS = range(
@@ -26,21 +26,20 @@ def is_energy_charts(data: bytes) -> bool:
     return opening_text(data).startswith("{") and '"unix_seconds"' in decode(data)
 
 
-def parse_energy_charts(data: bytes) -> PriceFile:
+def parse_energy_charts(data: bytes, *, strict: bool) -> PriceFile:
     """A null is a period without a price. Raises InvalidDataError unless a fault has a day."""
     by_day: dict[date, list[tuple[datetime, object]]] = defaultdict(list)
     for seconds, price in zip(*_columns(data), strict=True):
         start = _as_start(seconds)
         by_day[day_of(start)].append((start, price))
-    prices, refused = [], {}
+    collector = Collector(strict=strict)
     for day, points in by_day.items():
-        try:
-            prices += _prices_of(day, points)
-        except InvalidDataError as error:
-            refused[Auction.DAM, day] = str(error)
-    if not (prices or refused):
+        with collector.reading(Auction.DAM, day):
+            _read_day(day, points, collector)
+    file = collector.file(PriceSource.ENERGY_CHARTS)
+    if not (strict or file.prices or file.refused_days):
         raise InvalidDataError("the file holds no prices")
-    return PriceFile(PriceSource.ENERGY_CHARTS, prices, refused)
+    return file
 
 
 def _columns(data: bytes) -> tuple[list[Any], list[Any]]:
@@ -66,19 +65,18 @@ def _as_start(seconds: object) -> datetime:
     return datetime.fromtimestamp(seconds, UTC)
 
 
-def _prices_of(day: date, points: list[tuple[datetime, object]]) -> list[OfficialPrice]:
+def _read_day(day: date, points: list[tuple[datetime, object]], into: Collector) -> None:
     """Only starts are given, so the calendar says how long a period is."""
     minutes, midnight = dam_minutes(day), instant(day)
     priced = [(start, price) for start, price in points if price is not None]
     starts = {start for start, _ in priced}
     if minutes != HOUR and len(starts) > 1 and not any(start.minute for start in starts):
         raise InvalidDataError("its prices are by the hour, but the DAM traded quarter-hours")
-    periods, prices = periods_of_day(day, minutes), PriceList()
+    periods = periods_of_day(day, minutes)
     for start, price in priced:
         period = periods[int((start - midnight).total_seconds()) // 60 // minutes]
         with located(period.label):
             if not isinstance(price, float):
                 raise InvalidDataError(f"{quoted(price)} is not a number")
-            cents = to_cents(_NUMBERS.read(price))
-        prices.add(Auction.DAM, period, cents)
-    return prices.prices()
+            eur_mwh = _NUMBERS.read(price)
+        into.add_price(Auction.DAM, period, eur_mwh)

@@ -6,36 +6,30 @@ from collections.abc import Callable
 from pipeline.formats.prices.collector import Collector
 from pipeline.formats.prices.scope import refuse_other_areas, require_hungary
 from pipeline.formats.prices.series import SeriesColumns, read_series
+from pipeline.formats.tables import vocabulary
 from pipeline.formats.tables.currency import require_euros
 from pipeline.formats.tables.sheets import Row, Sheet, named_columns
 from pipeline.formats.tables.times import TimeColumns
 from pipeline.formats.tables.values import Cell, words
 from pipeline.market.auctions import Auction
 
-_HEADINGS = {
-    "mtu cet cest": "local_time",
-    "mtu utc": "utc_time",
-    "day ahead price eur mwh": "price",
-    "area": "area",
-    "currency": "currency",
-    "sequence": "sequence",
-}
 _CHECKS: dict[str, Callable[[Cell], object]] = {"area": require_hungary, "currency": require_euros}
 _LATER_SEQUENCE = re.compile(r"sequence [2-9]$")
 
 
 def is_header(row: Row) -> bool:
-    names = named_columns(row, _HEADINGS)
+    names = named_columns(row, vocabulary.ENTSOE_HEADINGS)
     return "price" in names and ("local_time" in names or "utc_time" in names)
 
 
 def price_columns(header: Row) -> list[int]:
-    return [named_columns(header, _HEADINGS)["price"]]
+    return [named_columns(header, vocabulary.ENTSOE_HEADINGS)["price"]]
 
 
 def read(sheet: Sheet, header: Row, auction: Auction | None, into: Collector) -> None:
-    at = named_columns(header, _HEADINGS)
-    refuse_other_areas(sheet, header)
+    at = named_columns(header, vocabulary.ENTSOE_HEADINGS)
+    if not into.strict:
+        refuse_other_areas(sheet, header)
     sheet.units(header, [at["price"]])
     times = TimeColumns(at["utc_time" if "utc_time" in at else "local_time"], day_first=True)
     checks = {at[name]: check for name, check in _CHECKS.items() if name in at}

@@ -1,4 +1,4 @@
-"""Reads the replies of ENTSO-E's Transparency service to a query for day-ahead prices."""
+"""Reads the replies of ENTSO-E's Transparency service to a query for auctions' prices."""
 
 from collections.abc import Iterator
 from datetime import date, datetime, timedelta
@@ -7,22 +7,22 @@ from pipeline import limits
 from pipeline.errors import InvalidDataError, located, quoted
 from pipeline.formats.contents import opening_text
 from pipeline.formats.markup import Element, as_plain_bytes, name_of, parse_xml
+from pipeline.formats.prices.collector import Collector, priced_days
 from pipeline.formats.tables.values import Numbers, as_instant
 from pipeline.formats.zipped import is_zip_of_xml, zip_members
 from pipeline.market.auctions import Auction, day_of, days_between
-from pipeline.market.clearing import to_cents
 from pipeline.market.periods import HOUR, QUARTER, Period, dam_minutes, period_between
 from pipeline.market.prices import (
     HUNGARY_EIC,
     OfficialPrice,
     PriceFile,
-    PriceList,
     PriceSource,
-    with_true_hours,
 )
 
 _RESOLUTIONS = {"PT60M": HOUR, "PT1H": HOUR, "PT15M": QUARTER}
 _DAY_AHEAD = "A01"
+_INTRADAY = "A07"
+_IDAS = {"1": Auction.IDA1, "2": Auction.IDA2, "3": Auction.IDA3}
 _OMITS_REPEATS = "A03"
 _SEQUENCE = "classificationSequence_AttributeInstanceComponent.position"
 _COUPLED = "1"
@@ -38,9 +38,19 @@ def is_price_document(data: bytes) -> bool:
     return "_MarketDocument" in opening_text(data)[:1024] or is_zip_of_xml(data)
 
 
-def parse_price_document(data: bytes) -> PriceFile:
-    """Read one document, or a zip of them. Raises InvalidDataError unless a fault has a day."""
-    reader = _Reader()
+def parse_price_document(data: bytes, auction: Auction | None, *, strict: bool) -> PriceFile:
+    """Read one document, or a zip of them. Raises InvalidDataError unless a fault has a day.
+
+    Intraday series are read only if `strict`, and not beside the DAM's if that is the `auction`.
+    """
+    if auction is Auction.DAM or not strict:
+        file = _read(data, _Reader(strict=strict, with_intraday=False))
+        if file.prices or file.refused_days or not strict:
+            return file
+    return _read(data, _Reader(strict=strict, with_intraday=True))
+
+
+def _read(data: bytes, reader: "_Reader") -> PriceFile:
     if is_zip_of_xml(data):
         for name, document in zip_members(data):
             with located(quoted(name)):
@@ -51,10 +61,11 @@ def parse_price_document(data: bytes) -> PriceFile:
 
 
 class _Reader:
-    def __init__(self) -> None:
+    def __init__(self, *, strict: bool, with_intraday: bool) -> None:
+        self._with_intraday = with_intraday
         # A day may come in both resolutions, and a series may come twice.
-        self._by_length = {HOUR: PriceList(), QUARTER: PriceList()}
-        self._refused: dict[date, str] = {}
+        self._by_length = {minutes: Collector(strict=strict) for minutes in (HOUR, QUARTER)}
+        self._result = Collector(strict=strict)
         self._other_sequences: dict[date, str] = {}
         self._quarter_hours = 0
 
@@ -63,21 +74,23 @@ class _Reader:
         if name_of(root) != "publication_marketdocument":
             raise InvalidDataError(f"the root element is {quoted(name_of(root))}; expected prices")
         for series in root.iterfind("{*}TimeSeries"):
-            if _text(series, "contract_MarketAgreement.type") in ("", _DAY_AHEAD):
-                self._read_series(series)
+            contract = _text(series, "contract_MarketAgreement.type")
+            ida = _IDAS.get(_text(series, _SEQUENCE))
+            if contract in ("", _DAY_AHEAD):
+                self._read_series(series, Auction.DAM)
+            elif contract == _INTRADAY and ida and self._with_intraday:
+                self._read_series(series, ida)
 
     def result(self) -> PriceFile:
         prices = _one_resolution(self._by_length[HOUR].prices(), self._by_length[QUARTER].prices())
-        priced = {price.period.delivery_day for price in prices}
-        refused = {day: why for day, why in self._other_sequences.items() if day not in priced}
-        refused |= self._refused
-        return PriceFile(
-            PriceSource.ENTSOE,
-            [price for price in prices if price.period.delivery_day not in refused],
-            {(Auction.DAM, day): why for day, why in refused.items()},
-        )
+        self._result.take(prices)
+        priced = priced_days(prices)
+        for day, why in self._other_sequences.items():
+            if (Auction.DAM, day) not in priced:
+                self._result.refuse(Auction.DAM, day, why)
+        return self._result.file(PriceSource.ENTSOE)
 
-    def _read_series(self, series: Element) -> None:
+    def _read_series(self, series: Element, auction: Auction) -> None:
         for name, expected in _EXPECTED.items():
             if (found := _text(series, name)).upper() not in ("", expected):
                 raise InvalidDataError(f"{name} is {quoted(found)}, not {expected}")
@@ -87,15 +100,16 @@ class _Reader:
             with located(f"line {span.sourceline}"):
                 start, end = self._interval(span)
             days = days_between(day_of(start), day_of(end - timedelta.resolution))
-            if sequence not in ("", _COUPLED):
+            if auction is Auction.DAM and sequence not in ("", _COUPLED):
                 why = f"it has only sequence {quoted(sequence)}, which is not the coupled auction"
                 self._other_sequences |= dict.fromkeys(days, why)
                 continue
             try:
                 for period, amount in _points(span, start, end, omits_repeats):
-                    self._add(period, amount)
+                    self._add(auction, period, amount)
             except InvalidDataError as error:
-                self._refused |= dict.fromkeys(days, f"line {span.sourceline}: {error}")
+                for day in days:
+                    self._result.refuse(auction, day, f"line {span.sourceline}: {error}")
 
     def _interval(self, span: Element) -> tuple[datetime, datetime]:
         start, end = (as_instant(_text(span, f"timeInterval/{{*}}{n}")) for n in ("start", "end"))
@@ -108,26 +122,28 @@ class _Reader:
             )
         return start, end
 
-    def _add(self, period: Period, amount: str) -> None:
+    def _add(self, auction: Auction, period: Period, amount: str) -> None:
         try:
             with located(period.label):
-                cents = to_cents(_NUMBERS.read(amount))
-            self._by_length[period.minutes].add(Auction.DAM, period, cents)
+                eur_mwh = _NUMBERS.read(amount)
+            self._by_length[period.minutes].add_price(auction, period, eur_mwh)
         except InvalidDataError as error:
-            self._refused.setdefault(period.delivery_day, str(error))
+            self._result.refuse(auction, period.delivery_day, error)
 
 
 def _one_resolution(
     hours: list[OfficialPrice], quarters: list[OfficialPrice]
 ) -> list[OfficialPrice]:
     """Where a day has both, keep the one in which its auction was held."""
-    both = {p.period.delivery_day for p in hours} & {p.period.delivery_day for p in quarters}
-    return with_true_hours(
+    held_in = {
+        (auction, day): dam_minutes(day) if auction is Auction.DAM else QUARTER
+        for auction, day in priced_days(hours) & priced_days(quarters)
+    }
+    return [
         price
         for price in hours + quarters
-        if price.period.delivery_day not in both
-        or price.period.minutes == dam_minutes(price.period.delivery_day)
-    )
+        if held_in.get((price.auction, price.period.delivery_day)) in (None, price.period.minutes)
+    ]
 
 
 def _points(

@@ -4,6 +4,7 @@ from pipeline.errors import InvalidDataError
 from pipeline.formats.prices import scope
 from pipeline.formats.prices.collector import Collector
 from pipeline.formats.prices.hupx_days import Entry, means_volume, read_day
+from pipeline.formats.prices.titles import require_ours
 from pipeline.formats.tables.sheets import Row, Sheet
 from pipeline.formats.tables.values import as_day, words
 from pipeline.market.auctions import Auction
@@ -23,7 +24,8 @@ def price_columns(header: Row) -> list[int]:
 
 
 def read(sheet: Sheet, header: Row, auction: Auction | None, into: Collector) -> None:
-    scope.refuse_other_areas(sheet, header)
+    if not into.strict:
+        scope.refuse_other_areas(sheet, header)
     labels, days = _labels(header), min(header.cells)
     if len({(label.number, label.is_repeat) for label in labels.values()}) < len(labels):
         raise sheet.error(header, None, "a period has two columns")
@@ -38,6 +40,8 @@ def read(sheet: Sheet, header: Row, auction: Auction | None, into: Collector) ->
     for row in rows:
         day = sheet.required(row, days, lambda cell: as_day(cell, day_first=True), "delivery day")
         with into.reading(Auction.DAM, day):
+            if into.strict:
+                sheet.optional(row, unit_column, require_ours)
             stated = sheet.optional(row, unit_column, means_volume)
             is_volume = has_volumes if stated is None else stated
             entries = [Entry(label, row, column, is_volume) for column, label in labels.items()]

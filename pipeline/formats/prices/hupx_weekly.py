@@ -7,11 +7,12 @@ from pipeline.errors import InvalidDataError, quoted
 from pipeline.formats.prices.collector import Collector
 from pipeline.formats.prices.hupx_days import Entry, means_volume, read_day
 from pipeline.formats.prices.numbering import as_label
+from pipeline.formats.prices.titles import require_ours
+from pipeline.formats.tables import vocabulary
 from pipeline.formats.tables.sheets import Row, Sheet
 from pipeline.formats.tables.values import Cell, as_day, as_text, words
 from pipeline.market.auctions import DAY, Auction, days_between
 
-_HOURS = ("hours", "órák", "óra")
 _DAY_HEADING = re.compile(r"([^\W\d]+)\.?\s+(\d\d?)/(\d\d?)")
 _WEEKDAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
 _HOUR_LABEL = re.compile(r"h ?\d+ ?[ab]?")
@@ -19,7 +20,7 @@ _HOUR_LABEL = re.compile(r"h ?\d+ ?[ab]?")
 
 def is_header(row: Row) -> bool:
     first, *others = row.cells.values() or [""]
-    return words(first) in _HOURS and any(
+    return words(first) in vocabulary.HOUR_HEADINGS and any(
         isinstance(cell, datetime) or _DAY_HEADING.fullmatch(str(cell)) for cell in others
     )
 
@@ -40,6 +41,8 @@ def read(sheet: Sheet, header: Row, auction: Auction | None, into: Collector) ->
             is_hour = _HOUR_LABEL.fullmatch(words(row.cells[hours]))
             label = sheet.required(row, hours, as_label, "hour") if is_hour else None
         if label and not row.cells.keys().isdisjoint(columns):
+            if into.strict:
+                sheet.optional(row, hours + 1, require_ours)
             lines.append((label, row, sheet.required(row, hours + 1, means_volume, "unit")))
     sheet.set_number_columns([row for _, row, _ in lines], columns)
     for column in columns:

@@ -8,25 +8,14 @@ from typing import NamedTuple
 from pipeline.errors import InvalidDataError, located, quoted
 from pipeline.formats.prices.collector import Collector
 from pipeline.formats.prices.numbering import Numbering, as_label
+from pipeline.formats.prices.titles import require_price_units
+from pipeline.formats.tables import vocabulary
 from pipeline.formats.tables.sheets import Row, Sheet
 from pipeline.formats.tables.values import Cell, as_day, as_text, words
 from pipeline.market.auctions import Auction
 from pipeline.market.labels import Label
 from pipeline.market.periods import HOUR, QUARTER
 
-_FIELDS = {
-    "deliveryday": "day",
-    "hour": "hour",
-    "producth": "hour",
-    "quarterhour": "quarter",
-    "productqh": "quarter",
-    "region": "region",
-    "price": "price",
-    "volume": "volume",
-    "tradedvolume": "volume",
-    "baseloadprice": "baseload",
-    "status": "status",
-}
 _STATUSES = ("final", "preliminary", "provisional", "pending", "deleted", "cancelled")
 _UNIT = re.compile(r"(?:eur)?(?:mwh?)?$")
 _INTRADAY = re.compile(r"ida[123]")
@@ -72,6 +61,9 @@ def read(sheet: Sheet, header: Row, auction: Auction | None, into: Collector) ->
     rows = [row for row in sheet.records(header) if not row.cells.keys().isdisjoint(prices)]
     numbers = [column for (field, _), column in at.items() if field in ("price", "volume")]
     sheet.units(header, numbers)
+    if into.strict:
+        for column in prices:
+            require_price_units(sheet, header, column)
     sheet.set_number_columns(rows, numbers)
 
     days: dict[date, list[Row]] = defaultdict(list)
@@ -146,7 +138,7 @@ def _columns(header: Row) -> _Columns:
     has_day = "deliveryday" in names.values()
     for column, name in names.items():
         auction = found[0] if (found := _INTRADAY.search(name)) else ""
-        field = _FIELDS.get(_UNIT.sub("", name.replace(auction, "")))
+        field = vocabulary.LABS_HEADINGS.get(_UNIT.sub("", name.replace(auction, "")))
         if not field or (auction and field not in ("price", "volume", "status")):
             continue
         if columns.setdefault((field, auction), column) != column and has_day:

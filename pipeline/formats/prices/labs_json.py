@@ -7,7 +7,7 @@ from pipeline.errors import InvalidDataError, listed, quoted
 from pipeline.formats.contents import opening_text
 from pipeline.formats.json_text import parse_json
 from pipeline.formats.prices import labs
-from pipeline.formats.prices.collector import Collector
+from pipeline.formats.prices.collector import Collector, unless_all_refused
 from pipeline.formats.tables.reader import refuse_large_area
 from pipeline.formats.tables.sheets import Row, Sheet
 from pipeline.formats.tables.values import Cell, Unreadable, tidy
@@ -45,13 +45,13 @@ def is_labs_json(data: bytes) -> bool:
     return bool(_START.match(opening_text(data)))
 
 
-def parse_labs_json(data: bytes, auction: Auction | None = None) -> PriceFile:
+def parse_labs_json(data: bytes, auction: Auction | None, *, strict: bool) -> PriceFile:
     """Hungary's final results, of which a reply may have none. Raises InvalidDataError."""
     reply = parse_json(data)
     records = reply.get("data") if isinstance(reply, dict) else reply
     if not isinstance(records, list):
         raise InvalidDataError('the JSON has no list of records under "data"')
-    collector = Collector()
+    collector = Collector(strict=strict)
     if records:
         sheet = _Records(records)
         header = Row(0, dict(enumerate(sheet.keys)))
@@ -61,7 +61,7 @@ def parse_labs_json(data: bytes, auction: Auction | None = None) -> PriceFile:
                 "DeliveryDay, ProductH or ProductQH, and Price or PriceIDA1"
             )
         labs.read(sheet, header, auction, collector)
-    return collector.file(PriceSource.LABS)
+    return unless_all_refused(collector.file(PriceSource.LABS))
 
 
 def _cell(value: object) -> Cell:

@@ -5,8 +5,9 @@ from typing import Protocol
 
 from pipeline.errors import InvalidDataError
 from pipeline.formats.prices import entsoe_csv, hupx_daily, hupx_weekly, labs, time_table
-from pipeline.formats.prices.collector import Collector
+from pipeline.formats.prices.collector import Collector, unless_all_refused
 from pipeline.formats.prices.cut_off import mark_cut_off
+from pipeline.formats.prices.titles import refuse_foreign
 from pipeline.formats.tables.reader import HEADER_WITHIN_ROWS, read_tables
 from pipeline.formats.tables.sheets import Row, Sheet
 from pipeline.market.auctions import Auction
@@ -32,7 +33,7 @@ _LAYOUTS: dict[Layout, PriceSource] = {
 }
 
 
-def parse_price_table(data: bytes, auction: Auction | None = None) -> PriceFile:
+def parse_price_table(data: bytes, auction: Auction | None, *, strict: bool) -> PriceFile:
     """The prices in a workbook or in delimited text. Raises InvalidDataError."""
     sheets = read_tables(data, lambda row: bool(_layout(row)) or time_table.is_record(row))
     if not sheets:
@@ -44,16 +45,19 @@ def parse_price_table(data: bytes, auction: Auction | None = None) -> PriceFile:
     tables = [table for sheet in sheets if (table := _known_table(sheet))] or [
         (sheet, time_table.header_above_records(sheet), time_table) for sheet in sheets
     ]
-    collectors: dict[PriceSource, Collector] = defaultdict(Collector)
+    collectors: dict[PriceSource, Collector] = defaultdict(lambda: Collector(strict=strict))
     for sheet, header, layout in tables:
-        mark_cut_off(data, sheet, header, layout.price_columns(header))
+        prices = layout.price_columns(header)
+        if strict:
+            refuse_foreign(sheet, header, prices)
+        mark_cut_off(data, sheet, header, prices)
         layout.read(sheet, header, auction, collectors[_LAYOUTS[layout]])
     source, collector = next(iter(collectors.items()))
     if len(collectors) > 1:
-        source, collector = PriceSource.TABLE, Collector()
+        source, collector = PriceSource.TABLE, Collector(strict=strict)
         for its_source, part in collectors.items():
             collector.merge(part, its_source)
-    file = collector.file(source)
+    file = unless_all_refused(collector.file(source))
     if not file.prices:
         raise InvalidDataError("the file has headings, but no final prices")
     return file

@@ -4,20 +4,20 @@ import re
 from functools import lru_cache
 
 from pipeline.errors import InvalidDataError, quoted
+from pipeline.formats.tables import vocabulary
 from pipeline.formats.tables.sheets import Row, Sheet
 from pipeline.formats.tables.values import Cell, as_text, words
 from pipeline.market.auctions import Auction
 
-_HUNGARY = {"hu", "hun", "hungary", "hupx", "magyarország", "10yhu"}
 _OTHER_AREA = re.compile(
-    r"\b(?:bzn (?!hu\b)|de lu\b|german|austria|slovak|sloven|romania|serbia|croatia|czech|poland)"
+    rf"\b(?:bzn (?!hu\b)|de lu\b|{'|'.join(sorted(vocabulary.NEARBY_AREA_STEMS))})"
 )
 _AUCTION = re.compile(r"\b(?:(dam|day ?ahead)|ida ?([123]))\b")
 
 
 @lru_cache(maxsize=16)
 def require_hungary(cell: Cell) -> None:
-    if _HUNGARY.isdisjoint(words(cell).split()):
+    if vocabulary.OUR_AREA.isdisjoint(words(cell).split()):
         raise InvalidDataError(f"the area is {quoted(as_text(cell))}; export the prices of BZN|HU")
 
 
@@ -33,7 +33,7 @@ def titles(sheet: Sheet, header: Row) -> list[Cell]:
 
 
 def refuse_other_areas(sheet: Sheet, header: Row) -> None:
-    """For an area that a title or a heading names."""
+    """For an area that a title or a heading names. This is the lenient rule."""
     zones = [cell for cell in header.cells.values() if words(cell).startswith("bzn ")]
     for cell in titles(sheet, header) + zones:
         if _OTHER_AREA.search(words(cell)):

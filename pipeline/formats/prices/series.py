@@ -1,14 +1,19 @@
 """Reads rows that each have a time and a price, once a layout has named their columns."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from datetime import date
 
 from pipeline.errors import InvalidDataError
 from pipeline.formats.prices.collector import Collector
+from pipeline.formats.prices.titles import require_price_units
+from pipeline.formats.tables.moments import as_span
 from pipeline.formats.tables.sheets import Row, Sheet
 from pipeline.formats.tables.times import Fault, TimeColumns, read_periods
 from pipeline.formats.tables.values import Cell
 from pipeline.market.auctions import Auction
+from pipeline.market.periods import HOUR, Period, periods_of_day
 
 _UNPUBLISHED = ("-", "n/e")
 
@@ -33,9 +38,13 @@ def read_series(
     into: Collector,
 ) -> None:
     """Rows without a price count too: they show the order of a repeated hour, and the gaps."""
+    if into.strict:
+        require_price_units(sheet, header, columns.price)
     sheet.set_number_columns((row for rows in series.values() for row in rows), [columns.price])
     for auction, rows in series.items():
         periods = read_periods(sheet, header, rows, columns.times)
+        for day in _days_of_assumed_hours(auction, rows, periods, columns.times):
+            into.assume_hours(auction, day)
         for row, period in zip(rows, periods, strict=True):
             if not has_price(row, columns.price):
                 continue
@@ -55,3 +64,22 @@ def read_series(
                 into.add_price(auction, period, price)
             except InvalidDataError as error:
                 into.refuse(auction, period.delivery_day, sheet.error(row, column, error))
+
+
+def _days_of_assumed_hours(
+    auction: Auction, rows: Sequence[Row], periods: Sequence[Period | Fault], times: TimeColumns
+) -> Iterator[date]:
+    """A few starts on the hour could as well be those of single quarter-hours."""
+    if times.end is not None:
+        return
+    days: dict[date, dict[Period, Row]] = defaultdict(dict)
+    for row, period in zip(rows, periods, strict=True):
+        if isinstance(period, Period) and period.minutes == HOUR:
+            days[period.delivery_day][period] = row
+    for day, hours in days.items():
+        is_full = all(p in hours for p in periods_of_day(day, HOUR) if p.is_delivered_by(auction))
+        spans = (
+            as_span(row.cells[times.start], day_first=times.day_first) for row in hours.values()
+        )
+        if not is_full and any(end is None for _, end in spans):
+            yield day

@@ -9,6 +9,8 @@ from pipeline.errors import InvalidDataError, listed, located, quoted
 from pipeline.formats.prices import scope
 from pipeline.formats.prices.collector import Collector
 from pipeline.formats.prices.series import SeriesColumns, has_price, read_series
+from pipeline.formats.prices.titles import refuse_quantities, require_price_unit
+from pipeline.formats.tables import vocabulary
 from pipeline.formats.tables.currency import require_euros
 from pipeline.formats.tables.moments import is_time
 from pipeline.formats.tables.sheets import Row, Sheet, as_unit, is_unit, named_columns
@@ -18,16 +20,6 @@ from pipeline.market.auctions import Auction
 
 _STANDARD = {name: name for name in ("auction", "delivery start", "delivery end", "price eur mwh")}
 _NUMBER = re.compile(r"(?:€|EUR)? ?[-+\u2212]?[\d.,'\s]*\d\.?(?:[eE][-+]?\d+)? ?(?:€|EUR)?")
-_PRICE_WORDS = {"price", "prices", "ár", "eur", "euro", "mcp", "spotprice", "dayaheadprice"}
-# A heading with any other word may be of another area, another market, or a forecast.
-_NEUTRAL_WORDS = {
-    *("0", "value", "mwh", "per", "in", "hu", "hungary", "hungarian", "hupx", "bzn", "market"),
-    *("day", "ahead", "dayahead", "da", "dam", "ida", "ida1", "ida2", "ida3", "auction", "spot"),
-    *("clearing", "official", "final", "hourly", "electricity", "power"),
-}
-_AREAS = {"area", "area code", "area name", "zone", "bidding zone", "bzn", "country", "region"}
-_AREAS |= {"market area", "price area", "country code", "map code", "mapcode", "areaname"}
-_MARKETS = {"market", "exchange"}
 _INTRADAY = re.compile(r"intra ?day|\bid[ac]?\b")
 
 
@@ -57,8 +49,11 @@ def price_columns(header: Row) -> list[int]:
 
 
 def read(sheet: Sheet, header: Row, auction: Auction | None, into: Collector) -> None:
-    scope.refuse_other_areas(sheet, header)
-    columns = _columns(sheet, header)
+    if not into.strict:
+        scope.refuse_other_areas(sheet, header)
+    columns = _columns(sheet, header, into.strict)
+    if into.strict and not _says_price(header.cells[columns.price]):
+        refuse_quantities(scope.titles(sheet, header))
     sheet.units(header, [columns.price])
     names = {words(cell): column for column, cell in header.cells.items()}
     series: dict[Auction, list[Row]] = defaultdict(list)
@@ -70,7 +65,7 @@ def read(sheet: Sheet, header: Row, auction: Auction | None, into: Collector) ->
                 if has_price(row, columns.price):
                     raise
     else:
-        labels = [names[name] for name in ("product", *_MARKETS) if name in names]
+        labels = [names[name] for name in ("product", *vocabulary.MARKET_HEADINGS) if name in names]
         titles = (header.cells[columns.price], *scope.titles(sheet, header))
         for row in sheet.records(header):
             cells = titles + tuple(row.cells.get(column, "") for column in labels)
@@ -78,9 +73,11 @@ def read(sheet: Sheet, header: Row, auction: Auction | None, into: Collector) ->
     read_series(sheet, header, series, columns, into)
 
 
-def _columns(sheet: Sheet, header: Row) -> SeriesColumns:
+def _columns(sheet: Sheet, header: Row, strict: bool) -> SeriesColumns:
     checks = {
-        column: check for column, cell in header.cells.items() if (check := _check(words(cell)))
+        column: check
+        for column, cell in header.cells.items()
+        if (check := _check(words(cell), strict))
     }
     prices = price_columns(header)
     if is_header(header):
@@ -96,6 +93,8 @@ def _columns(sheet: Sheet, header: Row) -> SeriesColumns:
         for column in prices
         if _says_price(header.cells[column]) or _is_number(record.cells.get(column, "0"))
     ]
+    if strict:
+        prices = [column for column in prices if _is_headed_as_price(sheet, header, column)]
     if len(prices) != 1:
         found = listed([quoted(as_text(cell)) for cell in header.cells.values()])
         raise InvalidDataError(
@@ -105,16 +104,18 @@ def _columns(sheet: Sheet, header: Row) -> SeriesColumns:
     return SeriesColumns(times, prices[0], checks)
 
 
-def _check(heading: str) -> Callable[[Cell], object] | None:
-    if heading in _AREAS:
+def _check(heading: str, strict: bool) -> Callable[[Cell], object] | None:
+    if heading in vocabulary.AREA_HEADINGS:
         return scope.require_hungary
-    if heading in _MARKETS:
+    if heading in vocabulary.MARKET_HEADINGS:
         return _require_our_market
-    return {"currency": require_euros, "unit": as_unit}.get(heading)
+    return {"currency": require_euros, "unit": require_price_unit if strict else as_unit}.get(
+        heading
+    )
 
 
 def _require_our_market(cell: Cell) -> None:
-    if not (_NEUTRAL_WORDS | {"intraday"}).issuperset(words(cell).split()):
+    if not (vocabulary.BESIDE_PRICE | {"intraday"}).issuperset(words(cell).split()):
         scope.require_hungary(cell)
 
 
@@ -140,11 +141,22 @@ def _may_head_prices(cell: Cell) -> bool:
         return cell == 0  # pandas heads an unnamed series so.
     if {"$", "£"} & set(cell) or ("mwh" in words(cell) and not _says_price(cell)):
         return False
-    return (_PRICE_WORDS | _NEUTRAL_WORDS).issuperset(words(cell).split())
+    return (vocabulary.PRICE | vocabulary.BESIDE_PRICE).issuperset(words(cell).split())
+
+
+def _is_headed_as_price(sheet: Sheet, header: Row, column: int) -> bool:
+    """By its heading or its unit. `Power` may stand beside `price`, but is not enough alone."""
+    heading = header.cells[column]
+    said = set(words(heading).split())
+    if heading in ("", 0) or _says_price(heading) or said & vocabulary.MARKET:
+        return True
+    if said and said <= vocabulary.UNNAMED:
+        return True
+    return any(_says_price(row.cells.get(column, "")) for row in sheet.unit_rows(header))
 
 
 def _says_price(cell: Cell) -> bool:
-    return "€" in str(cell) or not _PRICE_WORDS.isdisjoint(words(cell).split())
+    return "€" in str(cell) or not vocabulary.PRICE.isdisjoint(words(cell).split())
 
 
 def _is_units(row: Row) -> bool:

@@ -7,29 +7,14 @@ from typing import TypeVar
 
 from pipeline import limits
 from pipeline.errors import InvalidDataError, quoted
+from pipeline.formats.tables import vocabulary
 from pipeline.formats.tables.values import Cell, Numbers, as_text, words
 
 T = TypeVar("T")
 
 TOTALS = {"total", "totals", "grand total", "sum", "összesen"}
 
-_UNITS = {"eur", "euro", "mw", "mwh", "cet", "cest", "utc"}
-_OTHER_UNITS = {
-    "kw",
-    "kwh",
-    "gw",
-    "gwh",
-    "huf",
-    "ft",
-    "usd",
-    "gbp",
-    "chf",
-    "czk",
-    "pln",
-    "ron",
-    "ct",
-}
-_ANY_UNITS = _UNITS | _OTHER_UNITS
+_ANY_UNITS = vocabulary.UNITS | vocabulary.OTHER_UNITS
 _UNSPLIT = re.compile(r"(?:\A|\n)[^\t;,|\n]*+[\t;,|].*[\t;,|] ?-?\d+(?:[.,]\d+)?$")
 
 
@@ -88,11 +73,15 @@ class Sheet:
         Raises InvalidDataError for a unit that would need converting.
         """
         units: dict[int, set[str]] = {column: set() for column in columns}
-        for row in self.rows:
-            if row is not header and _is_units(row, header, _ANY_UNITS):
-                for column in sorted(units.keys() & row.cells.keys()):
-                    units[column] |= self.required(row, column, as_unit, "unit")
+        for row in self.unit_rows(header):
+            for column in sorted(units.keys() & row.cells.keys()):
+                units[column] |= self.required(row, column, as_unit, "unit")
         return units
+
+    def unit_rows(self, header: Row) -> list[Row]:
+        return [
+            row for row in self.rows if row is not header and _is_units(row, header, _ANY_UNITS)
+        ]
 
     def refuse_merged(self, row: Row, columns: Collection[int]) -> None:
         """A value merged across several of these columns could be each one's, or their sum."""
@@ -116,7 +105,7 @@ class Sheet:
         """The rows below a header, without its repeats, a row of units, or a total."""
         width = max(header.cells)
         for row in self.rows:
-            if row.number <= header.number or _is_units(row, header, _UNITS):
+            if row.number <= header.number or _is_units(row, header, vocabulary.UNITS):
                 continue
             if len(row.cells) == 1:
                 self.refuse_unsplit(row)
@@ -155,12 +144,12 @@ def is_unit(cell: Cell | None) -> bool:
 def as_unit(cell: Cell) -> set[str]:
     """The words of a unit. Raises InvalidDataError for one that would need converting."""
     unit = set(words(cell).split())
-    if unit & _OTHER_UNITS:
+    if unit & vocabulary.OTHER_UNITS:
         raise InvalidDataError(f"the unit is {quoted(cell)}; give prices in EUR/MWh, volumes in MW")
     return unit
 
 
-def _is_units(row: Row, header: Row, units: set[str]) -> bool:
+def _is_units(row: Row, header: Row, units: frozenset[str]) -> bool:
     """Headings may stand among the units, as when they are merged over both rows."""
     for column, cell in reversed(row.cells.items()):  # A record ends in a number, which is quick.
         if cell != header.cells.get(column) and not (

@@ -9,6 +9,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from pipeline.errors import InvalidDataError, listed, quoted
+from pipeline.formats.tables import vocabulary
 from pipeline.formats.tables.moments import (
     HOUR_SECONDS,
     PERIOD_SECONDS,
@@ -26,11 +27,6 @@ from pipeline.formats.tables.sheets import Row, Sheet
 from pipeline.formats.tables.values import Cell, words
 from pipeline.market.auctions import BUDAPEST, day_of, instant
 from pipeline.market.periods import Period, period_between, periods_of_day
-
-_START_WORDS = {"start", "starttime", "startutc", "from", "begin", "beginning", "kezdete"}
-_END_WORDS = {"end", "endtime", "endutc", "ending", "to", "until", "vége"}
-_DAY_HEADINGS = {"day", "date", "delivery day", "delivery date", "deliveryday", "deliverydate"}
-_ZONE_HEADINGS = {"timezone", "time zone", "tz"}
 
 
 @dataclass(frozen=True, slots=True)
@@ -60,11 +56,11 @@ class _Span:
 def find_time_columns(header: Row, record: Row) -> TimeColumns:
     """From a header and one row with times. Raises InvalidDataError if there is a choice."""
     names = {c: words(header.cells.get(c)) for c, cell in record.cells.items() if is_time(cell)}
-    ends = [c for c, name in names.items() if _END_WORDS & set(name.split())]
-    marked = [c for c, name in names.items() if _START_WORDS & set(name.split())]
+    ends = [c for c, name in names.items() if vocabulary.END & set(name.split())]
+    marked = [c for c, name in names.items() if vocabulary.START & set(name.split())]
     ends = [column for column in ends if column not in marked]
     others = [column for column in names if column not in ends]
-    starts = marked or [c for c in others if names[c] not in _DAY_HEADINGS] or others
+    starts = marked or [c for c in others if names[c] not in vocabulary.DAY_HEADINGS] or others
     if len(starts) != 1 or len(ends) > 1:
         found = listed([quoted(header.cells.get(column, "")) for column in names])
         raise InvalidDataError(
@@ -181,7 +177,9 @@ def column_zones(sheet: Sheet, header: Row, columns: TimeColumns) -> tuple[tzinf
     start, end = named(columns.start), named(columns.end)
     if zone := start or end:
         return zone, end or zone
-    labelled = [c for c, heading in header.cells.items() if words(heading) in _ZONE_HEADINGS]
+    labelled = [
+        c for c, heading in header.cells.items() if words(heading) in vocabulary.TIME_ZONE_HEADINGS
+    ]
     for row in sheet.rows:
         for column in row.cells if row.number < header.number else labelled:
             if sheet.optional(row, column, zone_named) not in (None, BUDAPEST):

@@ -1,0 +1,127 @@
+"""Refuses a table whose titles or units say that it is not of Hungary's prices in EUR/MWh."""
+
+import re
+from collections.abc import Collection, Sequence
+
+from pipeline.errors import InvalidDataError, located, quoted
+from pipeline.formats.prices.scope import require_hungary
+from pipeline.formats.tables import vocabulary
+from pipeline.formats.tables.moments import is_time
+from pipeline.formats.tables.sheets import Row, Sheet
+from pipeline.formats.tables.values import Cell
+from pipeline.formats.tables.zones import plain_words, zones_in
+
+_EXCHANGE_RATE = re.compile(r"\bEUR ?/ ?HUF\b|\bHUF ?/ ?EUR\b(?! ?/)", re.IGNORECASE)
+_OTHER_RATE = re.compile(r"\b(?!EUR)[A-Z]{3} ?/ ?MW[Hh]\b|(?i:(?:euro?|€) ?(?:/|per) ?mw\b)")
+_ZONE_LABEL = re.compile(r"\bbzn[\W_]+\w", re.IGNORECASE)
+_ZONES_IN_A_LIST = 3
+
+
+def refuse_foreign(sheet: Sheet, header: Row, prices: Collection[int]) -> None:
+    """For another zone, currency or unit, or a forecast. `prices` are the columns of prices."""
+    if name := sheet.name:
+        with located("the sheet's name"):
+            require_ours(name.upper() if name.isalpha() and len(name) == 2 else name)
+    for row in sheet.rows:
+        if row.number >= header.number:
+            break
+        # Commas spread a list over several cells.
+        line = ", ".join(cell for cell in row.cells.values() if isinstance(cell, str))
+        is_list = len(zones_in(line)) >= _ZONES_IN_A_LIST and _only_lists_zones(line)
+        for column in row.cells:
+            sheet.optional(row, column, _require_our_terms if is_list else require_ours)
+    for column in _table_headings(sheet, header, prices):
+        sheet.optional(header, column, require_ours)
+
+
+def require_ours(cell: Cell) -> None:
+    """Raises InvalidDataError if it names another zone, currency or unit, or a forecast."""
+    if not isinstance(cell, str):
+        return
+    if (others := zones_in(cell) - {vocabulary.HUNGARY}) and not _only_lists_zones(cell):
+        raise InvalidDataError(
+            f"{quoted(cell)} names another bidding zone, {min(others)}; give Hungary's prices"
+        )
+    if _ZONE_LABEL.search(cell) and not _only_lists_zones(cell):
+        require_hungary(cell)
+    _require_our_terms(cell)
+
+
+def require_price_unit(cell: Cell) -> None:
+    """Raises InvalidDataError for a unit of power or energy, or for any other but EUR/MWh."""
+    _require_our_terms(cell)
+    if _names_quantity(cell, vocabulary.VOLUME_UNITS):
+        raise InvalidDataError(f"the unit is {quoted(cell)}; give prices in EUR/MWh")
+
+
+def require_price_units(sheet: Sheet, header: Row, column: int) -> None:
+    """For what rows of units say of a column of prices."""
+    for row in sheet.unit_rows(header):
+        sheet.optional(row, column, require_price_unit)
+
+
+def refuse_quantities(titles: Sequence[Cell]) -> None:
+    """For the titles over a column whose own heading does not say that it holds prices."""
+    if any(isinstance(title, str) and _names_price(title) for title in titles):
+        return
+    for title in titles:
+        if _names_quantity(title, vocabulary.VOLUME_UNITS | vocabulary.QUANTITIES):
+            raise InvalidDataError(f"{quoted(title)} names a quantity; give prices in EUR/MWh")
+
+
+def _require_our_terms(cell: Cell) -> None:
+    if not isinstance(cell, str):
+        return
+    if _is_forecast(cell):
+        raise InvalidDataError(f"{quoted(cell)} names a forecast; give the auction's own prices")
+    if (
+        not vocabulary.OTHER_PRICE_UNITS.isdisjoint(plain_words(_EXCHANGE_RATE.sub("", cell)))
+        or any(sign in cell for sign in vocabulary.CURRENCY_SIGNS)
+        or _OTHER_RATE.search(cell)
+    ):
+        raise InvalidDataError(
+            f"{quoted(cell)} names another currency or unit; give prices in EUR/MWh"
+        )
+
+
+def _table_headings(sheet: Sheet, header: Row, prices: Collection[int]) -> list[int]:
+    """The headings that speak of the whole table: of its times, over nothing, or `BZN|...`.
+
+    The others speak of their own columns, so `Price DE` may stand beside Hungary's price.
+    """
+    below = [row for row in sheet.rows if row.number > header.number]
+    texts = {c: cell for c, cell in header.cells.items() if isinstance(cell, str)}
+    is_hungarian = any(vocabulary.HUNGARY in zones_in(texts.get(column, "")) for column in prices)
+    columns = []
+    for column, text in texts.items():
+        if column in prices:
+            continue
+        first = next((row.cells[column] for row in below if column in row.cells), None)
+        if first is None:
+            is_series = is_hungarian or "price" in plain_words(text) or _is_forecast(text)
+        else:
+            is_series = not is_time(first)
+        if not is_series or _ZONE_LABEL.match(text):
+            columns.append(column)
+    return columns
+
+
+def _only_lists_zones(text: str) -> bool:
+    zones = zones_in(text)
+    is_note = not vocabulary.NOTES.isdisjoint(plain_words(text))
+    is_long = len(zones) >= _ZONES_IN_A_LIST and not _names_price(text)
+    return vocabulary.HUNGARY in zones or is_long or (is_note and len(zones) > 1)
+
+
+def _is_forecast(text: str) -> bool:
+    said = " ".join(plain_words(text))
+    return any(stem in said for stem in vocabulary.FORECAST_STEMS)
+
+
+def _names_price(text: str) -> bool:
+    known = vocabulary.PRICE | vocabulary.PRICE_IN_TITLES
+    return "€" in text or not known.isdisjoint(plain_words(text))
+
+
+def _names_quantity(cell: Cell, known: frozenset[str]) -> bool:
+    return isinstance(cell, str) and bool(known & set(plain_words(cell))) and not _names_price(cell)
