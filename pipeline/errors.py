@@ -1,8 +1,9 @@
 """The failures that users are told about, each in a sentence with its cause and remedy."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from datetime import date
+from itertools import groupby
 
 
 class HupxError(Exception):
@@ -22,7 +23,7 @@ class FetchError(HupxError):
 
 
 class ClosedPathError(FetchError):
-    """The server refuses a path, and no listing tells whether a file is there."""
+    """The server refuses a path or some days, and does not tell whether it has them."""
 
 
 class StallError(FetchError):
@@ -65,3 +66,13 @@ def listed(items: Sequence[object], most: int = 8) -> str:
 def day_range(first: date, last: date) -> str:
     """A range of days as a message shows it."""
     return f"{first}" if first == last else f"{first} to {last}"
+
+
+def day_ranges(days: Iterable[date]) -> str:
+    """Days as a message shows them, with each unbroken run as a range."""
+    numbered = enumerate(sorted(set(days)))
+    runs = [
+        [day for _, day in run]
+        for _, run in groupby(numbered, lambda pair: pair[1].toordinal() - pair[0])
+    ]
+    return listed([day_range(run[0], run[-1]) for run in runs])

@@ -1,12 +1,10 @@
 """Turns the state of the source, jobs, reports, prices and scenarios into alert conditions."""
 
 from collections.abc import Iterator
-from datetime import datetime
 
 from sqlalchemy import Connection
 
 from pipeline.alerts.incidents import Condition, open_subjects
-from pipeline.ingest.price_state import PriceState, decide_prices
 from pipeline.ingest.schedule import Decision
 from pipeline.ingest.state import ReportState
 from pipeline.market.states import Coverage, Result
@@ -30,21 +28,16 @@ def job_condition(job: str, problem: str | None) -> Condition:
 
 
 def report_conditions(decisions: list[tuple[ReportState, Decision]]) -> Iterator[Condition]:
-    """Nothing is said of a report that has not been looked for yet, or is on its way in."""
+    """Nothing is said of what has not been looked for yet, or is on its way in."""
     for state, decision in decisions:
-        is_settled = state.has_data and not state.is_underived
+        if state.is_report:
+            is_settled = state.has_data and not state.is_underived
+        else:
+            is_settled = state.status is Coverage.LOADED or not state.is_expected
         if decision.alert:
             kind, text = decision.alert
             yield Condition(str(state), kind, f"{state}: {text}")
         elif is_settled or state.status in (Coverage.CANCELLED, Coverage.NOT_SUBSCRIBED):
-            yield Condition(str(state), None, f"{state}: {state.status}.")
-
-
-def price_conditions(states: list[PriceState], now: datetime) -> Iterator[Condition]:
-    for state in states:
-        if alert := decide_prices(state, now, started_at=None).alert:
-            yield Condition(str(state), alert[0], f"{state}: {alert[1]}")
-        elif not state.is_awaited:
             yield Condition(str(state), None, f"{state}: {state.status}.")
 
 

@@ -189,7 +189,7 @@ def _write(connection: Connection, sighting: Sighting, path: Path) -> None:
 def _note_price_files(connection: Connection, as_of: datetime | None) -> None:
     hashes = {
         sighting.sha256
-        for sighting in ledger.history(connection, ledger.PRICES)
+        for sighting in ledger.history(connection, ledger.PRICE_FILES)
         if as_of is None or sighting.fetched_at <= as_of
     }
     if hashes:

@@ -106,7 +106,7 @@ def _import_official_prices(settings: Settings, files: Path, days: list[date]) -
     folder, problems = settings.home / "prices", []
     with settings.database.for_writing() as warehouse:
         with warehouse.transaction() as connection:
-            stored = official_prices.priced_days(connection, days[0], days[-1])
+            stored = official_prices.days_with_prices(connection, days[0], days[-1])
         lacking = [key for key in priced_auctions(days, utc_now()) if key not in stored]
         for auction, day in progress(lacking, len(lacking), "Importing prices"):
             try:
@@ -115,7 +115,7 @@ def _import_official_prices(settings: Settings, files: Path, days: list[date]) -
             except InvalidDataError as error:
                 problems.append(str(error))
                 continue
-            if problem := import_prices(warehouse, path).problem:
+            if problem := import_prices(warehouse, path).result.problem:
                 problems.append(problem)
     for problem in problems:
         note(f"Error: {problem}")

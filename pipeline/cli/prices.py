@@ -1,6 +1,8 @@
-"""`hupx prices` loads official prices from files or from services."""
+"""`hupx prices` loads official prices from files or services, and withdraws them."""
 
 from enum import StrEnum
+from itertools import groupby
+from operator import itemgetter
 from pathlib import Path
 from typing import Annotated
 
@@ -17,22 +19,43 @@ from pipeline.cli.options import (
     last_week,
     settings_of,
 )
-from pipeline.cli.output import counted, note, progress, say
-from pipeline.errors import SourceError, UsageError, day_range
-from pipeline.ingest.prices import fetch_prices, import_prices
-from pipeline.ingest.state import FileResult
-from pipeline.market.auctions import Auction
+from pipeline.cli.output import budapest_time, counted, note, progress, say
+from pipeline.errors import HupxError, SourceError, UsageError, day_range, day_ranges, quoted
+from pipeline.ingest.prices import (
+    PriceLoad,
+    fetch_prices,
+    find_price_files,
+    import_prices,
+    retry_replies,
+    set_withdrawn,
+    try_importing,
+    unanswered_days,
+)
+from pipeline.market.auctions import Auction, utc_now
 from pipeline.market.checks import VALID_PRICES
+from pipeline.market.clearing import to_euros
+from pipeline.market.price_rules import mean_eur_mwh
 from pipeline.market.prices import PriceSource
 from pipeline.market.states import Result
+from pipeline.settings import Settings
 from pipeline.sources.prices.service import PriceService
+from pipeline.warehouse import installation
 from pipeline.warehouse.connection import Warehouse
+from pipeline.warehouse.ledger import Sighting
 
 _FINDINGS_SHOWN = 10
+_HASH_DIGITS = 12
+
+FileArgument = Annotated[
+    str,
+    typer.Argument(
+        metavar="FILE", help="A path, a `file_name` of hupx.files, or the start of a `sha256`."
+    ),
+]
 
 app = typer.Typer(
     name="prices",
-    help="Load official prices.",
+    help="Load official prices, or withdraw a wrong file.",
     epilog="Example: hupx prices fetch --service energy-charts --from 2024-01-01",
     no_args_is_help=True,
 )
@@ -58,17 +81,30 @@ def import_(
             help="The auction of a file that names none; the DAM unless given.",
         ),
     ] = None,
+    dry_run: Annotated[
+        bool, typer.Option("--dry-run", help="Say what would change, and store nothing.")
+    ] = False,
 ) -> None:
-    """Load prices from files. They replace those that are stored.
+    """Load prices from files. They replace those that are stored, until they are withdrawn.
 
     It reads the files of HUPX, HUPX Labs, ENTSO-E and Energy-Charts, and any table with a column of
     times and one of prices.
     """
     settings = settings_of(context)
-    with settings.database.for_writing() as warehouse:
-        imports = (import_prices(warehouse, path, auction) for path in files)
-        are_clean = [_report(result) for result in progress(imports, len(files), "Importing")]
-        are_clean.append(refresh_scenarios(warehouse, settings))
+    if dry_run:
+        with settings.database.for_trying() as warehouse:
+            loads = progress(try_importing(warehouse, files, auction), len(files), "Trying")
+            are_clean = [_report_import(load) for load in loads]
+        say("This was a dry run, so nothing was stored.")
+    else:
+        with settings.database.for_writing() as warehouse:
+            for load in retry_replies(warehouse):
+                _report(load)
+            imports = (import_prices(warehouse, path, auction) for path in files)
+            are_clean = [
+                _report_import(load) for load in progress(imports, len(files), "Importing")
+            ]
+            are_clean.append(refresh_scenarios(warehouse, settings))
     exit_unless(all(are_clean))
 
 
@@ -96,41 +132,132 @@ def fetch(
             "Set HUPX_ENTSOE_TOKEN or HUPX_PRICE_SERVICES to choose one permanently."
         )
     with settings.database.for_writing() as warehouse:
-        are_clean = [_fetch_from(warehouse, one, days) for one in services]
+        with warehouse.transaction() as connection:
+            served = {auction for one in settings.price_services for auction in one.auctions}
+            installation.expect_prices(connection, served, is_automation=False)
+        are_clean = [_report(load) for load in retry_replies(warehouse)]
+        are_clean += [_fetch_from(warehouse, one, days) for one in services]
         are_clean.append(refresh_scenarios(warehouse, settings))
     exit_unless(all(are_clean))
 
 
+@app.command(epilog="Example: hupx prices withdraw wrong.csv")
+def withdraw(context: typer.Context, file: FileArgument) -> None:
+    """Undo every import and fetch of a file, as if it had never been loaded.
+
+    The file stays in the archive.
+    """
+    _set_withdrawn(settings_of(context), file, is_withdrawn=True)
+
+
+@app.command(epilog="Example: hupx prices restore 3f2a9c1e")
+def restore(context: typer.Context, file: FileArgument) -> None:
+    """Let a withdrawn file count again, at its old place in the order."""
+    _set_withdrawn(settings_of(context), file, is_withdrawn=False)
+
+
+def _set_withdrawn(settings: Settings, name: str, *, is_withdrawn: bool) -> None:
+    with settings.database.for_writing() as warehouse:
+        with warehouse.transaction() as connection:
+            file = _only(find_price_files(connection, name), name)
+        mark = file.sha256[:_HASH_DIGITS]
+        days = set_withdrawn(warehouse, file.sha256, is_withdrawn=is_withdrawn)
+        if days is None:
+            say(f"{file.file_name} ({mark}) is {'already' if is_withdrawn else 'not'} withdrawn.")
+        else:
+            done, undo = ("Withdrew", "restore") if is_withdrawn else ("Restored", "withdraw")
+            say(f"{done} {file.file_name} ({mark}).")
+            for auction, own in groupby(days, itemgetter(0)):
+                say(f"  {auction} {day_ranges(day for _, day in own)}: worked out again.")
+            say(f"  To undo this: hupx prices {undo} {mark}")
+        exit_unless(refresh_scenarios(warehouse, settings))
+
+
+def _only(matches: list[Sighting], name: str) -> Sighting:
+    if not matches:
+        raise HupxError(
+            f"No archived price file has the bytes, name or hash of {quoted(name)}. See hupx.files."
+        )
+    if len(matches) > 1:
+        lines = [
+            f"  {one.sha256[:_HASH_DIGITS]}  {budapest_time(one.fetched_at)}  {one.outcome}  "
+            + one.origin
+            for one in matches
+        ]
+        heading = f"{len(matches):,} files fit {quoted(name)}. Give the hash of the one you mean:"
+        raise UsageError("\n".join([heading, *lines]))
+    return matches[0]
+
+
 def _fetch_from(warehouse: Warehouse, service: PriceService, days: Days) -> bool:
-    queries, are_clean = service.queries(*days, list(Auction)), []
+    queries, loads, is_clean = service.queries(*days, list(Auction)), list[PriceLoad](), True
     try:
         for query in progress(queries, len(queries), f"Asking {service.name}"):
-            result = fetch_prices(warehouse, service, query)
-            if result.state is not Result.ABSENT:
-                are_clean.append(_report(result))
+            load = fetch_prices(warehouse, service, query)
+            is_repeated = load.result.problem and any(load.result == one.result for one in loads)
+            if load.result.state is not Result.ABSENT and not is_repeated:
+                is_clean &= _report(load)
+                loads.append(load)
     except SourceError as error:
         note(f"Error: {error}")
-        return False
-    if not are_clean:
-        note(f"{service.name} has no prices for {day_range(*days)}.")
-    elif service.credit:
-        note(service.credit)
-    return all(are_clean)
+        is_clean = False
+    if is_clean and not loads:
+        setting = f"HUPX_{service.name.upper().replace('-', '_')}_URL"
+        note(f"{service.name} has no prices for {day_range(*days)}. If it should, check {setting}.")
+    elif any(load.applied for load in loads):
+        for auction, lacking in unanswered_days(service, days, loads, utc_now()).items():
+            note(f"Warning: {service.name} gave no {auction} prices for {day_ranges(lacking)}.")
+    for notice in dict.fromkeys(notice for load in loads for notice in load.notices):
+        note(notice)
+    return is_clean
 
 
-def _report(result: FileResult) -> bool:
+def _report(load: PriceLoad) -> bool:
     """Print what a file changed. True if all of it could be read."""
+    result, effects = load.result, [effect for _, effect in load.applied]
     if result.problem:
         note(f"Error: {result.problem}")
         return False
-    if result.written is None:
+    if result.state is not Result.LOADED:
         say(f"{result.name}: {result.state}.")
         return True
-    periods, changed, _, findings = result.written
+    periods = sum(effect.offered for effect in effects)
+    changed = sum(effect.new + effect.replaced for effect in effects)
     say(f"{result.name}: {counted(periods, 'period')}, {changed:,} changed.")
-    for (auction, day), finding in sorted(findings.items())[:_FINDINGS_SHOWN]:
+    findings = [(reading, effect.finding) for reading, effect in load.applied if effect.finding]
+    for reading, finding in findings[:_FINDINGS_SHOWN]:
         level = "Error" if finding.check is VALID_PRICES else "Warning"
-        note(f"{level}: {result.name}: {auction} {day} is {finding.detail}")
+        note(f"{level}: {result.name}: {reading.auction} {reading.day} is {finding.detail}")
     if len(findings) > _FINDINGS_SHOWN:
         note(f"All {len(findings):,} such days are in hupx.findings.")
-    return not any(finding.check is VALID_PRICES for finding in findings.values())
+    return not any(finding.check is VALID_PRICES for _, finding in findings)
+
+
+def _report_import(load: PriceLoad) -> bool:
+    """As `_report`, with a line for each auction, what the curves say, and how to undo it."""
+    is_clean = _report(load)
+    priced = [(reading, effect) for reading, effect in load.applied if reading.quotes]
+    for auction, group in groupby(priced, lambda pair: pair[0].auction):
+        readings, effects = zip(*group, strict=True)
+        new, replaced = sum(e.new for e in effects), sum(e.replaced for e in effects)
+        compared, outside, fits = load.evidence[auction]
+        checked = f"{outside:,} outside the curves' plausible range"
+        say(
+            f"  {auction} {day_range(readings[0].day, readings[-1].day)}: mean "
+            f"{to_euros(mean_eur_mwh(readings))} EUR/MWh; {new:,} new, {replaced:,} replaced, "
+            + (f"{checked}." if compared else "no curves to check them against.")
+        )
+        if outside:
+            note(
+                f"Warning: {load.result.name}: {outside:,} of {compared:,} {auction} prices lie "
+                "outside the plausible range of the curves."
+                + ("" if fits else " They may be another auction's or another zone's.")
+            )
+        if fits:
+            note(
+                f"Warning: {load.result.name}: the prices fit the curves of {fits}. If they are "
+                f"its prices, withdraw the file, and import it with --auction {fits}."
+            )
+    if load.applied and load.sha256:
+        say(f"  To undo this: hupx prices withdraw {load.sha256[:_HASH_DIGITS]}")
+    return is_clean

@@ -16,10 +16,8 @@ from pipeline.cli.options import (
 )
 from pipeline.cli.output import counted, note, say
 from pipeline.ingest import batches
-from pipeline.ingest.derive import rebuild
-from pipeline.ingest.kinds.base import Scope
+from pipeline.ingest.prices import reprocess_prices
 from pipeline.market.states import Result
-from pipeline.warehouse.ledger import PRICES
 
 app = typer.Typer()
 
@@ -42,7 +40,7 @@ def reprocess(
         files = batches.archived_files(warehouse, first, last)
         rebuilds = batches.reprocess(warehouse, files, job_count(jobs, files))
         results = report_results(warehouse, rebuilds, files, "Rebuilding")
-        if replayed := rebuild(warehouse, Scope(PRICES, first, last)):
+        if replayed := list(reprocess_prices(warehouse, first, last)):
             say(f"Official prices: {counted(len(replayed), 'file')} replayed.")
         for result in replayed:
             if result.state is Result.FAILED:

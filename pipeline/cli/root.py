@@ -25,7 +25,7 @@ COMMANDS = {
     "source": "Check the source's login and paths.",
     "alerts": "Test the destinations for alerts.",
     "auction": "Mark an auction as not held.",
-    "prices": "Load official prices.",
+    "prices": "Load official prices, or withdraw a wrong file.",
     "archive": "Get archived files back, byte for byte.",
     "db": "Connect to, upgrade or stop the database.",
 }

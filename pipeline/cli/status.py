@@ -1,4 +1,4 @@
-"""`hupx status` shows which reports are loaded, and what is wrong."""
+"""`hupx status` shows which reports and prices are loaded, and what is wrong."""
 
 import time
 from collections import defaultdict
@@ -25,6 +25,7 @@ from pipeline.cli.options import (
 from pipeline.cli.output import counted, note, say
 from pipeline.cli.tables import chosen_format, write_rows
 from pipeline.errors import day_range
+from pipeline.ingest.kinds import KINDS
 from pipeline.market.auctions import Auction, utc_now
 from pipeline.market.states import Coverage
 from pipeline.warehouse import views
@@ -57,7 +58,7 @@ def status(
     """Show what is loaded, and which checks fail.
 
     Without days, it shows the last week. It exits with 1 if a report is missing, partial or
-    invalid.
+    invalid. The table shows official prices too, but they never change the exit code.
     """
     days, output = chosen_days(day, first, last), chosen_format(output, target)
     settings = settings_of(context)
@@ -73,17 +74,24 @@ def status(
             time.sleep(max(min(_POLL_SECONDS, deadline - time.monotonic()), 0))
         days = days or last_week()
         with warehouse.transaction() as connection:
+            prices = views.price_coverage(connection, *days)
             findings = views.findings(connection, *days)
             agreement = views.agreement(connection, *days, auction and auction.value)
             priced = views.officially_priced_days(connection, *days, auction and auction.value)
 
     findings = [f for f in findings if auction is None or f.auction in (None, auction)]
-    remarks = _remarks(rows, findings, agreement) + [
-        f"{name} has all its official prices on {counted(count, 'day')}, the last being {newest}."
-        for name, count, newest in priced
-    ]
+    prices = [row for row in prices if auction in (None, row.auction)]
+    remarks = (
+        _remarks(rows, findings, agreement)
+        + _price_remarks(prices)
+        + [
+            f"{name} has all its official prices on {counted(count, 'day')}, "
+            f"the last being {newest}."
+            for name, count, newest in priced
+        ]
+    )
     is_grid = output is Format.TABLE
-    write_rows(_grid(rows) if is_grid else [asdict(row) for row in rows], output, target)
+    write_rows(_grid(rows + prices) if is_grid else [asdict(row) for row in rows], output, target)
     for remark in remarks if rows else [f"No report is expected for {day_range(*days)}.", *remarks]:
         (say if is_grid and not target else note)(remark)
     if awaited:
@@ -102,14 +110,23 @@ def _coverage(warehouse: Warehouse, days: Days | None) -> list[CoverageRow]:
 
 def _grid(rows: list[CoverageRow]) -> list[dict[str, object]]:
     columns = sorted(
-        {(row.auction, row.report) for row in rows}, key=lambda c: (c[0], c[1] != "curves")
+        {(row.auction, row.report) for row in rows}, key=lambda c: (c[0], list(KINDS).index(c[1]))
     )
     by_day: dict[date, dict[tuple[Auction, str], Coverage]] = defaultdict(dict)
     for row in rows:
         by_day[row.delivery_day][row.auction, row.report] = row.status
     return [
         {"delivery_day": day} | {" ".join(column): states.get(column) for column in columns}
-        for day, states in by_day.items()
+        for day, states in sorted(by_day.items())
+    ]
+
+
+def _price_remarks(prices: list[CoverageRow]) -> list[str]:
+    return [
+        f"Official prices are {status} for {counted(len(rows), 'auction')}. The newest is "
+        f"{rows[-1].auction} {rows[-1].delivery_day}: {rows[-1].detail}"
+        for status in Coverage
+        if status.is_problem and (rows := [row for row in prices if row.status is status])
     ]
 
 

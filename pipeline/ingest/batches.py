@@ -12,7 +12,6 @@ from pipeline.ingest.acquire import Fetched, acquire
 from pipeline.ingest.catalogue import ReportFile, file_of
 from pipeline.ingest.derive import derive, rebuild
 from pipeline.ingest.fetching import Fetcher
-from pipeline.ingest.kinds.base import Scope
 from pipeline.ingest.state import FileResult
 from pipeline.ingest.workers import map_ahead, map_in_warehouse
 from pipeline.market.auctions import Clock, utc_now
@@ -97,7 +96,7 @@ def _load(
 ) -> FileResult:
     result = acquire(warehouse, fetched, force=force)
     if should_derive and result.state is Result.ARCHIVED:
-        derived = list(derive(warehouse, Scope(result.key)).values())
+        derived = derive(warehouse, fetched.file)
         if not derived:  # Another loader has done it in the meantime.
             return replace(result, state=Result.UNCHANGED)
         result = derived[-1]
@@ -108,8 +107,7 @@ def _load(
 
 
 def _rebuild(warehouse: Warehouse, file: ReportFile) -> FileResult:
-    *_, result = rebuild(warehouse, Scope(file.key))
-    return _unless_cancelled(warehouse, file, result)
+    return _unless_cancelled(warehouse, file, rebuild(warehouse, file))
 
 
 def _unless_cancelled(warehouse: Warehouse, file: ReportFile, result: FileResult) -> FileResult:

@@ -6,75 +6,79 @@ from itertools import takewhile
 from sqlalchemy import Connection
 
 from pipeline.errors import InvalidDataError
-from pipeline.ingest.kinds import KINDS
-from pipeline.ingest.kinds.base import Scope
+from pipeline.ingest.catalogue import ReportFile
+from pipeline.ingest.kinds.base import Contents, FileKind, Written
 from pipeline.ingest.state import FileResult
-from pipeline.market.states import Outcome, Result
+from pipeline.market.states import FileKey, Outcome, Result
 from pipeline.warehouse import ledger
 from pipeline.warehouse.connection import Warehouse, advisory_lock, cause_of, is_database_failure
 from pipeline.warehouse.ledger import Sighting
 
+WILL_BE_RETRIED = "it is archived, and will be tried again"
 
-def derive(warehouse: Warehouse, scope: Scope) -> dict[int, FileResult]:
-    """Load the revisions that were archived after the last derived one. Gives each by its id."""
+
+def derive(warehouse: Warehouse, file: ReportFile) -> list[FileResult]:
+    """Load the revisions that were archived after the last derived one."""
     with warehouse.transaction() as connection:
-        advisory_lock(connection, *scope.key)
-        newest_first = reversed(ledger.history(connection, scope.key))
+        advisory_lock(connection, *file.key)
+        newest_first = reversed(ledger.history(connection, file.key))
         waiting = list(takewhile(lambda s: s.outcome is Outcome.ARCHIVED, newest_first))
-        waiting.reverse()
-        results = _derive_in_order(connection, scope, waiting)
-        return {sighting.id: result for sighting, result in zip(waiting, results, strict=True)}
+        return list(_derive_in_order(connection, file, waiting[::-1]))
 
 
-def rebuild(warehouse: Warehouse, scope: Scope) -> list[FileResult]:
+def rebuild(warehouse: Warehouse, file: ReportFile) -> FileResult:
     """Compute the rows afresh from all revisions in their order, in one transaction.
 
-    If a revision that had loaded fails now, nothing changes, and that failure is the last result.
+    Gives the last one's result. If one that had loaded fails now, nothing changes.
     """
-    results = []
     with warehouse.transaction() as connection:
-        advisory_lock(connection, *scope.key)
-        KINDS[scope.key.report].remove(connection, scope)
-        history = ledger.history(connection, scope.key)
+        advisory_lock(connection, *file.key)
+        file.report.kind.remove(connection, file.key)
+        history = ledger.history(connection, file.key)
         for sighting, result in zip(
-            history, _derive_in_order(connection, scope, history), strict=True
+            history, _derive_in_order(connection, file, history), strict=True
         ):
-            results.append(result)
             if result.state is Result.FAILED and sighting.outcome is Outcome.LOADED:
                 connection.rollback()
                 break
-    return results
+    return result
+
+
+def derive_one(
+    connection: Connection, kind: FileKind[Contents, Written], key: FileKey, sighting: Sighting
+) -> tuple[FileResult, Written | None]:
+    """Write all of one file's rows or none. Only a failure of the database is raised."""
+    name = sighting.file_name
+    try:
+        with connection.begin_nested():
+            written = kind.write(connection, sighting, kind.read(connection, key, sighting))
+    except InvalidDataError as error:
+        return FileResult(key, name, Result.INVALID, str(error)), None
+    except Exception as error:  # Memory or a bug. The file is not at fault, and others may load.
+        if is_database_failure(error):
+            raise
+        detail = f"loading it failed ({cause_of(error)}); {WILL_BE_RETRIED}"
+        return FileResult(key, name, Result.FAILED, detail), None
+    return FileResult(key, name, Result.LOADED), written
+
+
+def record_outcome(connection: Connection, sighting: Sighting, result: FileResult) -> None:
+    """A failure leaves the outcome as it was."""
+    if result.state is not Result.FAILED:
+        ledger.set_outcome(connection, sighting, Outcome(result.state), result.detail)
+    elif sighting.outcome is Outcome.ARCHIVED:
+        ledger.set_outcome(connection, sighting, Outcome.ARCHIVED, result.detail)
 
 
 def _derive_in_order(
-    connection: Connection, scope: Scope, sightings: list[Sighting]
+    connection: Connection, file: ReportFile, sightings: list[Sighting]
 ) -> Iterator[FileResult]:
     """An invalid revision stays archived behind one that has failed, so both are tried again."""
     failure = None
     for sighting in sightings:
-        result = _derive_revision(connection, scope, sighting)
+        result, _ = derive_one(connection, file.report.kind, file.key, sighting)
         if result.state is Result.INVALID and failure:
             result = failure
         failure = result if result.state is Result.FAILED else None
-        if not failure:
-            ledger.set_outcome(connection, sighting, Outcome(result.state), result.detail)
-        elif sighting.outcome is Outcome.ARCHIVED:
-            ledger.set_outcome(connection, sighting, Outcome.ARCHIVED, result.detail)
+        record_outcome(connection, sighting, result)
         yield result
-
-
-def _derive_revision(connection: Connection, scope: Scope, sighting: Sighting) -> FileResult:
-    key, name, kind = scope.key, sighting.file_name, KINDS[scope.key.report]
-    try:
-        with connection.begin_nested():
-            contents = kind.read(connection, key, sighting)
-            kind.assess(connection, contents)
-            written = kind.write(connection, scope, sighting, contents)
-    except InvalidDataError as error:
-        return FileResult(key, name, Result.INVALID, str(error))
-    except Exception as error:  # Memory or a bug. The file is not at fault, and others may load.
-        if is_database_failure(error):
-            raise
-        detail = f"loading it failed ({cause_of(error)}); it is archived, and will be tried again"
-        return FileResult(key, name, Result.FAILED, detail)
-    return FileResult(key, name, Result.LOADED, written=written)

@@ -1,69 +1,265 @@
-"""Acquires official prices from files or from services, and has them derived."""
+"""Imports, fetches, withdraws and rereads price files. Each ends by folding the file's days."""
 
-from datetime import UTC, datetime
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from datetime import UTC, date, datetime
+from itertools import groupby, product
+from operator import attrgetter
 from pathlib import Path
 
-from pipeline.errors import InvalidDataError
+from sqlalchemy import Connection
+
+from pipeline.errors import ClosedPathError, InvalidDataError
 from pipeline.formats.contents import read_bytes
 from pipeline.ingest.acquire import keep
-from pipeline.ingest.derive import derive
-from pipeline.ingest.kinds.base import Scope
+from pipeline.ingest.derive import WILL_BE_RETRIED, derive_one, record_outcome
+from pipeline.ingest.kinds.prices import PRICES, Applied, fold
 from pipeline.ingest.state import FileResult
-from pipeline.market.auctions import Auction, Clock, utc_now
+from pipeline.market.auctions import Auction, Clock, days_between, utc_now
+from pipeline.market.price_evidence import Evidence, weigh
 from pipeline.market.states import Outcome, Result
 from pipeline.sources.prices.service import PriceService, Query
 from pipeline.sources.source import Download
-from pipeline.warehouse import archive, ledger, official_prices
+from pipeline.warehouse import archive, ledger, market_data, price_files
 from pipeline.warehouse.connection import Warehouse, advisory_lock
-from pipeline.warehouse.ledger import PRICES
-from pipeline.warehouse.official_prices import Request
+from pipeline.warehouse.ledger import PRICE_FILES, Sighting
+from pipeline.warehouse.price_files import Request
 
 
-def import_prices(warehouse: Warehouse, path: Path, auction: Auction | None = None) -> FileResult:
+@dataclass(frozen=True, slots=True)
+class PriceLoad:
+    """How loading one price file has ended."""
+
+    result: FileResult
+    sha256: str | None = None
+    applied: Applied = field(default_factory=list)
+    evidence: Mapping[Auction, Evidence] = field(default_factory=dict)
+    """For an import: what the stored curves say of each auction's prices."""
+    notices: Sequence[str] = ()
+    """For a reply: the service's credit, terms and warnings."""
+
+
+def import_prices(warehouse: Warehouse, path: Path, auction: Auction | None = None) -> PriceLoad:
     """Archive and load a file. `auction` is for one that names none. A bad file is a result."""
-    try:
-        data = read_bytes(path)
-    except InvalidDataError as error:
-        return FileResult(PRICES, str(path), Result.INVALID, str(error))
-    modified_at = datetime.fromtimestamp(path.stat().st_mtime, UTC)
-    download = Download(str(path.resolve()), data, modified_at=modified_at)
-    request = Request(auction=auction.value if auction else None)
-    return _load(warehouse, path.name, download, request, utc_now())
+    load = None
+    while load is None:  # Another import of the same bytes has taken this one's place.
+        try:
+            with warehouse.transaction() as connection:
+                sighting = _keep_import(connection, path, auction)
+        except InvalidDataError as error:
+            return _unreadable(path, error)
+        with warehouse.transaction() as connection:
+            load = _derive_import(connection, sighting)
+    return load
+
+
+def try_importing(
+    warehouse: Warehouse, paths: Sequence[Path], auction: Auction | None = None
+) -> Iterator[PriceLoad]:
+    """What importing these files one after the other would do. Nothing is stored."""
+    with warehouse.transaction() as connection:
+        try:
+            for path in paths:
+                try:
+                    sighting = _keep_import(connection, path, auction)
+                except InvalidDataError as error:
+                    yield _unreadable(path, error)
+                    continue
+                if load := _derive_import(connection, sighting):
+                    yield load
+        finally:
+            connection.rollback()
 
 
 def fetch_prices(
     warehouse: Warehouse, service: PriceService, query: Query, clock: Clock = utc_now
-) -> FileResult:
-    """Archive and load a service's reply. Raises SourceError if the service fails."""
-    download = service.ask(query)
+) -> PriceLoad:
+    """Archive and load a service's reply. Raises SourceError if the service as a whole fails."""
+    try:
+        download = service.ask(query)
+    except ClosedPathError as error:
+        return PriceLoad(FileResult(PRICE_FILES, service.name, Result.FAILED, str(error)))
     if download is None:
-        return FileResult(PRICES, query.file_name, Result.ABSENT)
+        return PriceLoad(FileResult(PRICE_FILES, query.file_name, Result.ABSENT))
     request = Request(service.name.value, None, query.first, query.last)
-    return _load(warehouse, query.file_name, download, request, clock())
+    with warehouse.transaction() as connection:
+        sighting = _keep(connection, query.file_name, download, request, clock)
+    with warehouse.transaction() as connection:
+        load = _derive_new(connection, sighting)
+    # Without one, another loader has taken it for a reply that was left waiting.
+    load = load or PriceLoad(FileResult(PRICE_FILES, query.file_name, Result.UNCHANGED))
+    return replace(load, notices=service.notices(download))
 
 
-def _load(
-    warehouse: Warehouse, name: str, download: Download, request: Request, now: datetime
-) -> FileResult:
+def unanswered_days(
+    service: PriceService, days: tuple[date, date], loads: Sequence[PriceLoad], now: datetime
+) -> dict[Auction, list[date]]:
+    """The days whose results are due, and of which none of the service's replies speaks."""
+    answered = {(reading.auction, reading.day) for load in loads for reading, _ in load.applied}
+    lacking = defaultdict(list)
+    for auction, day in product(service.auctions, days_between(*days)):
+        is_due = auction.exists_on(day) and auction.results_due(day) <= now
+        if is_due and (auction, day) not in answered:
+            lacking[auction].append(day)
+    return lacking
+
+
+def retry_replies(warehouse: Warehouse) -> Iterator[PriceLoad]:
+    """Load the replies that were archived but not loaded, each at its place in the order."""
+    with warehouse.transaction() as connection:
+        waiting = _waiting_replies(connection)
+    for sighting in waiting:
+        with warehouse.transaction() as connection:
+            load = _derive_new(connection, sighting)
+        if load:
+            yield load
+
+
+def reprocess_prices(warehouse: Warehouse, first: date, last: date) -> Iterator[FileResult]:
+    """Read the files that cover these days anew, each as a whole, and fold the days again.
+
+    Withdrawn files and unfinished imports are left as they are. The days of a refused import are
+    not known, so it is read only if the range has no ends.
+    """
+    with warehouse.transaction() as connection:
+        files = ledger.history(connection, PRICE_FILES)
+        covering = price_files.files_covering(connection, first, last)
+    for file in files:
+        if file.id in covering or (first, last) == (date.min, date.max):
+            with warehouse.transaction() as connection:
+                result = _reread(connection, file)
+            if result:
+                yield result
+    with warehouse.transaction() as connection:
+        advisory_lock(connection, *PRICE_FILES)
+        fold(connection, price_files.covered_days(connection, first, last))
+
+
+def set_withdrawn(
+    warehouse: Warehouse, sha256: str, *, is_withdrawn: bool
+) -> list[tuple[Auction, date]] | None:
+    """Withdraw or restore every import and fetch of these bytes.
+
+    Gives the days that they cover, or None if there was nothing to do.
+    """
+    with warehouse.transaction() as connection:
+        advisory_lock(connection, *PRICE_FILES)
+        sightings = [
+            sighting
+            for sighting in ledger.history(connection, PRICE_FILES, sha256=sha256)
+            if (sighting.outcome is Outcome.WITHDRAWN) != is_withdrawn
+        ]
+        days = set()
+        for sighting in sightings:
+            ledger.set_withdrawn(connection, sighting, utc_now() if is_withdrawn else None)
+            days |= {
+                (one.auction, one.day) for one in price_files.readings_of(connection, sighting)
+            }
+        fold(connection, days)
+    return sorted(days) if sightings else None
+
+
+def find_price_files(connection: Connection, name: str) -> list[Sighting]:
+    """The latest sighting of each of the contents that a path, a name or a hash's start fits.
+
+    A path whose bytes are archived stands for these alone.
+    """
+    files, path = ledger.history(connection, PRICE_FILES), Path(name)
+    matches = []
+    with suppress(InvalidDataError, OSError):
+        sha256 = archive.hash_of(read_bytes(path))
+        matches = [file for file in files if file.sha256 == sha256]
+    matches = matches or [
+        file
+        for file in files
+        if name == file.file_name
+        or str(path.resolve()) == file.origin
+        or (name and file.sha256.startswith(name.lower()))
+    ]
+    return list({file.sha256: file for file in matches}.values())
+
+
+def _unreadable(path: Path, error: InvalidDataError) -> PriceLoad:
+    return PriceLoad(FileResult(PRICE_FILES, str(path), Result.INVALID, str(error)))
+
+
+def _keep(
+    connection: Connection, name: str, download: Download, request: Request, clock: Clock
+) -> Sighting:
     sha256 = archive.hash_of(download.data or b"")
-    with warehouse.transaction() as connection:
-        advisory_lock(connection, *PRICES)
-        is_repeat = ledger.has_sighting(connection, PRICES, sha256)
-        sighting = keep(connection, PRICES, name, download, now, sha256)
-        official_prices.record_request(connection, sighting, request)
-    result = derive(warehouse, Scope(PRICES)).get(sighting.id)
-    with warehouse.transaction() as connection:
-        advisory_lock(connection, *PRICES)
-        history = ledger.history(connection, PRICES)
-        if result is None:  # Another loader has derived it in the meantime.
-            (seen,) = (one for one in history if one.id == sighting.id)
-            return FileResult(PRICES, name, Result(seen.outcome), seen.detail)
-        if any(one.outcome is Outcome.ARCHIVED and one.id < sighting.id for one in history):
-            return result  # That file may load yet, and this one must then still come after it.
-        # A repeated file can undo a later one, so it had to be derived. If it changed nothing it is
-        # no revision, and nor is a service's reply that differs only by its time stamp.
-        has_no_effect = result.written is not None and not result.written.is_news
-        is_refused_again = is_repeat and result.state is Result.INVALID
-        if is_refused_again or (has_no_effect and (is_repeat or request.service)):
-            ledger.remove_sighting(connection, sighting)
-    return result
+    advisory_lock(connection, *PRICE_FILES)  # So that ids and times run in the same order.
+    sighting = keep(connection, PRICE_FILES, name, download, clock(), sha256)
+    price_files.record_request(connection, sighting, request)
+    return sighting
+
+
+def _keep_import(connection: Connection, path: Path, auction: Auction | None) -> Sighting:
+    """It takes the place of any unfinished import of the same bytes."""
+    modified_at = datetime.fromtimestamp(path.stat().st_mtime, UTC)
+    download = Download(str(path.resolve()), read_bytes(path), modified_at=modified_at)
+    request = Request(auction=auction.value if auction else None)
+    sighting = _keep(connection, path.name, download, request, utc_now)
+    *earlier, _ = ledger.history(connection, PRICE_FILES, sha256=sighting.sha256)
+    for other in earlier:
+        if _is_unfinished_import(connection, other):
+            ledger.remove_sighting(connection, other)
+    return sighting
+
+
+def _derive_import(connection: Connection, sighting: Sighting) -> PriceLoad | None:
+    load = _derive_new(connection, sighting)
+    if load is None or not load.applied:
+        return load
+    readings = [reading for reading, _ in load.applied]
+    days = [reading.day for reading in readings]
+    ranges = market_data.plausible_ranges(connection, min(days), max(days))
+    by_auction = groupby(readings, attrgetter("auction"))
+    return replace(load, evidence={auction: weigh(own, ranges) for auction, own in by_auction})
+
+
+def _derive_new(connection: Connection, sighting: Sighting) -> PriceLoad | None:
+    """None if it no longer waits. A file that says nothing new leaves the archive again."""
+    advisory_lock(connection, *PRICE_FILES)
+    same = ledger.history(connection, PRICE_FILES, sha256=sighting.sha256)
+    if not any(one.id == sighting.id and one.outcome is Outcome.ARCHIVED for one in same):
+        return None
+    result, applied = derive_one(connection, PRICES, PRICE_FILES, sighting)
+    if result.state is Result.FAILED and _is_unfinished_import(connection, sighting):
+        detail = (result.detail or "").replace(WILL_BE_RETRIED, "import it again")
+        result = replace(result, detail=detail)
+    record_outcome(connection, sighting, result)
+    if applied is None:
+        is_needless = result.state is Result.INVALID and len(same) > 1
+    else:
+        # An earlier reply may load yet, and this file must then still come after it.
+        is_needless = not any(effect.is_news for _, effect in applied) and not any(
+            reply.id < sighting.id for reply in _waiting_replies(connection)
+        )
+    if is_needless:
+        ledger.remove_sighting(connection, sighting)
+    return PriceLoad(result, sighting.sha256, applied or [])
+
+
+def _reread(connection: Connection, file: Sighting) -> FileResult | None:
+    advisory_lock(connection, *PRICE_FILES)
+    for sighting in ledger.history(connection, PRICE_FILES, id=file.id):
+        if sighting.outcome is Outcome.WITHDRAWN or _is_unfinished_import(connection, sighting):
+            continue
+        result, _ = derive_one(connection, PRICES, PRICE_FILES, sighting)
+        record_outcome(connection, sighting, result)
+        return result
+    return None
+
+
+def _waiting_replies(connection: Connection) -> list[Sighting]:
+    waiting = ledger.history(
+        connection, PRICE_FILES, outcome=Outcome.ARCHIVED.value, withdrawn_at=None
+    )
+    return [sighting for sighting in waiting if not _is_unfinished_import(connection, sighting)]
+
+
+def _is_unfinished_import(connection: Connection, sighting: Sighting) -> bool:
+    is_waiting = sighting.outcome is Outcome.ARCHIVED
+    return is_waiting and not price_files.request_of(connection, sighting).service

@@ -1,4 +1,4 @@
-"""Decides from a report's state and the clock whether to poll for it, to wait, or to alert."""
+"""Decides from a state and the clock whether to poll for a report or prices, wait, or alert."""
 
 from dataclasses import dataclass
 from datetime import datetime, timedelta
@@ -29,7 +29,7 @@ def decide(state: ReportState, now: datetime, started_at: datetime | None) -> De
     """
     if state.status is Coverage.CANCELLED or not (state.is_expected or state.is_underived):
         return Decision(should_poll=False, alert=None)
-    return Decision(_should_poll(state, now, started_at), _alert(state))
+    return Decision(_should_poll(state, now, started_at), _alert(state, now))
 
 
 def is_retry_due(failures: int, last_try: datetime, now: datetime) -> bool:
@@ -39,18 +39,24 @@ def is_retry_due(failures: int, last_try: datetime, now: datetime) -> bool:
 
 
 def _should_poll(state: ReportState, now: datetime, started_at: datetime | None) -> bool:
-    day, last = state.file.day, state.attempt
+    day, last, is_often = state.day, state.attempt, state.kind.is_polled_often
     is_loaded = state.status is Coverage.LOADED
     has_work = state.is_underived or (last is not None and last.result is Look.TO_FETCH)
-    if not has_work and now < state.auction.gate_closure(day):  # After it, results may come early.
+    # Once the gate has closed, results may come early.
+    opens_at = state.auction.gate_closure(day) if is_often else state.auction.results_due(day)
+    if not has_work and now < opens_at:
         return False
-    if not has_work and is_loaded and now >= instant(day + DAY):  # Left to the nightly sweep.
+    # Later revisions are left to the schedules.
+    if not has_work and is_loaded and (not is_often or now >= instant(day + DAY)):
         return False
     if last is None or (started_at and last.attempted_at < started_at):
         return True
-    is_awaited = not is_loaded and now < state.overdue_at
+    is_awaited = is_often and not is_loaded and now < state.overdue_at
     if has_work or (last.unfinished and not is_awaited):
-        return is_retry_due(last.unfinished, last.attempted_at, now)
+        is_given_up = last.result is Look.ABSENT and last.attempted_at >= state.overdue_at + DAY
+        return (has_work or not is_given_up) and is_retry_due(
+            last.unfinished, last.attempted_at, now
+        )
     if is_loaded:
         pause = _REVISIONS_EVERY
     elif is_awaited or last.attempted_at < state.auction.results_due(day):
@@ -62,8 +68,12 @@ def _should_poll(state: ReportState, now: datetime, started_at: datetime | None)
     return now - last.attempted_at >= pause - _SLACK
 
 
-def _alert(state: ReportState) -> tuple[str, str] | None:
-    status, last, due = state.status, state.attempt, state.auction.results_due(state.file.day)
+def _alert(state: ReportState, now: datetime) -> tuple[str, str] | None:
+    status, last, due = state.status, state.attempt, state.auction.results_due(state.day)
+    if not state.is_report:
+        # Only once a service has answered without them. One that fails has an alert of its own.
+        is_late = status is not Coverage.LOADED and now >= state.overdue_at
+        return _overdue(state) if is_late and last and last.result is Look.ABSENT else None
     errors = [finding for finding in state.findings if finding.severity == "error"]
     if state.latest and state.latest.outcome is Outcome.INVALID and status is Coverage.LOADED:
         return (
@@ -84,6 +94,10 @@ def _alert(state: ReportState) -> tuple[str, str] | None:
     if is_retried and last and last.unfinished > FAILURES_BEFORE_ALERT:
         return Result.FAILED, "it keeps failing to load. See its runs in Dagster."
     if status is Coverage.MISSING and last and last.attempted_at >= due and not is_loading:
-        when = f"{due.astimezone(BUDAPEST):%Y-%m-%d %H:%M}"
-        return status, f"{status}, due {when} in Budapest. {state.detail}"
+        return _overdue(state)
     return None
+
+
+def _overdue(state: ReportState) -> tuple[str, str]:
+    due = state.auction.results_due(state.day).astimezone(BUDAPEST)
+    return state.status, f"{state.status}, due {due:%Y-%m-%d %H:%M} in Budapest. {state.detail}"

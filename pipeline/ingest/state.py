@@ -1,13 +1,17 @@
-"""Where a report stands according to the ledger, and how one step for a file has ended."""
+"""Where reports and prices stand according to the ledger, and how one step for a file has ended."""
 
 from collections import defaultdict
+from collections.abc import Collection
 from dataclasses import dataclass
 from datetime import date, datetime
+from typing import Any
 
 from sqlalchemy import Connection
 
 from pipeline.ingest.catalogue import ReportFile, file_of
-from pipeline.ingest.kinds.base import Written
+from pipeline.ingest.kinds import KINDS
+from pipeline.ingest.kinds.base import FileKind
+from pipeline.ingest.kinds.report import ReportKind
 from pipeline.market.auctions import Auction
 from pipeline.market.states import Coverage, FileKey, Outcome, Result
 from pipeline.warehouse import ledger, views
@@ -23,7 +27,6 @@ class FileResult:
     name: str
     state: Result
     detail: str | None = None
-    written: Written | None = None
     is_worth_refetching: bool = False
 
     @property
@@ -38,12 +41,15 @@ class FileResult:
 
 @dataclass(frozen=True, slots=True)
 class ReportState:
-    """All that is known of one auction's report for one day."""
+    """All that is known of one auction's report, or of its official prices, for one day."""
 
     auction: Auction
-    file: ReportFile
+    day: date
+    kind: FileKind[Any, Any]
+    key: FileKey
+    """Under which the looks for it are recorded."""
     status: Coverage
-    """As in `hupx.coverage`; for a report that it leaves out, the reason why."""
+    """As in `coverage` and `price_coverage`; for what they leave out, the reason why."""
     detail: str | None
     is_expected: bool
     overdue_at: datetime
@@ -54,7 +60,16 @@ class ReportState:
     findings: list[FailedCheck]
 
     def __str__(self) -> str:
-        return f"{self.auction} {self.file.report.kind.name} for {self.file.day}"
+        return f"{self.auction} {self.kind.name} for {self.day}"
+
+    @property
+    def is_report(self) -> bool:
+        return isinstance(self.kind, ReportKind)
+
+    @property
+    def file(self) -> ReportFile:
+        """Of a report."""
+        return file_of(*self.key)
 
     @property
     def has_data(self) -> bool:
@@ -74,26 +89,35 @@ class ReportState:
 
 
 def read_states(
-    connection: Connection, now: datetime, first: date, last: date, severity: str | None = None
+    connection: Connection,
+    now: datetime,
+    first: date,
+    last: date,
+    severity: str | None = None,
+    *,
+    with_reports: bool = True,
+    served: Collection[Auction] | None = None,
 ) -> list[ReportState]:
     """The state of every report of these days, expected or not, oldest day first.
 
-    Given a severity, only those findings are read.
+    Given the auctions that a price service is `served` for, even none, also that of the official
+    prices. Given a severity, only those findings are read.
     """
-    sightings = ledger.latest_sightings(connection, first, last)
+    sightings = ledger.latest_sightings(connection, first, last) if with_reports else {}
     attempts = ledger.latest_attempts(connection, first, last)
     findings = defaultdict(list)
-    for finding in views.findings(connection, first, last, severity):
+    for finding in views.findings(connection, first, last, severity) if with_reports else ():
         findings[finding.delivery_day, finding.auction, finding.report].append(finding)
-    return [
-        ReportState(
-            Auction(row.auction),
-            file := file_of(row.delivery_day, row.report, row.auction),
-            Coverage(row.status),
+    states = []
+    rows = views.statuses(connection, now, (first, last), with_reports=with_reports, served=served)
+    for row in rows:
+        kind, day = KINDS[row.report], row.delivery_day
+        key = FileKey(day, row.report, row.auction)
+        key = file_of(*key).key if isinstance(kind, ReportKind) else key
+        state = ReportState(
+            *(Auction(row.auction), day, kind, key, Coverage(row.status)),
             *(row.detail, row.is_expected, row.overdue_at, row.sha256),
-            sightings.get(file.key),
-            attempts.get(file.key),
-            findings[row.delivery_day, row.auction, row.report],
+            *(sightings.get(key), attempts.get(key), findings[day, row.auction, row.report]),
         )
-        for row in views.report_states(connection, now, first, last)
-    ]
+        states.append(state)
+    return states

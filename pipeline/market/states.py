@@ -20,6 +20,7 @@ class Outcome(StrEnum):
     """Its bytes are safe, but its rows are not derived yet."""
     LOADED = "loaded"
     INVALID = "invalid"
+    WITHDRAWN = "withdrawn"
 
 
 class Result(StrEnum):

@@ -6,13 +6,10 @@ import dagster as dg
 
 from pipeline.alerts import incidents, problems
 from pipeline.ingest.polling import Poll
-from pipeline.ingest.price_state import read_price_states
 from pipeline.ingest.schedule import FAILURES_BEFORE_ALERT
-from pipeline.market.auctions import DAY, day_of
 from pipeline.orchestration import runs
 from pipeline.orchestration.deployment import Deployment
 from pipeline.orchestration.watched_reports import watched_reports
-from pipeline.warehouse import installation
 from pipeline.warehouse.connection import Warehouse
 
 
@@ -35,10 +32,6 @@ def update_incidents(
         conditions.append(problems.job_condition(job, cause))
     with warehouse.transaction() as connection:
         conditions += problems.report_conditions(watched_reports(connection, deployment, now))
-        if served := deployment.served_auctions:
-            first = deployment.watched_from(installation.read(connection).automated_from, now)
-            prices = read_price_states(connection, now, first, day_of(now) + DAY, served)
-            conditions += problems.price_conditions(prices, now)
         conditions += problems.scenario_conditions(connection)
         incidents.record(connection, conditions, now)
         incidents.announce(connection, deployment.destinations, now)

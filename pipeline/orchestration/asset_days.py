@@ -10,7 +10,6 @@ from typing import Any
 import dagster as dg
 from sqlalchemy import Connection
 
-from pipeline.ingest.price_state import PriceState
 from pipeline.ingest.state import ReportState
 from pipeline.market.auctions import Auction
 from pipeline.market.checks import LOADED_FILE, VALID_FILE, Check
@@ -64,12 +63,22 @@ def report_days(connection: Connection, states: list[ReportState]) -> Iterator[A
                 )
 
 
-def price_days(states: list[PriceState]) -> Iterator[AssetDay]:
-    """A day has data once every period of the DAM has an official price."""
+def price_days(states: list[ReportState]) -> Iterator[AssetDay]:
+    """A day has data once every period of the DAM has an official price.
+
+    Without a service nothing is expected, whatever gaps the imports have left.
+    """
     for state in states:
-        if state.auction is Auction.DAM:
-            cause = f"{state.status}: {state.detail}" if state.status.is_problem else None
-            yield AssetDay(OFFICIAL_PRICES, state.day, state.status, state.sha256, cause)
+        if state.is_report or state.auction is not Auction.DAM:
+            continue
+        status, sha256, cause = state.status, None, None
+        if status is Coverage.LOADED:
+            sha256 = state.sha256
+        elif status is not Coverage.CANCELLED and not state.is_expected:
+            status = Coverage.NO_PRICE_SERVICE
+        elif status.is_problem:
+            cause = f"{status}: {state.detail}"
+        yield AssetDay(OFFICIAL_PRICES, state.day, status, sha256, cause)
 
 
 def _file_day(auctions: list[ReportState]) -> AssetDay:

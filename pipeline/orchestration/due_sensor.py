@@ -77,6 +77,7 @@ def _record_start(
         has_run = installation.read(connection).automated_from is not None
         families = deployment.catalogue.families
         change = installation.expect_reports(connection, families, is_automation=True)
+        installation.expect_prices(connection, deployment.served_auctions, is_automation=True)
         if not has_run or daemon != cursor.daemon:
             first = deployment.watched_from(None, now)
             installation.record_daemon_start(connection, now, first)
@@ -94,8 +95,8 @@ def _poll(
     with warehouse.transaction() as connection:
         is_paused = installation.read(connection).is_login_paused(now)
         decisions = watched_reports(connection, deployment, now, with_underived=True)
-    due = [s for s, decision in decisions if decision.should_poll and str(s.file.day) not in busy]
-    due.sort(key=lambda state: state.file.day, reverse=True)
+    due = [s for s, one in decisions if one.should_poll and s.is_report and str(s.day) not in busy]
+    due.sort(key=lambda state: state.day, reverse=True)
     if deployment.source is None or is_paused:
         problem = "The login was refused." if deployment.source else "HUPX_SOURCE is not set."
         return replace(poll(warehouse, None, due, now), source_problem=problem)

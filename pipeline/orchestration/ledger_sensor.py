@@ -17,7 +17,6 @@ from dagster._core.storage.partition_status_cache import get_and_update_asset_st
 
 from pipeline.errors import HupxError, listed
 from pipeline.ingest.kinds import all_reports
-from pipeline.ingest.price_state import read_price_states
 from pipeline.ingest.state import read_states
 from pipeline.market.auctions import DAY, day_of
 from pipeline.market.checks import Check
@@ -99,13 +98,14 @@ def _asset_days(deployment: Deployment, first_shown: date) -> list[AssetDay]:
     with deployment.database.for_writing() as warehouse, warehouse.transaction() as connection:
         first = min(first_shown, ledger.first_day(connection) or date.max, day_of(now))
         span = max(first, deployment.first_day), day_of(now) + DAY
+        states = read_states(connection, now, *span, served=deployment.served_auctions)
         settled = [
             state
-            for state in read_states(connection, now, *span)
-            if state.has_data or not (state.attempt and state.attempt.result is Look.TO_FETCH)
+            for state in states
+            if state.is_report
+            and (state.has_data or not (state.attempt and state.attempt.result is Look.TO_FETCH))
         ]
-        prices = read_price_states(connection, now, *span, deployment.served_auctions)
-        return [*report_days(connection, settled), *price_days(prices)]
+        return [*report_days(connection, settled), *price_days(states)]
 
 
 class _DagsterState:

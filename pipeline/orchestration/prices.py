@@ -6,17 +6,18 @@ from datetime import date
 import dagster as dg
 
 from pipeline.errors import DatabaseError, HupxError, SourceError
-from pipeline.ingest.price_state import decide_prices, read_price_states
-from pipeline.ingest.prices import fetch_prices
-from pipeline.market.auctions import DAY, Auction, day_of
-from pipeline.market.states import Look
+from pipeline.ingest.prices import fetch_prices, retry_replies
+from pipeline.ingest.state import read_states
+from pipeline.market.auctions import Auction
+from pipeline.market.states import Coverage, Look
 from pipeline.orchestration import runs
 from pipeline.orchestration.asset_days import price_days
 from pipeline.orchestration.deployment import Deployment
 from pipeline.orchestration.events import Event, run_events
 from pipeline.orchestration.graph import OFFICIAL_PRICES
 from pipeline.orchestration.resources import WarehouseResource, as_failure
-from pipeline.warehouse import installation, ledger
+from pipeline.orchestration.watched_reports import watched_reports
+from pipeline.warehouse import ledger
 
 _AUCTIONS_TAG = "hupx/auctions"
 
@@ -41,10 +42,10 @@ def official_prices_asset(days: dg.PartitionsDefinition) -> dg.AssetsDefinition:
             auctions = [Auction(name) for name in tag.split()] if tag else list(Auction)
             answered, problems = _ask_services(context, warehouse, span, auctions)
             with warehouse.get().transaction() as connection:
-                served = deployment.served_auctions
-                states = read_price_states(connection, deployment.clock(), *span, served)
+                now, served = deployment.clock(), deployment.served_auctions
+                states = read_states(connection, now, *span, with_reports=False, served=served)
                 for state in states:
-                    if state.is_awaited and state.auction in answered:
+                    if state.status is not Coverage.LOADED and state.auction in answered:
                         ledger.set_attempt_result(connection, state.key, Look.ABSENT)
             yield from run_events(context, price_days(states))
             if problems:
@@ -60,21 +61,23 @@ def _ask_services(
     auctions: Collection[Auction],
 ) -> tuple[set[Auction], list[str]]:
     """The auctions on which a service has answered, and what went wrong with the others."""
-    deployment, problems = warehouse.deployment, []
+    deployment = warehouse.deployment
+    problems = [load.result.problem for load in retry_replies(warehouse.get())]
     answered: set[Auction] = set()
+    notices: list[str] = []
     for service in deployment.price_services:
         try:
             for query in service.queries(*span, auctions):
-                result = fetch_prices(warehouse.get(), service, query, deployment.clock)
-                if result.problem:
-                    problems.append(result.problem)
-                else:
+                load = fetch_prices(warehouse.get(), service, query, deployment.clock)
+                problems.append(load.result.problem)
+                notices += load.notices
+                if not load.result.problem:
                     answered.update(query.auctions)
         except SourceError as error:
             problems.append(str(error))
-        if service.credit:
-            context.log.info(service.credit)
-    return answered, problems
+    for notice in dict.fromkeys(notices):
+        context.log.info(notice)
+    return answered, list(dict.fromkeys(filter(None, problems)))
 
 
 def price_sensor(deployment: Deployment) -> dg.SensorDefinition:
@@ -91,12 +94,8 @@ def price_sensor(deployment: Deployment) -> dg.SensorDefinition:
                 deployment.database.for_writing() as warehouse,
                 warehouse.transaction() as connection,
             ):
-                known = installation.read(connection)
-                span = deployment.watched_from(known.automated_from, now), day_of(now) + DAY
-                states = read_price_states(connection, now, *span, deployment.served_auctions)
-                due = [
-                    s for s in states if decide_prices(s, now, known.daemon_started_at).should_poll
-                ]
+                decisions = watched_reports(connection, deployment, now, with_reports=False)
+                due = [state for state, decision in decisions if decision.should_poll]
                 for state in due:
                     ledger.record_attempt(connection, state.key, now, Look.TO_ASK)
         except DatabaseError as error:

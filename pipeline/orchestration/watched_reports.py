@@ -1,4 +1,4 @@
-"""The reports that the automation watches, each with what to do about it now."""
+"""The reports and prices that the automation watches, each with what to do about it now."""
 
 from dataclasses import replace
 from datetime import datetime
@@ -14,7 +14,12 @@ from pipeline.warehouse import installation, ledger
 
 
 def watched_reports(
-    connection: Connection, deployment: Deployment, now: datetime, *, with_underived: bool = False
+    connection: Connection,
+    deployment: Deployment,
+    now: datetime,
+    *,
+    with_reports: bool = True,
+    with_underived: bool = False,
 ) -> list[tuple[ReportState, Decision]]:
     """For the watched days; if asked, also for older files that are archived but not derived."""
     known, start = installation.read(connection), deployment.first_day
@@ -22,7 +27,8 @@ def watched_reports(
     older = (
         ledger.days_with_underived_files(connection, start, first - DAY) if with_underived else []
     )
-    states = read_states(connection, now, min([first, *older]), day_of(now) + DAY, "error")
+    span, served = (min([first, *older]), day_of(now) + DAY), deployment.served_auctions or None
+    states = read_states(connection, now, *span, "error", with_reports=with_reports, served=served)
     if deployment.source:
         # A database with only prices expects no reports until one has been looked for.
         wanted = deployment.catalogue.reports
@@ -35,5 +41,5 @@ def watched_reports(
     return [
         (state, decide(state, now, known.daemon_started_at))
         for state in states
-        if state.file.day >= first or state.is_underived
+        if state.day >= first or state.is_underived
     ]

@@ -27,6 +27,12 @@ class Database:
         schema.upgrade(warehouse)
         return warehouse
 
+    def for_trying(self) -> Warehouse:
+        """For a dry run: as `for_reading`, but a database that is still empty gets the schema."""
+        with Warehouse(self.url()) as warehouse:
+            is_empty = schema.is_empty(warehouse)
+        return self.for_writing() if is_empty else self.for_reading()
+
     def for_reading(self) -> Warehouse:
         """Connect. Only the embedded database is migrated, since others may be shared.
 

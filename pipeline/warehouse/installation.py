@@ -1,6 +1,6 @@
 """The database's one row of state: the reports that it expects, and its automation's starts."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, fields
 from datetime import date, datetime, timedelta
 
@@ -44,6 +44,15 @@ def expect_reports(
         return f"HUPX_REPORTS is {after} here, but the automation still expects {before}."
     connection.execute(update(installation).values(expected_reports=list(families)))
     return f"The expected reports are now {after}, as HUPX_REPORTS says. They were {before}."
+
+
+def expect_prices(connection: Connection, served: Collection[str], *, is_automation: bool) -> None:
+    """Set the auctions that have a price service. Once the automation has run, only it can."""
+    names = sorted(map(str, served))
+    statement = update(installation).where(installation.c.served_auctions != names)
+    if not is_automation:
+        statement = statement.where(installation.c.automated_from.is_(None))
+    connection.execute(statement.values(served_auctions=names))
 
 
 def record_daemon_start(connection: Connection, now: datetime, first_day: date) -> None:

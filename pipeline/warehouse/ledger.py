@@ -11,8 +11,8 @@ from pipeline.market.states import FileKey, Look, Outcome
 from pipeline.warehouse.price_tables import official_prices
 from pipeline.warehouse.tables import attempts, contents, revisions, sightings
 
-PRICES = FileKey(None, "prices", None)
-"""Price files have neither a day nor a market, and count as revisions of one another."""
+PRICE_FILES = FileKey(None, "prices", None)
+"""A price file has neither a day nor a market. Each stands alone, and revises no other."""
 
 
 @dataclass(frozen=True)
@@ -64,7 +64,10 @@ class Attempt:
 
 
 _KEY = sightings.c[FileKey._fields]
-_SIGHTING = [sightings.c[field.name] for field in fields(Sighting)]
+_OUTCOME = case(
+    (sightings.c.withdrawn_at.is_(None), sightings.c.outcome), else_=Outcome.WITHDRAWN.value
+).label("outcome")
+_SIGHTING = [*(sightings.c[field.name] for field in fields(Sighting)[:-1]), _OUTCOME]
 _ADD_SIGHTING = insert(sightings).returning(*_SIGHTING)
 _UPDATE_SIGHTING = update(sightings).where(sightings.c.id == bindparam("sighting_id"))
 
@@ -104,9 +107,10 @@ def _as_sighting(row: Row[Any]) -> Sighting:
     return Sighting(*row[-len(_SIGHTING) : -1], Outcome(row.outcome))  # type: ignore[call-arg]
 
 
-def history(connection: Connection, key: FileKey) -> list[Sighting]:
-    """A file's sightings, oldest first."""
-    query = select(*_SIGHTING).filter_by(**key._asdict()).order_by(sightings.c.id)
+def history(connection: Connection, key: FileKey, **equal: object) -> list[Sighting]:
+    """The sightings under a key, oldest first. Keywords filter them by column."""
+    wanted = (sightings.c[name] == value for name, value in (key._asdict() | equal).items())
+    query = select(*_SIGHTING).where(*wanted).order_by(sightings.c.id)
     return [_as_sighting(row) for row in connection.execute(query)]
 
 
@@ -154,11 +158,6 @@ def has_seen_files_from(connection: Connection, location: str) -> bool:
     return bool(connection.scalar(select(select(attempts).where(is_from_there).exists())))
 
 
-def has_sighting(connection: Connection, key: FileKey, sha256: str) -> bool:
-    query = select(sightings).filter_by(**key._asdict(), sha256=sha256)
-    return bool(connection.scalar(select(query.exists())))
-
-
 def add_sighting(connection: Connection, key: FileKey, provenance: Provenance) -> Sighting:
     values = key._asdict() | vars(provenance)
     values |= {"confirmed_at": provenance.fetched_at, "outcome": Outcome.ARCHIVED.value}
@@ -178,6 +177,10 @@ def set_outcome(
     if (outcome, detail) != (sighting.outcome, sighting.detail):
         values = {"sighting_id": sighting.id, "outcome": outcome.value, "detail": detail}
         connection.execute(_UPDATE_SIGHTING, values)
+
+
+def set_withdrawn(connection: Connection, sighting: Sighting, at: datetime | None) -> None:
+    connection.execute(_UPDATE_SIGHTING, {"sighting_id": sighting.id, "withdrawn_at": at})
 
 
 def confirm(connection: Connection, sighting: Sighting, now: datetime) -> None:

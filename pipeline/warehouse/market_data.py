@@ -1,15 +1,16 @@
 """Writes and removes the rows that follow from one auction's curves or blocks."""
 
-from collections.abc import Iterable, Mapping, Sequence, Set
-from datetime import date, timedelta
+from collections.abc import Iterable, Sequence
+from datetime import date, datetime, timedelta
 
-from sqlalchemy import Connection, Table, delete, insert, select
+from sqlalchemy import Connection, Table, delete, select
 
 from pipeline.market.auctions import Auction
 from pipeline.market.blocks import Block
 from pipeline.market.checks import Finding
 from pipeline.market.clearing import SHIFTS_MW, ClearedPeriod, Status, to_cents
 from pipeline.market.periods import Period, period_between
+from pipeline.market.prices import Slot
 from pipeline.warehouse import tables
 from pipeline.warehouse.bulk import (
     copy_rows,
@@ -52,33 +53,19 @@ def write_findings(
         copy_rows(connection, tables.findings, rows)
 
 
-def replace_findings(
-    connection: Connection,
-    report: str,
-    settled: Set[tuple[Auction, date]],
-    findings: Mapping[tuple[Auction, date], Finding],
-) -> bool:
-    """Leave the `settled` days and those of `findings` with just these. Says if any changed."""
-    table, keys = tables.findings, settled | findings.keys()
-    rows = connection.execute(select(table).filter_by(report=report)).all()
-    stored = {(Auction(r.auction), r.delivery_day): r.detail for r in rows}
-    changed = [
-        key
-        for key in keys
-        if stored.get(key) != (findings[key].detail if key in findings else None)
-    ]
-    for auction, day in changed:
-        of_day = {"delivery_day": day, "auction": auction.value, "report": report}
-        connection.execute(delete(table).filter_by(**of_day))
-        if finding := findings.get((auction, day)):
-            row = (*of_day.values(), 1, finding.check.name, finding.check.severity, finding.detail)
-            connection.execute(insert(table).values(row))
-    return bool(changed)
-
-
-def remove_findings(connection: Connection, report: str, first: date, last: date) -> None:
-    of_report = delete(tables.findings).filter_by(report=report)
-    connection.execute(of_report.where(tables.findings.c.delivery_day.between(first, last)))
+def plausible_ranges(
+    connection: Connection, first: date, last: date
+) -> dict[Auction, dict[datetime, tuple[float, float]]]:
+    """In EUR/MWh, by auction and by the start of each quarter-hour whose curves give a price."""
+    stored = tables.clearings.c
+    query = select(*stored[(*Slot._fields, "plausible_low", "plausible_high")]).where(
+        stored.delivery_day.between(first, last), stored.price_cents.is_not(None)
+    )
+    ranges: dict[Auction, dict[datetime, tuple[float, float]]] = {}
+    for row in connection.execute(query):
+        starts = (quarter.delivery_start for quarter in Slot(*row[:4]).quarter_hours())
+        ranges.setdefault(Auction(row.auction), {}).update(dict.fromkeys(starts, row[4:]))
+    return ranges
 
 
 def valid_periods(connection: Connection, day: date, auction: str) -> list[Period]:

@@ -1,136 +1,122 @@
-"""Stores official prices, what each service last answered, and how each price file came."""
+"""Stores folded days: their prices in use, history, services' answers and findings."""
 
-from collections.abc import Collection
+import hashlib
+from collections import defaultdict
+from collections.abc import Mapping
 from datetime import date
-from typing import NamedTuple
 
-from sqlalchemy import Connection, Table, delete, func, insert, select, text
+from sqlalchemy import Connection, Table, delete, select
 
 from pipeline.market.auctions import Auction
-from pipeline.market.price_rules import Changes
-from pipeline.market.prices import PriceSource, Quote, Slot
+from pipeline.market.periods import QUARTER
+from pipeline.market.price_rules import DayPrices
 from pipeline.warehouse import price_history
 from pipeline.warehouse.bulk import copy_rows
-from pipeline.warehouse.ledger import Sighting
-from pipeline.warehouse.price_history import OFFICIAL, Value
+from pipeline.warehouse.ledger import PRICE_FILES
+from pipeline.warehouse.price_history import OFFICIAL
 from pipeline.warehouse.price_tables import (
     official_prices,
     price_answers,
-    price_requests,
     price_values,
+    priced_days,
 )
-from pipeline.warehouse.tables import sightings
+from pipeline.warehouse.tables import findings
 
-_SLOTS = """
-    unnest(CAST(:days AS date[]), CAST(:auctions AS text[]), CAST(:starts AS timestamptz[]),
-           CAST(:volumes AS float8[])) given (delivery_day, auction, delivery_start, volume)
-    WHERE (t.delivery_day, t.auction, t.delivery_start)
-        = (given.delivery_day, given.auction, given.delivery_start)
-"""
-_DELETE_PRICES = text(f"DELETE FROM hupx_store.official_prices t USING {_SLOTS}")
-_DELETE_ANSWERS = text(
-    f"DELETE FROM hupx_store.price_answers t USING {_SLOTS} AND t.service = :service"
-)
-_SET_VOLUMES = text(
-    f"UPDATE hupx_store.official_prices t SET traded_volume_mw = given.volume FROM {_SLOTS}"
-)
+_Rows = list[tuple[object, ...]]
 
 
-class Request(NamedTuple):
-    """How a price file came. Without a service, somebody has imported it."""
-
-    service: str | None = None
-    auction: str | None = None
-    first_day: date | None = None
-    last_day: date | None = None
-
-
-class PricedDay(NamedTuple):
-    minutes: int
-    sha256: str
-    """Of the newest file that gave one of its prices."""
-
-
-def record_request(connection: Connection, sighting: Sighting, request: Request) -> None:
-    connection.execute(insert(price_requests).values(sighting_id=sighting.id, **request._asdict()))
-
-
-def request_of(connection: Connection, sighting: Sighting) -> Request:
-    query = select(*price_requests.c[Request._fields]).filter_by(sighting_id=sighting.id)
-    return Request(*connection.execute(query).first() or ())
-
-
-def in_use(connection: Connection, days: Collection[date]) -> dict[Slot, Quote]:
-    return _quotes(connection, official_prices, days)
-
-
-def answers(connection: Connection, days: Collection[date], service: str) -> dict[Slot, Quote]:
-    return _quotes(connection, price_answers, days, service=service)
-
-
-def write(
-    connection: Connection, changes: Changes, source: PriceSource, sighting: Sighting
-) -> None:
-    if changes.replaced:
-        connection.execute(_DELETE_PRICES, _arrays(dict.fromkeys(changes.replaced)))
-        price_history.mark_replaced(
-            connection, changes.replaced, sighting.fetched_at, is_official=True
-        )
-    if changes.volumes:
-        connection.execute(_SET_VOLUMES, _arrays(changes.volumes))
-    name, prices = source.value, changes.prices.items()
-    rows = ((*slot, cents, sighting.id, name, volume) for slot, (cents, volume) in prices)
-    copy_rows(connection, official_prices, rows)
-    values = (
-        Value(slot, cents, OFFICIAL, name, slot not in changes.revised)
-        for slot, (cents, _) in prices
-    )
-    price_history.add(connection, values, sighting)
-
-
-def write_answers(connection: Connection, changes: Changes, service: str) -> None:
-    if changes.withdrawn:
-        keys = _arrays(dict.fromkeys(changes.withdrawn))
-        connection.execute(_DELETE_ANSWERS, {**keys, "service": service})
-    rows = ((*slot, service, *quote) for slot, quote in changes.answers.items())
-    copy_rows(connection, price_answers, rows)
-
-
-def remove(connection: Connection, first: date, last: date) -> None:
-    for table in (official_prices, price_answers, price_values):
-        statement = delete(table).where(table.c.delivery_day.between(first, last))
-        if table is price_values:
-            statement = statement.filter_by(basis=OFFICIAL)
-        connection.execute(statement)
-
-
-def priced_days(
-    connection: Connection, first: date, last: date
-) -> dict[tuple[Auction, date], PricedDay]:
-    price = official_prices.c
-    days = (
-        select(price.auction, price.delivery_day)
-        .add_columns(func.sum(price.minutes).label("minutes"))
-        .add_columns(func.max(price.sighting_id).label("sighting_id"))
-        .where(price.delivery_day.between(first, last))
-        .group_by(price.auction, price.delivery_day)
-        .subquery()
-    )
-    query = select(days, sightings.c.sha256).join(sightings, sightings.c.id == days.c.sighting_id)
-    return {
-        (Auction(row.auction), row.delivery_day): PricedDay(row.minutes, row.sha256)
-        for row in connection.execute(query)
+def write(connection: Connection, auction: Auction, days: Mapping[date, DayPrices]) -> None:
+    """Make the tables hold just this for these days. A day that they hold so is not touched."""
+    of_auction = {"auction": auction.value}
+    in_use = {day: _in_use(prices) for day, prices in days.items()}
+    changed = _replace(connection, official_prices, in_use, of_auction)
+    # A day whose prices stay keeps its version, so that its scenarios stay current.
+    counted = days_with_prices(connection, min(days), max(days))
+    totals = {
+        day: _total(auction, day, prices)
+        for day, prices in days.items()
+        if day in changed or ((auction, day) in counted) != bool(prices.in_use)
     }
+    _replace(connection, priced_days, totals, of_auction)
+    history = {day: _history(prices) for day, prices in days.items()}
+    _replace(connection, price_values, history, of_auction | {"basis": OFFICIAL})
+    answers = {day: _answers(prices) for day, prices in days.items()}
+    _replace(connection, price_answers, answers, of_auction)
+    found = {day: _finding(auction, day, prices) for day, prices in days.items()}
+    _replace(connection, findings, found, of_auction | {"report": PRICE_FILES.report})
 
 
-def _quotes(
-    connection: Connection, table: Table, days: Collection[date], **equal: str
-) -> dict[Slot, Quote]:
-    query = select(*table.c[(*Slot._fields, "price_cents", "traded_volume_mw")]).filter_by(**equal)
-    rows = connection.execute(query.where(table.c.delivery_day.in_(sorted(days))))
-    return {Slot(*row[:4]): Quote(*row[4:]) for row in rows}
+def days_with_prices(connection: Connection, first: date, last: date) -> set[tuple[Auction, date]]:
+    stored = priced_days.c
+    query = select(stored.auction, stored.delivery_day)
+    rows = connection.execute(query.where(stored.delivery_day.between(first, last)))
+    return {(Auction(auction), day) for auction, day in rows}
 
 
-def _arrays(volumes: dict[Slot, float | None]) -> dict[str, list[object]]:
-    days, auctions, starts, _ = map(list, zip(*volumes, strict=True))
-    return {"days": days, "auctions": auctions, "starts": starts, "volumes": [*volumes.values()]}
+def has_quarter_hours(connection: Connection, auction: Auction, day: date) -> bool:
+    query = select(official_prices).filter_by(auction=auction.value, delivery_day=day)
+    return bool(connection.scalar(select(query.filter_by(minutes=QUARTER).exists())))
+
+
+def _replace(
+    connection: Connection, table: Table, rows: Mapping[date, _Rows], equal: Mapping[str, str]
+) -> list[date]:
+    """Rewrite the days whose rows differ, and give those days."""
+    stored = defaultdict(set)
+    query = select(table).filter_by(**equal).where(table.c.delivery_day.in_(rows))
+    for row in connection.execute(query):
+        stored[row.delivery_day].add(tuple(row))
+    changed = [day for day, of_day in rows.items() if stored[day] != set(of_day)]
+    if outdated := [day for day in changed if stored[day]]:
+        connection.execute(
+            delete(table).filter_by(**equal).where(table.c.delivery_day.in_(outdated))
+        )
+    if changed:
+        copy_rows(connection, table, (row for day in changed for row in rows[day]))
+    return changed
+
+
+def _in_use(prices: DayPrices) -> _Rows:
+    return [
+        (*slot, one.quote.cents, one.arrival.sighting_id, one.source.value, one.quote.volume_mw)
+        for slot, one in prices.in_use.items()
+    ]
+
+
+def _total(auction: Auction, day: date, prices: DayPrices) -> _Rows:
+    if not prices.in_use:
+        return []
+    minutes = sum(slot.minutes for slot in prices.in_use)
+    newest = max(value.arrival.sighting_id for value in prices.in_use.values())
+    values = sorted(
+        (slot.delivery_start.timestamp(), slot.minutes, value.quote.cents)
+        for slot, value in prices.in_use.items()
+    )
+    return [
+        (day, auction.value, minutes, newest, hashlib.sha256(repr(values).encode()).hexdigest())
+    ]
+
+
+def _history(prices: DayPrices) -> _Rows:
+    rows: _Rows = []
+    for value in prices.history:
+        came, slot = value.arrival, value.slot
+        known_at = price_history.known_at(slot, came.fetched_at, is_first=value.is_first)
+        of_value = came.sighting_id, value.quote.cents, OFFICIAL, value.source.value
+        rows.append((*slot, *of_value, came.fetched_at, known_at, value.replaced_at))
+    return rows
+
+
+def _answers(prices: DayPrices) -> _Rows:
+    return [
+        (*slot, service, *quote)
+        for service, quotes in prices.answers.items()
+        for slot, quote in quotes.items()
+    ]
+
+
+def _finding(auction: Auction, day: date, prices: DayPrices) -> _Rows:
+    if prices.finding is None:
+        return []
+    check, detail = prices.finding.check, prices.finding.detail
+    return [(day, auction.value, PRICE_FILES.report, 1, check.name, check.severity, detail)]

@@ -1,7 +1,9 @@
 """The private tables of official prices, and of every value that a price has had."""
 
 from sqlalchemy import (
+    ARRAY,
     BigInteger,
+    Boolean,
     Column,
     Date,
     Double,
@@ -9,12 +11,14 @@ from sqlalchemy import (
     Index,
     Integer,
     PrimaryKeyConstraint,
+    SmallInteger,
     Table,
     Text,
 )
 
 from pipeline.warehouse.tables import (
     Instant,
+    auction_day_columns,
     metadata,
     period_key_columns,
     period_table,
@@ -41,7 +45,38 @@ price_requests = Table(
     Column("auction", Text),
     Column("first_day", Date),
     Column("last_day", Date),
+    Column("may_lose_detail", Boolean, nullable=False, server_default="false"),
     comment="The service and days that a price file was asked of, or the auction given for it.",
+)
+
+price_readings = Table(
+    "price_readings",
+    metadata,
+    *auction_day_columns(),
+    required("sighting_id", BigInteger, ForeignKey(sightings.c.id, ondelete="CASCADE")),
+    required("source", Text),
+    Column("starts", ARRAY(SmallInteger), nullable=False, comment="In minutes from midnight."),
+    required("minutes", ARRAY(SmallInteger)),
+    required("cents", ARRAY(Integer)),
+    Column("volumes_mw", ARRAY(Double), nullable=False, comment="NaN where the file gives none."),
+    Column("left_out", Text),
+    required("lacks_ends", Boolean),
+    Column("objection", Text),
+    PrimaryKeyConstraint("delivery_day", "auction", "sighting_id"),
+    Index("price_readings_by_file", "sighting_id"),
+    Index("price_readings_objected", "sighting_id", postgresql_where="objection IS NOT NULL"),
+    comment="What each price file says of each day. The official prices are a fold over these.",
+)
+
+priced_days = Table(
+    "priced_days",
+    metadata,
+    *auction_day_columns(),
+    required("minutes", Integer),
+    required("sighting_id", BigInteger, ForeignKey(sightings.c.id)),
+    required("version", Text),
+    PrimaryKeyConstraint("delivery_day", "auction"),
+    comment="How much of a day has official prices, their newest file, and a mark of their values.",
 )
 
 price_answers = Table(

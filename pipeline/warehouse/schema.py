@@ -64,6 +64,11 @@ def require_current(warehouse: Warehouse) -> None:
         raise DatabaseError(f"The database {state}. Run `hupx db upgrade` or `hupx ingest` first.")
 
 
+def is_empty(warehouse: Warehouse) -> bool:
+    with warehouse.transaction() as connection:
+        return connection.scalar(_VERSION_IS_READABLE) is None
+
+
 def _require_unicode(connection: Connection) -> None:
     encoding = connection.scalar(text("SHOW server_encoding"))
     if encoding not in ("UTF8", "SQL_ASCII"):  # SQL_ASCII stores UTF-8 as it comes.

@@ -88,6 +88,7 @@ sightings = Table(
     ),
     required("outcome", Text),
     Column("detail", Text),
+    Column("withdrawn_at", Instant),
     Index("sightings_by_file", "delivery_day", "report", "market", "id"),
     comment="Each time a file was found with other contents than before.",
 )
@@ -142,6 +143,7 @@ installation = Table(
     Column("automated_from", Date),
     Column("daemon_started_at", Instant),
     Column("login_refused_at", Instant),
+    Column("served_auctions", ARRAY(Text), nullable=False, server_default="{}"),
     comment="One row: what is expected, and the state of the automation.",
 )
 

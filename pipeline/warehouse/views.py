@@ -1,9 +1,9 @@
 """Typed reads of the views.
 
-All but `report_states` and `auction_days` need no more rights than an analyst has.
+All but `statuses` need no more rights than an analyst has.
 """
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from datetime import date, datetime
 from decimal import Decimal
@@ -59,22 +59,34 @@ def coverage(
     ]
 
 
-def report_states(
-    connection: Connection, now: datetime, first: date, last: date
-) -> Sequence[Row[Any]]:
-    """The rows behind `coverage`, with the reports that are not expected too."""
+def price_coverage(connection: Connection, first: date, last: date) -> list[CoverageRow]:
     query = text(
-        "SELECT * FROM hupx_store.report_states(:now, :first, :last)"
+        "SELECT auction, delivery_day, status, detail FROM hupx.price_coverage"
+        " WHERE delivery_day BETWEEN :first AND :last ORDER BY delivery_day, auction"
+    )
+    rows = connection.execute(query, {"first": first, "last": last})
+    return [
+        CoverageRow(Auction(auction), day, "prices", Coverage(status), detail)
+        for auction, day, status, detail in rows
+    ]
+
+
+def statuses(
+    connection: Connection,
+    now: datetime,
+    days: tuple[date, date],
+    *,
+    with_reports: bool,
+    served: Collection[Auction] | None,
+) -> Sequence[Row[Any]]:
+    """The rows behind `coverage` and `price_coverage`, with those that are not expected too."""
+    query = text(
+        "SELECT * FROM hupx_store.statuses(:now, :first, :last, :with_reports, :served)"
         " ORDER BY delivery_day, auction, report DESC"
     )
-    return connection.execute(query, {"now": now, "first": first, "last": last}).all()
-
-
-def auction_days(connection: Connection, first: date, last: date) -> Sequence[Row[Any]]:
-    query = text(
-        "SELECT * FROM hupx_store.auction_days(:first, :last) ORDER BY delivery_day, auction"
-    )
-    return connection.execute(query, {"first": first, "last": last}).all()
+    names = None if served is None else [auction.value for auction in served]
+    values = {"now": now, "first": days[0], "last": days[1], "with_reports": with_reports}
+    return connection.execute(query, values | {"served": names}).all()
 
 
 def findings(

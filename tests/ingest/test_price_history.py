@@ -6,8 +6,9 @@ import pytest
 
 from pipeline.ingest.batches import ingest
 from pipeline.ingest.fetching import Fetcher
-from pipeline.market.price_rules import merge
-from pipeline.market.prices import Quote, Slot
+from pipeline.market.auctions import Auction
+from pipeline.market.price_rules import Arrival, DayPrices, Reading
+from pipeline.market.prices import PriceSource, Quote, Slot
 from pipeline.settings import Settings
 from pipeline.sources.retries import RetryPolicy
 from pipeline.warehouse.connection import Warehouse
@@ -87,10 +88,16 @@ def test_a_services_first_answer_leaves_an_import_and_fills_the_rest(fetch, load
 
 def test_a_traded_volume_is_kept_through_a_correction_and_added_to_a_price_that_stays():
     slot = Slot(DAY, "DAM", MIDNIGHT, 15)
-    corrected = merge({slot: Quote(2, None)}, {slot: Quote(1, 9.5)}, None)
-    assert corrected.prices == {slot: Quote(2, 9.5)}
-    second_service = merge({slot: Quote(3, 9.5)}, {slot: Quote(1, None)}, {})
-    assert (second_service.prices, second_service.volumes) == ({}, {slot: 9.5})
+
+    def fold(*files):
+        day = DayPrices()
+        for number, (service, quote) in enumerate(files):
+            reading = Reading(Auction.DAM, DAY, PriceSource.TABLE, {slot: quote})
+            day.apply(Arrival(number, str(number), DUE, service), reading)
+        return day.in_use[slot].quote, len(day.history)
+
+    assert fold((None, Quote(1, 9.5)), (None, Quote(2, None))) == (Quote(2, 9.5), 2)
+    assert fold((None, Quote(1, None)), ("labs", Quote(3, 9.5))) == (Quote(1, 9.5), 1)
 
 
 def test_an_all_zero_day_is_left_out_when_fetched_and_doubted_when_imported(fetch, load, db):

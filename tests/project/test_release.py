@@ -149,14 +149,12 @@ def test_a_home_that_0_2_filled_opens_with_every_value_and_name(
     opened, used, reprocessed, _ = WORKING_TREE.run(
         [*DATA_OF_0_2, *NAMES_OF_0_2, "interrupted"],
         ["reprocess", "materialize"],
-        DATA_OF_0_2,
+        [*DATA_OF_0_2, "interrupted"],
         ["tick"],
     )
     assert_only_corrections(CORRECTIONS_TO_0_2, released, opened, is_reprocessed=False)
     assert_used(used, reprocessed)
-    # `reprocess` loads the interrupted import, so that file's row is not compared.
-    files = released["rows"]["hupx.files"]
-    del files[next(key for key, row in files.items() if "interrupted.csv" in str(row))]
+    assert reprocessed["interrupted"] == [{"outcome": "archived", "prices": 0}]
     assert_only_corrections(CORRECTIONS_TO_0_2, released, reprocessed, is_reprocessed=True)
     delivered = html.unescape("\n".join(webhook.messages))
     # A message shows its first ten lines, and counts the others.

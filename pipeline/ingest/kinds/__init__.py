@@ -10,7 +10,7 @@ from pipeline.ingest.kinds.prices import PRICES
 from pipeline.ingest.kinds.report import Report, ReportKind
 from pipeline.market.auctions import Auction
 
-KINDS: dict[str, FileKind[Any]] = {kind.name: kind for kind in (CURVES, BLOCKS, PRICES)}
+KINDS: dict[str, FileKind[Any, Any]] = {kind.name: kind for kind in (CURVES, BLOCKS, PRICES)}
 
 
 def report_kinds() -> Iterator[ReportKind[Any]]:

@@ -9,14 +9,13 @@ from sqlalchemy import Connection
 
 from pipeline.errors import InvalidDataError, listed
 from pipeline.formats.curves import parse_curves
-from pipeline.ingest.kinds.base import Scope
 from pipeline.ingest.kinds.report import AuctionPart, Report, ReportKind, Stage
 from pipeline.market.auctions import BUDAPEST, INTRADAY, Auction
 from pipeline.market.checks import Check, Finding
 from pipeline.market.clearing import ClearedPeriod, to_euros
 from pipeline.market.curves import AuctionCurves
 from pipeline.market.periods import periods_of_auction
-from pipeline.market.states import Coverage
+from pipeline.market.states import Coverage, FileKey
 from pipeline.warehouse import market_data, price_history, tables
 from pipeline.warehouse.ledger import Sighting
 
@@ -71,19 +70,17 @@ class CurveReports(ReportKind[ClearedPeriod]):
     ) -> list[AuctionPart[ClearedPeriod]]:
         return [_cleared(parse_curves(data, auctions, day))]
 
-    def assess(self, connection: Connection, contents: list[AuctionPart[ClearedPeriod]]) -> None:
+    def assess(self, connection: Connection, part: AuctionPart[ClearedPeriod]) -> None:
         """No moment that has valid curves may lose them, whatever the length of the periods."""
-        for part in contents:
-            if part.status is not Coverage.PARTIAL:
-                continue
-            valid = [cleared.curves.period for cleared in part.items if cleared.is_valid]
-            kept = {quarter for period in valid for quarter in period.quarter_hours()}
-            stored = market_data.valid_periods(connection, part.day, part.auction)
-            if lost := [p.label for p in stored if not kept.issuperset(p.quarter_hours())]:
-                raise InvalidDataError(
-                    f"it has only {part.summary}, and would replace the valid curves of "
-                    f"{listed(lost)}"
-                )
+        if part.status is not Coverage.PARTIAL:
+            return
+        valid = [cleared.curves.period for cleared in part.items if cleared.is_valid]
+        kept = {quarter for period in valid for quarter in period.quarter_hours()}
+        stored = market_data.valid_periods(connection, part.day, part.auction)
+        if lost := [p.label for p in stored if not kept.issuperset(p.quarter_hours())]:
+            raise InvalidDataError(
+                f"it has only {part.summary}, and would replace the valid curves of {listed(lost)}"
+            )
 
     def insert(
         self, connection: Connection, part: AuctionPart[ClearedPeriod], sighting: Sighting
@@ -91,9 +88,9 @@ class CurveReports(ReportKind[ClearedPeriod]):
         market_data.write_curves(connection, part.items)
         price_history.record_crossings(connection, part.items, sighting)
 
-    def remove(self, connection: Connection, scope: Scope) -> None:
-        super().remove(connection, scope)
-        price_history.remove_crossings(connection, scope.key)
+    def remove(self, connection: Connection, key: FileKey) -> None:
+        super().remove(connection, key)
+        price_history.remove_crossings(connection, key)
 
     def describe(self, item: ClearedPeriod) -> dict[str, object]:
         period, clearing = item.curves.period, asdict(item.clearing)

@@ -8,7 +8,7 @@ from typing import Any, Generic, TypeVar
 
 from sqlalchemy import Connection, Table
 
-from pipeline.ingest.kinds.base import FileKind, Scope, Written
+from pipeline.ingest.kinds.base import FileKind
 from pipeline.market.auctions import Auction
 from pipeline.market.checks import Check, Finding
 from pipeline.market.states import Coverage, FileKey
@@ -63,7 +63,8 @@ class AuctionPart(Generic[Item]):
     findings: Sequence[Finding] = ()
 
 
-class ReportKind(FileKind[list[AuctionPart[Item]]]):
+class ReportKind(FileKind[list[AuctionPart[Item]], None]):
+    is_polled_often = True
     word: str
     """What names it in a path, and in the key of its file's asset."""
     reports: tuple[Report, ...]
@@ -97,6 +98,9 @@ class ReportKind(FileKind[list[AuctionPart[Item]]]):
         """Whether a file that is not named as HUPX's are is of this kind."""
         return False
 
+    def assess(self, connection: Connection, part: AuctionPart[Item]) -> None:
+        """Raise InvalidDataError if this part must not replace what is stored."""
+
     def report_of(self, market: str | None) -> Report:
         """The report that holds an auction, or that of all three for `IDA`."""
         return next(r for r in self.reports if market in (r.market, *r.auctions))
@@ -105,16 +109,14 @@ class ReportKind(FileKind[list[AuctionPart[Item]]]):
         self, connection: Connection, key: FileKey, sighting: Sighting
     ) -> list[AuctionPart[Item]]:
         data = archive.read(connection, sighting.sha256)
-        return self.evaluate(data, self.report_of(key.market).auctions, key.delivery_day)
+        parts = self.evaluate(data, self.report_of(key.market).auctions, key.delivery_day)
+        for part in parts:
+            self.assess(connection, part)
+        return parts
 
     def write(
-        self,
-        connection: Connection,
-        scope: Scope,
-        sighting: Sighting,
-        contents: list[AuctionPart[Item]],
-    ) -> Written:
-        changed = 0
+        self, connection: Connection, sighting: Sighting, contents: list[AuctionPart[Item]]
+    ) -> None:
         for part in contents:
             day, auction = part.day, part.auction.value
             before = ledger.revision_of(connection, day, auction, self.name)
@@ -130,16 +132,15 @@ class ReportKind(FileKind[list[AuctionPart[Item]]]):
                 first_seen_at = first_seen_at or sighting.fetched_at
                 self.insert(connection, part, sighting)
                 market_data.write_findings(connection, day, auction, self.name, part.findings)
-                changed += 1
             revision = Revision(
                 *(day, auction, self.name, sighting.id),
                 *(part.status.value, part.summary, part.fingerprint),
                 *(first_seen_at, revised_at),
             )
             ledger.set_revision(connection, revision)
-        return Written(len(contents), changed)
 
-    def remove(self, connection: Connection, scope: Scope) -> None:
-        assert scope.key.delivery_day
-        auctions = self.report_of(scope.key.market).auctions
-        market_data.remove(connection, self.tables, self.name, scope.key.delivery_day, auctions)
+    def remove(self, connection: Connection, key: FileKey) -> None:
+        """Delete the file's rows, ahead of a rebuild."""
+        assert key.delivery_day
+        auctions = self.report_of(key.market).auctions
+        market_data.remove(connection, self.tables, self.name, key.delivery_day, auctions)

@@ -5,10 +5,11 @@ from collections.abc import Collection
 from contextlib import closing
 from dataclasses import dataclass, field
 from datetime import date
+from typing import Any
 
 import httpx
 
-from pipeline.errors import FetchError, SourceError
+from pipeline.errors import FetchError, SourceError, quoted
 from pipeline.market.auctions import DAY, Auction, instant
 from pipeline.market.prices import PriceSource
 from pipeline.sources.prices.service import Query, split_into_queries
@@ -19,6 +20,10 @@ from pipeline.sources.web_client import WebClient
 
 _DAYS_AT_ONCE = 366
 _FILE_NAME = "EnergyCharts_HU_DayAhead_{days}.json"
+_CREDIT = (
+    "Prices from Bundesnetzagentur | SMARD.de, through Energy-Charts.info, under CC BY 4.0 "
+    "(creativecommons.org/licenses/by/4.0). Give this credit wherever you publish them."
+)
 # After a 429 it may ask for a little more than its minute.
 _RETRY_POLICY = RetryPolicy(longest_wait=120)
 
@@ -31,10 +36,19 @@ class EnergyCharts:
 
     name = PriceSource.ENERGY_CHARTS
     auctions = (Auction.DAM,)
-    credit = (
-        "Prices from Bundesnetzagentur | SMARD.de, through Energy-Charts.info, under CC BY 4.0 "
-        "(creativecommons.org/licenses/by/4.0). Give this credit wherever you publish them."
-    )
+
+    def notices(self, reply: Download) -> list[str]:
+        """The usual credit, unless the reply names other terms."""
+        fields = _fields(reply.data or b"")
+        terms, deprecated = fields.get("license_info"), fields.get("deprecated")
+        is_usual = not terms or all(words in str(terms) for words in ("CC BY 4.0", "SMARD"))
+        notices = [
+            _CREDIT if is_usual else f"Energy-Charts gives these terms: {quoted(terms, 1000)}"
+        ]
+        if deprecated:
+            words = "" if deprecated is True else f": {quoted(deprecated, 1000)}"
+            notices.append(f"Warning: Energy-Charts marks this interface as deprecated{words}.")
+        return notices
 
     def queries(self, first: date, last: date, auctions: Collection[Auction]) -> list[Query]:
         if Auction.DAM not in auctions:
@@ -61,8 +75,15 @@ class EnergyCharts:
         return Download(str(url.copy_with(userinfo=b"")), reply.body)
 
 
-def _has_only_nulls(body: bytes) -> bool:
+def _fields(body: bytes) -> dict[str, Any]:
+    """None for a damaged reply. The reader says what is wrong with it."""
     try:
-        return all(price is None for price in json.loads(body)["price"])
-    except (ValueError, RecursionError, KeyError, TypeError):
-        return False  # The reader says what is wrong with it.
+        fields = json.loads(body)
+    except (ValueError, RecursionError):
+        return {}
+    return fields if isinstance(fields, dict) else {}
+
+
+def _has_only_nulls(body: bytes) -> bool:
+    prices = _fields(body).get("price")
+    return isinstance(prices, list) and all(price is None for price in prices)

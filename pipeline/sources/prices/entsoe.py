@@ -32,7 +32,9 @@ class Entsoe:
 
     name = PriceSource.ENTSOE
     auctions = (Auction.DAM,)
-    credit = None
+
+    def notices(self, reply: Download) -> list[str]:
+        return []
 
     def queries(self, first: date, last: date, auctions: Collection[Auction]) -> list[Query]:
         if Auction.DAM not in auctions:

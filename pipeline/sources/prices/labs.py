@@ -1,6 +1,7 @@
 """HUPX Labs, which has the prices and traded volumes of all four auctions."""
 
 import json
+from bisect import bisect_left
 from collections.abc import Collection
 from contextlib import closing
 from dataclasses import dataclass, field
@@ -11,7 +12,7 @@ from typing import Any
 import httpx
 
 from pipeline import limits
-from pipeline.errors import FetchError, SourceError, quoted
+from pipeline.errors import ClosedPathError, FetchError, SourceError, quoted
 from pipeline.market.auctions import FIRST_INTRADAY_DAY, INTRADAY, Auction, days_between
 from pipeline.market.periods import HOUR, QUARTER, dam_minutes
 from pipeline.market.prices import PriceSource
@@ -22,6 +23,7 @@ from pipeline.sources.web_client import Reply, WebClient
 
 _DAYS_AT_ONCE = 28
 _MOST_PAGES = 200
+_REFUSALS = (401, 403)
 _DAM_DATASETS = {HOUR: "dam_aggregated_trading_data", QUARTER: "dam_aggregated_trading_data_15min"}
 _IDA_DATASET = "ida_quarterhourly"
 
@@ -33,7 +35,9 @@ class Labs:
 
     name = PriceSource.LABS
     auctions = tuple(Auction)
-    credit = "Prices from HUPX Labs, whose terms allow only personal, non-commercial use."
+
+    def notices(self, reply: Download) -> list[str]:
+        return ["Prices from HUPX Labs, whose terms allow only personal, non-commercial use."]
 
     def queries(self, first: date, last: date, auctions: Collection[Auction]) -> list[Query]:
         queries = []
@@ -47,21 +51,41 @@ class Labs:
 
     def ask(self, query: Query) -> Download | None:
         """The rows of all pages come as one file, because a day can span two pages."""
-        is_dam = Auction.DAM in query.auctions
-        dataset = _DAM_DATASETS[dam_minutes(query.first)] if is_dam else _IDA_DATASET
-        days = f"DeliveryDay__gte__{query.first},DeliveryDay__lte__{query.last}"
-        root = httpx.URL(self.url)
-        url = root.copy_with(
-            path=f"{root.path.rstrip('/')}/{dataset}", params={"filter": f"{days},Region__in__HU"}
-        )
         try:
             with closing(WebClient(self.retry_policy)) as client:
-                rows = _all_rows(client, url)
+                try:
+                    return self._ask(client, query, query.first)
+                except ClosedPathError:
+                    return self._ask(client, query, self._first_open_day(client, query))
+        except ClosedPathError:
+            raise
         except FetchError as error:
             raise SourceError(f"HUPX Labs is failing: {error}.") from None
-        if not rows:
+
+    def _ask(self, client: WebClient, query: Query, first: date) -> Download | None:
+        url = self._url(query, first, query.last)
+        if not (rows := _all_rows(client, url)):
             return None
         return Download(str(url.copy_with(userinfo=b"")), json.dumps({"data": rows}).encode())
+
+    def _first_open_day(self, client: WebClient, query: Query) -> date:
+        """A query is refused as a whole if its first days are too old. Raises ClosedPathError."""
+
+        def is_open(day: date) -> bool:
+            return client.request("GET", self._url(query, day, day)).status not in _REFUSALS
+
+        _page(client.request("GET", self._url(query, query.last, query.last)))
+        days = days_between(query.first, query.last)
+        return days[bisect_left(days, True, hi=len(days) - 1, key=is_open)]
+
+    def _url(self, query: Query, first: date, last: date) -> httpx.URL:
+        is_dam = Auction.DAM in query.auctions
+        dataset = _DAM_DATASETS[dam_minutes(query.first)] if is_dam else _IDA_DATASET
+        days = f"DeliveryDay__gte__{first},DeliveryDay__lte__{last}"
+        root = httpx.URL(self.url)
+        return root.copy_with(
+            path=f"{root.path.rstrip('/')}/{dataset}", params={"filter": f"{days},Region__in__HU"}
+        )
 
 
 def _queries(first: date, last: date, auctions: tuple[Auction, ...], market: str) -> list[Query]:
@@ -87,9 +111,9 @@ def _all_rows(client: WebClient, url: httpx.URL) -> list[Any]:
 def _page(reply: Reply) -> dict[str, Any]:
     if reply.status == 204:
         return {"data": []}
-    if reply.status in (401, 403):
-        raise SourceError(
-            f"HUPX Labs refused the request ({reply.status}). Without a login it gives only about "
+    if reply.status in _REFUSALS:
+        raise ClosedPathError(
+            f"HUPX Labs refused some days ({reply.status}). Without a login it gives only about "
             "the last two months."
         )
     if reply.status != 200:

@@ -29,15 +29,17 @@ class PriceService(Protocol):
     def auctions(self) -> tuple[Auction, ...]:
         """The auctions that it has prices for."""
 
-    @property
-    def credit(self) -> str | None:
-        """Its attribution or terms of use, to be shown after a fetch."""
+    def notices(self, reply: Download) -> list[str]:
+        """Its attribution, terms of use and warnings, to be shown after a fetch."""
 
     def queries(self, first: date, last: date, auctions: Collection[Auction]) -> list[Query]:
         """The requests for these days, oldest first. Empty if it has none of the auctions."""
 
     def ask(self, query: Query) -> Download | None:
-        """None if it has no such prices. Waits for its rate limit. Raises SourceError."""
+        """None if it has no such prices. Waits for its rate limit.
+
+        Raises ClosedPathError if it refuses just these days, and else SourceError.
+        """
 
 
 def split_into_queries(

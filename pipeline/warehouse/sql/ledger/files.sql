@@ -1,6 +1,7 @@
 CREATE OR REPLACE VIEW hupx.files AS
 SELECT s.report, nullif(s.market, 'IDA') AS auction, s.delivery_day, s.file_name, s.sha256,
-       c.size_bytes, s.origin, s.source_modified_at, s.fetched_at, s.outcome, s.detail,
+       c.size_bytes, s.origin, s.source_modified_at, s.fetched_at,
+       CASE WHEN s.withdrawn_at IS NULL THEN s.outcome ELSE 'withdrawn' END AS outcome, s.detail,
        s.id IN (SELECT sighting_id FROM hupx_store.revisions WHERE completeness <> 'empty')
            OR s.id IN (SELECT DISTINCT sighting_id FROM hupx_store.official_prices) AS is_current
 FROM hupx_store.sightings s
@@ -21,6 +22,7 @@ COMMENT ON COLUMN hupx.files.origin IS 'Its path or URL, without credentials.';
 COMMENT ON COLUMN hupx.files.source_modified_at IS 'The time that the source gave it, if any.';
 COMMENT ON COLUMN hupx.files.fetched_at IS 'When it was fetched.';
 COMMENT ON COLUMN hupx.files.outcome IS
-    '`loaded` or `invalid`; `archived` until its rows have been derived.';
+    '`loaded` or `invalid`; `archived` until its rows have been derived; `withdrawn` after '
+    '`hupx prices withdraw`.';
 COMMENT ON COLUMN hupx.files.detail IS 'Why it is invalid, or why loading it has failed.';
 COMMENT ON COLUMN hupx.files.is_current IS 'Whether some of today''s rows come from it.';

@@ -23,6 +23,30 @@ UNION ALL
 SELECT auction, delivery_day, 'sources_agree', 'warning', detail, 'prices'
 FROM hupx_store.price_disputes
 UNION ALL
+SELECT NULL, NULL, 'loaded_file', 'error',
+       s.file_name || ': ' || CASE
+           WHEN q.service IS NULL
+               THEN 'its import has not finished. Import it again, or run `hupx prices withdraw '
+                   || left(s.sha256, 12) || '`'
+           ELSE coalesce(s.detail, 'it is archived, and will be loaded with the next prices')
+       END,
+       s.report
+FROM hupx_store.sightings s
+LEFT JOIN hupx_store.price_requests q ON q.sighting_id = s.id
+WHERE s.delivery_day IS NULL AND s.outcome = 'archived' AND s.withdrawn_at IS NULL
+UNION ALL
+SELECT NULL, NULL, 'valid_file', 'warning',
+       s.file_name || ': today''s rules would not take ' || CASE count(*)
+           WHEN 1 THEN 'its prices of ' || to_char(min(r.delivery_day), 'YYYY-MM-DD')
+           ELSE count(*) || ' of its days, from ' || to_char(min(r.delivery_day), 'YYYY-MM-DD')
+       END || ' (' || (array_agg(r.objection ORDER BY r.delivery_day, r.auction))[1]
+           || '). They stand until you run `hupx prices withdraw ' || left(s.sha256, 12) || '`',
+       s.report
+FROM hupx_store.price_readings r
+JOIN hupx_store.sightings s ON s.id = r.sighting_id
+WHERE r.objection IS NOT NULL AND s.withdrawn_at IS NULL
+GROUP BY s.id
+UNION ALL
 SELECT NULL, NULL, 'valid_scenario', 'error', problem, NULL
 FROM hupx_store.scenarios
 WHERE problem IS NOT NULL
@@ -34,9 +58,9 @@ WHERE coalesce(skipped_because, note) IS NOT NULL;
 
 COMMENT ON VIEW hupx.findings IS 'One row per failed check. A finding goes when its cause does.';
 COMMENT ON COLUMN hupx.findings.auction IS
-    '`DAM`, `IDA1`, `IDA2` or `IDA3`; NULL for a broken scenario file.';
+    '`DAM`, `IDA1`, `IDA2` or `IDA3`; NULL for a whole price file or scenario file.';
 COMMENT ON COLUMN hupx.findings.delivery_day IS
-    'The day of delivery in Budapest; NULL for a broken scenario file.';
+    'The day of delivery in Budapest; NULL for a whole price file or scenario file.';
 COMMENT ON COLUMN hupx.findings.check_name IS
     'Of files: `valid_file`, `loaded_file`. Of curves: `complete_periods`, `valid_curves`, '
     '`non_negative_volumes`, `price_in_every_period`. Of blocks: `consistent_blocks`, '

@@ -1,7 +1,5 @@
 CREATE OR REPLACE VIEW hupx_store.price_versions AS
-SELECT delivery_day, auction, count(*) || ' from ' || sum(sighting_id) AS version
-FROM hupx_store.official_prices
-GROUP BY delivery_day, auction;
+SELECT delivery_day, auction, version FROM hupx_store.priced_days;
 
 COMMENT ON VIEW hupx_store.price_versions IS
     'A text that changes whenever one of an auction''s official prices does.';
