@@ -1,5 +1,6 @@
 """Fetching from Energy-Charts and HUPX Labs."""
 
+import re
 from types import SimpleNamespace
 from urllib.parse import parse_qsl, urlsplit
 
@@ -101,3 +102,33 @@ def test_a_next_page_on_another_server_is_not_followed(fetch, db, web, webhook):
     web.always = answer(200, labs_page(labs_rows(DAY, [1], **FINAL), f"{webhook.url}/page2"))
     assert "not on the same host" in fetch("labs", code=1).err
     assert (webhook.requests, db.count("files")) == ([], 0)
+
+
+@pytest.mark.parametrize(("old_days", "code"), [(answer(200, labs_page([])), 0), (answer(403), 1)])
+def test_what_labs_has_is_loaded_and_the_other_days_are_named(fetch, db, web, old_days, code):
+    def reply(handler):
+        first, last = re.findall(r"\d{4}-\d\d-\d\d", handler.path)
+        if last < "2026-02-10" or (code and first < "2026-02-10"):
+            return old_days(handler)
+        days = [day for day in (f"2026-02-{n}" for n in range(10, 21)) if first <= day <= last]
+        rows = [row for day in days for row in labs_rows(day, range(1, 97), **FINAL)]
+        return answer(200, labs_page([] if "ida" in handler.path else rows))(handler)
+
+    web.always = reply
+    said = fetch("labs", "2026-01-01", "2026-02-20", code).err
+    assert db.count("prices") == 11 * 96
+    assert "labs gave no DAM prices for 2026-01-01 to 2026-02-09." in said
+    assert "labs gave no IDA1 prices for 2026-01-01 to 2026-02-20." in said
+    assert said.count("last two months") == code
+
+
+def test_energy_charts_own_terms_and_warnings_are_passed_on(fetch, web):
+    prices = (utc("2026-01-14 23:00"), 15, [50] * 96)
+    web.always = answer(200, energy_charts(prices, license_info="Private use", deprecated=True))
+    said = fetch("energy-charts").err
+    assert ("Private use" in said, "deprecated" in said, "CC BY" in said) == (True, True, False)
+
+
+def test_a_service_that_has_nothing_at_all_may_be_at_another_url(fetch, web):
+    web.always = answer(404)
+    assert "check HUPX_ENERGY_CHARTS_URL" in fetch("energy-charts").err
