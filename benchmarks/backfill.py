@@ -13,7 +13,7 @@ import psutil
 
 from benchmarks.rig import FOLDER, HUPX, YEAR, Run, environment, new_database, scalar, show
 from pipeline.ingest.kinds import all_reports
-from pipeline.orchestration.graph import keys_of
+from pipeline.orchestration.assets.graph import keys_of
 
 _LAUNCH = """mutation ($parameters: LaunchBackfillParams!) {
     launchPartitionBackfill(backfillParams: $parameters) {

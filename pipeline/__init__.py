@@ -7,9 +7,9 @@ if TYPE_CHECKING:
     from pipeline.ingest.local_files import read_blocks, read_curves, read_orders
     from pipeline.market.battery import Battery
     from pipeline.market.curves import Curve
-    from pipeline.market.day_clearing import clear_day
-    from pipeline.market.order_clearing import aggregate, clear
-    from pipeline.market.orders import Order
+    from pipeline.market.orders.day_clearing import clear_day
+    from pipeline.market.orders.order import Order
+    from pipeline.market.orders.period_clearing import aggregate, clear
 
 __all__ = [
     "Battery",
@@ -25,10 +25,10 @@ __all__ = [
 
 _MODULES = {
     "Battery": "market.battery",
-    "clear_day": "market.day_clearing",
+    "clear_day": "market.orders.day_clearing",
     "Curve": "market.curves",
-    "Order": "market.orders",
-    **dict.fromkeys(("aggregate", "clear"), "market.order_clearing"),
+    "Order": "market.orders.order",
+    **dict.fromkeys(("aggregate", "clear"), "market.orders.period_clearing"),
     **dict.fromkeys(("read_blocks", "read_curves", "read_orders"), "ingest.local_files"),
 }
 

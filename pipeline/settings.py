@@ -16,7 +16,7 @@ from pipeline.alerts.apprise_urls import AppriseUrl
 from pipeline.alerts.messages import Destination
 from pipeline.alerts.webhook import Heartbeat, Webhook
 from pipeline.errors import InvalidDataError, UsageError
-from pipeline.formats.contents import decode, read_bytes
+from pipeline.formats.containers.contents import decode, read_bytes
 from pipeline.formats.tables.values import as_day
 from pipeline.ingest.catalogue import Catalogue, all_families, check_pattern
 from pipeline.market.prices import PriceSource

@@ -4,7 +4,7 @@ import gc
 import io
 import sys
 
-from pipeline.cli.output import note
+from pipeline.cli.output.terminal import note
 from pipeline.cli.root import app
 from pipeline.errors import HupxError, UsageError
 

@@ -20,7 +20,7 @@ from pipeline.cli.options import (
     exit_unless,
     settings_of,
 )
-from pipeline.cli.output import counted, note, progress, say
+from pipeline.cli.output.terminal import counted, note, progress, say
 from pipeline.errors import HupxError, InvalidDataError, UsageError, day_range, listed
 from pipeline.ingest import export
 from pipeline.ingest.batches import archived_files

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from pipeline.cli.options import DAY_HELP, parse_day, settings_of
-from pipeline.cli.output import say
+from pipeline.cli.output.terminal import say
 from pipeline.market.auctions import Auction, utc_now
 from pipeline.warehouse import cancellations
 

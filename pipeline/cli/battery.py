@@ -8,6 +8,8 @@ from typing import Annotated
 
 import typer
 
+from pipeline.analysis.tables import Row, budapest_time, euros
+from pipeline.analysis.totals import By
 from pipeline.cli.options import (
     AuctionOption,
     DayOption,
@@ -19,12 +21,10 @@ from pipeline.cli.options import (
     chosen_days,
     settings_of,
 )
-from pipeline.cli.output import budapest_time, euros, note
-from pipeline.cli.tables import chosen_format, write_rows
-from pipeline.cli.tables.table import Row
+from pipeline.cli.output.tables import chosen_format, write_rows
+from pipeline.cli.output.terminal import note
 from pipeline.cli.what_if import (
     AbsorptionOption,
-    By,
     ByOption,
     note_assumptions,
     note_incomplete_days,

@@ -8,7 +8,8 @@ from typing import Annotated
 
 import typer
 
-from pipeline.cli import clear_rows
+from pipeline.analysis import order_rows
+from pipeline.analysis.totals import By
 from pipeline.cli.files import redirected_to
 from pipeline.cli.options import (
     AuctionOption,
@@ -22,26 +23,25 @@ from pipeline.cli.options import (
     chosen_days,
     settings_of,
 )
-from pipeline.cli.output import note, say
-from pipeline.cli.tables import chosen_format, write_rows
-from pipeline.cli.tables.text import print_table
+from pipeline.cli.output.tables import chosen_format, write_rows
+from pipeline.cli.output.terminal import note, say
+from pipeline.cli.output.text import print_table
 from pipeline.cli.what_if import (
     AbsorptionOption,
-    By,
     ByOption,
     note_assumptions,
     note_incomplete_days,
     stored_days,
 )
 from pipeline.errors import UsageError, day_range, located
-from pipeline.formats.contents import read_bytes
+from pipeline.formats.containers.contents import read_bytes
 from pipeline.formats.orders import parse_orders
 from pipeline.formats.orders.warnings import undelivered_warning
 from pipeline.market.auctions import Auction
 from pipeline.market.clearing import Status
-from pipeline.market.day_clearing import clear_against, clear_alone
-from pipeline.market.day_results import DayResult
-from pipeline.market.orders import Order
+from pipeline.market.orders.day_clearing import clear_against, clear_alone
+from pipeline.market.orders.order import Order
+from pipeline.market.orders.results import DayResult
 from pipeline.settings import Settings
 
 app = typer.Typer()
@@ -91,9 +91,9 @@ def clear_orders(
 
     is_alone = days is None
     if by is not By.PERIOD:
-        write_rows(clear_rows.sums(results, by), output, target)
+        write_rows(order_rows.sums(results, by), output, target)
     elif output is Format.TABLE:
-        tables = clear_rows.screen_tables(list(results), is_alone=is_alone, with_curves=curves)
+        tables = order_rows.screen_tables(list(results), is_alone=is_alone, with_curves=curves)
         with redirected_to(target):
             for number, rows in enumerate(filter(None, tables)):
                 if number:
@@ -101,10 +101,10 @@ def clear_orders(
                 print_table(rows)
     elif output is Format.JSON:
         write_rows(
-            clear_rows.periods(results, is_alone=is_alone, with_curves=curves), output, target
+            order_rows.periods(results, is_alone=is_alone, with_curves=curves), output, target
         )
     else:
-        write_rows(clear_rows.fills(results, is_alone=is_alone), output, target)
+        write_rows(order_rows.fills(results, is_alone=is_alone), output, target)
     if days:
         note_assumptions("your orders")
 

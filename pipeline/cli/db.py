@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from pipeline.cli.options import settings_of
-from pipeline.cli.output import note, say
+from pipeline.cli.output.terminal import note, say
 from pipeline.warehouse.schema import REVISIONS, grant_reading
 
 app = typer.Typer(

@@ -11,7 +11,7 @@ import typer
 
 from pipeline.cli.ingest import run_ingest
 from pipeline.cli.options import exit_unless, today
-from pipeline.cli.output import counted, note, progress, say
+from pipeline.cli.output.terminal import counted, note, progress, say
 from pipeline.cli.sql import run_sql
 from pipeline.errors import InvalidDataError
 from pipeline.ingest.prices import import_prices
@@ -26,7 +26,7 @@ from pipeline.sample.files import (
 )
 from pipeline.settings import Settings
 from pipeline.warehouse import official_prices
-from pipeline.warehouse.embedded.ownership import kept_for_owner
+from pipeline.warehouse.embedded.file_owners import kept_for_owner
 
 _MOST_DAYS = 3650
 

@@ -8,7 +8,7 @@ import typer
 import uvicorn
 
 from pipeline.cli.options import is_demo, settings_of
-from pipeline.cli.output import note, say
+from pipeline.cli.output.terminal import note, say
 from pipeline.errors import HupxError
 from pipeline.explorer.server import create_app, is_loopback
 

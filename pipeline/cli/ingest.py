@@ -17,7 +17,7 @@ from pipeline.cli.options import (
     last_week,
     settings_of,
 )
-from pipeline.cli.output import note
+from pipeline.cli.output.terminal import note
 from pipeline.cli.source import open_fetcher
 from pipeline.errors import SourceError, UsageError
 from pipeline.ingest import batches

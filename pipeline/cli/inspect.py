@@ -5,13 +5,13 @@ from typing import Annotated, Any
 
 import typer
 
+from pipeline.analysis.tables import Row
 from pipeline.cli.files import redirected_to
 from pipeline.cli.json_text import to_json
 from pipeline.cli.options import Format, FormatOption, TargetOption
-from pipeline.cli.output import note, say
-from pipeline.cli.tables import chosen_format, write_rows
-from pipeline.cli.tables.table import Row
-from pipeline.cli.tables.text import print_table
+from pipeline.cli.output.tables import chosen_format, write_rows
+from pipeline.cli.output.terminal import note, say
+from pipeline.cli.output.text import print_table
 from pipeline.errors import UsageError
 from pipeline.ingest.kinds import report_kinds
 from pipeline.ingest.kinds.report import AuctionPart, ReportKind

@@ -4,7 +4,8 @@ import os
 from collections import Counter
 from collections.abc import Iterator, Sequence
 
-from pipeline.cli.output import counted, note, progress, say
+from pipeline.analysis.scenarios.refresh import refresh
+from pipeline.cli.output.terminal import counted, note, progress, say
 from pipeline.errors import InvalidDataError
 from pipeline.ingest.catalogue import ReportFile
 from pipeline.ingest.state import FileResult
@@ -12,7 +13,6 @@ from pipeline.market.states import Result
 from pipeline.settings import Settings
 from pipeline.warehouse import views
 from pipeline.warehouse.connection import Warehouse
-from pipeline.what_if.refresh import refresh
 
 _FILES_PER_JOB = 30
 _MOST_JOBS = 4

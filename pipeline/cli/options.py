@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from pipeline import limits
-from pipeline.cli.output import note
+from pipeline.cli.output.terminal import note
 from pipeline.errors import UsageError
 from pipeline.market.auctions import DAY, Auction, day_of, utc_now
 

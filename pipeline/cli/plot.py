@@ -7,7 +7,7 @@ import typer
 
 from pipeline.cli.files import atomic_write
 from pipeline.cli.options import RequiredDayOption, is_demo, settings_of
-from pipeline.cli.output import say
+from pipeline.cli.output.terminal import say
 from pipeline.explorer.pages import day_file
 
 app = typer.Typer()

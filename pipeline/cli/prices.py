@@ -8,6 +8,7 @@ from typing import Annotated
 
 import typer
 
+from pipeline.analysis.tables import budapest_time
 from pipeline.cli.loading import refresh_scenarios
 from pipeline.cli.options import (
     DayOption,
@@ -19,7 +20,7 @@ from pipeline.cli.options import (
     last_week,
     settings_of,
 )
-from pipeline.cli.output import budapest_time, counted, note, progress, say
+from pipeline.cli.output.terminal import counted, note, progress, say
 from pipeline.errors import HupxError, SourceError, UsageError, day_range, day_ranges, quoted
 from pipeline.ingest.prices import (
     PriceLoad,

@@ -7,7 +7,7 @@ import typer
 from typer.core import TyperCommand, TyperGroup
 from typer.main import get_group
 
-from pipeline.cli.output import say
+from pipeline.cli.output.terminal import say
 
 # Each command or group is the `app` of the module of that name in this package.
 COMMANDS = {

@@ -8,8 +8,8 @@ from typing import Annotated
 import typer
 
 from pipeline.cli.options import settings_of, today
-from pipeline.cli.output import counted, note
-from pipeline.cli.tables.text import print_table
+from pipeline.cli.output.terminal import counted, note
+from pipeline.cli.output.text import print_table
 from pipeline.errors import SourceError, UsageError
 from pipeline.ingest.fetching import Fetcher
 from pipeline.ingest.kinds.report import Report

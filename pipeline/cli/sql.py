@@ -5,11 +5,11 @@ from typing import Annotated
 
 import typer
 
+from pipeline.analysis.tables import Table
 from pipeline.cli.options import Format, FormatOption, TargetOption, settings_of
-from pipeline.cli.tables import chosen_format, write_table
-from pipeline.cli.tables.table import Table
+from pipeline.cli.output.tables import chosen_format, write_table
 from pipeline.errors import UsageError, located
-from pipeline.formats.contents import decode, read_bytes
+from pipeline.formats.containers.contents import decode, read_bytes
 from pipeline.settings import Settings
 from pipeline.warehouse.queries import run_query
 

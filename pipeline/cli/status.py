@@ -22,8 +22,8 @@ from pipeline.cli.options import (
     last_week,
     settings_of,
 )
-from pipeline.cli.output import counted, note, say
-from pipeline.cli.tables import chosen_format, write_rows
+from pipeline.cli.output.tables import chosen_format, write_rows
+from pipeline.cli.output.terminal import counted, note, say
 from pipeline.errors import day_range
 from pipeline.ingest.kinds import KINDS
 from pipeline.market.auctions import Auction, utc_now

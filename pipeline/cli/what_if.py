@@ -3,31 +3,18 @@
 import math
 from collections.abc import Callable, Iterator, Sequence
 from datetime import date
-from enum import StrEnum
 from typing import Annotated
 
 import typer
 
+from pipeline.analysis.totals import By
 from pipeline.cli.options import Days
-from pipeline.cli.output import counted, note, progress
+from pipeline.cli.output.terminal import counted, note, progress
 from pipeline.errors import InvalidDataError, day_range, listed
 from pipeline.market.auctions import Auction, utc_now
 from pipeline.market.days import MarketDay
 from pipeline.settings import Settings
 from pipeline.warehouse.market_days import held_days, market_day
-
-
-class By(StrEnum):
-    PERIOD = "period"
-    DAY = "day"
-    MONTH = "month"
-    TOTAL = "total"
-
-    def columns(self, day: date) -> dict[str, date]:
-        """The key columns of the row into which a day is summed."""
-        if self is By.DAY:
-            return {"delivery_day": day}
-        return {"month": day.replace(day=1)} if self is By.MONTH else {}
 
 
 def _finite(value: float) -> float:

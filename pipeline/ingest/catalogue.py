@@ -8,9 +8,9 @@ from functools import cache
 from typing import Any
 
 from pipeline.errors import UsageError
-from pipeline.formats.patterns import day_in_path, original_path
 from pipeline.ingest.kinds import KINDS, all_reports, report_kinds
 from pipeline.ingest.kinds.report import AuctionPart, Report, ReportKind
+from pipeline.ingest.paths import day_in_path, original_path
 from pipeline.market.states import FileKey
 
 _SPREADSHEET = re.compile(r"\.(?:csv|xlsx)$", re.IGNORECASE)

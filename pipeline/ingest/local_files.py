@@ -8,7 +8,7 @@ from typing import Any
 
 from pipeline.errors import InvalidDataError, located
 from pipeline.formats.blocks import parse_blocks
-from pipeline.formats.contents import gunzipped, read_bytes
+from pipeline.formats.containers.contents import gunzipped, read_bytes
 from pipeline.formats.curves import parse_curves
 from pipeline.formats.orders import parse_orders
 from pipeline.formats.outline import outline
@@ -20,7 +20,7 @@ from pipeline.ingest.kinds.report import AuctionPart, ReportKind
 from pipeline.market.auctions import Auction
 from pipeline.market.blocks import Block
 from pipeline.market.curves import AuctionCurves
-from pipeline.market.orders import Order
+from pipeline.market.orders.order import Order
 
 
 def identify(

@@ -12,7 +12,7 @@ from pathlib import Path
 from sqlalchemy import Connection
 
 from pipeline.errors import ClosedPathError, InvalidDataError
-from pipeline.formats.contents import read_bytes
+from pipeline.formats.containers.contents import read_bytes
 from pipeline.ingest.acquire import keep
 from pipeline.ingest.derive import WILL_BE_RETRIED, derive_one, record_outcome
 from pipeline.ingest.kinds.prices import PRICES, Applied, fold

@@ -8,10 +8,10 @@ from dataclasses import dataclass
 from datetime import date
 
 from pipeline.errors import FetchError, UsageError
-from pipeline.formats.patterns import day_in_path
 from pipeline.ingest.catalogue import ReportFile, check_pattern
 from pipeline.ingest.kinds import report_kinds
 from pipeline.ingest.kinds.report import Report
+from pipeline.ingest.paths import day_in_path
 from pipeline.sources.source import Source
 
 MOST_FOLDERS = 200

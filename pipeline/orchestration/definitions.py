@@ -4,16 +4,16 @@ import dagster as dg
 
 from pipeline.ingest.kinds import all_reports
 from pipeline.market.auctions import BUDAPEST
+from pipeline.orchestration.assets.graph import view_specs
+from pipeline.orchestration.assets.prices import official_prices_asset, price_sensor
+from pipeline.orchestration.assets.reports import report_assets
+from pipeline.orchestration.assets.scenarios import scenario_sensor, scenarios
 from pipeline.orchestration.deployment import Deployment
-from pipeline.orchestration.due_sensor import due_sensor
-from pipeline.orchestration.graph import view_specs
-from pipeline.orchestration.ledger_sensor import ledger_sensor
-from pipeline.orchestration.prices import official_prices_asset, price_sensor
-from pipeline.orchestration.report_assets import report_assets
 from pipeline.orchestration.resources import SourceResource, WarehouseResource
 from pipeline.orchestration.runs import INGEST_JOB, PRICES_JOB, SCENARIOS_JOB
-from pipeline.orchestration.scenarios import scenario_sensor, scenarios
-from pipeline.orchestration.schedules import schedules
+from pipeline.orchestration.sensors.due import due_sensor
+from pipeline.orchestration.sensors.outside_loads import ledger_sensor
+from pipeline.orchestration.sensors.sweeps import schedules
 
 
 def build_definitions(deployment: Deployment) -> dg.Definitions:

@@ -6,7 +6,7 @@ from datetime import date, datetime
 from pathlib import Path
 
 from pipeline.errors import located
-from pipeline.formats.contents import read_bytes
+from pipeline.formats.containers.contents import read_bytes
 from pipeline.formats.curves import parse_curves
 from pipeline.ingest.catalogue import Catalogue, ReportFile
 from pipeline.ingest.kinds import all_reports

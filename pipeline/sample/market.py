@@ -10,8 +10,8 @@ from pipeline.market.auctions import Auction
 from pipeline.market.blocks import AuctionBlocks, Block, BlockType, Paradox
 from pipeline.market.clearing import Balance
 from pipeline.market.curves import AuctionCurves, Curve, Curves, Floats, PeriodCurves, Side
-from pipeline.market.order_clearing import aggregate
-from pipeline.market.orders import Order
+from pipeline.market.orders.order import Order
+from pipeline.market.orders.period_clearing import aggregate
 from pipeline.market.periods import QUARTER, Period, dam_minutes, periods_of_auction
 from pipeline.market.prices import OfficialPrice
 from pipeline.sample.coupling import official_cents, overlapping

@@ -11,7 +11,7 @@ from sqlalchemy import Connection, delete, select, text
 from sqlalchemy.dialects.postgresql import insert
 
 from pipeline.market.auctions import Auction
-from pipeline.market.day_results import BlockResult, DayResult, PeriodResult
+from pipeline.market.orders.results import BlockResult, DayResult, PeriodResult
 from pipeline.warehouse.bulk import copy_rows, pack_floats, pack_texts
 from pipeline.warehouse.market_data import cents_or_null, period_columns
 from pipeline.warehouse.scenario_tables import (

@@ -10,7 +10,7 @@ import pyarrow.parquet
 import pytest
 from openpyxl import load_workbook
 
-from pipeline.cli.tables import workbook
+from pipeline.cli.output import excel
 from tests.support.files import DAY, LONG_DAY
 
 REPEATED_HOUR = (
@@ -57,7 +57,7 @@ def test_libreoffice_shows_the_same_numbers_and_text_stays_text(long_day, hupx, 
 
 
 def test_past_excels_row_limit_nothing_is_written_and_parquet_is_named(hupx, tmp_path, monkeypatch):
-    monkeypatch.setattr(workbook, "MOST_ROWS", 4)
+    monkeypatch.setattr(excel, "MOST_ROWS", 4)
     hupx("sql", "SELECT generate_series(1, 3)", "-o", "a.xlsx")
     assert "Parquet" in hupx("sql", "SELECT generate_series(1, 4)", "-o", "a.xlsx", code=1).err
     assert load_workbook(tmp_path / "a.xlsx").active.max_row == 4

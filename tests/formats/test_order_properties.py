@@ -13,7 +13,7 @@ from pipeline import limits
 from pipeline.errors import InvalidDataError
 from pipeline.formats.orders import parse_orders
 from pipeline.market.auctions import BUDAPEST
-from pipeline.market.orders import BlockTerms
+from pipeline.market.orders.order import BlockTerms
 from tests.support.price_layouts import HOUR, QUARTER, clock, starts_of
 from tests.support.strategies import CENTS, FORMS, any_damage, days, saved, with_wrong_cells
 

@@ -2,9 +2,9 @@
 
 import pytest
 
+from pipeline.analysis.scenarios.files import read_scenarios
 from pipeline.errors import InvalidDataError
 from pipeline.formats.orders import parse_orders
-from pipeline.what_if.scenarios import read_scenarios
 from tests.support.files import DAY
 
 HEADER = "order,period,price,volume"

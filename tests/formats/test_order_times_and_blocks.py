@@ -7,7 +7,7 @@ import pytest
 from pipeline.errors import InvalidDataError
 from pipeline.formats.orders import parse_orders
 from pipeline.market.auctions import Auction
-from pipeline.market.orders import BlockTerms
+from pipeline.market.orders.order import BlockTerms
 
 BIDS = "order,period,price,volume"
 TIMED = "order,delivery_start,delivery_end,price,volume\n"

@@ -15,7 +15,7 @@ from pipeline.formats.orders import parse_orders
 from pipeline.formats.tables.values import Numbers
 from pipeline.ingest.local_files import evaluate_alone
 from pipeline.market.auctions import Auction
-from pipeline.market.day_clearing import clear_alone
+from pipeline.market.orders.day_clearing import clear_alone
 from tests.support import exact
 from tests.support.files import DAY, QH, QUARTERS, block, curve_xml, dam_blocks, rezip, workbook
 from tests.support.strategies import CENTS, damaged

@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 
 from pipeline import limits
 from pipeline.errors import FetchError, InvalidDataError
-from pipeline.formats.contents import gunzipped
+from pipeline.formats.containers.contents import gunzipped
 from pipeline.formats.curves import parse_curves
 from pipeline.ingest.kinds.curves import CURVES
 from pipeline.ingest.local_files import identify, outline_report

@@ -6,7 +6,7 @@ from io import BytesIO
 import pytest
 
 from pipeline.errors import InvalidDataError
-from pipeline.formats.tables.workbook import Workbook
+from pipeline.formats.xlsx import Workbook
 from tests.support.files import rezip, workbook
 
 BOOK = workbook(One=[[1]], Two=[[2]])

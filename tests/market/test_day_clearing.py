@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from pipeline import Order, clear, clear_day
 from pipeline.market.auctions import Auction
 from pipeline.market.curves import AuctionCurves, Curve, PeriodCurves, Side
-from pipeline.market.order_periods import clock_quarters
+from pipeline.market.orders.timing import clock_quarters
 from pipeline.market.periods import periods_of_day
 from tests.support import exact, utc
 

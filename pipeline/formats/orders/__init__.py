@@ -16,7 +16,7 @@ from pipeline.formats.tables.reader import read_tables
 from pipeline.formats.tables.sheets import Sheet
 from pipeline.formats.tables.values import as_name
 from pipeline.market.auctions import Auction
-from pipeline.market.orders import Order, RisingVolumeError
+from pipeline.market.orders.order import Order, RisingVolumeError
 
 
 def parse_orders(

@@ -10,7 +10,7 @@ from pipeline.errors import InvalidDataError, listed, quoted
 from pipeline.formats.orders.terms import Point
 from pipeline.formats.tables.values import as_name
 from pipeline.market.auctions import Auction
-from pipeline.market.orders import BlockTerms
+from pipeline.market.orders.order import BlockTerms
 
 
 @dataclass(slots=True)

@@ -8,7 +8,7 @@ from itertools import pairwise
 from pipeline.errors import InvalidDataError, quoted
 from pipeline.formats.orders.terms import Point
 from pipeline.market.auctions import Auction
-from pipeline.market.order_periods import clock_quarters, day_and_period
+from pipeline.market.orders.timing import clock_quarters, day_and_period
 
 
 def refuse_overlaps(groups: list[list[Point]], default_auction: Auction | None) -> None:

@@ -20,8 +20,8 @@ from pipeline.formats.orders.terms import (
     stated_terms,
 )
 from pipeline.formats.orders.times import Span, TimedRow, by_day, delivery_spans
+from pipeline.formats.series.time_columns import TimeColumns
 from pipeline.formats.tables.sheets import Row, Sheet, is_unit
-from pipeline.formats.tables.times import TimeColumns
 from pipeline.formats.tables.values import as_name, as_text, words
 from pipeline.market.auctions import BUDAPEST
 

@@ -11,8 +11,8 @@ from pipeline.formats.tables.currency import require_euros
 from pipeline.formats.tables.sheets import Row, Sheet, as_unit, is_unit
 from pipeline.formats.tables.values import Cell, as_day, as_text, words
 from pipeline.market.auctions import Auction, day_of
-from pipeline.market.order_periods import clock_quarters
-from pipeline.market.orders import BlockTerms
+from pipeline.market.orders.order import BlockTerms
+from pipeline.market.orders.timing import clock_quarters
 
 DELIVERY_DAY = ("delivery day", "delivery date")
 ANY_DAY = (*DELIVERY_DAY, "day", "date")

@@ -12,7 +12,8 @@ from typing import NamedTuple
 
 from pipeline import limits
 from pipeline.errors import InvalidDataError
-from pipeline.formats.tables.moments import (
+from pipeline.formats.series.time_columns import TimeColumns, column_zones
+from pipeline.formats.series.timestamps import (
     HOUR_SECONDS,
     PERIOD_SECONDS,
     QUARTER_SECONDS,
@@ -24,7 +25,6 @@ from pipeline.formats.tables.moments import (
     smallest_gap,
 )
 from pipeline.formats.tables.sheets import Row, Sheet
-from pipeline.formats.tables.times import TimeColumns, column_zones
 from pipeline.market.auctions import DAY, day_of, instant
 
 Span = tuple[datetime, datetime]

@@ -6,8 +6,8 @@ import numpy as np
 
 from pipeline.errors import listed, quoted
 from pipeline.market.auctions import INTRADAY, Auction
-from pipeline.market.order_periods import WHOLE_DAY, clock_quarters
-from pipeline.market.orders import Order
+from pipeline.market.orders.order import Order
+from pipeline.market.orders.timing import WHOLE_DAY, clock_quarters
 
 # In EUR/MWh. The limits have moved over the years, so clearing takes them from the curves.
 _DAY_AHEAD_LIMITS = (-500, 4000)

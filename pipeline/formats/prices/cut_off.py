@@ -3,7 +3,7 @@
 import re
 from collections.abc import Collection
 
-from pipeline.formats.contents import decode
+from pipeline.formats.containers.contents import decode
 from pipeline.formats.tables.sheets import Row, Sheet
 from pipeline.formats.tables.values import Unreadable
 

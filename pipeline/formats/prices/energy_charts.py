@@ -6,8 +6,8 @@ from typing import Any
 
 from pipeline import limits
 from pipeline.errors import InvalidDataError, located, quoted
-from pipeline.formats.contents import decode, opening_text
-from pipeline.formats.json_text import parse_json
+from pipeline.formats.containers.contents import decode, opening_text
+from pipeline.formats.containers.json_text import parse_json
 from pipeline.formats.prices.collector import Collector
 from pipeline.formats.tables.values import Numbers
 from pipeline.market.auctions import Auction, day_of, instant

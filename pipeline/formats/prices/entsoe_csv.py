@@ -6,10 +6,10 @@ from collections.abc import Callable
 from pipeline.formats.prices.collector import Collector
 from pipeline.formats.prices.scope import refuse_other_areas, require_hungary
 from pipeline.formats.prices.series import SeriesColumns, read_series
+from pipeline.formats.series.time_columns import TimeColumns
 from pipeline.formats.tables import vocabulary
 from pipeline.formats.tables.currency import require_euros
 from pipeline.formats.tables.sheets import Row, Sheet, named_columns
-from pipeline.formats.tables.times import TimeColumns
 from pipeline.formats.tables.values import Cell, words
 from pipeline.market.auctions import Auction
 

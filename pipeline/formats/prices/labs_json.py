@@ -4,8 +4,8 @@ import re
 from collections.abc import Iterator
 
 from pipeline.errors import InvalidDataError, listed, quoted
-from pipeline.formats.contents import opening_text
-from pipeline.formats.json_text import parse_json
+from pipeline.formats.containers.contents import opening_text
+from pipeline.formats.containers.json_text import parse_json
 from pipeline.formats.prices import labs
 from pipeline.formats.prices.collector import Collector, unless_all_refused
 from pipeline.formats.tables.reader import refuse_large_area

@@ -8,9 +8,9 @@ from datetime import date
 from pipeline.errors import InvalidDataError
 from pipeline.formats.prices.collector import Collector
 from pipeline.formats.prices.titles import require_price_units
-from pipeline.formats.tables.moments import as_span
+from pipeline.formats.series.time_columns import Fault, TimeColumns, read_periods
+from pipeline.formats.series.timestamps import as_span
 from pipeline.formats.tables.sheets import Row, Sheet
-from pipeline.formats.tables.times import Fault, TimeColumns, read_periods
 from pipeline.formats.tables.values import Cell
 from pipeline.market.auctions import Auction
 from pipeline.market.periods import HOUR, Period, periods_of_day

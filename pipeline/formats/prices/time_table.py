@@ -10,11 +10,11 @@ from pipeline.formats.prices import scope
 from pipeline.formats.prices.collector import Collector
 from pipeline.formats.prices.series import SeriesColumns, has_price, read_series
 from pipeline.formats.prices.titles import refuse_quantities, require_price_unit
+from pipeline.formats.series.time_columns import TimeColumns, find_time_columns
+from pipeline.formats.series.timestamps import is_time
 from pipeline.formats.tables import vocabulary
 from pipeline.formats.tables.currency import require_euros
-from pipeline.formats.tables.moments import is_time
 from pipeline.formats.tables.sheets import Row, Sheet, as_unit, is_unit, named_columns
-from pipeline.formats.tables.times import TimeColumns, find_time_columns
 from pipeline.formats.tables.values import Cell, as_text, words
 from pipeline.market.auctions import Auction
 

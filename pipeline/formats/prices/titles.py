@@ -5,8 +5,8 @@ from collections.abc import Collection, Sequence
 
 from pipeline.errors import InvalidDataError, located, quoted
 from pipeline.formats.prices.scope import require_hungary
+from pipeline.formats.series.timestamps import is_time
 from pipeline.formats.tables import vocabulary
-from pipeline.formats.tables.moments import is_time
 from pipeline.formats.tables.sheets import Row, Sheet
 from pipeline.formats.tables.values import Cell
 from pipeline.formats.tables.zones import plain_words, zones_in

@@ -7,10 +7,10 @@ from itertools import islice, tee
 
 from pipeline import limits
 from pipeline.errors import InvalidDataError, quoted
-from pipeline.formats.contents import decode, refuse_other_formats
+from pipeline.formats.containers.contents import decode, refuse_other_formats
 from pipeline.formats.tables.sheets import Row, Sheet
 from pipeline.formats.tables.values import Cell, tidy
-from pipeline.formats.tables.workbook import Workbook
+from pipeline.formats.xlsx import Workbook
 
 HEADER_WITHIN_ROWS = 200
 

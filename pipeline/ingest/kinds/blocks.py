@@ -9,8 +9,8 @@ from sqlalchemy import Connection
 
 from pipeline.errors import quoted
 from pipeline.formats.blocks import parse_blocks
-from pipeline.formats.curve_tables import curve_sheets
-from pipeline.formats.tables.workbook import Workbook
+from pipeline.formats.curves.spreadsheet import curve_sheets
+from pipeline.formats.xlsx import Workbook
 from pipeline.ingest.kinds.report import AuctionPart, Report, ReportKind, Stage
 from pipeline.market.auctions import INTRADAY, Auction
 from pipeline.market.blocks import AuctionBlocks, Block, BlockType, contradictions

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any, Self
 
 from pipeline.errors import DatabaseError
-from pipeline.warehouse.embedded.ownership import is_root, owner_of
+from pipeline.warehouse.embedded.file_owners import is_root, owner_of
 
 NEWEST_VERSION = "18"
 

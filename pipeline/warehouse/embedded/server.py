@@ -14,7 +14,7 @@ import psycopg
 from filelock import FileLock
 
 from pipeline.errors import DatabaseError
-from pipeline.warehouse.embedded import ownership
+from pipeline.warehouse.embedded import file_owners
 from pipeline.warehouse.embedded.identity import serves_folder
 from pipeline.warehouse.embedded.programs import NEWEST_VERSION, Programs
 
@@ -48,7 +48,7 @@ class EmbeddedServer:
         """
         with self._locked():
             if not self._is_running():
-                account = ownership.server_account(self.folder) if ownership.is_root() else None
+                account = file_owners.server_account(self.folder) if file_owners.is_root() else None
                 if not self._data.exists():
                     self._initialise(account)
                 self._launch(account)
@@ -77,10 +77,10 @@ class EmbeddedServer:
         lock = self.folder.with_suffix(".lock")
         try:
             if not self.folder.exists():
-                with ownership.kept_for_owner(self.folder):
+                with file_owners.kept_for_owner(self.folder):
                     self.folder.mkdir(mode=0o700, parents=True, exist_ok=True)
             with ExitStack() as stack:
-                with ownership.kept_for_owner(lock):
+                with file_owners.kept_for_owner(lock):
                     stack.enter_context(FileLock(lock))
                 yield
         except OSError as error:
@@ -95,7 +95,7 @@ class EmbeddedServer:
             self.folder, marker.read_text().strip() if marker.exists() else NEWEST_VERSION
         )
 
-    def _initialise(self, account: ownership.Account | None) -> None:
+    def _initialise(self, account: file_owners.Account | None) -> None:
         # Under another name until it is whole, so that a kill leaves no half-made server.
         for leftover in self.folder.glob("new-*"):
             shutil.rmtree(leftover, ignore_errors=True)
@@ -104,8 +104,8 @@ class EmbeddedServer:
         password.touch(mode=0o600)
         password.write_text(secrets.token_hex(16))
         if account:  # initdb refuses a user without a name, though the server does not.
-            creator = account if ownership.has_name(account) else ownership.nobody()
-            ownership.hand_over(self.folder, creator)
+            creator = account if file_owners.has_name(account) else file_owners.nobody()
+            file_owners.hand_over(self.folder, creator)
         with self._programs() as programs:
             programs.run(
                 "initdb",
@@ -176,11 +176,11 @@ class EmbeddedServer:
             return False
         return serves_folder(self._url(pid_file), self._data)
 
-    def _launch(self, account: ownership.Account | None) -> None:
+    def _launch(self, account: file_owners.Account | None) -> None:
         log = self.folder / "server.log"
         if account:
             (self.folder / "port").touch()
-            ownership.hand_over(self.folder, account)  # Such as a backup that root has restored.
+            file_owners.hand_over(self.folder, account)  # Such as a backup that root has restored.
         with self._programs() as programs:
             for _ in range(_STARTS):
                 with suppress(DatabaseError):

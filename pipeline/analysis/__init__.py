@@ -1,0 +1,1 @@
+"""Answers from stored days, as rows and notes: orders, batteries, totals and scenarios."""

@@ -1,0 +1,133 @@
+"""The rows in which `hupx clear` gives its results."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import asdict
+from itertools import groupby
+
+from pipeline.analysis.tables import Row, budapest_time, euros
+from pipeline.analysis.totals import By, Totals
+from pipeline.market.orders.period_clearing import aggregate
+from pipeline.market.orders.results import DayResult, PeriodResult, cash_flow_eur
+
+_ON_SCREEN = (
+    *("order", "basis", "taker_price_eur_mwh", "taker_fill_mw", "taker_cash_flow_eur"),
+    *("price_eur_mwh", "fill_mw", "cash_flow_eur"),
+)
+
+
+def periods(days: Iterable[DayResult], *, is_alone: bool, with_curves: bool) -> list[Row]:
+    """A row for each period, with its fills by order."""
+    rows = []
+    for result in _known(days):
+        row = _summary(result, is_alone=is_alone) | {"fills": result.fills}
+        if result.clearing and result.fills is None:
+            row["fills"] = dict.fromkeys(result.order_names)
+        if not is_alone:
+            row |= {
+                "cash_flow_eur": euros(result.cash_flow_eur),
+                "basis": result.basis,
+                "taker_price_eur_mwh": euros(result.taker_price_eur_mwh),
+                "taker_fills": result.taker_fills,
+                "taker_cash_flow_eur": euros(result.taker_cash_flow_eur),
+            }
+        rows.append(row | {"curves": _points(result)} if with_curves else row)
+    return rows
+
+
+def fills(days: Iterable[DayResult], *, is_alone: bool) -> list[Row]:
+    """A row for each period and order, so that no cell holds more than one value."""
+    return [row for result in _known(days) for row in _fills(result, is_alone=is_alone)]
+
+
+def sums(days: Iterable[DayResult], by: By) -> list[Row]:
+    """A row for each order in each day, month or all of them."""
+    rows: list[Row] = []
+    results = (result for day in days for result in day.periods)
+    for group, members in groupby(results, lambda result: by.columns(result.period.delivery_day)):
+        totals = Totals()
+        totals.add(members)
+        rows += (_with_cents({**group, **row}) for row in totals.rows())
+    return rows
+
+
+def screen_tables(days: list[DayResult], *, is_alone: bool, with_curves: bool) -> list[list[Row]]:
+    """The tables for the screen. Against an auction they are in local time, with a total."""
+    results = list(_known(days))
+    blocks = [
+        _with_cents(
+            ({} if is_alone else {"delivery_day": day.periods[0].period.delivery_day})
+            | {"block" if key == "name" else key: value for key, value in asdict(block).items()}
+        )
+        for day in days
+        for block in day.blocks
+    ]
+    points = [{"period": r.period.label} | p for r in results if with_curves for p in _points(r)]
+    if is_alone:
+        shares = [
+            {k: row[k] for k in ("period", "order", "fill_mw")}
+            for row in fills(days, is_alone=True)
+        ]
+        return [[_summary(result, is_alone=True) for result in results], shares, blocks, points]
+    lines = [
+        {"local_start": budapest_time(result.period.delivery_start)}
+        | {name: row[name] for name in _ON_SCREEN}
+        for result in results
+        for row in _fills(result, is_alone=False)
+    ]
+    if lines:
+        totals = sums(days, By.TOTAL)
+        blank: Row = dict.fromkeys(lines[0]) | {"local_start": "Total"}
+        shown = ("order", "taker_cash_flow_eur", "cash_flow_eur")
+        lines += (blank | {name: total[name] for name in shown} for total in totals)
+    return [lines, blocks, points]
+
+
+def _known(days: Iterable[DayResult]) -> Iterator[PeriodResult]:
+    return (r for day in days for r in day.periods if r.is_known)
+
+
+def _summary(result: PeriodResult, *, is_alone: bool) -> Row:
+    period, clearing = result.period, result.clearing
+    row: Row = {"period": period.label}
+    if not is_alone:
+        row = {"delivery_day": period.delivery_day, **row, "delivery_start": period.delivery_start}
+        row["price_before_eur_mwh"] = euros(result.price_before_eur_mwh)
+    volume = clearing.volume_mw if clearing else None
+    return row | {
+        "status": clearing and clearing.status,
+        "price_eur_mwh": euros(result.price_eur_mwh),
+        "volume_mw": volume and round(volume, 9),
+    }
+
+
+def _fills(result: PeriodResult, *, is_alone: bool) -> Iterator[Row]:
+    summary, hours = _summary(result, is_alone=is_alone), result.period.duration_hours
+    taker_price = result.taker_price_eur_mwh
+    for name in result.order_names:
+        row = summary | {"order": name} | _fill(name, result.fills, hours, result.price_eur_mwh)
+        if not is_alone:
+            as_taker = _fill(name, result.taker_fills, hours, taker_price)
+            row |= {"basis": result.basis, "taker_price_eur_mwh": euros(taker_price)}
+            row |= {f"taker_{key}": value for key, value in as_taker.items()}
+        yield row
+
+
+def _fill(name: str, fills: Mapping[str, float] | None, hours: float, price: float | None) -> Row:
+    mw = fills[name] if fills else None
+    cash = None if mw is None else cash_flow_eur(mw, hours, price)
+    return {"fill_mw": mw, "cash_flow_eur": euros(cash)}
+
+
+def _points(result: PeriodResult) -> list[Row]:
+    return [
+        {"side": curve.side, "price_eur_mwh": price, "volume_mw": round(volume, 9)}
+        for curve in aggregate(order for order in result.orders if not order.block)
+        for price, volume in zip(curve.prices.tolist(), curve.volumes.tolist(), strict=True)
+    ]
+
+
+def _with_cents(row: Row) -> Row:
+    return {
+        key: euros(value) if "_eur" in key and isinstance(value, float) else value
+        for key, value in row.items()
+    }

@@ -1,0 +1,1 @@
+"""Order files that are cleared against every stored day, and kept current."""

@@ -1,0 +1,115 @@
+"""Reads the folder of order files, each of which is a scenario."""
+
+import hashlib
+import os
+from collections import defaultdict
+from collections.abc import Sequence
+from datetime import date
+from pathlib import Path
+
+from pipeline.errors import InvalidDataError, listed, located
+from pipeline.formats.containers.contents import read_bytes
+from pipeline.formats.orders import parse_orders
+from pipeline.market.auctions import Auction
+from pipeline.market.orders.order import Order
+from pipeline.market.orders.timing import clock_quarters
+
+# The last two cannot be read, but should be reported rather than passed over.
+_EXTENSIONS = (".csv", ".tsv", ".xlsx", ".xls", ".ods")
+# Raise it when a fix changes what orders get, so that stored results are computed again.
+_METHOD_VERSION = 1
+
+
+class Scenario:
+    """The orders of one file, or what is wrong with it."""
+
+    def __init__(self, name: str, orders: Sequence[Order] = (), problem: str | None = None) -> None:
+        self.name = name
+        self.problem = problem
+        self._orders: dict[tuple[Auction, date | None], list[Order]] = defaultdict(list)
+        for order in orders:
+            self._orders[order.auction or Auction.DAM, order.delivery_day].append(order)
+        self._places = {order: place for place, order in enumerate(orders)}
+        self._fingerprints = {scope: _fingerprint(group) for scope, group in self._orders.items()}
+        parts = sorted(f"{a} {day} {part}" for (a, day), part in self._fingerprints.items())
+        self.full_fingerprint = None if problem else _digest(parts)
+
+    def orders_for(self, auction: Auction, day: date) -> list[Order]:
+        """The orders for that auction and day, in the order of the file."""
+        both = self._orders.get((auction, None), []) + self._orders.get((auction, day), [])
+        return sorted(both, key=self._places.__getitem__)
+
+    def fingerprint(self, auction: Auction, day: date) -> str:
+        """A hash of just the orders for that auction and day; empty if there are none."""
+        return "".join(self._fingerprints.get((auction, scope), "") for scope in (None, day))
+
+
+def read_scenarios(folder: Path) -> list[Scenario]:
+    """A bad file becomes a scenario with a `problem`. Raises InvalidDataError for a bad folder."""
+    try:
+        files = scenario_files(folder)
+    except OSError as error:
+        raise InvalidDataError(
+            f"The scenario folder {storable(folder)} cannot be read ({error.strerror}), so the "
+            "stored results were left as they are. Check HUPX_SCENARIOS."
+        ) from None
+    return [_scenario(name, paths) for name, paths in files.items()]
+
+
+def scenario_files(folder: Path) -> dict[str, list[Path]]:
+    """The order files by their scenario's name. Raises OSError."""
+    files = defaultdict(list)
+    for path in sorted(folder.iterdir()):
+        # Editors and spreadsheets leave hidden lock files beside the ones that are open.
+        if path.suffix.lower() in _EXTENSIONS and not path.name.startswith((".", "~$")):
+            files[storable(path.stem)].append(path)
+    return files
+
+
+def storable(text: object) -> str:
+    """Text that Postgres can store: a path's bytes that are not UTF-8 are shown as escapes."""
+    return os.fsencode(str(text)).decode(errors="backslashreplace").replace("\0", r"\x00")
+
+
+def describe_failure(error: Exception) -> str:
+    """An unexpected error's type and first line."""
+    message = str(error).partition("\n")[0]
+    return storable(f"{type(error).__name__}: {message}".removesuffix(": "))
+
+
+def read_orders(path: Path) -> list[Order]:
+    """The orders of a scenario, in which those that name no auction are for the DAM."""
+    with located(path):
+        return parse_orders(read_bytes(path), default_auction=Auction.DAM)
+
+
+def _scenario(name: str, paths: list[Path]) -> Scenario:
+    path = paths[0]
+    if len(paths) > 1:
+        names = listed([path.name for path in paths])
+        problem = f"{names} are all the scenario {name}; keep one of them"
+    elif name != path.stem:
+        problem = f"{path}: the file's name is not in UTF-8; rename it"
+    else:
+        try:
+            return Scenario(name, read_orders(path))
+        except InvalidDataError as error:
+            problem = str(error)
+        except Exception as error:
+            problem = f"{path}: the file could not be read ({describe_failure(error)})"
+    return Scenario(name, problem=storable(problem))
+
+
+def _fingerprint(orders: list[Order]) -> str:
+    values = [
+        repr((o.name, clock_quarters(o.period), o.prices.tolist(), o.volumes.tolist()))
+        + "".join(repr(term) for term in (o.times, o.is_profile, o.block) if term)
+        for o in orders
+    ]
+    # Among equally good blocks the earliest wins. Otherwise the order of rows does not count.
+    has_blocks = any(order.block for order in orders)
+    return _digest((_METHOD_VERSION, values if has_blocks else sorted(values)))
+
+
+def _digest(value: object) -> str:
+    return hashlib.sha256(repr(value).encode()).hexdigest()

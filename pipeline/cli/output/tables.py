@@ -1,0 +1,49 @@
+"""The output formats that every command with a table shares."""
+
+import sys
+from collections.abc import Sequence
+from contextlib import nullcontext
+from pathlib import Path
+
+from pipeline.analysis.tables import Row, Table
+from pipeline.cli.files import atomic_write, redirected_to
+from pipeline.cli.json_text import to_json
+from pipeline.cli.options import Format
+from pipeline.cli.output import writers
+from pipeline.cli.output.terminal import say
+from pipeline.cli.output.text import print_table
+from pipeline.errors import UsageError
+
+
+def chosen_format(output: Format | None, target: Path | None) -> Format:
+    """The --format, or else the one of the file's extension. Raises UsageError."""
+    ending = target.suffix.lower() if target else ""
+    if output is None and ending in (".xls", ".ods"):
+        raise UsageError(f"{ending} cannot be written. Name the file .xlsx, or give --format.")
+    output = output or {f".{choice}": choice for choice in Format}.get(ending, Format.TABLE)
+    if output in (Format.PARQUET, Format.XLSX) and not target and sys.stdout.isatty():
+        raise UsageError(f"The {output} format is binary; write it to a file with -o.")
+    return output
+
+
+def write_table(table: Table, output: Format, target: Path | None) -> None:
+    """Stream it to the file, or else to standard output."""
+    with atomic_write(target) if target else nullcontext(sys.stdout.buffer) as stream:
+        if output is Format.XLSX:
+            from pipeline.cli.output.excel import write_workbook
+
+            write_workbook(table, stream)
+        else:
+            writers.BY_FORMAT[output](table, stream)
+
+
+def write_rows(rows: Sequence[Row], output: Format, target: Path | None) -> None:
+    """For a command's own result, whose rows all have the same keys."""
+    if output is Format.TABLE:
+        with redirected_to(target):
+            print_table(rows)
+    elif output is Format.JSON:
+        with redirected_to(target):
+            say(to_json(rows, indent=2))
+    else:
+        write_table(Table.of(rows), output, target)

@@ -1,0 +1,46 @@
+"""JSON from outside, parsed within the limits."""
+
+import json
+
+from pipeline import limits
+from pipeline.errors import InvalidDataError, quoted
+from pipeline.formats.containers.contents import decode
+
+
+def parse_json(data: bytes) -> object:
+    """Every number becomes a float. Raises InvalidDataError."""
+    # Counted before anything is built: each value follows a comma or an opening bracket.
+    if sum(map(data.count, b",[{")) > limits.CELLS:
+        raise InvalidDataError(f"the JSON has more than the limit of {limits.CELLS:,} values")
+    text = decode(data)
+    try:
+        document = json.loads(text, parse_int=float, object_pairs_hook=_as_object)
+    except json.JSONDecodeError as error:
+        raise InvalidDataError(f"the JSON is cut off or damaged ({error})") from None
+    except RecursionError:
+        raise _too_deep() from None
+    _refuse_deep_nesting(document)
+    return document
+
+
+def _as_object(pairs: list[tuple[str, object]]) -> dict[str, object]:
+    fields: dict[str, object] = {}
+    for key, value in pairs:
+        if key in fields:
+            raise InvalidDataError(f"an object in the JSON has the key {quoted(key)} twice")
+        fields[key] = value
+    return fields
+
+
+def _refuse_deep_nesting(document: object) -> None:
+    level = [document]
+    for _ in range(limits.JSON_DEPTH + 1):
+        containers = [value for value in level if isinstance(value, list | dict)]
+        if not containers:
+            return
+        level = [v for c in containers for v in (c.values() if isinstance(c, dict) else c)]
+    raise _too_deep()
+
+
+def _too_deep() -> InvalidDataError:
+    return InvalidDataError(f"the JSON is nested past the limit of {limits.JSON_DEPTH} levels")

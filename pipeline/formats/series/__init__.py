@@ -1,0 +1,1 @@
+"""Tables of times: their timestamps, zones and delivery periods."""

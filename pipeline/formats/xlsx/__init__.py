@@ -1,0 +1,197 @@
+"""The sheets of an .xlsx file.
+
+openpyxl reads the package: its parts and its list of sheets. The rest is read here, with lxml,
+because its read-only mode trusts a sheet's declared size, shows a formula without a stored value
+as a blank, refuses a workbook over a fill that it does not know, and takes several times as long.
+"""
+
+import re
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from datetime import datetime
+from functools import lru_cache
+from io import BytesIO
+from typing import Any, cast
+from zipfile import ZipFile
+
+from openpyxl.reader.excel import ExcelReader
+from openpyxl.styles.numbers import BUILTIN_FORMATS, is_date_format
+from openpyxl.utils.datetime import from_excel
+from openpyxl.xml.constants import REL_NS, SHARED_STRINGS, SHEET_MAIN_NS
+
+from pipeline import limits
+from pipeline.errors import InvalidDataError
+from pipeline.formats.containers.contents import refuse_other_formats
+from pipeline.formats.containers.markup import Element, parse_xml, stream_xml
+from pipeline.formats.tables.sheets import Row, Sheet, limited
+from pipeline.formats.tables.values import Cell, Unreadable, tidy
+from pipeline.formats.xlsx.cell_runs import RUN, column_number, fold_cells, numbers_in
+from pipeline.formats.xlsx.merges import with_merges
+
+_STYLES = "xl/styles.xml"
+_VALUE = f"{{{SHEET_MAIN_NS}}}v"
+_TEXT = f"{{{SHEET_MAIN_NS}}}t"
+_STRICT_NAMESPACES = {
+    "http://purl.oclc.org/ooxml/spreadsheetml/main": SHEET_MAIN_NS,
+    "http://purl.oclc.org/ooxml/officeDocument/relationships": REL_NS,
+}
+_ESCAPE = re.compile(r"_x(00[0-9A-Fa-f]{2})_")
+_UNCALCULATED = Unreadable(
+    "the formula has no stored value; open the file in a spreadsheet, recalculate and save it"
+)
+
+
+class _Package(ZipFile):
+    """Gives the parts of a Strict Open XML workbook under the usual namespaces."""
+
+    def read(self, name: Any, pwd: bytes | None = None) -> bytes:
+        with self.open(name) as stream:
+            part = stream.read(limits.INFLATED_BYTES)  # With no size, it inflates a GB at a time.
+        for strict, usual in _STRICT_NAMESPACES.items():
+            part = part.replace(strict.encode(), usual.encode())
+        return part
+
+
+class Workbook:
+    def __init__(self, data: bytes) -> None:
+        refuse_other_formats(data)
+        if not data.startswith(b"PK"):
+            raise InvalidDataError("the file is not an .xlsx workbook")
+        with _readable():
+            reader = ExcelReader(BytesIO(data), read_only=True, keep_links=False)
+            self._archive = reader.archive = _Package(BytesIO(data))
+            self._refuse_inflation()
+            reader.read_manifest()
+            reader.read_workbook()
+            sheets = list(reader.parser.find_sheets())
+            self._parts = {sheet.name: rel.target for sheet, rel in sheets}
+            if len(set(self._parts.values())) < len(sheets):
+                raise InvalidDataError("the workbook is damaged: two sheets share a name or a part")
+            self._hidden = {s.name for s, _ in sheets if s.state in ("hidden", "veryHidden")}
+            strings = cast("Any", reader.package).find(SHARED_STRINGS)
+            xml = self._archive.read(strings.PartName[1:]) if strings else None
+            self._strings = [_text(item) for item in stream_xml(xml, "si")] if xml else []
+            self._epoch = reader.wb.epoch
+            styles = self._archive.read(_STYLES) if _STYLES in reader.valid_files else None
+            self._date_styles = _date_styles(styles) if styles else frozenset()
+            # Some writers store 0 for every formula, and ask the spreadsheet to work them out.
+            index = self._archive.read(reader.parser.workbook_part_name)
+            self._zeros_are_placeholders = b'fullCalcOnLoad="1"' in index
+
+    @property
+    def names(self) -> list[str]:
+        return list(self._parts)
+
+    def is_hidden(self, name: str) -> bool:
+        return name in self._hidden
+
+    def sheet(self, name: str) -> Sheet:
+        with _readable():
+            xml, runs = fold_cells(self._archive.read(self._parts[name]), self._date_styles)
+            return Sheet(name, with_merges(list(limited(self._rows(xml, runs))), xml))
+
+    def _refuse_inflation(self) -> None:
+        # zipfile never gives more bytes than a member declares, so the declared sizes bound it.
+        members = self._archive.infolist()
+        if any(member.compress_type not in limits.ZIP_METHODS for member in members):
+            raise InvalidDataError("the workbook has an unusual compression; save it again")
+        is_index = (".xml", ".rels")
+        index = [
+            m for m in members if m.filename.endswith(is_index) and "sheets/" not in m.filename
+        ]
+        for some, limit, what in (
+            (members, limits.INFLATED_BYTES, "the workbook inflates"),
+            (index, limits.WORKBOOK_INDEX_BYTES, "the workbook's strings and styles inflate"),
+        ):
+            if sum(member.file_size for member in some) > limit:
+                raise InvalidDataError(f"{what} past the limit of {limit // limits.MB} MB")
+
+    def _rows(self, xml: bytes, runs: list[bytes]) -> Iterator[Row]:
+        number = 0
+        for row in stream_xml(xml, "row"):
+            number = int(row.get("r") or number + 1)
+            cells: dict[int, Cell] = {}
+            column = -1
+            for cell in row:
+                reference = cell.get("r")
+                if not reference and runs and cell.get("t") == RUN:
+                    cells |= (numbers := numbers_in(runs[int(cell[0].text or "")]))
+                    column = next(reversed(numbers))
+                    continue
+                column = column_number(reference.rstrip("0123456789")) if reference else column + 1
+                if len(cell) and (value := self._value(cell)) != "":
+                    cells[column] = value
+            yield Row(number, cells)
+
+    def _value(self, cell: Element) -> Cell:
+        kind = cell.get("t", "n")
+        first = cell[0]
+        if kind == "inlineStr":
+            is_one_run = len(cell) == len(first) == 1 and first[0].tag == _TEXT
+            return _unescaped(first[0].text or "") if is_one_run else _text(cell)
+        text = first.text
+        if first.tag != _VALUE:
+            text = cell.findtext("{*}v")
+            is_placeholder = text == "0" and self._zeros_are_placeholders
+            is_unstored = text is None or is_placeholder or (not text and kind != "str")
+            if is_unstored and cell.find("{*}f") is not None:
+                return _UNCALCULATED
+        if not text:
+            return ""
+        if kind == "n":
+            if self._date_styles and cell.get("s", "0") in self._date_styles:
+                return self._moment(float(text))
+            return float(text)
+        if kind == "s":
+            return self._strings[int(text)]
+        if kind == "b":
+            return "TRUE" if text == "1" else "FALSE"
+        return Unreadable(f"the cell holds the error {text}") if kind == "e" else _unescaped(text)
+
+    def _moment(self, serial: float) -> Cell:
+        moment = from_excel(serial, self._epoch) if 1 <= serial < 1e6 else None
+        if isinstance(moment, datetime):
+            return moment
+        return Unreadable(f"{serial:g} is formatted as a date or a time; format it as a number")
+
+
+def _text(element: Element) -> str:
+    """The runs of a string, without the phonetic ones, which are a guide to its pronunciation."""
+    phonetic = {text for run in element.iter("{*}rPh") for text in run}
+    return _unescaped("".join(t.text or "" for t in element.iter("{*}t") if t not in phonetic))
+
+
+def _unescaped(text: str) -> str:
+    """A workbook writes a control character as `_x000D_`. Postgres cannot store a NUL."""
+    if "_x" in text:
+        text = _ESCAPE.sub(lambda found: chr(int(found[1], 16)), text).replace("\0", "")
+    return tidy(text)
+
+
+@lru_cache(maxsize=2)
+def _date_styles(styles: bytes) -> frozenset[str]:
+    """The numbers of the cell styles that show a date or a time."""
+    root = parse_xml(styles)
+    formats = {str(number): code for number, code in BUILTIN_FORMATS.items()}
+    for custom in root.iterfind("{*}numFmts/{*}numFmt"):
+        formats[custom.get("numFmtId", "")] = custom.get("formatCode", "")
+    return frozenset(
+        str(number)
+        for number, style in enumerate(root.iterfind("{*}cellXfs/{*}xf"))
+        if is_date_format(formats.get(style.get("numFmtId", "0"), ""))
+    )
+
+
+@contextmanager
+def _readable() -> Iterator[None]:
+    try:
+        with warnings.catch_warnings():
+            # They are about features that openpyxl would lose on saving.
+            warnings.filterwarnings("ignore", module="openpyxl")
+            yield
+    except (InvalidDataError, MemoryError):
+        raise
+    except Exception as error:  # zipfile, zlib and openpyxl raise a dozen kinds on damage.
+        cause = " ".join(f"{type(error).__name__}: {error}".split())[:200]
+        raise InvalidDataError(f"the workbook is cut off or damaged ({cause!a})") from None

@@ -1,0 +1,1 @@
+"""Which of a user's block orders an auction would have accepted."""

@@ -1,0 +1,192 @@
+"""Clears a user's orders through a day twice: as a price taker, and with their price impact."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+from datetime import date, datetime
+
+from pipeline.errors import InvalidDataError
+from pipeline.market.block_selection.bids import block_bids
+from pipeline.market.block_selection.choice import choose_as_taker, choose_with_impact
+from pipeline.market.block_selection.search import TooManyChoicesError
+from pipeline.market.clearing import Balance, Clearing, Status
+from pipeline.market.curves import AuctionCurves, Curve, Curves
+from pipeline.market.days import MarketDay, MarketPeriod, check_absorption
+from pipeline.market.orders.order import Order, orders_by_period
+from pipeline.market.orders.period_clearing import aggregate, clear, with_orders
+from pipeline.market.orders.results import BlockResult, DayResult, PeriodResult
+from pipeline.market.orders.timing import clock_quarters
+from pipeline.market.periods import HOUR, QUARTER, periods_of_day
+
+_ORDINARY_DAY = date(2026, 1, 15)  # Any day of 24 hours.
+
+
+def clear_day(
+    orders: Iterable[Order],
+    curves: AuctionCurves | None = None,
+    prices: Mapping[datetime, float] | None = None,
+    *,
+    auction: str | None = None,
+    absorption: float = 0,
+) -> DayResult:
+    """Clear orders and blocks through one day: against its curves, its prices, both, or alone.
+
+    `prices` are official ones in EUR/MWh by their zone-aware start; elsewhere the price taker gets
+    the crossing. `auction` is for prices without curves, and the DAM unless given. `absorption` is
+    the MW that neighbours take up for each EUR by which the price moves. Raises ValueError.
+    """
+    if curves is None and prices is None:
+        return clear_alone(list(orders))
+    return clear_against(orders, MarketDay.of(curves, prices, auction), absorption)
+
+
+def clear_against(orders: Iterable[Order], market: MarketDay, absorption: float = 0) -> DayResult:
+    """Add the orders to one auction. `absorption` is in MW per EUR/MWh, as in `clear_day`.
+
+    Raises InvalidDataError, which is a PeriodMismatchError for quarter-hourly orders in an hourly
+    auction.
+    """
+    check_absorption(absorption)
+    ours = [order for order in orders if order.is_for(market.auction, market.delivery_day)]
+    by_period = orders_by_period(ours, market.auction, [one.period for one in market.periods])
+    curves = [
+        one.with_absorption(absorption) if of_period else None
+        for one, of_period in zip(market.periods, by_period, strict=True)
+    ]
+    return _clear(ours, by_period, market.periods, curves if market.has_curves else None)
+
+
+def clear_alone(orders: Sequence[Order]) -> DayResult:
+    """Clear the orders against each other: by the hour, unless an order is quarter-hourly.
+
+    Raises InvalidDataError for blocks or timed orders of several days or auctions.
+    """
+    auctions = {order.auction for order in orders if order.auction}
+    days = {order.delivery_day for order in orders if order.delivery_day}
+    spans = [clock_quarters(order.period) for order in orders]
+    minutes = QUARTER if any(span.start % 4 or span.stop % 4 for span in spans) else HOUR
+    # A period such as H19 fits any day. Only orders with times need their own day's hours.
+    is_timed = any(order.times for order in orders)
+    periods = periods_of_day(min(days) if is_timed else _ORDINARY_DAY, minutes)
+    if (is_timed or any(order.block for order in orders)) and max(len(days), len(auctions)) > 1:
+        raise InvalidDataError(
+            "the orders are for different days or auctions; clear them against stored ones"
+        )
+    by_period = orders_by_period(orders, None, periods)
+    return _clear(orders, by_period, [MarketPeriod(p) for p in periods], [() for _ in periods])
+
+
+def _clear(
+    orders: Sequence[Order],
+    by_period: list[list[Order]],
+    market: Sequence[MarketPeriod],
+    curves: Sequence[Iterable[Curve] | None] | None,
+) -> DayResult:
+    """A period's curves are None where they are unknown, and empty where the orders are alone."""
+    bids, hours, note = block_bids(orders, by_period), market[0].period.duration_hours, None
+    has_prices = any(one.price_eur_mwh is not None for one in market)
+    taker_accepted = choose_as_taker(bids, hours, [one.price_eur_mwh for one in market])
+    accepted: set[str] = set()
+    if bids and curves is not None:
+        balances = [
+            _balance_without_blocks(published, of_period)
+            for published, of_period in zip(curves, by_period, strict=True)
+        ]
+        try:
+            accepted = choose_with_impact(bids, hours, balances)
+        except TooManyChoicesError as error:
+            curves, note = None, str(error)
+
+    results = {}
+    for at, (one, of_period) in enumerate(zip(market, by_period, strict=True)):
+        if of_period:
+            published = curves[at] if curves is not None else None
+            clearing, fills = _with_impact(published, of_period, accepted)
+            results[at] = PeriodResult(
+                period=one.period,
+                orders=of_period,
+                price_before_eur_mwh=one.crossing_eur_mwh,
+                clearing=clearing,
+                fills=fills,
+                basis=one.basis,
+                taker_price_eur_mwh=one.price_eur_mwh,
+                taker_fills=_as_taker(one.price_eur_mwh, of_period, taker_accepted),
+            )
+    blocks = [
+        BlockResult.of(
+            bid,
+            [results[at].price_eur_mwh for at in bid.volumes_mw],
+            bid.name in accepted if curves is not None else None,
+            bid.name in taker_accepted if has_prices else None,
+        )
+        for bid in bids
+        if bid.volumes_mw
+    ]
+    return DayResult(list(results.values()), blocks, note)
+
+
+def _balance_without_blocks(
+    published: Iterable[Curve] | None, orders: list[Order]
+) -> Balance | None:
+    """The market that a period's blocks meet. None if it is unknown, or there is no block."""
+    others = [order for order in orders if not order.block]
+    if published is None or len(others) == len(orders):
+        return None
+    if isinstance(published, Curves):
+        whole = with_orders(published, others)
+        return Balance.of(whole) if whole else None
+    # Alone, a block may be all there is of one side.
+    demand, supply = aggregate(others)
+    either = demand or supply
+    if not either:
+        return None
+    nothing = either.prices[:1], [0.0]
+    return Balance.of(
+        Curves(demand or Curve(demand.side, *nothing), supply or Curve(supply.side, *nothing))
+    )
+
+
+def _with_impact(
+    published: Iterable[Curve] | None, orders: list[Order], accepted: set[str]
+) -> tuple[Clearing | None, dict[str, float] | None]:
+    if published is None:
+        return None, None
+    if isinstance(published, Curves) and (shifted := _as_shift(published, orders)):
+        return shifted, dict(shifted.fills)
+    taking_part = [order for order in orders if not order.block]
+    # An accepted block takes any price. Its point must not widen the range of the other orders.
+    anywhere = [next((order.prices[0] for order in taking_part), 0)] * 2
+    taking_part += [
+        Order(order.name, anywhere, order.volumes.repeat(2))
+        for order in orders
+        if order.block and order.name in accepted
+    ]
+    clearing = clear(*published, taking_part)
+    # Nothing trades where one side has no order. Against an invalid curve, nobody can tell.
+    if clearing.status is Status.INVALID_CURVE and isinstance(published, Curves):
+        return clearing, None
+    return clearing, {order.name: clearing.fills.get(order.name, 0.0) for order in orders}
+
+
+def _as_shift(published: Curves, orders: list[Order]) -> Clearing | None:
+    """A lone profile that is filled in full only shifts the curves, which is faster than a sum."""
+    if len(orders) > 1 or not orders[0].is_profile or not (balance := Balance.of(published)):
+        return None
+    volume = float(orders[0].volumes[0])
+    clearing = balance.clearing(volume)
+    if clearing.status not in (Status.UNIQUE, Status.PRICE_RANGE, Status.VOLUME_RANGE):
+        return None
+    return replace(clearing, fills={orders[0].name: round(volume, 9) + 0.0})
+
+
+def _as_taker(
+    price: float | None, orders: list[Order], accepted: set[str]
+) -> dict[str, float] | None:
+    if price is None:
+        return None
+    fills = dict.fromkeys((order.name for order in orders), 0.0)
+    for order in orders:
+        if not order.block:
+            fills[order.name] += order.volume_at(price)
+        elif order.name in accepted:
+            fills[order.name] += float(order.volumes[0])
+    return fills

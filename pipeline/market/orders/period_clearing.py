@@ -1,0 +1,136 @@
+"""Sums the orders of one period into curves, clears them, and shares out the volume."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from pipeline.errors import InvalidDataError, listed, quoted
+from pipeline.market.clearing import Balance, Clearing, Status
+from pipeline.market.curves import (
+    EQUAL_MW,
+    Curve,
+    Curves,
+    PeriodCurves,
+    Side,
+    levelled,
+    total,
+    volumes_around,
+    within,
+)
+from pipeline.market.orders.order import Order, orders_by_period
+from pipeline.market.orders.timing import clock_quarters
+
+Part = Order | Curve | Iterable[Order | Curve]
+
+
+def aggregate(*parts: Part) -> Curves:
+    """Sum orders and curves of one period into a demand curve and a supply curve.
+
+    Raises ValueError for a block, or for orders of different periods.
+    """
+    curves, orders = _curves_and_orders(parts)
+    return _sum([*curves, *(curve for order in orders for curve in order.curves)])
+
+
+def clear(*parts: Part) -> Clearing:
+    """Clear orders, curves, or orders added to curves.
+
+    With the curves of a published period, only the orders for that period take part. Where both
+    sides are given as curves, their lowest and highest price stay the market's limits. Prices are
+    in EUR/MWh and volumes in MW. Raises ValueError for a block, or for orders of different periods.
+    """
+    curves, orders = _curves_and_orders(parts)
+    valid = [one for curve in curves if (one := levelled(curve))]
+    if len(valid) < sum(1 for curve in curves if len(curve)):
+        return Clearing(Status.INVALID_CURVE)
+    if len({curve.side for curve in valid}) == len(Side):
+        bids = _within_limits(valid, orders)
+    elif len(valid) < len(curves):
+        return Clearing(Status.INVALID_CURVE)
+    else:
+        bids = [(order.name, curve) for order in orders for curve in order.curves]
+
+    balance = Balance.of(_sum([*valid, *(curve for _, curve in bids)]))
+    if balance is None:
+        return Clearing(Status.INVALID_CURVE)
+    fills = dict.fromkeys((order.name for order in orders), 0.0)
+    for name, fill in _fills(balance, bids):
+        fills[name] += fill
+    without_residue = {name: round(fill, 9) + 0.0 for name, fill in fills.items()}
+    return replace(balance.clearing(), fills=without_residue)
+
+
+def with_orders(published: Curves, orders: Sequence[Order]) -> Curves | None:
+    """The curves with the orders in them, within their own limits; None if one is invalid."""
+    demand, supply = levelled(published.demand), levelled(published.supply)
+    if demand is None or supply is None:
+        return None
+    bids = _within_limits([demand, supply], orders)
+    return _sum([demand, supply, *(curve for _, curve in bids)])
+
+
+def _within_limits(market: Sequence[Curve], orders: Sequence[Order]) -> list[tuple[str, Curve]]:
+    lowest = min(curve.prices[0] for curve in market)
+    highest = max(curve.prices[-1] for curve in market)
+    return [(o.name, within(curve, lowest, highest)) for o in orders for curve in o.curves]
+
+
+def _curves_and_orders(parts: Sequence[Part]) -> tuple[list[Curve], list[Order]]:
+    items = [
+        item for part in parts for item in ([part] if isinstance(part, Order | Curve) else part)
+    ]
+    curves = [item for item in items if isinstance(item, Curve)]
+    orders = [item for item in items if isinstance(item, Order)]
+    if len(curves) + len(orders) < len(items):
+        raise TypeError("expected orders and curves of one period; pick it as in curves['13Q2']")
+    if published := next((part for part in parts if isinstance(part, PeriodCurves)), None):
+        (orders,) = orders_by_period(orders, published.auction, [published.period])
+    else:
+        _require_one_period(orders)
+    if block := next((order for order in orders if order.block), None):
+        raise InvalidDataError(
+            f"{quoted(block.name)} is a block, which is decided for a whole day; use clear_day"
+        )
+    return curves, orders
+
+
+def _require_one_period(orders: Sequence[Order]) -> None:
+    spans = {order.period: clock_quarters(order.period) for order in orders}
+    if spans and max(q.start for q in spans.values()) >= min(q.stop for q in spans.values()):
+        raise InvalidDataError(f"the orders are for different periods ({listed(list(spans))})")
+    for noun, values in (
+        ("auctions", {str(order.auction) for order in orders if order.auction}),
+        ("days", {str(order.delivery_day) for order in orders if order.delivery_day}),
+    ):
+        if len(values) > 1:
+            raise InvalidDataError(
+                f"the orders are for different {noun} ({listed(sorted(values))}); "
+                "clear them against the curves of one day and auction"
+            )
+
+
+def _sum(curves: Sequence[Curve]) -> Curves:
+    return Curves(*(total(side, [c for c in curves if c.side is side]) for side in Side))
+
+
+def _fills(balance: Balance, bids: Sequence[tuple[str, Curve]]) -> Iterator[tuple[str, float]]:
+    """Volume that is firm at the price comes first; a step there, or a shortfall, is pro rata."""
+    crossing = balance.cross()
+    if not bids or crossing.status is Status.NO_TRADE:
+        return
+    price = np.array([crossing.midpoint])
+
+    def firm_and_step(curve: Curve) -> tuple[float, float]:
+        before, after = volumes_around(curve, price)[0].tolist()
+        return min(before, after), abs(after - before)
+
+    for whole, sign in zip(balance.curves, (1, -1), strict=True):
+        all_firm, all_step = firm_and_step(whole)
+        spare = crossing.volume - all_firm
+        firm_share = max(crossing.volume, 0) / all_firm if spare < -EQUAL_MW and all_firm > 0 else 1
+        step_share = min(spare / all_step, 1) if spare > EQUAL_MW and all_step else 0
+        for name, curve in bids:
+            if curve.side is whole.side:
+                firm, step = firm_and_step(curve)
+                yield name, sign * (firm * firm_share + step * step_share)

@@ -1,0 +1,1 @@
+"""What starts runs and reports to Dagster by itself: sensors and schedules."""

@@ -1,0 +1,169 @@
+"""The sensor that reports a day again wherever Dagster's UI differs from the ledger."""
+
+import hashlib
+import json
+import time
+from collections import defaultdict
+from collections.abc import Iterator
+from datetime import date
+
+import dagster as dg
+from dagster._core.event_api import PartitionKeyFilter
+from dagster._core.storage.asset_check_execution_record import (
+    AssetCheckExecutionRecordStatus as CheckStatus,
+)
+from dagster._core.storage.dagster_run import FINISHED_STATUSES
+from dagster._core.storage.partition_status_cache import get_and_update_asset_status_cache_value
+
+from pipeline.errors import HupxError, listed
+from pipeline.ingest.kinds import all_reports
+from pipeline.ingest.state import read_states
+from pipeline.market.auctions import DAY, day_of
+from pipeline.market.checks import Check
+from pipeline.market.states import Look
+from pipeline.orchestration.assets.days import AssetDay, price_days, report_days
+from pipeline.orchestration.assets.events import (
+    DATA_VERSION,
+    Event,
+    asset_event,
+    check_events,
+    report_without_run,
+)
+from pipeline.orchestration.assets.graph import OFFICIAL_PRICES, check_specs, keys_of
+from pipeline.orchestration.deployment import Deployment
+from pipeline.warehouse import ledger
+
+_TICK_SECONDS = 20
+
+
+def ledger_sensor(deployment: Deployment, days: dg.PartitionsDefinition) -> dg.SensorDefinition:
+    @dg.sensor(default_status=dg.DefaultSensorStatus.RUNNING)
+    def loads_outside_dagster(context: dg.SensorEvaluationContext) -> dg.SkipReason:
+        """Shows what the command line has changed, and mends what a broken run has left red."""
+        try:
+            count = _report_differences(context, deployment, days)
+        except HupxError as error:
+            return dg.SkipReason(str(error))
+        return dg.SkipReason(f"Reported {count} events." if count else "All loads are shown.")
+
+    return loads_outside_dagster
+
+
+def _report_differences(
+    context: dg.SensorEvaluationContext, deployment: Deployment, days: dg.PartitionsDefinition
+) -> int:
+    """Gives the number of events.
+
+    Reading Dagster's side takes longer as its history grows. So the cursor keeps the versions of
+    both sides at which they last agreed, and it is read only when one has changed, or once a day.
+    """
+    stop_at, count = time.monotonic() + _TICK_SECONDS, 0
+    history = f"{day_of(deployment.clock())} {_history_version(context.instance)}"
+    agreed = json.loads(context.cursor or "{}")
+    if agreed.get("history") == history:
+        assets = _asset_days(deployment, date.fromisoformat(agreed["first_day"]))
+        if agreed["ledger"] == _ledger_version(assets):
+            return 0
+
+    # Dagster first: a run that ends in between is then repeated at worst, never undone.
+    shown = _DagsterState(context.instance, days)
+    assets = _asset_days(deployment, shown.first_day)
+    for asset in sorted(assets, key=lambda asset: asset.day, reverse=True):
+        if count and time.monotonic() > stop_at:
+            break
+        for event in shown.corrections(asset):
+            report_without_run(context.instance, event)
+            count += 1
+    if not count:
+        versions = {"history": history, "ledger": _ledger_version(assets)}
+        context.update_cursor(json.dumps({**versions, "first_day": str(shown.first_day)}))
+    return count
+
+
+def _history_version(instance: dg.DagsterInstance) -> str:
+    """Changes with each new event, when a run ends or is deleted, and when an asset is wiped."""
+    ended = dg.RunsFilter(statuses=FINISHED_STATUSES)
+    last_event = instance.event_log_storage.get_maximum_record_id()
+    runs = instance.get_runs_count(), instance.get_runs_count(ended)
+    return f"{last_event} {runs} {len(instance.get_asset_keys())}"
+
+
+def _ledger_version(assets: list[AssetDay]) -> str:
+    facts = [(a.key, a.day, a.data_version, a.failures, a.was_tried) for a in assets]
+    return hashlib.sha256(repr(facts).encode()).hexdigest()
+
+
+def _asset_days(deployment: Deployment, first_shown: date) -> list[AssetDay]:
+    now = deployment.clock()
+    with deployment.database.for_writing() as warehouse, warehouse.transaction() as connection:
+        first = min(first_shown, ledger.first_day(connection) or date.max, day_of(now))
+        span = max(first, deployment.first_day), day_of(now) + DAY
+        states = read_states(connection, now, *span, served=deployment.served_auctions)
+        settled = [
+            state
+            for state in states
+            if state.is_report
+            and (state.has_data or not (state.attempt and state.attempt.result is Look.TO_FETCH))
+        ]
+        return [*report_days(connection, settled), *price_days(states)]
+
+
+class _DagsterState:
+    """What Dagster's latest events say of each asset, check and day."""
+
+    def __init__(self, instance: dg.DagsterInstance, days: dg.PartitionsDefinition) -> None:
+        self._instance, log = instance, instance.event_log_storage
+        keys = [OFFICIAL_PRICES, *(key for report in all_reports() for key in keys_of(report))]
+        self._failed: dict[dg.AssetKey, set[str]] = defaultdict(set)
+        self._running: dict[dg.AssetKey, set[str]] = defaultdict(set)
+        for key in keys:
+            if status := get_and_update_asset_status_cache_value(instance, key, days):
+                failed = status.deserialize_failed_partition_subsets(days)
+                running = status.deserialize_in_progress_partition_subsets(days)
+                self._failed[key].update(failed.get_partition_keys())
+                self._running[key].update(running.get_partition_keys())
+        self._materialized, self._observed = (
+            {key: log.get_latest_tags_by_partition(key, kind, [DATA_VERSION]) for key in keys}
+            for kind in (
+                dg.DagsterEventType.ASSET_MATERIALIZATION,
+                dg.DagsterEventType.ASSET_OBSERVATION,
+            )
+        )
+        self._mentioned = {
+            key: {*self._materialized[key], *self._observed[key], *self._failed[key]}
+            for key in keys
+        }
+        earliest = (min(mentioned) for mentioned in self._mentioned.values() if mentioned)
+        self.first_day = min(map(date.fromisoformat, earliest), default=date.max)
+        checks = [spec.key for report in all_reports() for spec in check_specs(report, days)]
+        self._checks = {
+            (info.check_key, info.partition_key): info
+            for info in log.get_asset_check_partition_info(checks)
+        }
+
+    def corrections(self, asset: AssetDay) -> Iterator[Event]:
+        """The events that bring the UI up to date. Store each before taking the next."""
+        key, day = asset.key, str(asset.day)
+        has_outcome = asset.sha256 or (asset.cause and asset.was_tried)
+        if day in self._running[key] or not (has_outcome or day in self._mentioned[key]):
+            return
+        versions = (self._observed if asset.cause else self._materialized)[key]
+        is_stale = versions.get(day, {}).get(DATA_VERSION) != asset.data_version
+        is_stale |= not asset.cause and day in self._failed[key]
+        if is_stale:
+            yield asset_event(asset)
+        checks = [c for c in asset.failures if is_stale or not self._is_check_shown(asset, c)]
+        yield from check_events(self._instance, asset, checks)
+
+    def _is_check_shown(self, asset: AssetDay, check: Check) -> bool:
+        key, day = dg.AssetCheckKey(asset.key, check.name), str(asset.day)
+        info, failures = self._checks.get((key, day)), asset.failures[check]
+        status = CheckStatus.FAILED if failures else CheckStatus.SUCCEEDED
+        if not (info and info.is_current and info.latest_execution_status is status):
+            return False
+        return not failures or any(
+            record.evaluation and record.evaluation.description == listed(failures)
+            for record in self._instance.event_log_storage.get_asset_check_execution_history(
+                key, limit=1, partition_filter=PartitionKeyFilter(key=day)
+            )
+        )

@@ -1,1 +1,0 @@
-"""Scenarios and totals: users' orders, cleared against the stored auctions."""
