@@ -10,7 +10,7 @@ from pipeline.errors import InvalidDataError, located
 from pipeline.formats.blocks import parse_blocks
 from pipeline.formats.containers.contents import gunzipped, read_bytes
 from pipeline.formats.curves import parse_curves
-from pipeline.formats.orders import parse_orders
+from pipeline.formats.orders import read_order_file
 from pipeline.formats.outline import outline
 from pipeline.ingest.catalogue import Catalogue
 from pipeline.ingest.kinds import report_kinds
@@ -76,5 +76,4 @@ def read_blocks(path: str | PathLike[str]) -> list[Block]:
 
 def read_orders(path: str | PathLike[str]) -> list[Order]:
     """The orders in a CSV, TSV or XLSX file. Raises ValueError for an invalid file."""
-    with located(path):
-        return parse_orders(read_bytes(Path(path)))
+    return read_order_file(path)

@@ -112,12 +112,12 @@ def test_a_name_in_another_encoding_is_that_files_problem(desk, hupx, db):
 
 @pytest.mark.parametrize("error", [MemoryError(), KeyError("odd")], ids=repr)
 def test_a_crash_in_reading_one_file_is_its_problem(desk, hupx, db, monkeypatch, error):
-    def read_orders(path, read=files.read_orders):
+    def read_orders(path, read=files.read_order_file, **terms):
         if path.stem == "battery":
             raise error
-        return read(path)
+        return read(path, **terms)
 
-    monkeypatch.setattr(files, "read_orders", read_orders)
+    monkeypatch.setattr(files, "read_order_file", read_orders)
     (desk / "plant.csv").write_text(PLANT)
     assert f"could not be read ({type(error).__name__}" in hupx("ingest", code=1).err
     assert fills(db) == {"battery": [-20, 10], "plant": [-5]}

@@ -7,9 +7,8 @@ from collections.abc import Sequence
 from datetime import date
 from pathlib import Path
 
-from pipeline.errors import InvalidDataError, listed, located
-from pipeline.formats.containers.contents import read_bytes
-from pipeline.formats.orders import parse_orders
+from pipeline.errors import InvalidDataError, listed
+from pipeline.formats.orders import read_order_file
 from pipeline.market.auctions import Auction
 from pipeline.market.orders.order import Order
 from pipeline.market.orders.timing import clock_quarters
@@ -77,12 +76,6 @@ def describe_failure(error: Exception) -> str:
     return storable(f"{type(error).__name__}: {message}".removesuffix(": "))
 
 
-def read_orders(path: Path) -> list[Order]:
-    """The orders of a scenario, in which those that name no auction are for the DAM."""
-    with located(path):
-        return parse_orders(read_bytes(path), default_auction=Auction.DAM)
-
-
 def _scenario(name: str, paths: list[Path]) -> Scenario:
     path = paths[0]
     if len(paths) > 1:
@@ -92,7 +85,7 @@ def _scenario(name: str, paths: list[Path]) -> Scenario:
         problem = f"{path}: the file's name is not in UTF-8; rename it"
     else:
         try:
-            return Scenario(name, read_orders(path))
+            return Scenario(name, read_order_file(path, default_auction=Auction.DAM))
         except InvalidDataError as error:
             problem = str(error)
         except Exception as error:

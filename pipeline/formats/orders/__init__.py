@@ -2,9 +2,12 @@
 
 from collections import defaultdict
 from dataclasses import asdict
+from os import PathLike
+from pathlib import Path
 
 from pipeline import limits
-from pipeline.errors import InvalidDataError, quoted
+from pipeline.errors import InvalidDataError, located, quoted
+from pipeline.formats.containers.contents import read_bytes
 from pipeline.formats.orders.blocks import check_blocks, with_one_spelling
 from pipeline.formats.orders.columns import is_order_header, is_priced_header
 from pipeline.formats.orders.grid import grid_points, is_price_steps
@@ -17,6 +20,17 @@ from pipeline.formats.tables.sheets import Sheet
 from pipeline.formats.tables.values import as_name
 from pipeline.market.auctions import Auction
 from pipeline.market.orders.order import Order, RisingVolumeError
+
+
+def read_order_file(
+    path: str | PathLike[str],
+    notes: list[str] | None = None,
+    *,
+    default_auction: Auction | None = None,
+) -> list[Order]:
+    """`parse_orders` for a file on disk. Raises InvalidDataError, which names the file."""
+    with located(path):
+        return parse_orders(read_bytes(Path(path)), notes, default_auction=default_auction)
 
 
 def parse_orders(
