@@ -20,6 +20,7 @@ from tests.support.files import (
     sheet,
     workbook,
 )
+from tests.support.readers import read_report
 
 NAME = "HUPX_DAM_Aggregated_Curve_20260115"
 HEADER = ["MarkeName", "Day", "TimeStepID", "Price", "Volume", "Price2", "Volume3"]
@@ -67,9 +68,16 @@ FORMS = {
 
 
 @pytest.mark.parametrize("form", FORMS)
-def test_curves_in_another_form_give_the_same_rows(hupx, db, folder, inspect, form):
+def test_curves_in_another_form_are_the_same_curves(inspect, form):
+    data = FORMS[form][1]()
+    assert inspect(data).out == inspect(xml()).out
+    if form != "gzip":  # A source unpacks it before the reader sees it.
+        assert read_report("curves", data) == read_report("curves", xml())
+
+
+@pytest.mark.parametrize("form", ["semicolons", "workbook", "gzip"])
+def test_curves_in_another_form_give_the_same_rows(hupx, db, folder, form):
     ending, make = FORMS[form]
-    assert inspect(make()).out == inspect(xml()).out
     folder.curves(xml())
     hupx("ingest")
     usual = db.contents()

@@ -17,6 +17,7 @@ from tests.support.files import (
     sheet,
     workbook,
 )
+from tests.support.readers import read_report, refusal
 
 BLOCKS = [
     block({"H1": -50.5, "H2": 0, "H4": -1375.82}, price=40, execution=-1426.32),
@@ -88,7 +89,32 @@ SAME_AS_CLEAN = {
 }
 
 
-def assert_clean_blocks(db):
+def assert_clean_blocks(data):
+    part = read_report("blocks", data)
+    assert [
+        (b.block_no, b.block_type, b.side, b.limit_price_eur_mwh, b.reported_paradox)
+        for b in part.items
+    ] == [(1, "normal", "supply", 40, "no"), (2, "exclusive", "demand", -176.37493, "rejected")]
+    assert [(b.is_executed, b.executed_mwh, b.acceptance_ratio) for b in part.items] == [
+        (True, 1426.32, 1),
+        (False, 0, 0),
+    ]
+    assert [{period.label: mw for period, mw in b.volumes_mw.items()} for b in part.items] == [
+        {"00": -50.5, "01": 0, "03": -1375.82},
+        {"23": 8},
+    ]
+    assert not part.findings
+
+
+@pytest.mark.parametrize("variant", SAME_AS_CLEAN)
+def test_other_ways_to_write_a_workbook_give_the_same_blocks(variant):
+    assert_clean_blocks(SAME_AS_CLEAN[variant])
+
+
+@pytest.mark.parametrize("variant", ["clean", "typed as text", "unknown wording"])
+def test_the_blocks_reach_sql_however_they_were_written(hupx, db, folder, variant):
+    folder.blocks(SAME_AS_CLEAN[variant])
+    hupx("ingest")
     assert db.run(
         "SELECT block_no, block_type, side, limit_price_eur_mwh::text, is_executed, executed_mwh,"
         " acceptance_ratio, reported_paradox FROM hupx.blocks ORDER BY 1"
@@ -103,27 +129,16 @@ def assert_clean_blocks(db):
     assert db.count("findings") == 0
 
 
-@pytest.mark.parametrize("variant", SAME_AS_CLEAN)
-def test_other_ways_to_write_a_workbook_give_the_same_blocks(hupx, db, folder, variant):
-    folder.blocks(SAME_AS_CLEAN[variant])
-    hupx("ingest")
-    assert_clean_blocks(db)
-
-
 @pytest.mark.uses_program
 @pytest.mark.skipif(not shutil.which("soffice"), reason="LibreOffice is not installed")
-@pytest.mark.parametrize(
-    "data", [with_cell(5, "=20*2"), dam_blocks(TYPED)], ids=["formula", "text"]
-)
-def test_a_workbook_saved_again_by_libreoffice_gives_the_same_blocks(
-    hupx, db, folder, tmp_path, data
-):
-    (tmp_path / "book.xlsx").write_bytes(data)
-    convert = ["soffice", "--headless", "--convert-to", "xlsx", "--outdir", "saved", "book.xlsx"]
+def test_a_workbook_saved_again_by_libreoffice_gives_the_same_blocks(tmp_path):
+    books = {"formula.xlsx": with_cell(5, "=20*2"), "text.xlsx": dam_blocks(TYPED)}
+    for name, data in books.items():
+        (tmp_path / name).write_bytes(data)
+    convert = ["soffice", "--headless", "--convert-to", "xlsx", "--outdir", "saved", *books]
     subprocess.run(convert, check=True, capture_output=True)
-    folder.blocks((tmp_path / "saved/book.xlsx").read_bytes())
-    hupx("ingest")
-    assert_clean_blocks(db)
+    for name in books:
+        assert_clean_blocks((tmp_path / "saved" / name).read_bytes())
 
 
 def damaged(data):
@@ -164,6 +179,18 @@ INVALID = {
 
 
 @pytest.mark.parametrize("message", INVALID)
+def test_the_reader_says_why_a_workbook_is_invalid(message):
+    assert message in refusal(read_report, "blocks", INVALID[message])
+
+
+@pytest.mark.parametrize(
+    "message",
+    [
+        "cell A4: the day is 2026-01-16, but the file is for 2026-01-15",
+        "an HTML page, perhaps a login form",
+        "the workbook is cut off or damaged",
+    ],
+)
 def test_an_invalid_workbook_says_why_and_leaves_the_earlier_rows(hupx, db, folder, message):
     path = folder.blocks(CLEAN)
     hupx("ingest")

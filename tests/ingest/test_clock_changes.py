@@ -19,6 +19,7 @@ from tests.support.files import (
     sheet,
     workbook,
 )
+from tests.support.readers import read_report, refusal
 
 LONG_DAY_LABELS = QUARTERS[:12] + REPEATED + QUARTERS[12:]
 INTERLEAVED = [label for quarter in QUARTERS[8:12] for label in (quarter, f"{quarter}B")]
@@ -104,9 +105,25 @@ def numbers(first, last, form="{}"):
         ),
     ],
 )
-def test_every_form_of_hourly_label_gives_contiguous_hours(
-    hupx, db, folder, day, labels, first_start, fourth
-):
+def test_every_form_of_hourly_label_gives_contiguous_hours(day, labels, first_start, fourth):
+    part = read_report("curves", curve_xml({label: n for n, label in enumerate(labels)}, day), day)
+    periods = [cleared.curves.period for cleared in part.items]
+    assert [(period.delivery_start, period.number) for period in periods] == [
+        (utc(first_start) + timedelta(hours=n), n + 1) for n in range(len(labels))
+    ]
+    prices = [cleared.clearing.price_eur_mwh for cleared in part.items]
+    assert prices == pytest.approx(range(len(labels)))
+    assert (periods[3].label, part.status) == (fourth, "loaded")
+
+
+@pytest.mark.parametrize(
+    ("day", "labels", "first_start", "fourth"),
+    [
+        (HOURLY_SHORT_DAY, ["1", "2", *numbers(4, 24)], "2025-03-29 23:00", "04"),
+        (HOURLY_LONG_DAY, numbers(1, 25), "2024-10-26 22:00", "02B"),
+    ],
+)
+def test_the_hours_of_a_clock_change_reach_sql(hupx, db, folder, day, labels, first_start, fourth):
     folder.curves(curve_xml({label: n for n, label in enumerate(labels)}, day), day)
     hupx("ingest")
     rows = db.run(PERIODS)
@@ -131,12 +148,15 @@ def test_every_form_of_hourly_label_gives_contiguous_hours(
         (HOURLY_SHORT_DAY, "DAM", numbers(1, 23), "no period '3'"),
     ],
 )
-def test_labels_that_do_not_fit_the_day_are_invalid(
-    hupx, db, folder, day, auction, labels, message
-):
-    folder.curves(curve_xml(dict.fromkeys(labels, 50), day, auction), day, auction)
-    assert message in hupx("ingest", code=1).err
-    assert (db.count("clearing"), db.status(day, auction)) == (0, "invalid")
+def test_labels_that_do_not_fit_the_day_are_invalid(day, auction, labels, message):
+    data = curve_xml(dict.fromkeys(labels, 50), day, auction)
+    assert message in refusal(read_report, "curves", data, day, auction)
+
+
+def test_one_label_that_does_not_fit_keeps_the_whole_file_out(hupx, db, folder):
+    folder.curves(curve_xml(dict.fromkeys(QUARTERS, 50), SHORT_DAY), SHORT_DAY)
+    assert "no period '02Q1' on 2026-03-29" in hupx("ingest", code=1).err
+    assert (db.count("clearing"), db.status(SHORT_DAY)) == (0, "invalid")
 
 
 @pytest.mark.parametrize(
@@ -188,11 +208,9 @@ def test_block_columns_follow_the_clock_change(hupx, db, folder, day, columns, v
         (LONG_DAY, numbers(1, 100, "QH{}"), "QH50", "must go by the clock"),
     ],
 )
-def test_a_volume_in_a_period_that_the_day_lacks_is_invalid(
-    hupx, folder, day, columns, column, message
-):
-    folder.blocks(dam_blocks([block({column: -5})], columns, day), day)
-    assert message in hupx("ingest", code=1).err
+def test_a_volume_in_a_period_that_the_day_lacks_is_invalid(day, columns, column, message):
+    data = dam_blocks([block({column: -5})], columns, day)
+    assert message in refusal(read_report, "blocks", data, day)
 
 
 @pytest.mark.parametrize(

@@ -6,6 +6,7 @@ import pytest
 from pytest import approx  # noqa: PT013
 
 from tests.support.files import DAY, QUARTERS, curve_xml, point, whole_day
+from tests.support.readers import read_report, refusal
 
 STEPS = {
     "00Q1": ([(-176.37493, 1375.82), (40, 300), (40, 0)], [(-50.5, 0), (0, 20), (90, 200)]),
@@ -49,7 +50,15 @@ SAME_AS_CLEAN = {
 
 
 @pytest.mark.parametrize("variant", SAME_AS_CLEAN)
-def test_other_ways_to_write_a_file_give_the_same_points(hupx, db, folder, variant):
+def test_other_ways_to_write_a_file_give_the_same_points(variant):
+    periods = read_report("curves", SAME_AS_CLEAN[variant]).items
+    points = [list(zip(side.prices, side.volumes, strict=True)) for side in periods[0].curves]
+    assert (periods[0].curves.period.number, *points) == (1, *STEPS["00Q1"])
+    assert [period.clearing.price_eur_mwh for period in periods] == approx([40, 12.5])
+
+
+@pytest.mark.parametrize("variant", ["UTF-16", "descending prices", "typography"])
+def test_the_points_reach_sql_however_they_were_written(hupx, db, folder, variant):
     folder.curves(SAME_AS_CLEAN[variant])
     hupx("ingest")
     assert db.run(
@@ -93,6 +102,18 @@ INVALID = {
 
 
 @pytest.mark.parametrize("message", INVALID)
+def test_the_reader_says_why_a_file_is_invalid(message):
+    assert message in refusal(read_report, "curves", INVALID[message])
+
+
+@pytest.mark.parametrize(
+    "message",
+    [
+        "the market is 'HU-IDA2', but should be HU",
+        "the file is empty (0 bytes)",
+        "line 29: 'NaN' is not a number",
+    ],
+)
 def test_an_invalid_file_says_why_and_leaves_the_earlier_rows(hupx, db, folder, message):
     path = folder.curves(price=50)
     hupx("ingest")
@@ -124,13 +145,14 @@ def test_an_external_entity_is_not_fetched(hupx, folder, web):
     assert web.requests == []
 
 
-def test_beside_decimal_commas_three_decimals_are_decimals_and_a_dot_is_doubtful(hupx, folder):
+def test_beside_decimal_commas_three_decimals_are_decimals_and_a_dot_is_doubtful(bare_hupx, folder):
     def steps(volume):
         return curve_xml({"00Q1": ([(0, volume), (100, volume)], [(0, "0,0"), (100, "100,0")])})
 
-    result = hupx("inspect", folder.curves(steps("12,345")), "--format", "json").json
+    result = bare_hupx("inspect", folder.curves(steps("12,345")), "--format", "json").json
     assert result["clearing"][0]["price_eur_mwh"] == 12.35
-    assert "'12.345' reads two ways" in hupx("inspect", folder.curves(steps("12.345")), code=1).err
+    error = bare_hupx("inspect", folder.curves(steps("12.345")), code=1).err
+    assert "'12.345' reads two ways" in error
 
 
 def test_some_of_the_periods_load_as_partial_but_never_replace_all_of_them(hupx, db, folder):

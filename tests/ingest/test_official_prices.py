@@ -3,9 +3,11 @@ from urllib.parse import parse_qsl, urlsplit
 
 import pytest
 
+from pipeline.formats.prices import parse_prices
 from tests.support import utc
 from tests.support.files import DAY, workbook
 from tests.support.prices import acknowledgement, export, price_document, table
+from tests.support.readers import refusal
 from tests.support.web_server import answer
 
 MIDNIGHT = utc("2026-01-14 23:00")
@@ -17,10 +19,14 @@ BY_DAY = (
 )
 
 
+def as_bytes(data):
+    return data if isinstance(data, bytes) else data.encode()
+
+
 @pytest.fixture
 def load(hupx, tmp_path):
     def load(data, code=0, name="prices.csv"):
-        (tmp_path / name).write_bytes(data if isinstance(data, bytes) else data.encode())
+        (tmp_path / name).write_bytes(as_bytes(data))
         return hupx("prices", "import", name, code=code)
 
     return load
@@ -71,7 +77,19 @@ def test_a_real_export_has_23_24_96_and_100_periods(hupx, db, shared):
     ],
     ids=range(9),
 )
-def test_other_ways_to_save_prices_give_the_same(load, db, data):
+def test_other_ways_to_save_prices_give_the_same(data):
+    file = parse_prices(as_bytes(data), strict=True)
+    assert [(p.auction, p.period.label, p.cents) for p in file.prices] == [
+        ("DAM", "00Q1", 1050),
+        ("DAM", "00Q2", -2000),
+    ]
+    assert not file.refused_days
+
+
+@pytest.mark.parametrize(
+    "data", [EXPORT, TABLE.replace(",", "\t").encode("utf-16")], ids=["export", "UTF-16 table"]
+)
+def test_the_prices_reach_sql_however_they_were_saved(load, db, data):
     load(data)
     assert stored(db) == [("00Q1", 10.5), ("00Q2", -20)]
 
@@ -94,6 +112,13 @@ INVALID = {
 
 
 @pytest.mark.parametrize("message", INVALID)
+def test_the_reader_says_why_a_price_file_is_invalid(message):
+    assert message in refusal(parse_prices, INVALID[message].encode(), strict=True)
+
+
+@pytest.mark.parametrize(
+    "message", ["line 3, column 4: the file is cut off", "no prices were found"]
+)
 def test_an_invalid_price_file_is_archived_and_loads_nothing(load, db, message):
     error = load(INVALID[message], code=1).err
     assert error.startswith("Error: prices.csv: ")
