@@ -63,6 +63,11 @@ def listed(items: Sequence[object], most: int = 8) -> str:
     return shown if len(items) <= most else f"{shown} and {len(items) - most} more"
 
 
+def counted(number: int, noun: str) -> str:
+    """Such as "1 file" or "1,200 files"."""
+    return f"{number:,} {noun}" + "s" * (number != 1)
+
+
 def day_range(first: date, last: date) -> str:
     """A range of days as a message shows it."""
     return f"{first}" if first == last else f"{first} to {last}"

@@ -81,6 +81,11 @@ class Settings:
         paths = {"HOME": home, "SOURCE": home / "files", "SCENARIOS": home / "scenarios"}
         return Settings({name: str(path) for name, path in paths.items()})
 
+    @property
+    def demo_notice(self) -> str:
+        hint = "" if self.home.exists() else " There is none yet: run `hupx demo`."
+        return f"This is the demo's synthetic data, not HUPX's.{hint}"
+
     def misspellings(self) -> list[str]:
         return [
             f"{PREFIX}{name} is not a setting; did you mean {PREFIX}{close[0]}?"

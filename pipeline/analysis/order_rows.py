@@ -1,11 +1,11 @@
-"""The rows in which `hupx clear` gives its results."""
+"""The rows in which cleared orders are given."""
 
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import asdict
 from itertools import groupby
 
-from pipeline.analysis.tables import Row, budapest_time, euros
-from pipeline.analysis.totals import By, Totals
+from pipeline.analysis.tables import By, Row, budapest_time, euros
+from pipeline.analysis.totals import Totals
 from pipeline.market.orders.period_clearing import aggregate
 from pipeline.market.orders.results import DayResult, PeriodResult, cash_flow_eur
 

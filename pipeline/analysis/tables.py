@@ -1,11 +1,13 @@
-"""A table to be written: named and typed columns, and rows in batches."""
+"""The shapes of an answer: rows with notes, and typed columns in batches."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from datetime import date, datetime
 from decimal import Decimal
+from enum import StrEnum
 from typing import Any
 
+from pipeline.errors import UsageError
 from pipeline.market.auctions import BUDAPEST
 
 Row = dict[str, object]
@@ -19,6 +21,28 @@ _TYPES = {
     datetime: "timestamp",
     date: "date",
 }
+
+
+class By(StrEnum):
+    PERIOD = "period"
+    DAY = "day"
+    MONTH = "month"
+    TOTAL = "total"
+
+    def columns(self, day: date) -> dict[str, date]:
+        """The key columns of the row into which a day is summed."""
+        if self is By.DAY:
+            return {"delivery_day": day}
+        return {"month": day.replace(day=1)} if self is By.MONTH else {}
+
+
+@dataclass(frozen=True, slots=True)
+class Answer:
+    rows: list[Row]
+    notes: list[str]
+    """Sentences on what was left out, and on what the rows assume."""
+    more_tables: Sequence[list[Row]] = ()
+    """What a screen shows below the rows."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -35,6 +59,12 @@ class Table:
         names = list(rows[0]) if rows else []
         types = [_type_of([row[name] for row in rows if row[name] is not None]) for name in names]
         return cls(names, types, [[list(row.values()) for row in rows]] if rows else [])
+
+    def distinct_names(self) -> list[str]:
+        """Raises UsageError if two columns have one name."""
+        if repeated := [name for name in self.names if self.names.count(name) > 1]:
+            raise UsageError(f"Two columns are named {repeated[0]}; give one another name with AS.")
+        return self.names
 
     def in_local_time(self) -> "Table":
         is_instant = [name == "timestamptz" for name in self.types]

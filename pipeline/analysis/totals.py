@@ -3,24 +3,9 @@
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
-from datetime import date
-from enum import StrEnum
 
 from pipeline.market.clearing import to_cents
 from pipeline.market.orders.results import PeriodResult
-
-
-class By(StrEnum):
-    PERIOD = "period"
-    DAY = "day"
-    MONTH = "month"
-    TOTAL = "total"
-
-    def columns(self, day: date) -> dict[str, date]:
-        """The key columns of the row into which a day is summed."""
-        if self is By.DAY:
-            return {"delivery_day": day}
-        return {"month": day.replace(day=1)} if self is By.MONTH else {}
 
 
 @dataclass(slots=True)

@@ -5,9 +5,9 @@ from typing import Annotated
 
 import typer
 
-from pipeline.cli.options import DAY_HELP, parse_day, settings_of
+from pipeline.cli.options import as_parser, settings_of
 from pipeline.cli.output.terminal import say
-from pipeline.market.auctions import Auction, utc_now
+from pipeline.market.auctions import DAY_FORMS, Auction, parse_day, utc_now
 from pipeline.warehouse import cancellations
 
 app = typer.Typer(
@@ -19,7 +19,9 @@ app = typer.Typer(
 
 
 AuctionArgument = Annotated[Auction, typer.Argument(case_sensitive=False, help="The auction.")]
-DayArgument = Annotated[date, typer.Argument(parser=parse_day, metavar="D", help=DAY_HELP)]
+DayArgument = Annotated[
+    date, typer.Argument(parser=as_parser(parse_day), metavar="D", help=DAY_FORMS)
+]
 
 
 @app.command(epilog="Example: hupx auction cancel IDA2 2026-01-15")

@@ -11,9 +11,9 @@ import typer
 
 from pipeline.cli.ingest import run_ingest
 from pipeline.cli.options import exit_unless, today
-from pipeline.cli.output.terminal import counted, note, progress, say
+from pipeline.cli.output.terminal import note, progress, say
 from pipeline.cli.sql import run_sql
-from pipeline.errors import InvalidDataError
+from pipeline.errors import InvalidDataError, counted
 from pipeline.ingest.prices import import_prices
 from pipeline.market.auctions import utc_now
 from pipeline.sample.files import (

@@ -8,7 +8,6 @@ from pipeline.cli.loading import job_count, refresh_scenarios, report_results
 from pipeline.cli.options import (
     AuctionOption,
     DayOption,
-    Days,
     FromOption,
     JobsOption,
     ToOption,
@@ -24,7 +23,7 @@ from pipeline.ingest import batches
 from pipeline.ingest.catalogue import ReportFile
 from pipeline.ingest.fetching import Fetcher
 from pipeline.ingest.source_check import raise_if_nothing_found
-from pipeline.market.auctions import Auction
+from pipeline.market.auctions import Auction, Days
 from pipeline.settings import Settings
 from pipeline.warehouse import installation
 

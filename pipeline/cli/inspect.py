@@ -6,13 +6,12 @@ from typing import Annotated, Any
 import typer
 
 from pipeline.analysis.tables import Row
-from pipeline.cli.files import redirected_to
-from pipeline.cli.json_text import to_json
 from pipeline.cli.options import Format, FormatOption, TargetOption
-from pipeline.cli.output.tables import chosen_format, write_rows
+from pipeline.cli.output.tables import chosen_format, redirected_to, write_rows
 from pipeline.cli.output.terminal import note, say
 from pipeline.cli.output.text import print_table
 from pipeline.errors import UsageError
+from pipeline.formats.containers.json_text import to_json
 from pipeline.ingest.kinds import report_kinds
 from pipeline.ingest.kinds.report import AuctionPart, ReportKind
 from pipeline.ingest.local_files import read_outline, read_report

@@ -5,8 +5,8 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 
 from pipeline.analysis.scenarios.refresh import refresh
-from pipeline.cli.output.terminal import counted, note, progress, say
-from pipeline.errors import InvalidDataError
+from pipeline.cli.output.terminal import note, progress, say
+from pipeline.errors import InvalidDataError, counted
 from pipeline.ingest.catalogue import ReportFile
 from pipeline.ingest.state import FileResult
 from pipeline.market.states import Result
@@ -53,9 +53,7 @@ def refresh_scenarios(warehouse: Warehouse, settings: Settings, *, force: bool =
     if settings.scenarios is None:
         return True
     try:
-        done = refresh(
-            warehouse, settings.scenarios, lambda s: progress(s, len(s), "Scenarios"), force=force
-        )
+        done = refresh(warehouse, settings.scenarios, progress, force=force)
     except InvalidDataError as error:
         note(f"Error: {error}")
         return False

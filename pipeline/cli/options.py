@@ -1,24 +1,23 @@
 """The options that several commands share."""
 
+import math
+from collections.abc import Callable
 from datetime import date
 from enum import StrEnum
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, TypeVar
 
 import typer
 
-from pipeline import limits
+from pipeline.analysis.tables import By
 from pipeline.cli.output.terminal import note
-from pipeline.errors import UsageError
-from pipeline.market.auctions import DAY, Auction, day_of, utc_now
+from pipeline.errors import InvalidDataError, UsageError
+from pipeline.market.auctions import DAY, DAY_FORMS, Auction, Days, day_of, parse_day, utc_now
 
 if TYPE_CHECKING:
     from pipeline.settings import Settings
 
-Days = tuple[date, date]
-
-_RELATIVE_DAYS = {"yesterday": -1, "today": 0, "tomorrow": 1}
-DAY_HELP = "YYYY-MM-DD, yesterday, today or tomorrow, in Budapest."
+T = TypeVar("T")
 
 
 class Format(StrEnum):
@@ -33,24 +32,26 @@ def today() -> date:
     return day_of(utc_now())
 
 
-def parse_day(text: str) -> date:
-    if text.lower() in _RELATIVE_DAYS:
-        return today() + _RELATIVE_DAYS[text.lower()] * DAY
-    try:
-        day = date.fromisoformat(text)
-    except ValueError:
-        raise typer.BadParameter(f"{text!r} is not a day. Use {DAY_HELP}") from None
-    if day.year not in limits.YEARS:
-        raise typer.BadParameter(f"{day} is not in {limits.YEARS[0]} to {limits.YEARS[-1]}.")
-    return day
+def as_parser(parse: Callable[[str], T]) -> Callable[[str], T]:
+    """For an option, so that a wrong value is reported with the command's usage."""
+
+    def parser(text: str) -> T:
+        try:
+            return parse(text)
+        except InvalidDataError as error:
+            raise typer.BadParameter(str(error)) from None
+
+    return parser
 
 
 def _day_option(flag: str, about: str) -> object:
-    return typer.Option(flag, parser=parse_day, metavar="D", help=about, show_default=False)
+    return typer.Option(
+        flag, parser=as_parser(parse_day), metavar="D", help=about, show_default=False
+    )
 
 
-DayOption = Annotated[date | None, _day_option("--day", f"One delivery day: {DAY_HELP}")]
-RequiredDayOption = Annotated[date, _day_option("--day", f"The delivery day: {DAY_HELP}")]
+DayOption = Annotated[date | None, _day_option("--day", f"One delivery day: {DAY_FORMS}")]
+RequiredDayOption = Annotated[date, _day_option("--day", f"The delivery day: {DAY_FORMS}")]
 FromOption = Annotated[date | None, _day_option("--from", "The first day of a range.")]
 ToOption = Annotated[date | None, _day_option("--to", "The last day; tomorrow unless given.")]
 AuctionOption = Annotated[
@@ -71,6 +72,24 @@ JobsOption = Annotated[
     int | None,
     typer.Option(
         min=1, metavar="N", help="Processes to use; up to 4 for a long range unless given."
+    ),
+]
+
+
+def _finite(value: float) -> float:
+    if not math.isfinite(value):
+        raise typer.BadParameter(f"{value} is not a number.")
+    return value
+
+
+ByOption = Annotated[By, typer.Option("--by", case_sensitive=False, help="What one row sums up.")]
+AbsorptionOption = Annotated[
+    float,
+    typer.Option(
+        min=0,
+        callback=_finite,
+        metavar="K",
+        help="The MW that neighbouring markets absorb for each EUR/MWh that you move the price.",
     ),
 ]
 
@@ -108,8 +127,7 @@ def settings_of(context: typer.Context) -> "Settings":
     if not is_demo(context):
         return settings
     settings = settings.for_demo()
-    hint = "" if settings.home.exists() else " There is none yet: run `hupx demo`."
-    note(f"This is the demo's synthetic data, not HUPX's.{hint}")
+    note(settings.demo_notice)
     return settings
 
 

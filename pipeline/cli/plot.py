@@ -5,10 +5,10 @@ from typing import Annotated
 
 import typer
 
-from pipeline.cli.files import atomic_write
 from pipeline.cli.options import RequiredDayOption, is_demo, settings_of
 from pipeline.cli.output.terminal import say
 from pipeline.explorer.pages import day_file
+from pipeline.files import atomic_write
 
 app = typer.Typer()
 

@@ -12,7 +12,6 @@ from pipeline.analysis.tables import budapest_time
 from pipeline.cli.loading import refresh_scenarios
 from pipeline.cli.options import (
     DayOption,
-    Days,
     FromOption,
     ToOption,
     chosen_days,
@@ -20,8 +19,16 @@ from pipeline.cli.options import (
     last_week,
     settings_of,
 )
-from pipeline.cli.output.terminal import counted, note, progress, say
-from pipeline.errors import HupxError, SourceError, UsageError, day_range, day_ranges, quoted
+from pipeline.cli.output.terminal import note, progress, say
+from pipeline.errors import (
+    HupxError,
+    SourceError,
+    UsageError,
+    counted,
+    day_range,
+    day_ranges,
+    quoted,
+)
 from pipeline.ingest.prices import (
     PriceLoad,
     fetch_prices,
@@ -32,7 +39,7 @@ from pipeline.ingest.prices import (
     try_importing,
     unanswered_days,
 )
-from pipeline.market.auctions import Auction, utc_now
+from pipeline.market.auctions import Auction, Days, utc_now
 from pipeline.market.checks import VALID_PRICES
 from pipeline.market.clearing import to_euros
 from pipeline.market.price_rules import mean_eur_mwh

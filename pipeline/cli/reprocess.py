@@ -14,7 +14,8 @@ from pipeline.cli.options import (
     exit_unless,
     settings_of,
 )
-from pipeline.cli.output.terminal import counted, note, say
+from pipeline.cli.output.terminal import note, say
+from pipeline.errors import counted
 from pipeline.ingest import batches
 from pipeline.ingest.prices import reprocess_prices
 from pipeline.market.states import Result

@@ -8,9 +8,9 @@ from typing import Annotated
 import typer
 
 from pipeline.cli.options import settings_of, today
-from pipeline.cli.output.terminal import counted, note
+from pipeline.cli.output.terminal import note
 from pipeline.cli.output.text import print_table
-from pipeline.errors import SourceError, UsageError
+from pipeline.errors import SourceError, UsageError, counted
 from pipeline.ingest.fetching import Fetcher
 from pipeline.ingest.kinds.report import Report
 from pipeline.ingest.source_check import newest_file

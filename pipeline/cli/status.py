@@ -11,7 +11,6 @@ import typer
 from pipeline.cli.options import (
     AuctionOption,
     DayOption,
-    Days,
     Format,
     FormatOption,
     FromOption,
@@ -23,10 +22,10 @@ from pipeline.cli.options import (
     settings_of,
 )
 from pipeline.cli.output.tables import chosen_format, write_rows
-from pipeline.cli.output.terminal import counted, note, say
-from pipeline.errors import day_range
+from pipeline.cli.output.terminal import note, say
+from pipeline.errors import counted, day_range
 from pipeline.ingest.kinds import KINDS
-from pipeline.market.auctions import Auction, utc_now
+from pipeline.market.auctions import Auction, Days, utc_now
 from pipeline.market.states import Coverage
 from pipeline.warehouse import views
 from pipeline.warehouse.connection import Warehouse

@@ -1,9 +1,7 @@
 """The HTML of the pages: with links to their scripts for the server, or all in one file."""
 
-import json
 from base64 import b64encode
 from datetime import date
-from decimal import Decimal
 from pathlib import Path
 from string import Template
 
@@ -11,7 +9,7 @@ from plotly.offline import get_plotlyjs
 
 from pipeline.errors import InvalidDataError
 from pipeline.explorer.day_data import curves_data, day_data
-from pipeline.explorer.reading import snapshot
+from pipeline.formats.containers.json_text import to_json
 from pipeline.market.auctions import Auction, utc_now
 from pipeline.warehouse.connection import Warehouse
 
@@ -30,7 +28,7 @@ def served_page(name: str, *, is_synthetic: bool) -> str:
 
 def day_file(warehouse: Warehouse, day: date, *, is_synthetic: bool = False) -> str:
     """The day page with its data, scripts and styles inside. Raises InvalidDataError if empty."""
-    with snapshot(warehouse) as connection:
+    with warehouse.snapshot() as connection:
         data = day_data(connection, day, utc_now())
         curves = {auction: curves_data(connection, auction, day) for auction in Auction}
     if not any(data[part] for part in ("prices", "clearings", "blocks", "findings")):
@@ -43,25 +41,20 @@ def day_file(warehouse: Warehouse, day: date, *, is_synthetic: bool = False) -> 
         + b64encode(path.read_bytes().replace(b'from "./', b'from "hupx/')).decode()
         for path in sorted(STATIC.glob("*.js"))
     }
-    in_file = to_json({"day": data, "curves": curves})
+    in_file = _in_script({"day": data, "curves": curves})
     head = (
         f"<style>{(STATIC / 'style.css').read_text('utf-8')}</style>\n"
         f'<script id="data" type="application/json">{in_file}</script>\n'
-        f'<script type="importmap">{to_json({"imports": modules})}</script>\n'
+        f'<script type="importmap">{_in_script({"imports": modules})}</script>\n'
         f"<script>{get_plotlyjs()}</script>\n"
         '<script type="module">import "hupx/day.js";</script>'
     )
     return _page("day", head, "in-file", is_synthetic)
 
 
-def to_json(data: object) -> str:
-    """JSON that is also safe inside a script element."""
-    text = json.dumps(data, separators=(",", ":"), allow_nan=False, default=_plain)
-    return text.replace("<", "\\u003c")
-
-
-def _plain(value: object) -> object:
-    return float(value) if isinstance(value, Decimal) else str(value)
+def _in_script(data: object) -> str:
+    """JSON that is safe inside a script element."""
+    return to_json(data, is_compact=True).replace("<", "\\u003c")
 
 
 def _page(name: str, head: str, mode: str, is_synthetic: bool) -> str:

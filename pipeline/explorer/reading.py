@@ -1,25 +1,14 @@
-"""Queries the public views in one read-only snapshot."""
+"""Queries the public views for the pages."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from datetime import date
 from typing import Any
 
 from psycopg.rows import dict_row
 from sqlalchemy import Connection
 
-from pipeline.warehouse.connection import Warehouse, driver_of
+from pipeline.warehouse.connection import driver_of
 
 Row = dict[str, Any]
-
-
-@contextmanager
-def snapshot(warehouse: Warehouse) -> Iterator[Connection]:
-    with warehouse.transaction() as connection:
-        driver_of(connection).execute(
-            "SET TRANSACTION ISOLATION LEVEL REPEATABLE READ, READ ONLY; SET LOCAL jit = off"
-        )
-        yield connection
 
 
 def select(connection: Connection, query: str, **parameters: object) -> list[Row]:

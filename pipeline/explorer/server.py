@@ -21,8 +21,9 @@ from pipeline import limits
 from pipeline.errors import HupxError, InvalidDataError, UsageError, quoted
 from pipeline.explorer.day_data import curves_data, day_data
 from pipeline.explorer.overview_data import Measure, overview_data
-from pipeline.explorer.pages import STATIC, served_page, to_json
-from pipeline.explorer.reading import data_version, latest_days, snapshot
+from pipeline.explorer.pages import STATIC, served_page
+from pipeline.explorer.reading import data_version, latest_days
+from pipeline.formats.containers.json_text import to_json
 from pipeline.market.auctions import Auction, day_of, utc_now
 from pipeline.warehouse.database import Database
 
@@ -46,12 +47,12 @@ def create_app(database: Database, host: str, *, is_synthetic: bool = False) -> 
     def api(name: str, answer: Callable[[Connection, QueryParams], object]) -> Route:
         def endpoint(request: Request) -> Response:
             try:
-                with snapshot(warehouse()) as connection:
+                with warehouse().snapshot() as connection:
                     status, body = 200, answer(connection, request.query_params)
             except HupxError as error:
                 status = 400 if isinstance(error, UsageError | InvalidDataError) else 503
                 body = {"error": str(error)}
-            return Response(to_json(body), status, media_type="application/json")
+            return Response(to_json(body, is_compact=True), status, media_type="application/json")
 
         return Route(f"/api/{name}", endpoint)
 

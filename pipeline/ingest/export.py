@@ -1,17 +1,24 @@
-"""Chooses the archived revisions that make up an export, and where each may be written."""
+"""Writes the archived revisions that are current to a folder, laid out as on HUPX's server."""
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
+from typing import NamedTuple
 
 from sqlalchemy import Connection
 
 from pipeline import limits
-from pipeline.errors import HupxError, located
+from pipeline.errors import HupxError, InvalidDataError, counted, listed, located
+from pipeline.files import atomic_write
+from pipeline.ingest.batches import archived_files
 from pipeline.ingest.catalogue import Catalogue, ReportFile
+from pipeline.market.auctions import Days
 from pipeline.market.states import Coverage, Outcome
+from pipeline.progress import Progress
 from pipeline.warehouse import archive, ledger
+from pipeline.warehouse.connection import Warehouse
 from pipeline.warehouse.ledger import Sighting
 
 
@@ -26,6 +33,83 @@ class ExportedFile:
     sighting: Sighting
     only_for: str | None = None
     """The auction that still comes from this revision, though others come from a later one."""
+
+
+class Export(NamedTuple):
+    counts: Counter[str]
+    """The files that were written, unchanged or failed."""
+    notes: list[str]
+
+
+def export(
+    warehouse: Warehouse, root: Path, days: Days, as_of: datetime | None, progress: Progress
+) -> Export:
+    """A file that cannot be exported is counted and noted, and stops no other."""
+    done, left_out, stale = Export(Counter(), []), [], []
+    files = archived_files(warehouse, *days)
+    for file in progress(files, len(files), "Exporting"):
+        with warehouse.transaction() as connection:
+            try:
+                current = current_files(connection, file, as_of)
+            except (InvalidDataError, archive.DamagedArchiveError) as error:
+                _fail(done, file, error)
+                continue
+            for one in current:
+                _export_one(connection, file, one, root, done)
+        if not current:
+            left_out.append(file)
+        unused = set(possible_paths(file)) - {one.path for one in current}
+        stale += [root / path for path in sorted(unused) if (root / path).exists()]
+
+    with warehouse.transaction() as connection:
+        prices = ledger.history(connection, ledger.PRICE_FILES)
+    if hashes := {one.sha256 for one in prices if as_of is None or one.fetched_at <= as_of}:
+        done.notes.append(
+            f"Left out {counted(len(hashes), 'price file')}, since HUPX's tree has no place for "
+            "prices. Use `hupx archive get` with a `sha256` of hupx.files."
+        )
+    if left_out:
+        why = "empty, refused or not loaded" + (" by then" if as_of else "")
+        done.notes.append(
+            f"Left out {counted(len(left_out), 'report')} as {why}: {listed(left_out, 3)}."
+        )
+    if stale:
+        done.notes.append(
+            f"Warning: {root} also holds {counted(len(stale), 'file')} of these days that this "
+            f"export does not include: {listed(stale, 3)}. Nothing was deleted."
+        )
+    return done
+
+
+def write_out(connection: Connection, sighting: Sighting, path: Path) -> None:
+    """The file gets the source's time, by which `ingest` tells an older copy from a revision."""
+    data = archive.read_verified(connection, sighting.sha256)
+    with atomic_write(path, sighting.source_modified_at or sighting.fetched_at) as stream:
+        stream.write(data)
+
+
+def _export_one(
+    connection: Connection, file: ReportFile, exported: ExportedFile, root: Path, done: Export
+) -> None:
+    path = root / exported.path
+    try:
+        if is_needed := needs_writing(connection, file, exported.sighting, path):
+            path.parent.mkdir(parents=True, exist_ok=True)
+            write_out(connection, exported.sighting, path)
+    except (ConflictError, archive.DamagedArchiveError) as error:
+        _fail(done, file, error)
+        return
+    if auction := exported.only_for:
+        done.notes.append(
+            f"Warning: {file} has nothing for {auction}, whose blocks come from an earlier "
+            f"revision. That one is {path}; `hupx ingest` reads it only under HUPX's name."
+        )
+    done.counts["written" if is_needed else "unchanged"] += 1
+
+
+def _fail(done: Export, file: ReportFile, error: HupxError) -> None:
+    done.notes.append(f"Error: {file} was not exported: {error}.")
+    done.counts["failed"] += 1
 
 
 def path_of(file: ReportFile, only_for: str | None = None) -> str:

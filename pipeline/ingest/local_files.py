@@ -59,7 +59,14 @@ def outline_report(name: str, data: bytes) -> list[str]:
 
 
 def read_curves(path: str | PathLike[str]) -> AuctionCurves:
-    """The curves of a DAM or IDA report (XML, XLSX, CSV). Raises ValueError for an invalid file."""
+    """The curves of a DAM or IDA report (XML, XLSX, CSV): cumulative MW by price in EUR/MWh.
+
+    Raises ValueError for an invalid file.
+
+    >>> curves = read_curves("HUPX_DAM_Aggregated_Curve_20260115.xml")
+    >>> len(curves), curves["18Q1"].demand.volume_at(50)
+    (96, 100.0)
+    """
     with located(path):
         data = gunzipped(read_bytes(Path(path)))
         _, auctions, day = identify(Path(path).name, data, CURVES)
@@ -67,7 +74,14 @@ def read_curves(path: str | PathLike[str]) -> AuctionCurves:
 
 
 def read_blocks(path: str | PathLike[str]) -> list[Block]:
-    """The blocks of every auction in a workbook (XLSX). Raises ValueError for an invalid file."""
+    """The blocks of every auction in a workbook (XLSX), with limits in EUR/MWh and signed MW.
+
+    Raises ValueError for an invalid file.
+
+    >>> (block,) = read_blocks("HUPX_DAM_BlockData_20260115.xlsx")
+    >>> block.limit_price_eur_mwh, list(block.volumes_mw.values())
+    (40.0, [-10.0])
+    """
     with located(path):
         data = gunzipped(read_bytes(Path(path)))
         _, auctions, day = identify(Path(path).name, data, BLOCKS)
@@ -75,5 +89,12 @@ def read_blocks(path: str | PathLike[str]) -> list[Block]:
 
 
 def read_orders(path: str | PathLike[str]) -> list[Order]:
-    """The orders in a CSV, TSV or XLSX file. Raises ValueError for an invalid file."""
+    """The orders in a CSV, TSV or XLSX file, with prices in EUR/MWh and signed MW.
+
+    Raises ValueError for an invalid file.
+
+    >>> mill, *_ = read_orders("bids.csv")
+    >>> mill.name, mill.prices.tolist(), mill.volumes.tolist()
+    ('mill', [40.0, 80.0], [30.0, 10.0])
+    """
     return read_order_file(path)

@@ -6,13 +6,19 @@ from enum import StrEnum
 from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
+from pipeline import limits
 from pipeline.errors import InvalidDataError, quoted
 
 BUDAPEST = ZoneInfo("Europe/Budapest")
 DAY = timedelta(days=1)
 FIRST_INTRADAY_DAY = date(2024, 6, 14)
 
+DAY_FORMS = "YYYY-MM-DD, yesterday, today or tomorrow, in Budapest."
+_RELATIVE_DAYS = {"yesterday": -1, "today": 0, "tomorrow": 1}
+
 Clock = Callable[[], datetime]
+Days = tuple[date, date]
+"""A range of delivery days, with both ends included."""
 
 
 class _Timetable(NamedTuple):
@@ -83,3 +89,37 @@ def day_of(moment: datetime) -> date:
 def days_between(first: date, last: date) -> list[date]:
     """Every day from the first to the last, both included."""
     return [first + n * DAY for n in range((last - first).days + 1)]
+
+
+def parse_day(text: str) -> date:
+    """An ISO date, or yesterday, today or tomorrow in Budapest. Raises InvalidDataError."""
+    if text.lower() in _RELATIVE_DAYS:
+        return day_of(utc_now()) + _RELATIVE_DAYS[text.lower()] * DAY
+    try:
+        day = date.fromisoformat(text)
+    except ValueError:
+        raise InvalidDataError(f"{text!r} is not a day. Use {DAY_FORMS}") from None
+    _require_usual_year(day, day)
+    return day
+
+
+def parse_moment(text: str) -> datetime:
+    """An ISO time, which is Budapest's unless it has an offset. Raises InvalidDataError."""
+    try:
+        moment = datetime.fromisoformat(text)
+    except ValueError:
+        raise InvalidDataError(f"{text!r} is not a time, such as 2026-01-15T13:30.") from None
+    _require_usual_year(moment, text)
+    if moment.tzinfo:
+        return moment
+    moment = moment.replace(tzinfo=BUDAPEST)
+    if moment.utcoffset() != moment.replace(fold=1).utcoffset():
+        raise InvalidDataError(
+            f"Budapest's clock skips or repeats {text}. Add its offset, +01:00 or +02:00."
+        )
+    return moment
+
+
+def _require_usual_year(day: date, shown: object) -> None:
+    if day.year not in limits.YEARS:
+        raise InvalidDataError(f"{shown} is not in {limits.YEARS[0]} to {limits.YEARS[-1]}.")

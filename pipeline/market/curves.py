@@ -47,6 +47,10 @@ class Curve:
 
     Points are joined by straight lines, points at one price are a step, and the volume stays
     constant beyond both ends. Curves of one side add up with `+`.
+
+    >>> supply = Curve("supply", [0, 100], [0, 50]) + Curve("supply", [40, 40], [0, 10])
+    >>> supply.volume_at(50)
+    35.0
     """
 
     side: Side

@@ -1,11 +1,11 @@
 """Lays the sample market out in a folder, as HUPX's server would."""
 
-import os
 from collections.abc import Iterator
 from datetime import date, datetime
 from pathlib import Path
 
 from pipeline.errors import located
+from pipeline.files import atomic_write
 from pipeline.formats.containers.contents import read_bytes
 from pipeline.formats.curves import parse_curves
 from pipeline.ingest.catalogue import Catalogue, ReportFile
@@ -98,11 +98,8 @@ def write_prices(
 
 def _publish(path: Path, data: bytes, due: datetime) -> None:
     path.parent.mkdir(parents=True, exist_ok=True)
-    draft = path.with_name(f".{os.getpid()}.part")
-    draft.write_bytes(data)
-    published = min(due, utc_now()).timestamp()
-    os.utime(draft, (published, published))
-    draft.replace(path)
+    with atomic_write(path, min(due, utc_now())) as stream:
+        stream.write(data)
 
 
 def write_scenarios(folder: Path) -> None:

@@ -98,6 +98,15 @@ class Warehouse:
             cause = error.orig if isinstance(error, DBAPIError) else error
             raise DatabaseError(self._explain(cause)) from None
 
+    @contextmanager
+    def snapshot(self) -> Iterator[Connection]:
+        """A read-only transaction, all of whose queries see the same data."""
+        with self.transaction() as connection:
+            driver_of(connection).execute(
+                "SET TRANSACTION ISOLATION LEVEL REPEATABLE READ, READ ONLY; SET LOCAL jit = off"
+            )
+            yield connection
+
     def _connect(self) -> psycopg.Connection[Any]:
         return psycopg.connect(**self._parameters, prepare_threshold=None)
 

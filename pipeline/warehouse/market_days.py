@@ -59,11 +59,11 @@ def market_day(
     }
     minutes = min((int(hours * HOUR) for _, hours, *_ in rows), default=None)
     crossings = dict(driver.execute(_CROSSINGS, key, binary=True).fetchall()) if with_curves else {}
-    curves = _stored_curves(connection, auction, day) if crossings else None
+    curves = stored_curves(connection, auction, day) if crossings else None
     return assemble(auction, day, minutes, quarter_prices, curves, crossings)
 
 
-def _stored_curves(connection: Connection, auction: Auction, day: date) -> AuctionCurves:
+def stored_curves(connection: Connection, auction: Auction, day: date) -> AuctionCurves:
     periods = []
     for start, end, *arrays in driver_of(connection).execute(
         _CURVES, (day, auction.value), binary=True

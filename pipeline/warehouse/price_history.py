@@ -19,11 +19,11 @@ OFFICIAL = "official"
 
 def known_at(slot: Slot, fetched_at: datetime, *, is_first: bool) -> datetime:
     """A first value fetched after its delivery day is a backfill, and counts as known when due."""
-    return _first_known_at(slot.auction, slot.delivery_day, fetched_at) if is_first else fetched_at
+    return first_known_at(slot.auction, slot.delivery_day, fetched_at) if is_first else fetched_at
 
 
 @lru_cache(maxsize=16)
-def _first_known_at(auction: str, day: date, fetched_at: datetime) -> datetime:
+def first_known_at(auction: str, day: date, fetched_at: datetime) -> datetime:
     return Auction(auction).results_due(day) if fetched_at >= instant(day + DAY) else fetched_at
 
 

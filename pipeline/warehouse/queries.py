@@ -7,6 +7,7 @@ from typing import Any
 
 import psycopg
 from psycopg import errors, pq
+from psycopg.abc import Params
 
 from pipeline.warehouse.connection import Warehouse, driver_of
 
@@ -39,7 +40,9 @@ class QueryResult:
 
 
 @contextmanager
-def run_query(warehouse: Warehouse, query: str) -> Iterator[QueryResult]:
+def run_query(
+    warehouse: Warehouse, query: str, params: Params | None = None
+) -> Iterator[QueryResult]:
     """Run one statement. Names without a schema are looked up in `hupx` first.
 
     Raises DatabaseError if it fails, or tries to write.
@@ -50,13 +53,13 @@ def run_query(warehouse: Warehouse, query: str) -> Iterator[QueryResult]:
         driver.execute(
             "SELECT set_config('search_path', 'hupx, ' || current_setting('search_path'), true)"
         )
-        with _execute(driver, query.encode()) as cursor:
+        with _execute(driver, query.encode(), params) as cursor:
             columns = cursor.description or []
             types = [driver.adapters.types.get(column.type_code) for column in columns]
             yield QueryResult(
                 [column.name for column in columns],
                 [
-                    info.name if info and info.oid == column.type_code else "other"
+                    info.name + "[]" * (info.oid != column.type_code) if info else "other"
                     for info, column in zip(types, columns, strict=True)
                 ],
                 iter(lambda: cursor.fetchmany(_BATCH_ROWS) if columns else [], []),
@@ -64,16 +67,18 @@ def run_query(warehouse: Warehouse, query: str) -> Iterator[QueryResult]:
         connection.rollback()  # A SET in the query must not reach a pooler's next client.
 
 
-def _execute(driver: psycopg.Connection[Any], query: bytes) -> psycopg.Cursor[Any]:
+def _execute(
+    driver: psycopg.Connection[Any], query: bytes, params: Params | None
+) -> psycopg.Cursor[Any]:
     cursor = driver.cursor(name="hupx_sql")
     try:
         with driver.transaction():
-            columns = cursor.execute(query).description or []
+            columns = cursor.execute(query, params).description or []
             if not _SAME_IN_BINARY.issuperset(column.type_code for column in columns):
                 return cursor
             cursor.close()  # Declaring it has computed nothing yet.
             cursor = driver.cursor(name="hupx_sql", binary=True)
-            return cursor.execute(query)
+            return cursor.execute(query, params)
     except (errors.SyntaxError, errors.FeatureNotSupported):
         cursor.close()
     except psycopg.Error:
@@ -81,6 +86,8 @@ def _execute(driver: psycopg.Connection[Any], query: bytes) -> psycopg.Cursor[An
         raise
     # EXPLAIN and SHOW cannot be cursors. Parsing it first, as the unnamed statement, refuses
     # several statements, so that no COMMIT can end the read-only transaction.
+    if params is not None:
+        query = psycopg.ClientCursor(driver).mogrify(query, params).encode()
     parsed = driver.pgconn.prepare(b"", query)
     if parsed.status != pq.ExecStatus.COMMAND_OK:
         raise errors.error_from_result(parsed)

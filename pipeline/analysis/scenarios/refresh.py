@@ -1,7 +1,6 @@
 """Brings the stored scenario results up to date, computing only what is stale."""
 
 import hashlib
-from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -13,6 +12,7 @@ from pipeline.market.days import MarketDay
 from pipeline.market.orders.day_clearing import clear_against
 from pipeline.market.orders.order import PeriodMismatchError
 from pipeline.market.orders.results import DayResult
+from pipeline.progress import Progress, no_progress
 from pipeline.warehouse import scenario_data
 from pipeline.warehouse.connection import Warehouse, advisory_lock, is_database_failure
 from pipeline.warehouse.market_days import market_day
@@ -65,16 +65,15 @@ def plan_refresh(warehouse: Warehouse, folder: Path) -> Refresh:
 def refresh(
     warehouse: Warehouse,
     folder: Path,
-    progress: Callable[[list[StaleAuction]], Iterable[StaleAuction]] = iter,
+    progress: Progress = no_progress,
     *,
     force: bool = False,
 ) -> Refresh:
     """Clear every scenario again wherever its orders or the market data have changed.
 
     It is one transaction, so that nobody sums results of a file's old and new orders. A scenario
-    that fails keeps its earlier results, and the others are done. `progress` may wrap the work in a
-    progress bar, and `force` is as in `ownership.claim`. Raises InvalidDataError if the folder
-    cannot be read.
+    that fails keeps its earlier results, and the others are done. `force` is as in `claims.claim`.
+    Raises InvalidDataError if the folder cannot be read.
     """
     with warehouse.transaction() as connection:
         advisory_lock(connection, "scenarios")
@@ -142,12 +141,12 @@ def _without_hosts(rows: dict[str, StoredScenario]) -> dict[str, StoredScenario]
 def _apply(
     connection: Connection,
     plan: Refresh,
-    progress: Callable[[list[StaleAuction]], Iterable[StaleAuction]],
+    progress: Progress,
 ) -> None:
     scenario_data.set_scenarios(connection, plan.rows)
     for key in plan.obsolete:
         scenario_data.remove_day(connection, key)
-    for stored, scenarios in progress(plan.stale):
+    for stored, scenarios in progress(plan.stale, len(plan.stale), "Scenarios"):
         market = market_day(connection, stored.auction, stored.delivery_day)
         for scenario in scenarios:
             try:

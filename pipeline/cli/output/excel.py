@@ -14,8 +14,8 @@ from openpyxl.styles import Font
 from openpyxl.utils import get_column_letter
 
 from pipeline.analysis.tables import Table
-from pipeline.cli.json_text import to_json
 from pipeline.errors import HupxError
+from pipeline.formats.containers.json_text import to_json
 
 MOST_ROWS = 1_048_576
 _MOST_CHARACTERS = 32_767

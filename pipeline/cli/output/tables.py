@@ -1,18 +1,19 @@
 """The output formats that every command with a table shares."""
 
+import io
 import sys
-from collections.abc import Sequence
-from contextlib import nullcontext
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, nullcontext, redirect_stdout
 from pathlib import Path
 
-from pipeline.analysis.tables import Row, Table
-from pipeline.cli.files import atomic_write, redirected_to
-from pipeline.cli.json_text import to_json
+from pipeline.analysis.tables import Answer, Row, Table
 from pipeline.cli.options import Format
 from pipeline.cli.output import writers
-from pipeline.cli.output.terminal import say
+from pipeline.cli.output.terminal import note, say
 from pipeline.cli.output.text import print_table
 from pipeline.errors import UsageError
+from pipeline.files import atomic_write
+from pipeline.formats.containers.json_text import to_json
 
 
 def chosen_format(output: Format | None, target: Path | None) -> Format:
@@ -47,3 +48,29 @@ def write_rows(rows: Sequence[Row], output: Format, target: Path | None) -> None
             say(to_json(rows, indent=2))
     else:
         write_table(Table.of(rows), output, target)
+
+
+def write_answer(answer: Answer, output: Format, target: Path | None) -> None:
+    """Its rows, and then its notes on standard error."""
+    if output is Format.TABLE:
+        with redirected_to(target):
+            for number, rows in enumerate(filter(None, (answer.rows, *answer.more_tables))):
+                if number:
+                    say()
+                print_table(rows)
+    else:
+        write_rows(answer.rows, output, target)
+    for text in answer.notes:
+        note(text)
+
+
+@contextmanager
+def redirected_to(target: Path | None) -> Iterator[None]:
+    """Sends standard output to the file, if there is one."""
+    if target is None:
+        yield
+        return
+    with redirect_stdout(io.StringIO()) as text:
+        yield
+    with atomic_write(target) as stream:
+        stream.write(text.getvalue().encode())

@@ -25,11 +25,6 @@ def note(text: str) -> None:
     print(printable(text), file=sys.stderr, flush=True)
 
 
-def counted(number: int, noun: str) -> str:
-    """Such as "1 file" or "1,200 files"."""
-    return f"{number:,} {noun}" + "s" * (number != 1)
-
-
 def progress(items: Iterable[T], total: int, what: str) -> Iterator[T]:
     """A progress bar, on a terminal only."""
     if not sys.stderr.isatty() or total < 2:

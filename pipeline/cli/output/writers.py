@@ -3,16 +3,15 @@
 import csv
 import io
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
-from typing import IO, Any
+from typing import IO
 
 from pipeline.analysis.tables import Table
-from pipeline.cli.json_text import to_json
 from pipeline.cli.options import Format
 from pipeline.cli.output.text import table_lines
-from pipeline.errors import UsageError
+from pipeline.formats.containers.json_text import to_json
 
 # Also behind a semicolon, a tab or a line break, where some regional settings start a new cell.
 _FORMULA = re.compile(r'(^|[;\t\r\n])(?=[ "]*[=+@-])|^(?=[\t\r])')
@@ -41,7 +40,7 @@ def _csv_cell(value: object) -> object:
 
 
 def write_json(table: Table, stream: IO[bytes]) -> None:
-    names = _distinct(table.names)
+    names = table.distinct_names()
     with _as_text(stream) as text:
         text.write("[")
         rows = (row for batch in table.batches for row in batch)
@@ -51,45 +50,18 @@ def write_json(table: Table, stream: IO[bytes]) -> None:
 
 
 def write_parquet(table: Table, stream: IO[bytes]) -> None:
-    import pyarrow as pa
     from pyarrow.parquet import ParquetWriter
 
-    known = {
-        **dict.fromkeys(("int2", "int4"), pa.int32()),
-        **dict.fromkeys(("float4", "float8", "numeric"), pa.float64()),
-        "int8": pa.int64(),
-        "bool": pa.bool_(),
-        "date": pa.date32(),
-        "timestamp": pa.timestamp("us"),
-        "timestamptz": pa.timestamp("us", table.zone),
-        "interval": pa.duration("us"),
-        "bytea": pa.binary(),
-    }
-    types = [known.get(name, pa.string()) for name in table.types]
-    schema = pa.schema(zip(_distinct(table.names), types, strict=True))
+    from pipeline.analysis import arrow
 
-    def column(values: tuple[Any, ...], type_name: str) -> Sequence[Any]:
-        convert = float if type_name == "numeric" else None if type_name in known else _as_string
-        return [None if v is None else convert(v) for v in values] if convert else values
-
+    schema = arrow.schema_of(table)
     batches = iter(table.batches)
     # The database computes the next batch while this one is converted.
     with ParquetWriter(stream, schema, compression="zstd") as writer, ThreadPoolExecutor(1) as pool:
         coming = pool.submit(next, batches, None)
         while batch := coming.result():
             coming = pool.submit(next, batches, None)
-            columns = list(map(column, zip(*batch, strict=True), table.types))
-            writer.write_batch(pa.record_batch(columns, schema=schema))
-
-
-def _as_string(value: object) -> str:
-    return to_json(value) if isinstance(value, list | dict) else str(value)
-
-
-def _distinct(names: list[str]) -> list[str]:
-    if repeated := [name for name in names if names.count(name) > 1]:
-        raise UsageError(f"Two columns are named {repeated[0]}; give one another name with AS.")
-    return names
+            writer.write_batch(arrow.record_batch(batch, table, schema))
 
 
 @contextmanager

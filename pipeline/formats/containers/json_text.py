@@ -1,6 +1,10 @@
-"""JSON from outside, parsed within the limits."""
+"""Reads JSON from outside within the limits, and writes our values as JSON."""
 
 import json
+import math
+from collections.abc import Mapping
+from datetime import date, time
+from decimal import Decimal
 
 from pipeline import limits
 from pipeline.errors import InvalidDataError, quoted
@@ -44,3 +48,24 @@ def _refuse_deep_nesting(document: object) -> None:
 
 def _too_deep() -> InvalidDataError:
     return InvalidDataError(f"the JSON is nested past the limit of {limits.JSON_DEPTH} levels")
+
+
+def to_json(value: object, indent: int | None = None, *, is_compact: bool = False) -> str:
+    """Times are written in ISO 8601, and a number that is not finite as null."""
+    separators = (",", ":") if is_compact else None
+    return json.dumps(_plain(value), indent=indent, separators=separators, allow_nan=False)
+
+
+def _plain(value: object) -> object:
+    if value is None or isinstance(value, str | int):
+        return value
+    if isinstance(value, float | Decimal):
+        if not math.isfinite(value):
+            return None
+        is_whole = isinstance(value, Decimal) and value.as_tuple().exponent == 0
+        return int(value) if is_whole else float(value)
+    if isinstance(value, Mapping):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    return value.isoformat() if isinstance(value, date | time) else str(value)

@@ -54,6 +54,12 @@ class Battery:
     `mw` limits the power at the grid both ways, and `hours` times that is the usable store in MWh.
     `efficiency` is that of a round trip. `cycles` limits what leaves the store in a day, to that
     many times its size. `wear` is a cost in EUR for each MWh delivered to the grid.
+
+    >>> curves = read_curves("HUPX_DAM_Aggregated_Curve_20260115.xml")
+    >>> prices = {one.period.delivery_start: 50 for one in curves}
+    >>> prices[curves["18Q1"].period.delivery_start] = 200
+    >>> Battery(10, efficiency=0.8).trade_day(prices=prices).taker.profit_eur
+    343.75
     """
 
     mw: float

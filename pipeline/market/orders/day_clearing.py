@@ -33,6 +33,11 @@ def clear_day(
     `prices` are official ones in EUR/MWh by their zone-aware start; elsewhere the price taker gets
     the crossing. `auction` is for prices without curves, and the DAM unless given. `absorption` is
     the MW that neighbours take up for each EUR by which the price moves. Raises ValueError.
+
+    >>> curves = read_curves("HUPX_DAM_Aggregated_Curve_20260115.xml")
+    >>> day = clear_day([Order("plant", 30, -10, period="H18-H21", block=True)], curves)
+    >>> day.blocks[0].is_accepted, sum(period.cash_flow_eur for period in day.periods)
+    (True, 1600.0)
     """
     if curves is None and prices is None:
         return clear_alone(list(orders))

@@ -53,6 +53,10 @@ class Order:
     day. Orders of one name with `block=True` are one block, accepted whole or not at all.
 
     Raises ValueError for a malformed period, or a volume that rises with the price.
+
+    >>> mill = Order("mill", [40, 80], [30, 10], period="H19")
+    >>> mill.volume_at(50)
+    25.0
     """
 
     name: str

@@ -27,7 +27,12 @@ Part = Order | Curve | Iterable[Order | Curve]
 def aggregate(*parts: Part) -> Curves:
     """Sum orders and curves of one period into a demand curve and a supply curve.
 
-    Raises ValueError for a block, or for orders of different periods.
+    Each has cumulative MW by price in EUR/MWh. Raises ValueError for a block, or for orders of
+    different periods.
+
+    >>> demand, supply = aggregate(Order("wind", 0, -12), Order("gas", 60, -20))
+    >>> supply.volume_at(70)
+    32.0
     """
     curves, orders = _curves_and_orders(parts)
     return _sum([*curves, *(curve for order in orders for curve in order.curves)])
@@ -39,6 +44,10 @@ def clear(*parts: Part) -> Clearing:
     With the curves of a published period, only the orders for that period take part. Where both
     sides are given as curves, their lowest and highest price stay the market's limits. Prices are
     in EUR/MWh and volumes in MW. Raises ValueError for a block, or for orders of different periods.
+
+    >>> result = clear(Order("mill", [40, 80], [30, 10]), Order("gas", 60, -25))
+    >>> result.price_eur_mwh, result.fills
+    (60.0, {'mill': 20.0, 'gas': -20.0})
     """
     curves, orders = _curves_and_orders(parts)
     valid = [one for curve in curves if (one := levelled(curve))]

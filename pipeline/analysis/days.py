@@ -1,0 +1,64 @@
+"""Reads the stored days that a what-if runs over, and notes what they lack."""
+
+from collections.abc import Callable, Iterator, Sequence
+from datetime import date
+
+from pipeline.errors import InvalidDataError, counted, day_range, listed
+from pipeline.market.auctions import Auction, Days, utc_now
+from pipeline.market.days import MarketDay
+from pipeline.progress import Progress
+from pipeline.warehouse.connection import Warehouse
+from pipeline.warehouse.market_days import held_days, market_day
+
+
+def stored_days(
+    warehouse: Warehouse,
+    auction: Auction,
+    days: Days,
+    notes: list[str],
+    progress: Progress,
+    *,
+    with_curves: bool = True,
+    is_wanted: Callable[[date], bool] = lambda _: True,
+) -> Iterator[MarketDay]:
+    """Each day's market, all from one snapshot.
+
+    Days on which the auction was not held, or is not due, are left out with a note. Raises
+    InvalidDataError at the end if none of the wanted days has curves or a price.
+    """
+    has_data = False
+    with warehouse.snapshot() as connection:
+        held = held_days(connection, auction, *days, utc_now())
+        wanted = [day for day in held if is_wanted(day)]
+        for day in progress(wanted, len(wanted), "Days"):
+            market = market_day(connection, auction, day, with_curves=with_curves)
+            has_data |= market.has_prices or market.has_curves
+            yield market
+    if not has_data and (wanted or not held):
+        raise InvalidDataError(
+            f"No {auction} curves are stored for {day_range(*days)}, and no prices. "
+            "Load them with `hupx ingest` or `hupx prices`."
+        )
+    if unheld := (days[1] - days[0]).days + 1 - len(held):
+        notes.append(
+            f"Left out {counted(unheld, 'day')} on which the {auction} was not held, or is not due."
+        )
+
+
+def incomplete_days(no_prices: Sequence[date], no_curves: Sequence[date]) -> list[str]:
+    return [
+        f"{what} are lacking on {listed(days, 31)}, so sums over them {columns} are empty."
+        for days, what, columns in (
+            (no_prices, "Prices", "for a price taker"),
+            (no_curves, "Valid curves", "with impact"),
+        )
+        if days
+    ]
+
+
+def both_ends(trader: str) -> str:
+    """Explains the two sets of columns. `trader` is who trades, such as "the battery"."""
+    return (
+        f"The taker_ columns leave the price unmoved by {trader}. The others hold cross-border "
+        "flows fixed, which overstates the move. The truth lies between them."
+    )
