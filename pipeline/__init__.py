@@ -1,9 +1,10 @@
-"""Read HUPX's auction files, and aggregate and clear orders. All other modules are private."""
+"""Query stored auctions, read HUPX's files, and clear orders. All other modules are private."""
 
 from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from pipeline.client import connect
     from pipeline.ingest.local_files import read_blocks, read_curves, read_orders
     from pipeline.market.battery import Battery
     from pipeline.market.curves import Curve
@@ -18,6 +19,7 @@ __all__ = [
     "aggregate",
     "clear",
     "clear_day",
+    "connect",
     "read_blocks",
     "read_curves",
     "read_orders",
@@ -26,6 +28,7 @@ __all__ = [
 _MODULES = {
     "Battery": "market.battery",
     "clear_day": "market.orders.day_clearing",
+    "connect": "client",
     "Curve": "market.curves",
     "Order": "market.orders.order",
     **dict.fromkeys(("aggregate", "clear"), "market.orders.period_clearing"),

@@ -2,10 +2,13 @@
 
 import doctest
 import re
+import warnings
 
 import pytest
 
+import pipeline
 from pipeline import read_orders
+from pipeline.client import Client
 from scripts.dictionary import dictionary
 from tests.support import ROOT
 from tests.support.manual import DOCS, code
@@ -46,13 +49,19 @@ def test_the_example_price_table_is_imported(hupx, db, tmp_path):
     assert rows == [("00Q1", "104.50"), ("00Q2", "98.20")]
 
 
-def test_the_python_examples_run(folder, tmp_path):
+def test_every_public_name_has_an_example_that_runs(hupx, folder, tmp_path):
     folder.all_reports()
+    hupx("ingest")
     for path in list(folder.root.rglob("HUPX_DAM_*.x*")):
         path.rename(path.name)
     (tmp_path / "bids.csv").write_text(BIDS)
-    failed, tried = doctest.testfile(str(DOCS / "python.md"), module_relative=False)
-    assert (failed, tried > 15) == (0, True)
+    public = {name: getattr(pipeline, name) for name in pipeline.__all__}
+    methods = {name: value for name, value in vars(Client).items() if not name.startswith("_")}
+    for name, value in (public | methods).items():
+        example = doctest.DocTestParser().get_doctest(value.__doc__, dict(public), name, None, 0)
+        with warnings.catch_warnings(action="ignore"):
+            failed, tried = doctest.DocTestRunner().run(example)
+        assert (name, failed, tried > 0) == (name, 0, True)
 
 
 def test_the_dictionary_is_current_and_leaves_nothing_without_a_comment(db):
