@@ -20,9 +20,9 @@ from benchmarks.rig import (
     scalar,
     show,
 )
-from pipeline.ingest.batches import ingest
 from pipeline.ingest.catalogue import Catalogue
 from pipeline.ingest.fetching import Fetcher
+from pipeline.ingest.run import ingest
 from pipeline.market.states import Result
 from pipeline.sources.folder import FolderSource
 from pipeline.sources.retries import RetryPolicy

@@ -25,7 +25,7 @@ from pipeline.sources.address import SourceAddress, expand_home, scheme_of
 from pipeline.sources.prices.energy_charts import EnergyCharts
 from pipeline.sources.prices.entsoe import Entsoe
 from pipeline.sources.prices.labs import Labs
-from pipeline.sources.prices.service import PriceService
+from pipeline.sources.prices.price_service import PriceService
 from pipeline.sources.source import Credentials
 from pipeline.warehouse.database import Database
 

@@ -10,7 +10,7 @@ from dagster._core.definitions.run_request import InstigatorType
 from dagster._core.scheduler.instigation import TickData, TickStatus
 from dagster._utils.schedules import schedule_execution_time_iterator
 
-from pipeline.orchestration.definitions import build_definitions
+from pipeline.orchestration.assembly import build_definitions
 from pipeline.orchestration.deployment import Deployment
 from pipeline.warehouse.connection import Warehouse
 from pipeline.warehouse.database import Database

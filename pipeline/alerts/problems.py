@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from sqlalchemy import Connection
 
 from pipeline.alerts.incidents import Condition, open_subjects
+from pipeline.ingest.report_state import ReportState
 from pipeline.ingest.schedule import Decision
-from pipeline.ingest.state import ReportState
 from pipeline.market.states import Coverage, Result
 from pipeline.warehouse import scenario_data
 

@@ -19,8 +19,9 @@ from pipeline.cli.options import (
 from pipeline.cli.output.terminal import note
 from pipeline.cli.source import open_fetcher
 from pipeline.errors import SourceError, UsageError
-from pipeline.ingest import batches
+from pipeline.ingest import run
 from pipeline.ingest.catalogue import ReportFile
+from pipeline.ingest.discovery import raise_if_nothing_found
 from pipeline.ingest.fetching import Fetcher
 from pipeline.ingest.source_check import raise_if_nothing_found
 from pipeline.market.auctions import Auction, Days
@@ -75,9 +76,7 @@ def run_ingest(
                 families = fetcher.catalogue.families
                 if change := installation.expect_reports(connection, families, is_automation=False):
                     note(change)
-            loads = batches.ingest(
-                warehouse, fetcher, files, force=force, jobs=job_count(jobs, files)
-            )
+            loads = run.ingest(warehouse, fetcher, files, force=force, jobs=job_count(jobs, files))
             results = report_results(warehouse, loads, files, "Loading")
             are_scenarios_clean = refresh_scenarios(warehouse, settings, force=force)
             raise_if_nothing_found(warehouse, fetcher, results, auction)

@@ -8,7 +8,7 @@ from pipeline.analysis.scenarios.refresh import refresh
 from pipeline.cli.output.terminal import note, progress, say
 from pipeline.errors import InvalidDataError, counted
 from pipeline.ingest.catalogue import ReportFile
-from pipeline.ingest.state import FileResult
+from pipeline.ingest.report_state import FileResult
 from pipeline.market.states import Result
 from pipeline.settings import Settings
 from pipeline.warehouse import views

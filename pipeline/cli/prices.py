@@ -46,7 +46,7 @@ from pipeline.market.price_rules import mean_eur_mwh
 from pipeline.market.prices import PriceSource
 from pipeline.market.states import Result
 from pipeline.settings import Settings
-from pipeline.sources.prices.service import PriceService
+from pipeline.sources.prices.price_service import PriceService
 from pipeline.warehouse import installation
 from pipeline.warehouse.connection import Warehouse
 from pipeline.warehouse.ledger import Sighting

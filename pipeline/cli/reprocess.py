@@ -38,8 +38,8 @@ def reprocess(
     first, last = chosen_days(day, first, last) or (date.min, date.max)
     settings = settings_of(context)
     with settings.database.for_writing() as warehouse:
-        files = batches.archived_files(warehouse, first, last)
-        rebuilds = batches.reprocess(warehouse, files, job_count(jobs, files))
+        files = run.archived_files(warehouse, first, last)
+        rebuilds = run.reprocess(warehouse, files, job_count(jobs, files))
         results = report_results(warehouse, rebuilds, files, "Rebuilding")
         if replayed := list(reprocess_prices(warehouse, first, last)):
             say(f"Official prices: {counted(len(replayed), 'file')} replayed.")

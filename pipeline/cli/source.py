@@ -13,7 +13,6 @@ from pipeline.cli.output.text import print_table
 from pipeline.errors import SourceError, UsageError, counted
 from pipeline.ingest.fetching import Fetcher
 from pipeline.ingest.kinds.report import Report
-from pipeline.ingest.source_check import newest_file
 from pipeline.ingest.source_survey import MOST_FOLDERS, Survey, proposed_patterns, survey
 from pipeline.settings import Settings
 from pipeline.sources.retries import RetryPolicy

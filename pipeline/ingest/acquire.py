@@ -7,7 +7,7 @@ from urllib.parse import unquote
 from sqlalchemy import Connection
 
 from pipeline.ingest.catalogue import ReportFile
-from pipeline.ingest.state import FileResult
+from pipeline.ingest.report_state import FileResult
 from pipeline.market.states import FileKey, Look, Outcome, Result
 from pipeline.sources.source import Download
 from pipeline.warehouse import archive, ledger

@@ -8,7 +8,7 @@ from sqlalchemy import Connection
 from pipeline.errors import InvalidDataError
 from pipeline.ingest.catalogue import ReportFile
 from pipeline.ingest.kinds.base import Contents, FileKind, Written
-from pipeline.ingest.state import FileResult
+from pipeline.ingest.report_state import FileResult
 from pipeline.market.states import FileKey, Outcome, Result
 from pipeline.warehouse import ledger
 from pipeline.warehouse.connection import Warehouse, advisory_lock, cause_of, is_database_failure

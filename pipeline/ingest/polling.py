@@ -7,9 +7,9 @@ from datetime import datetime
 from pipeline.errors import FetchError, LoginError, SourceError, StallError
 from pipeline.ingest.acquire import Fetched, acquire
 from pipeline.ingest.catalogue import ReportFile
+from pipeline.ingest.discovery import raise_if_source_is_wrong
 from pipeline.ingest.fetching import Fetcher
-from pipeline.ingest.source_check import raise_if_source_is_wrong
-from pipeline.ingest.state import ReportState
+from pipeline.ingest.report_state import ReportState
 from pipeline.market.states import Look
 from pipeline.sources.source import Download
 from pipeline.warehouse import installation, ledger

@@ -16,11 +16,11 @@ from pipeline.formats.containers.contents import read_bytes
 from pipeline.ingest.acquire import keep
 from pipeline.ingest.derive import WILL_BE_RETRIED, derive_one, record_outcome
 from pipeline.ingest.kinds.prices import PRICES, Applied, fold
-from pipeline.ingest.state import FileResult
+from pipeline.ingest.report_state import FileResult
 from pipeline.market.auctions import Auction, Clock, days_between, utc_now
 from pipeline.market.price_evidence import Evidence, weigh
 from pipeline.market.states import Outcome, Result
-from pipeline.sources.prices.service import PriceService, Query
+from pipeline.sources.prices.price_service import PriceService, Query
 from pipeline.sources.source import Download
 from pipeline.warehouse import archive, ledger, market_data, price_files
 from pipeline.warehouse.connection import Warehouse, advisory_lock

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 
-from pipeline.ingest.state import ReportState
+from pipeline.ingest.report_state import ReportState
 from pipeline.market.auctions import BUDAPEST, DAY, instant
 from pipeline.market.states import Coverage, Look, Outcome, Result
 

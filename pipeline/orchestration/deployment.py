@@ -9,7 +9,7 @@ from pipeline.alerts.webhook import Heartbeat
 from pipeline.ingest.catalogue import Catalogue
 from pipeline.market.auctions import DAY, Auction, Clock, day_of, utc_now
 from pipeline.sources.address import SourceAddress
-from pipeline.sources.prices.service import PriceService
+from pipeline.sources.prices.price_service import PriceService
 from pipeline.sources.retries import RetryPolicy
 from pipeline.warehouse.database import Database
 

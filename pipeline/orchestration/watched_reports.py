@@ -5,8 +5,8 @@ from datetime import datetime
 
 from sqlalchemy import Connection
 
+from pipeline.ingest.report_state import ReportState, read_states
 from pipeline.ingest.schedule import Decision, decide
-from pipeline.ingest.state import ReportState, read_states
 from pipeline.market.auctions import DAY, day_of
 from pipeline.market.states import Coverage
 from pipeline.orchestration.deployment import Deployment

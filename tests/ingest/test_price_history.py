@@ -4,8 +4,8 @@ from datetime import timedelta
 
 import pytest
 
-from pipeline.ingest.batches import ingest
 from pipeline.ingest.fetching import Fetcher
+from pipeline.ingest.run import ingest
 from pipeline.market.auctions import Auction
 from pipeline.market.price_rules import Arrival, DayPrices, Reading
 from pipeline.market.prices import PriceSource, Quote, Slot

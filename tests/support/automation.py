@@ -9,7 +9,7 @@ import dagster as dg
 from dagster._core.event_api import PartitionKeyFilter
 from dagster._daemon.types import DaemonHeartbeat
 
-from pipeline.orchestration.definitions import build_definitions
+from pipeline.orchestration.assembly import build_definitions
 from pipeline.settings import Settings
 from tests.support import utc
 

@@ -11,7 +11,7 @@ from dagster._core.storage.event_log.schema import AssetCheckExecutionsTable
 
 from pipeline.errors import listed
 from pipeline.market.checks import Check
-from pipeline.orchestration.assets.days import AssetDay
+from pipeline.orchestration.assets.asset_days import AssetDay
 from pipeline.orchestration.runs import AUTOMATIC_TAGS
 
 DATA_VERSION = "dagster/data_version"

@@ -7,11 +7,11 @@ import dagster as dg
 
 from pipeline.errors import DatabaseError, HupxError, SourceError
 from pipeline.ingest.prices import fetch_prices, retry_replies
-from pipeline.ingest.state import read_states
+from pipeline.ingest.report_state import read_states
 from pipeline.market.auctions import Auction
 from pipeline.market.states import Coverage, Look
 from pipeline.orchestration import runs
-from pipeline.orchestration.assets.days import price_days
+from pipeline.orchestration.assets.asset_days import price_days
 from pipeline.orchestration.assets.events import Event, run_events
 from pipeline.orchestration.assets.graph import OFFICIAL_PRICES
 from pipeline.orchestration.deployment import Deployment

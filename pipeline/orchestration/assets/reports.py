@@ -5,13 +5,13 @@ from collections.abc import Iterator
 import dagster as dg
 
 from pipeline.errors import HupxError, LoginError
-from pipeline.ingest import batches
+from pipeline.ingest import run
 from pipeline.ingest.catalogue import ReportFile
+from pipeline.ingest.discovery import raise_if_source_is_wrong
 from pipeline.ingest.kinds.report import Report
-from pipeline.ingest.source_check import raise_if_source_is_wrong
-from pipeline.ingest.state import FileResult, read_states
+from pipeline.ingest.report_state import FileResult, read_states
 from pipeline.market.states import Result
-from pipeline.orchestration.assets.days import report_days
+from pipeline.orchestration.assets.asset_days import report_days
 from pipeline.orchestration.assets.events import Event, run_events
 from pipeline.orchestration.assets.graph import asset_specs, check_specs, file_key
 from pipeline.orchestration.resources import SourceResource, WarehouseResource, as_failure
@@ -42,10 +42,8 @@ def report_assets(report: Report, days: dg.PartitionsDefinition) -> dg.AssetsDef
                 files = source.get().files_between(*span, [report])
                 steps = _acquire(context, files, store, source, should_derive=len(keys) > 1)
             else:
-                files = [
-                    f for f in batches.archived_files(store, *span) if keys and f.report == report
-                ]
-                steps = batches.reprocess(store, files)
+                files = [f for f in run.archived_files(store, *span) if keys and f.report == report]
+                steps = run.reprocess(store, files)
             results, problems = _collect_until_error(steps)
 
             with store.transaction() as connection:
@@ -98,7 +96,7 @@ def _acquire(
         )
     answers = set()
     try:
-        for result in batches.ingest(
+        for result in run.ingest(
             warehouse, fetcher, files, should_derive=should_derive, clock=clock
         ):
             answers.add(result.state)

@@ -17,11 +17,11 @@ from dagster._core.storage.partition_status_cache import get_and_update_asset_st
 
 from pipeline.errors import HupxError, listed
 from pipeline.ingest.kinds import all_reports
-from pipeline.ingest.state import read_states
+from pipeline.ingest.report_state import read_states
 from pipeline.market.auctions import DAY, day_of
 from pipeline.market.checks import Check
 from pipeline.market.states import Look
-from pipeline.orchestration.assets.days import AssetDay, price_days, report_days
+from pipeline.orchestration.assets.asset_days import AssetDay, price_days, report_days
 from pipeline.orchestration.assets.events import (
     DATA_VERSION,
     Event,

@@ -12,7 +12,7 @@ import httpx
 from pipeline.errors import FetchError, SourceError, quoted
 from pipeline.market.auctions import DAY, Auction, instant
 from pipeline.market.prices import PriceSource
-from pipeline.sources.prices.service import Query, split_into_queries
+from pipeline.sources.prices.price_service import Query, split_into_queries
 from pipeline.sources.rate_limit import RateLimit
 from pipeline.sources.retries import RetryPolicy
 from pipeline.sources.source import Download

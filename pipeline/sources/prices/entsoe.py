@@ -11,7 +11,7 @@ import httpx
 from pipeline.errors import FetchError, LoginError, SourceError, quoted
 from pipeline.market.auctions import DAY, Auction, instant
 from pipeline.market.prices import HUNGARY_EIC, PriceSource
-from pipeline.sources.prices.service import Query, split_into_queries
+from pipeline.sources.prices.price_service import Query, split_into_queries
 from pipeline.sources.retries import RetryPolicy
 from pipeline.sources.source import Download
 from pipeline.sources.web_client import Reply, WebClient

@@ -16,7 +16,7 @@ from pipeline.errors import ClosedPathError, FetchError, SourceError, quoted
 from pipeline.market.auctions import FIRST_INTRADAY_DAY, INTRADAY, Auction, days_between
 from pipeline.market.periods import HOUR, QUARTER, dam_minutes
 from pipeline.market.prices import PriceSource
-from pipeline.sources.prices.service import Query, split_into_queries
+from pipeline.sources.prices.price_service import Query, split_into_queries
 from pipeline.sources.retries import RetryPolicy
 from pipeline.sources.source import Download
 from pipeline.sources.web_client import Reply, WebClient

@@ -8,7 +8,7 @@ from pipeline.errors import ClosedPathError, FetchError, SourceError, day_range
 from pipeline.ingest.catalogue import ReportFile
 from pipeline.ingest.fetching import Fetcher
 from pipeline.ingest.kinds.report import Report
-from pipeline.ingest.state import FileResult, read_states
+from pipeline.ingest.report_state import FileResult, read_states
 from pipeline.market.auctions import DAY, Auction, days_between, utc_now
 from pipeline.market.states import Coverage, Result
 from pipeline.warehouse import ledger

@@ -12,7 +12,7 @@ from pipeline.ingest.acquire import Fetched, acquire
 from pipeline.ingest.catalogue import ReportFile, file_of
 from pipeline.ingest.derive import derive, rebuild
 from pipeline.ingest.fetching import Fetcher
-from pipeline.ingest.state import FileResult
+from pipeline.ingest.report_state import FileResult
 from pipeline.ingest.workers import map_ahead, map_in_warehouse
 from pipeline.market.auctions import Clock, utc_now
 from pipeline.market.states import Look, Outcome, Result

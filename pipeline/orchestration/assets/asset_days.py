@@ -10,7 +10,7 @@ from typing import Any
 import dagster as dg
 from sqlalchemy import Connection
 
-from pipeline.ingest.state import ReportState
+from pipeline.ingest.report_state import ReportState
 from pipeline.market.auctions import Auction
 from pipeline.market.checks import LOADED_FILE, VALID_FILE, Check
 from pipeline.market.states import Coverage, Outcome
