@@ -23,7 +23,6 @@ from pipeline.ingest import run
 from pipeline.ingest.catalogue import ReportFile
 from pipeline.ingest.discovery import raise_if_nothing_found
 from pipeline.ingest.fetching import Fetcher
-from pipeline.ingest.source_check import raise_if_nothing_found
 from pipeline.market.auctions import Auction, Days
 from pipeline.settings import Settings
 from pipeline.warehouse import installation

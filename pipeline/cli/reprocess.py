@@ -16,7 +16,7 @@ from pipeline.cli.options import (
 )
 from pipeline.cli.output.terminal import note, say
 from pipeline.errors import counted
-from pipeline.ingest import batches
+from pipeline.ingest import run
 from pipeline.ingest.prices import reprocess_prices
 from pipeline.market.states import Result
 

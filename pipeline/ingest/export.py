@@ -12,8 +12,8 @@ from sqlalchemy import Connection
 from pipeline import limits
 from pipeline.errors import HupxError, InvalidDataError, counted, listed, located
 from pipeline.files import atomic_write
-from pipeline.ingest.batches import archived_files
 from pipeline.ingest.catalogue import Catalogue, ReportFile
+from pipeline.ingest.run import archived_files
 from pipeline.market.auctions import Days
 from pipeline.market.states import Coverage, Outcome
 from pipeline.progress import Progress

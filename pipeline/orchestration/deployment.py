@@ -1,16 +1,22 @@
-"""The configuration that the orchestration is given, so that it reads no settings itself."""
+"""The configuration that the orchestration is given, and what it watches because of that."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date, datetime
 from pathlib import Path
+
+from sqlalchemy import Connection
 
 from pipeline.alerts.messages import Destination
 from pipeline.alerts.webhook import Heartbeat
 from pipeline.ingest.catalogue import Catalogue
+from pipeline.ingest.report_state import ReportState, read_states
+from pipeline.ingest.schedule import Decision, decide
 from pipeline.market.auctions import DAY, Auction, Clock, day_of, utc_now
+from pipeline.market.states import Coverage
 from pipeline.sources.address import SourceAddress
 from pipeline.sources.prices.price_service import PriceService
 from pipeline.sources.retries import RetryPolicy
+from pipeline.warehouse import installation, ledger
 from pipeline.warehouse.database import Database
 
 TICK_RETRY_POLICY = RetryPolicy(attempts=2, longest_wait=5, timeout=8)
@@ -39,3 +45,38 @@ class Deployment:
     def watched_from(self, automated_from: date | None, now: datetime) -> date:
         """The first day that the automation watches: a week before its first start."""
         return max(automated_from or day_of(now) - _LOOKBACK, self.first_day)
+
+
+def watched_reports(
+    connection: Connection,
+    deployment: Deployment,
+    now: datetime,
+    *,
+    with_reports: bool = True,
+    with_underived: bool = False,
+) -> list[tuple[ReportState, Decision]]:
+    """The reports and prices of the watched days, each with what to do about it now.
+
+    `with_underived` adds older files that are archived but not derived.
+    """
+    known, start = installation.read(connection), deployment.first_day
+    first = deployment.watched_from(known.automated_from, now)
+    older = (
+        ledger.days_with_underived_files(connection, start, first - DAY) if with_underived else []
+    )
+    span, served = (min([first, *older]), day_of(now) + DAY), deployment.served_auctions or None
+    states = read_states(connection, now, *span, "error", with_reports=with_reports, served=served)
+    if deployment.source:
+        # A database with only prices expects no reports until one has been looked for.
+        wanted = deployment.catalogue.reports
+        states = [
+            replace(state, is_expected=True)
+            if state.status is Coverage.NOT_SUBSCRIBED and state.file.report in wanted
+            else state
+            for state in states
+        ]
+    return [
+        (state, decide(state, now, known.daemon_started_at))
+        for state in states
+        if state.day >= first or state.is_underived
+    ]

@@ -1,19 +1,23 @@
 """Downloads from a web server that mirrors HUPX's tree."""
 
+import html
+import re
 from base64 import b64encode
 from contextlib import nullcontext
 from threading import Lock
-from urllib.parse import quote
+from urllib.parse import quote, unquote, urljoin, urlsplit
 
 import httpx
 
 from pipeline.errors import ClosedPathError, FetchError, LoginError, SourceError, UsageError
-from pipeline.sources.index_page import names_in_index
 from pipeline.sources.retries import RetryPolicy
 from pipeline.sources.source import Credentials, Download, Source
 from pipeline.sources.web_client import Reply, WebClient
 
 _ETAG, _DATED = "etag ", "dated "
+# As Apache, nginx, Python and IIS write it. A login page also has links, but proves nothing.
+_HEADING = re.compile(r"<title>\s*(Index of |Directory listing for |[^<]{1,255} - /)", re.I)
+_LINK = re.compile(r"""href=(?:"([^"]*)"|'([^']*)')""", re.I)
 
 
 class HttpSource(Source):
@@ -139,3 +143,20 @@ def _conditions(version: str | None) -> dict[str, str]:
     if version.startswith(_ETAG):
         return {"If-None-Match": version.removeprefix(_ETAG)}
     return {"If-Modified-Since": version.removeprefix(_DATED)}
+
+
+def names_in_index(page: bytes, url: str) -> list[str] | None:
+    """The entries of the folder at `url`, with a slash after a folder; None for another page."""
+    text = page.decode(errors="replace")
+    if not _HEADING.search(text):
+        return None
+    folder, names = unquote(urlsplit(url).path), set()
+    for double_quoted, single_quoted in _LINK.findall(text):
+        try:
+            link = urlsplit(urljoin(url, html.unescape(double_quoted or single_quoted)))
+        except ValueError:
+            continue
+        name = unquote(link.path).removeprefix(folder)
+        if link.netloc == urlsplit(url).netloc and re.fullmatch("[^/]+/?", name):
+            names.add(name)
+    return sorted(names - {"./", "../"})

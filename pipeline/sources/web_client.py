@@ -2,8 +2,9 @@
 
 import logging
 import time
-from collections.abc import Mapping
-from contextlib import nullcontext
+from collections import deque
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from email.utils import parsedate_to_datetime
@@ -13,11 +14,27 @@ import httpx
 from pipeline import limits
 from pipeline.errors import FetchError, SourceError
 from pipeline.sources.network import NetworkClient, certificate_advice, proxy_advice
-from pipeline.sources.rate_limit import RateLimit
 from pipeline.sources.retries import RetryPolicy, TransientError
 
 _MOST_REDIRECTS = 10
 _TRANSIENT_STATUSES = {408, 425, 429, 500, 502, 503, 504}
+
+
+class RateLimit:
+    """Keeps one thread's requests within a server's limit. It counts every answered one."""
+
+    def __init__(self, requests: int, seconds: float) -> None:
+        self._seconds = seconds
+        self._answered_at: deque[float] = deque(maxlen=requests)
+
+    @contextmanager
+    def request(self) -> Iterator[None]:
+        """Wait until one more request is allowed."""
+        if len(self._answered_at) == self._answered_at.maxlen:
+            time.sleep(max(self._answered_at[0] + self._seconds - time.monotonic(), 0))
+        yield
+        # Timed from the answer, since the server has counted the request by then.
+        self._answered_at.append(time.monotonic())
 
 
 @dataclass(frozen=True, slots=True)

@@ -8,8 +8,7 @@ from sqlalchemy import Connection, Row, bindparam, case, delete, func, select, u
 from sqlalchemy.dialects.postgresql import distinct_on, insert
 
 from pipeline.market.states import FileKey, Look, Outcome
-from pipeline.warehouse.price_tables import official_prices
-from pipeline.warehouse.tables import attempts, contents, revisions, sightings
+from pipeline.warehouse.tables import attempts, contents, official_prices, revisions, sightings
 
 PRICE_FILES = FileKey(None, "prices", None)
 """A price file has neither a day nor a market. Each stands alone, and revises no other."""

@@ -14,13 +14,13 @@ from pipeline.warehouse import price_history
 from pipeline.warehouse.bulk import copy_rows
 from pipeline.warehouse.ledger import PRICE_FILES
 from pipeline.warehouse.price_history import OFFICIAL
-from pipeline.warehouse.price_tables import (
+from pipeline.warehouse.tables import (
+    findings,
     official_prices,
     price_answers,
     price_values,
     priced_days,
 )
-from pipeline.warehouse.tables import findings
 
 _Rows = list[tuple[object, ...]]
 

@@ -12,8 +12,7 @@ from pipeline.market.price_rules import Arrival, Reading
 from pipeline.market.prices import PriceSource, Quote, Slot
 from pipeline.warehouse.bulk import copy_rows, pack_floats, pack_integers, pack_small_integers
 from pipeline.warehouse.ledger import Sighting
-from pipeline.warehouse.price_tables import price_readings, price_requests, priced_days
-from pipeline.warehouse.tables import sightings
+from pipeline.warehouse.tables import price_readings, price_requests, priced_days, sightings
 
 _MINUTE = timedelta(minutes=1)
 

@@ -12,7 +12,7 @@ from pipeline.market.prices import Slot
 from pipeline.market.states import FileKey
 from pipeline.warehouse.bulk import copy_rows
 from pipeline.warehouse.ledger import Sighting
-from pipeline.warehouse.price_tables import price_values
+from pipeline.warehouse.tables import price_values
 
 OFFICIAL = "official"
 

@@ -14,12 +14,7 @@ from pipeline.market.auctions import Auction
 from pipeline.market.orders.results import BlockResult, DayResult, PeriodResult
 from pipeline.warehouse.bulk import copy_rows, pack_floats, pack_texts
 from pipeline.warehouse.market_data import cents_or_null, period_columns
-from pipeline.warehouse.scenario_tables import (
-    scenario_bids,
-    scenario_days,
-    scenario_periods,
-    scenarios,
-)
+from pipeline.warehouse.tables import scenario_bids, scenario_days, scenario_periods, scenarios
 
 
 class DayKey(NamedTuple):

@@ -12,6 +12,7 @@ from sqlalchemy import (
     DateTime,
     Double,
     ForeignKey,
+    ForeignKeyConstraint,
     Identity,
     Index,
     Integer,
@@ -242,4 +243,160 @@ findings = Table(
     required("detail", Text),
     PrimaryKeyConstraint("delivery_day", "auction", "report", "finding_no"),
     comment="The checks that a stored revision fails.",
+)
+
+
+official_prices = period_table(
+    "official_prices",
+    required("price_cents", Integer),
+    required("sighting_id", BigInteger, ForeignKey(sightings.c.id)),
+    Column("source", Text, nullable=False, server_default="table"),
+    Column("traded_volume_mw", Double),
+    comment="Published prices. Periods of one auction never overlap.",
+)
+
+price_requests = Table(
+    "price_requests",
+    metadata,
+    Column(
+        "sighting_id", BigInteger, ForeignKey(sightings.c.id, ondelete="CASCADE"), primary_key=True
+    ),
+    Column("service", Text),
+    Column("auction", Text),
+    Column("first_day", Date),
+    Column("last_day", Date),
+    Column("may_lose_detail", Boolean, nullable=False, server_default="false"),
+    comment="The service and days that a price file was asked of, or the auction given for it.",
+)
+
+price_readings = Table(
+    "price_readings",
+    metadata,
+    *auction_day_columns(),
+    required("sighting_id", BigInteger, ForeignKey(sightings.c.id, ondelete="CASCADE")),
+    required("source", Text),
+    Column("starts", ARRAY(SmallInteger), nullable=False, comment="In minutes from midnight."),
+    required("minutes", ARRAY(SmallInteger)),
+    required("cents", ARRAY(Integer)),
+    Column("volumes_mw", ARRAY(Double), nullable=False, comment="NaN where the file gives none."),
+    Column("left_out", Text),
+    required("lacks_ends", Boolean),
+    Column("objection", Text),
+    PrimaryKeyConstraint("delivery_day", "auction", "sighting_id"),
+    Index("price_readings_by_file", "sighting_id"),
+    Index("price_readings_objected", "sighting_id", postgresql_where="objection IS NOT NULL"),
+    comment="What each price file says of each day. The official prices are a fold over these.",
+)
+
+priced_days = Table(
+    "priced_days",
+    metadata,
+    *auction_day_columns(),
+    required("minutes", Integer),
+    required("sighting_id", BigInteger, ForeignKey(sightings.c.id)),
+    required("version", Text),
+    PrimaryKeyConstraint("delivery_day", "auction"),
+    comment="How much of a day has official prices, their newest file, and a mark of their values.",
+)
+
+price_answers = Table(
+    "price_answers",
+    metadata,
+    *period_key_columns(),
+    required("service", Text),
+    required("price_cents", Integer),
+    Column("traded_volume_mw", Double),
+    PrimaryKeyConstraint("delivery_day", "auction", "delivery_start", "service"),
+    comment="What each service last said of a period, whether or not that is the price in use.",
+)
+
+price_values = Table(
+    "price_values",
+    metadata,
+    *period_key_columns(),
+    required("sighting_id", BigInteger),
+    required("price_cents", Integer),
+    required("basis", Text),
+    Column("source", Text),
+    required("fetched_at", Instant),
+    required("known_at", Instant),
+    Column("replaced_at", Instant),
+    PrimaryKeyConstraint("delivery_day", "auction", "delivery_start", "sighting_id"),
+    Index(
+        "price_values_replaced",
+        "delivery_day",
+        "auction",
+        postgresql_where="replaced_at IS NOT NULL",
+    ),
+    comment="Every official or recomputed price, from when it was known until another replaced it.",
+)
+
+
+scenarios = Table(
+    "scenarios",
+    metadata,
+    Column("scenario", Text, primary_key=True),
+    Column("problem", Text),
+    Column("folder", LargeBinary, comment="The path of its folder; NULL if stored before 0004."),
+    Column("host", Text, comment="The machine on which that folder was read."),
+    Column("fingerprint", Text, comment="Of all its orders; NULL if the file cannot be read."),
+    Column("failed_inputs", Text, comment="Of the orders and curves on which clearing failed."),
+    comment="Each order file, and what is wrong with it, if anything.",
+)
+
+scenario_days = Table(
+    "scenario_days",
+    metadata,
+    required("scenario", Text, ForeignKey(scenarios.c.scenario, ondelete="CASCADE")),
+    *auction_day_columns(),
+    required("orders_fingerprint", Text),
+    required("curves_fingerprint", Text),
+    Column("skipped_because", Text),
+    Column("prices_version", Text),
+    Column("note", Text),
+    PrimaryKeyConstraint("scenario", "delivery_day", "auction"),
+    comment="The inputs from which a scenario's results for one auction and day were computed.",
+)
+
+
+def _of_scenario_day() -> ForeignKeyConstraint:
+    names = ["scenario", "delivery_day", "auction"]
+    return ForeignKeyConstraint(names, [scenario_days.c[n] for n in names], ondelete="CASCADE")
+
+
+scenario_periods = Table(
+    "scenario_periods",
+    metadata,
+    required("scenario", Text),
+    *period_key_columns(),
+    Column("status", Text),
+    Column("price_cents", Integer),
+    Column("net_fill_mw", Double),
+    Column("cash_flow_cents", BigInteger),
+    required("order_names", ARRAY(Text)),
+    required("fills_mw", ARRAY(Double)),
+    Column("basis", Text),
+    Column("taker_price_cents", Integer),
+    Column("taker_net_fill_mw", Double),
+    Column("taker_cash_flow_cents", BigInteger),
+    Column("taker_fills_mw", ARRAY(Double)),
+    PrimaryKeyConstraint("delivery_day", "auction", "scenario", "delivery_start"),
+    _of_scenario_day(),
+    comment="A period cleared with a scenario's orders in it.",
+)
+
+scenario_bids = Table(
+    "scenario_bids",
+    metadata,
+    required("scenario", Text),
+    *auction_day_columns(),
+    required("order_name", Text),
+    required("limit_price", Double),
+    Column("is_accepted", Boolean),
+    Column("average_cents", Integer),
+    Column("is_paradoxically_rejected", Boolean),
+    Column("taker_is_accepted", Boolean),
+    PrimaryKeyConstraint("delivery_day", "auction", "scenario", "order_name"),
+    _of_scenario_day(),
+    comment="What became of each of a scenario's block orders.",
 )

@@ -6,7 +6,7 @@ from urllib.parse import parse_qsl, urlsplit
 
 import pytest
 
-from pipeline.sources import rate_limit
+from pipeline.sources import web_client
 from tests.support import utc
 from tests.support.files import DAY
 from tests.support.prices import energy_charts, labs_page, labs_rows
@@ -31,7 +31,7 @@ def clock(monkeypatch):
     """The rate limit's clock, on which only its own waits take time."""
     clock = SimpleNamespace(now=0, monotonic=lambda: clock.now)
     clock.sleep = lambda seconds: setattr(clock, "now", clock.now + seconds)
-    monkeypatch.setattr(rate_limit, "time", clock)
+    monkeypatch.setattr(web_client, "time", clock)
     return clock
 
 

@@ -8,7 +8,7 @@ from alembic.autogenerate import compare_metadata
 from alembic.migration import MigrationContext
 
 from pipeline.ingest.kinds import all_reports
-from pipeline.warehouse import price_tables, scenario_tables, schema, tables
+from pipeline.warehouse import schema, tables
 from pipeline.warehouse.connection import Warehouse
 from tests.support import utc
 from tests.support.files import DAY, block, dam_blocks
@@ -89,9 +89,6 @@ def columns_of(db, view):
 
 
 def test_the_migrations_give_the_tables_that_the_code_declares(db):
-    # Importing these modules declares their tables.
-    assert scenario_tables.scenarios.metadata is tables.metadata
-    assert price_tables.official_prices.metadata is tables.metadata
     options = {
         "include_schemas": True,
         "version_table_schema": tables.SCHEMA,

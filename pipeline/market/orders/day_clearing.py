@@ -5,8 +5,8 @@ from dataclasses import replace
 from datetime import date, datetime
 
 from pipeline.errors import InvalidDataError
-from pipeline.market.block_selection.bids import block_bids
 from pipeline.market.block_selection.choice import choose_as_taker, choose_with_impact
+from pipeline.market.block_selection.links import block_bids
 from pipeline.market.block_selection.search import TooManyChoicesError
 from pipeline.market.clearing import Balance, Clearing, Status
 from pipeline.market.curves import AuctionCurves, Curve, Curves

@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from pipeline.market.block_selection.bids import BlockBid
+from pipeline.market.block_selection.links import BlockBid
 from pipeline.market.clearing import Clearing, to_cents
 from pipeline.market.orders.order import Order
 from pipeline.market.periods import Period

@@ -14,9 +14,8 @@ from pipeline.orchestration import runs
 from pipeline.orchestration.assets.asset_days import price_days
 from pipeline.orchestration.assets.events import Event, run_events
 from pipeline.orchestration.assets.graph import OFFICIAL_PRICES
-from pipeline.orchestration.deployment import Deployment
+from pipeline.orchestration.deployment import Deployment, watched_reports
 from pipeline.orchestration.resources import WarehouseResource, as_failure
-from pipeline.orchestration.watched_reports import watched_reports
 from pipeline.warehouse import ledger
 
 _AUCTIONS_TAG = "hupx/auctions"

@@ -8,8 +8,7 @@ from pipeline.alerts import incidents, problems
 from pipeline.ingest.polling import Poll
 from pipeline.ingest.schedule import FAILURES_BEFORE_ALERT
 from pipeline.orchestration import runs
-from pipeline.orchestration.deployment import Deployment
-from pipeline.orchestration.watched_reports import watched_reports
+from pipeline.orchestration.deployment import Deployment, watched_reports
 from pipeline.warehouse.connection import Warehouse
 
 

@@ -14,9 +14,8 @@ from pipeline.ingest.fetching import Fetcher
 from pipeline.ingest.polling import Poll, poll
 from pipeline.orchestration import runs
 from pipeline.orchestration.assets.graph import keys_of
-from pipeline.orchestration.deployment import TICK_RETRY_POLICY, Deployment
+from pipeline.orchestration.deployment import TICK_RETRY_POLICY, Deployment, watched_reports
 from pipeline.orchestration.sensors.alerting import update_incidents
-from pipeline.orchestration.watched_reports import watched_reports
 from pipeline.warehouse import installation
 from pipeline.warehouse.connection import Warehouse
 

@@ -13,10 +13,9 @@ from pipeline.errors import FetchError, SourceError, quoted
 from pipeline.market.auctions import DAY, Auction, instant
 from pipeline.market.prices import PriceSource
 from pipeline.sources.prices.price_service import Query, split_into_queries
-from pipeline.sources.rate_limit import RateLimit
 from pipeline.sources.retries import RetryPolicy
 from pipeline.sources.source import Download
-from pipeline.sources.web_client import WebClient
+from pipeline.sources.web_client import RateLimit, WebClient
 
 _DAYS_AT_ONCE = 366
 _FILE_NAME = "EnergyCharts_HU_DayAhead_{days}.json"
