@@ -91,7 +91,7 @@ class Warehouse:
     @contextmanager
     def transaction(self) -> Iterator[Connection]:
         try:
-            with self._engine.begin() as connection:
+            with self._engine.begin() as connection, _dropped_on_interrupt(connection):
                 driver_of(connection).execute(_VALUE_FORMATS)
                 yield connection
         except (DBAPIError, psycopg.Error) as error:
@@ -130,6 +130,21 @@ class Warehouse:
                 "Check that it is running, and HUPX_DATABASE_URL."
             )
         return f"The database refused: {text}."
+
+
+@contextmanager
+def _dropped_on_interrupt(connection: Connection) -> Iterator[None]:
+    """Ctrl-C can leave the driver amid a command, where it cannot roll back. Hanging up does."""
+    try:
+        yield
+    except BaseException as error:
+        cause: BaseException | None = error  # It may be a savepoint's failure to roll back.
+        while cause and not isinstance(cause, KeyboardInterrupt):
+            cause = cause.__context__
+        if cause is None:
+            raise
+        connection.invalidate()
+        raise KeyboardInterrupt from None
 
 
 def is_database_failure(error: Exception) -> bool:
