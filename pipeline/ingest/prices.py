@@ -109,7 +109,7 @@ def unanswered_days(
 def retry_replies(warehouse: Warehouse) -> Iterator[PriceLoad]:
     """Load the replies that were archived but not loaded, each at its place in the order."""
     with warehouse.transaction() as connection:
-        waiting = _waiting_replies(connection)
+        waiting = _waiting_replies(connection, withdrawn_at=None)
     for sighting in waiting:
         with warehouse.transaction() as connection:
             load = _derive_new(connection, sighting)
@@ -233,7 +233,7 @@ def _derive_new(connection: Connection, sighting: Sighting) -> PriceLoad | None:
     if applied is None:
         is_needless = result.state is Result.INVALID and len(same) > 1
     else:
-        # An earlier reply may load yet, and this file must then still come after it.
+        # An earlier reply may load yet, even a withdrawn one, and this file must come after it.
         is_needless = not any(effect.is_news for _, effect in applied) and not any(
             reply.id < sighting.id for reply in _waiting_replies(connection)
         )
@@ -253,11 +253,9 @@ def _reread(connection: Connection, file: Sighting) -> FileResult | None:
     return None
 
 
-def _waiting_replies(connection: Connection) -> list[Sighting]:
-    waiting = ledger.history(
-        connection, PRICE_FILES, outcome=Outcome.ARCHIVED.value, withdrawn_at=None
-    )
-    return [sighting for sighting in waiting if not _is_unfinished_import(connection, sighting)]
+def _waiting_replies(connection: Connection, **equal: object) -> list[Sighting]:
+    waiting = ledger.history(connection, PRICE_FILES, outcome=Outcome.ARCHIVED.value, **equal)
+    return [one for one in waiting if price_files.request_of(connection, one).service]
 
 
 def _is_unfinished_import(connection: Connection, sighting: Sighting) -> bool:

@@ -250,6 +250,22 @@ def test_a_reply_that_did_not_load_is_loaded_later_whole_and_in_its_place(
     assert (db.count("prices"), db.count("files", "outcome = 'archived'")) == (192, 0)
 
 
+def test_a_restored_reply_that_never_loaded_does_not_outrank_a_later_one(interrupt, hupx, db, web):
+    hupx.set(ENTSOE_URL=web.url, ENTSOE_TOKEN="t0ken")
+    right, wrong = (price_document((MIDNIGHT, 15, [price] * 96)) for price in (5, 99))
+    fetch, mark = ("prices", "fetch", "--day", DAY), hashlib.sha256(wrong).hexdigest()
+    web.always = answer(200, right)
+    hupx(*fetch)
+    web.always = answer(200, wrong)
+    interrupt(hupx, *fetch)
+    hupx("prices", "withdraw", mark)
+    web.always = answer(200, right)
+    hupx(*fetch)
+    hupx("prices", "restore", mark)
+    hupx("reprocess")
+    assert base(db) == 5
+
+
 def test_reprocessing_a_day_reads_only_the_files_that_cover_it(load, hupx):
     load("both.csv", [1] * 192)
     load("first.csv", [2] * 96)
