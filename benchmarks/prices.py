@@ -1,22 +1,48 @@
-"""How long ten years of official prices take to import."""
+"""How long ten years of official prices take to import, and a file of one day to withdraw."""
 
+import statistics
 from datetime import date, timedelta
+from pathlib import Path
 
 import numpy as np
 
-from benchmarks.rig import FOLDER, hupx, new_database, show
-from pipeline.market.auctions import instant
+from benchmarks.rig import FOLDER, hupx, new_database, postgres, scalar, show
+from pipeline.market.auctions import DAY, instant
 
 _QUARTER_HOUR = timedelta(minutes=15)
+_WRONG_DAY = date(2021, 6, 15)
+_SUM = "SELECT sum(price_eur_mwh) FROM hupx.prices"
 
 
 def ten_years(server: str) -> None:
     """All by the quarter-hour, which is over twice as many prices as the real decade has."""
-    start, end = instant(date(2016, 1, 1)), instant(date(2026, 1, 1))
+    url, decade = new_database(server, "decade"), FOLDER / "decade.csv"
+    count = _write_prices(decade, date(2016, 1, 1), date(2026, 1, 1))
+    run = hupx("prices", "import", decade, DATABASE_URL=url)
+    show(f"Ten years of prices ({count:,} quarter-hours) imported", run.seconds, "s", most=30)
+    seconds = statistics.median(_withdraw_a_day(url) for _ in range(5))
+    show("A file that replaced one of those days, withdrawn", seconds, "s", most=2)
+
+
+def _withdraw_a_day(url: str) -> float:
+    wrong, right_sum = FOLDER / "wrong-day.csv", scalar(url, _SUM)
+    _write_prices(wrong, _WRONG_DAY, _WRONG_DAY + DAY)
+    hupx("prices", "import", wrong, DATABASE_URL=url)
+    assert scalar(url, _SUM) != right_sum, "the wrong file replaced nothing"
+    run = hupx("prices", "withdraw", wrong, DATABASE_URL=url)
+    assert scalar(url, _SUM) == right_sum, "the earlier prices did not come back"
+    return run.seconds
+
+
+def _write_prices(path: Path, first: date, until: date) -> int:
+    start, end = instant(first), instant(until)
     prices = np.random.default_rng(1).normal(90, 60, (end - start) // _QUARTER_HOUR)
     times = [(start + n * _QUARTER_HOUR).isoformat() for n in range(len(prices) + 1)]
     rows = (f"DAM,{times[n]},{times[n + 1]},{price:.2f}\n" for n, price in enumerate(prices))
-    path = FOLDER / "decade.csv"
     path.write_text("auction,delivery_start,delivery_end,price_eur_mwh\n" + "".join(rows))
-    run = hupx("prices", "import", path, DATABASE_URL=new_database(server, "decade"))
-    show(f"Ten years of prices ({len(prices):,} quarter-hours) imported", run.seconds, "s", most=30)
+    return len(prices)
+
+
+if __name__ == "__main__":
+    with postgres() as server_url:
+        ten_years(server_url)
