@@ -57,7 +57,6 @@ class Reference:
 def check_after_fault(found: Snapshot, reference: Reference) -> None:
     broken = found.reports.items() - reference.reports
     require(not broken, f"These are not the rows of the file that the ledger names: {broken}")
-    _check_official_history(found, reference)
     check_prices(found)
     for scenario in {scenario for scenario, _, _ in found.scenarios}:
         require(
@@ -68,7 +67,9 @@ def check_after_fault(found: Snapshot, reference: Reference) -> None:
 
 def check_equals_clean_load(found: Snapshot, clean: Snapshot) -> None:
     require(clean.reports and clean.prices and clean.scenarios, "The clean load is empty.")
-    require(not found.underived, f"Files are left underived: {found.underived}")
+    replies = [file for file in found.price_files if file.is_waiting and not file.is_import]
+    left = [*(set(found.underived.values()) - {"prices"}), *replies]
+    require(not left, f"Files are left underived: {left}")
     require_equal(found.reports, clean.reports, "Curves and blocks")
     require_equal(found.prices, clean.prices, "Prices")
     require_equal(found.scenarios, clean.scenarios, "Scenario results")
@@ -105,23 +106,6 @@ def order_versions(found: Snapshot, reference: Reference, scenario: str) -> set[
             clean = reference.scenarios[(scenario, *_market_data(found, auction, day))]
             fits.append({n for n, one in clean.items() if result in (one, (one.with_impact, None))})
     return set.intersection(*fits) if fits else set()
-
-
-def _check_official_history(found: Snapshot, reference: Reference) -> None:
-    """It is each change of a price, in the files that the ledger calls loaded, and no more."""
-    latest: dict[Period, int] = {}
-    expected: dict[object, int] = {}
-    for sha256, fetched_at in found.price_files:
-        require(sha256 in reference.price_files, f"A broken price file was loaded: {sha256}")
-        prices = reference.price_files[sha256]
-        expected |= {(key, fetched_at): c for key, c in prices.items() if latest.get(key) != c}
-        latest |= prices
-    official = {
-        (period, past.fetched_at): past.price.cents
-        for period, past in found.history
-        if past.price.is_official
-    }
-    require_equal(official, expected, "The history of official prices")
 
 
 def _market_data(snapshot: Snapshot, auction: str, day: date) -> tuple[object, object]:

@@ -9,11 +9,11 @@ from itertools import product
 from pathlib import Path
 
 from benchmarks.rig import new_database, scalar
-from benchmarks.soak import checks, faults
+from benchmarks.soak import checks, faults, price_files
 from benchmarks.soak.checks import CheckError, Reference, cents_by_period, require
 from benchmarks.soak.disk import small_disk
 from benchmarks.soak.editions import ORDER_AUCTIONS, ORDERS, Edition, make_edition
-from benchmarks.soak.inputs import DAYS, Command, Inputs, sometimes_broken
+from benchmarks.soak.inputs import DAYS, LOADS, Command, Inputs, sometimes_broken
 from benchmarks.soak.loader import Loader, run_command
 from benchmarks.soak.publisher import Publisher, labs_reply
 from benchmarks.soak.snapshot import Snapshot, take_snapshot
@@ -22,13 +22,11 @@ from pipeline.warehouse.embedded.server import EmbeddedServer
 
 _FAULTS_PER_DATABASE = 50
 _PRICE_COMMANDS = (Command.FETCH, Command.IMPORT)
-_LAST_TABLES = {
-    Command.INGEST: "hupx_store.revisions",
-    Command.FETCH: "hupx_store.price_values",
-    Command.IMPORT: "hupx_store.price_values",
-}
+_LAST_TABLE_OF_REPORTS = "hupx_store.revisions"
+_LAST_TABLE_OF_PRICES = "hupx_store.price_values"
 _LAST_TABLE_OF_REFRESH = "hupx_store.scenario_bids"
 _REFRESH_SHARE = 0.25
+_REPEATED_SHARE = 1 / 3
 
 
 def soak_commands(folder: Path, count: int, rng: random.Random) -> None:
@@ -41,6 +39,7 @@ def soak_commands(folder: Path, count: int, rng: random.Random) -> None:
         if not may_fill:
             print("No tmpfs could be mounted, so the disk is never filled.")
         kinds = [fault for fault in faults.FAULTS if may_fill or fault is not faults.fill_the_disk]
+        # No two share a price, so a day always has the prices of one of them, or none.
         editions = [make_edition(seed, DAYS) for seed in (1, 2, 3)]
         soak = _Soak(server, inputs, settings | {"HOME": folder}, editions, kinds, rng)
         try:
@@ -67,10 +66,10 @@ class _Soak:
     """How many each command sent when it last ran to its end."""
     orders: dict[str, int] = field(default_factory=dict)
     """The version of each order file."""
-    offered: dict[Command, list[Edition]] = field(default_factory=dict)
-    """The editions that each price command was given, from its last success on."""
-    succeeded: set[Command] = field(default_factory=set)
-    """The price commands that have succeeded on this database."""
+    found: Snapshot = field(init=False)
+    """What the database held when it was last checked."""
+    succeeded: dict[Command, tuple[str, int]] = field(default_factory=dict)
+    """For the last import and fetch that did: the file's hash, and the ledger's last id then."""
 
     def learn_what_is_right(self, all_orders: Path) -> None:
         """Loads each edition's curves with each edition's prices, and each with none."""
@@ -80,86 +79,111 @@ class _Soak:
                 (all_orders / f"{scenario}-{number}.csv").write_text(text)
         for curves, prices in product([None, *self.editions], repeat=2):
             url = new_database(self.server.start(), "clean")
-            for command in Command:
+            for command in LOADS:
                 if edition := curves if command is Command.INGEST else prices:
                     self.inputs.publish(command, edition)
-                    self._run(command, url, all_orders)
+                    self._run(command, url, scenarios=all_orders)
             self.reference.add(take_snapshot(url))
         for command, edition in product(_PRICE_COMMANDS, self.editions):
-            given = command.prices_of(edition)
-            digest = sha256(labs_reply(given)).hexdigest()
-            self.reference.price_files[digest] = cents_by_period(given)
+            given = cents_by_period(command.prices_of(edition))
+            self.reference.price_files[_hash_of(command, edition)] = given
+        for command in (Command.WITHDRAW, Command.RESTORE):  # To count their statements.
+            self._run(command, url, _hash_of(Command.IMPORT, self.editions[-1]), all_orders)
 
     def strike_new_database(self, until: int) -> None:
         url = new_database(self.server.start(), "soak")
-        self.offered, self.succeeded = {command: [] for command in _PRICE_COMMANDS}, set()
-        found = take_snapshot(url)
+        self.found, self.succeeded = take_snapshot(url), {}
         while self.tally.struck < until:
-            found = self._strike(url, found)
+            self._strike(url)
         self._compare_with_clean_load(url)
         self.tally.databases += 1
         self.tally.revisions += scalar(url, "SELECT count(*) FROM hupx.files")
 
-    def _strike(self, url: str, before: Snapshot) -> Snapshot:
-        rng, fault = self.rng, self.rng.choice(self.faults)
-        command = rng.choice([Command.INGEST, *Command])
+    def _strike(self, url: str) -> None:
+        rng, fault, before = self.rng, self.rng.choice(self.faults), self.found
+        undoings = [one for one in (Command.WITHDRAW, Command.RESTORE) if self._files_for(one)]
+        command = rng.choice([Command.INGEST, Command.IMPORT, *LOADS, *undoings])
         is_refresh = rng.random() < _REFRESH_SHARE and fault is not faults.cut_off_a_download
-        self._revise(command)
+        digest = self._revise(command)
         moment = is_refresh, rng.randint(1, self.statements[command][is_refresh])
-        arguments = self.inputs.arguments(command, jobs=rng.choice((1, 1, 2)))
+        arguments = self.inputs.arguments(command, digest, jobs=rng.choice((1, 1, 2)))
         loader = Loader(arguments, self._settings(url), moment)
-        table = _LAST_TABLE_OF_REFRESH if is_refresh else _LAST_TABLES[command]
+        table = _LAST_TABLE_OF_REPORTS if command is Command.INGEST else _LAST_TABLE_OF_PRICES
+        table = _LAST_TABLE_OF_REFRESH if is_refresh else table
         try:
             has_struck = fault(
                 faults.Target(loader, table, self.server, url, self.inputs.publisher)
             )
             self.server.start()
-            found = self._check(url, command, loader)
-            is_underived = bool(found.underived.keys() - before.underived.keys())
+            self._check(url, command, digest, loader)
+            has_failed = loader.process.exitcode != 0
+            is_underived = bool(self.found.underived.keys() - before.underived.keys())
             is_in_refresh = loader.statements[True] > 0 and is_refresh
             part = "scenario refresh" if is_in_refresh else command
-            self.tally.add(fault, part, has_struck, loader.process.exitcode != 0, is_underived)
-            # Otherwise the next revisions come on top of the underived ones.
-            if set(found.underived.values()) - {"prices"} and rng.random() < 1 / 3:
-                found = self._catch_up(url)
+            self.tally.add(fault, part, has_struck, has_failed, is_underived)
+            self.tally.unfinished_imports += is_underived and command is Command.IMPORT
+            # Otherwise the next revisions come on top of what the fault has left.
+            if has_failed and digest in self.reference.price_files and self._repeats():
+                self._check(url, command, digest, self._run(command, url, digest))
+                self.tally.repeats += 1
+            if set(self.found.underived.values()) - {"prices"} and self._repeats():
+                self._catch_up(url)
         except CheckError as error:
             raise CheckError(
                 f"After {fault.__name__} in `hupx {command}`: {error}\nIt said:\n{loader.output}"
             ) from None
-        return found
 
-    def _revise(self, command: Command) -> None:
+    def _repeats(self) -> bool:
+        return self.rng.random() < _REPEATED_SHARE
+
+    def _files_for(self, command: Command) -> list[str]:
+        """The hashes that a withdrawal, or a restore, would change."""
+        is_restore = command is Command.RESTORE
+        return sorted({f.sha256 for f in self.found.price_files if f.is_withdrawn == is_restore})
+
+    def _revise(self, command: Command) -> str:
+        """Gives the hash of the price file that the command is to work on, if there is one."""
         inputs, rng = self.inputs, self.rng
         for scenario, versions in ORDERS.items():
             self.orders[scenario] = rng.randrange(len(versions))
             inputs.write_orders(scenario, self.orders[scenario])
         if command is Command.INGEST:
             inputs.revise_reports(self.editions, rng)
-        else:
-            self._publish(command, rng.choice(self.editions))
-        if command is Command.IMPORT:
-            inputs.price_file.write_bytes(sometimes_broken(inputs.price_file.read_bytes(), rng))
+            return ""
+        if command not in LOADS:
+            return rng.choice(self._files_for(command))
+        edition = rng.choice(self.editions)
+        inputs.publish(command, edition)
+        if command is Command.FETCH:
+            return _hash_of(command, edition)
+        data = sometimes_broken(inputs.price_file.read_bytes(), rng)
+        inputs.price_file.write_bytes(data)
+        return sha256(data).hexdigest()
 
-    def _publish(self, command: Command, edition: Edition) -> None:
-        self.inputs.publish(command, edition)
-        self.offered.get(command, []).append(edition)
-
-    def _check(self, url: str, command: Command, loader: Loader) -> Snapshot:
-        found = take_snapshot(url)
-        checks.check_after_fault(found, self.reference)
+    def _check(self, url: str, command: Command, digest: str, loader: Loader) -> None:
+        before = self.found
+        self._check_database(url, command, digest)
+        if before.price_files != self.found.price_files:
+            self.tally.withdrawals += command is Command.WITHDRAW
+            self.tally.restores += command is Command.RESTORE
         if loader.process.exitcode == 0:
-            self._check_success(found, command)
+            self._check_success(self.found, command, digest)
             self.statements[command] = loader.statements
-        official = {(key, one.cents) for key, one in found.prices.items() if one.is_official}
-        for one in self.succeeded:
-            allowed = (cents_by_period(one.prices_of(edition)) for edition in self.offered[one])
+        for one, (given, last_id) in self.succeeded.items():
+            last = price_files.last_loaded(self.found, one)
             require(
-                any(prices.items() <= official for prices in allowed),
-                f"The prices are older than those of the last `hupx {one}` that succeeded.",
+                last and (last.sha256 == given or last.id > last_id),
+                f"{last} is older than the last `hupx {one}` that succeeded, but outranks it.",
             )
-        return found
 
-    def _check_success(self, found: Snapshot, command: Command) -> None:
+    def _check_database(self, url: str, command: Command | None = None, digest: str = "") -> None:
+        before, self.found = self.found, take_snapshot(url)
+        price_files.check_changes(before, self.found, command, digest)
+        price_files.check_unfinished_imports_are_named(self.found)
+        price_files.check_history(self.found, self.reference.price_files)
+        checks.check_after_fault(self.found, self.reference)
+
+    def _check_success(self, found: Snapshot, command: Command, digest: str) -> None:
         """A command that exits with 0 has stored all that it was given."""
         self.tally.successes += 1
         if command is Command.INGEST:
@@ -171,8 +195,9 @@ class _Soak:
             stored = {key: report.sha256 for key, report in found.reports.items()}
             checks.require_equal(stored, published, "The current files")
         else:
-            self.succeeded.add(command)
-            del self.offered[command][:-1]
+            price_files.check_done(found, command, digest)
+        if command in _PRICE_COMMANDS:
+            self.succeeded[command] = digest, found.price_files[-1].id
         auctions = {period[:2] for period in found.prices if period[0] in ORDER_AUCTIONS}
         for scenario, version in self.orders.items():
             results = {key: found.scenarios.get((scenario, *key)) for key in auctions}
@@ -183,32 +208,36 @@ class _Soak:
                 f"The results of {scenario} are those of its earlier orders.",
             )
 
-    def _catch_up(self, url: str) -> Snapshot:
+    def _catch_up(self, url: str) -> None:
         """With nothing new at the source. The exit code is 1 if a file is a broken one."""
         loader = Loader(self.inputs.arguments(Command.INGEST), self._settings(url))
         loader.process.start()
         loader.finish()
-        found = self._check(url, Command.INGEST, loader)
-        left = set(found.underived.values()) - {"prices"}
+        self._check(url, Command.INGEST, "", loader)
+        left = set(self.found.underived.values()) - {"prices"}
         require(not left, f"The next load left {left} underived:\n{loader.output}")
         self.tally.catch_ups += 1
-        return found
 
     def _compare_with_clean_load(self, url: str) -> None:
+        """Withdrawn files and unfinished imports stay in the database, and must not show."""
         clean_url = new_database(self.server.start(), "clean")
-        for command in Command:
-            self._publish(command, self.rng.choice(self.editions))
-            self._check(url, command, self._run(command, url))
+        for command in LOADS:
+            # A service that repeats a withdrawn answer changes nothing, so it gives two editions.
+            for edition in self.rng.sample(self.editions, 2 if command is Command.FETCH else 1):
+                self.inputs.publish(command, edition)
+                digest = "" if command is Command.INGEST else _hash_of(command, edition)
+                self._check(url, command, digest, self._run(command, url))
             self._run(command, clean_url)
         clean = take_snapshot(clean_url)
-        checks.check_equals_clean_load(take_snapshot(url), clean)
+        checks.check_equals_clean_load(self.found, clean)
         run_command(["reprocess"], self._settings(url))
-        rebuilt = take_snapshot(url)
-        checks.check_equals_clean_load(rebuilt, clean)
-        checks.check_after_fault(rebuilt, self.reference)
+        self._check_database(url)
+        checks.check_equals_clean_load(self.found, clean)
 
-    def _run(self, command: Command, url: str, scenarios: Path | None = None) -> Loader:
-        loader = run_command(self.inputs.arguments(command), self._settings(url, scenarios))
+    def _run(
+        self, command: Command, url: str, digest: str = "", scenarios: Path | None = None
+    ) -> Loader:
+        loader = run_command(self.inputs.arguments(command, digest), self._settings(url, scenarios))
         self.statements[command] = loader.statements
         return loader
 
@@ -217,3 +246,7 @@ class _Soak:
             "DATABASE_URL": url,
             "SCENARIOS": scenarios or self.inputs.scenarios,
         }
+
+
+def _hash_of(command: Command, edition: Edition) -> str:
+    return sha256(labs_reply(command.prices_of(edition))).hexdigest()

@@ -16,6 +16,7 @@ from benchmarks.soak.publisher import Publisher
 from pipeline.service.processes import is_alive
 from pipeline.warehouse.embedded.server import EmbeddedServer
 
+_INTERRUPTED = 128 + signal.SIGINT
 _LOADERS = "FROM pg_stat_activity WHERE application_name = 'hupx'"
 _BLOCKED_LOADERS = f"SELECT count(*) {_LOADERS} AND wait_event = 'relation'"
 # A sequence counts the errors, since it is not rolled back.
@@ -48,17 +49,20 @@ def kill_the_command(target: Target) -> bool:
 
 
 def kill_it_halfway_through_a_write(target: Target) -> bool:
-    with psycopg.connect(target.url) as blocker, psycopg.connect(target.url) as watcher:
-        watcher.autocommit = True
-        blocker.execute(f"LOCK TABLE {target.table} IN SHARE MODE".encode())
-        process = target.loader.process
-        process.start()
-        while process.is_alive():
-            if watcher.execute(_BLOCKED_LOADERS).fetchone() != (0,):
-                _kill_with_children(psutil.Process(process.pid))
-                break
-            time.sleep(0.03)
+    _halfway_through_a_write(target, _kill_with_children)
     return target.loader.finish() == -signal.SIGKILL
+
+
+def interrupt_the_command(target: Target) -> bool:
+    if target.loader.run_to_moment():
+        with suppress(psutil.NoSuchProcess):
+            _press_ctrl_c(psutil.Process(target.loader.process.pid))
+    return target.loader.finish() == _INTERRUPTED
+
+
+def interrupt_it_in_a_write(target: Target) -> bool:
+    _halfway_through_a_write(target, _press_ctrl_c)
+    return target.loader.finish() == _INTERRUPTED
 
 
 def raise_an_error_in_a_write(target: Target) -> bool:
@@ -109,6 +113,7 @@ def fill_the_disk(target: Target) -> bool:
 
 FAULTS: tuple[Fault, ...] = (
     *(kill_the_command, kill_it_halfway_through_a_write, raise_an_error_in_a_write),
+    *(interrupt_the_command, interrupt_it_in_a_write),
     *(restart_postgres, kill_postgres, drop_the_database_connection),
     *(cut_off_a_download, fill_the_disk),
 )
@@ -116,6 +121,26 @@ FAULTS: tuple[Fault, ...] = (
 
 def _ends_with(target: Target, *errors: str) -> bool:
     return target.loader.finish() != 0 and any(error in target.loader.output for error in errors)
+
+
+def _halfway_through_a_write(target: Target, strike: Callable[[psutil.Process], None]) -> None:
+    with psycopg.connect(target.url) as blocker, psycopg.connect(target.url) as watcher:
+        watcher.autocommit = True
+        blocker.execute(f"LOCK TABLE {target.table} IN SHARE MODE".encode())
+        process = target.loader.process
+        process.start()
+        while process.is_alive():
+            if watcher.execute(_BLOCKED_LOADERS).fetchone() != (0,):
+                strike(psutil.Process(process.pid))
+                break
+            time.sleep(0.03)
+
+
+def _press_ctrl_c(parent: psutil.Process) -> None:
+    """A terminal signals the command's workers too."""
+    for process in [parent, *parent.children(recursive=True)]:
+        with suppress(psutil.NoSuchProcess):
+            process.send_signal(signal.SIGINT)
 
 
 def _kill_with_children(parent: psutil.Process) -> None:

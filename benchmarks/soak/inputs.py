@@ -20,11 +20,16 @@ class Command(StrEnum):
     INGEST = "ingest"
     FETCH = "prices fetch"
     IMPORT = "prices import"
+    WITHDRAW = "prices withdraw"
+    RESTORE = "prices restore"
 
     def prices_of(self, edition: Edition) -> list[OfficialPrice]:
         """The service has the day-ahead prices, and the imported file the intraday ones."""
         is_service = self is Command.FETCH
         return [one for one in edition.prices if (one.auction is Auction.DAM) == is_service]
+
+
+LOADS = (Command.INGEST, Command.FETCH, Command.IMPORT)
 
 
 @dataclass(frozen=True, slots=True)
@@ -33,12 +38,15 @@ class Inputs:
     price_file: Path
     scenarios: Path
 
-    def arguments(self, command: Command, jobs: int = 1) -> list[object]:
+    def arguments(self, command: Command, sha256: str = "", jobs: int = 1) -> list[object]:
+        """`sha256` is that of the file to withdraw or restore."""
         days = [f"--from={DAYS[0]}", f"--to={DAYS[-1]}"]
         options: dict[Command, list[object]] = {
             Command.INGEST: [*days, f"--jobs={jobs}"],
             Command.FETCH: [*days],
             Command.IMPORT: [self.price_file],
+            Command.WITHDRAW: [sha256],
+            Command.RESTORE: [sha256],
         }
         return [*command.split(), *options[command]]
 

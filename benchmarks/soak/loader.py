@@ -5,6 +5,7 @@ The process is forked from one that has done the imports, which take longer than
 
 import multiprocessing
 import os
+import signal
 import sys
 import tempfile
 from collections import Counter
@@ -105,4 +106,8 @@ def _run(
     os.dup2(output, sys.stderr.fileno())
     os.environ.update(variables)
     sys.argv = ["hupx", *arguments]
-    main()
+    signal.signal(signal.SIGINT, signal.default_int_handler)  # A background job would ignore it.
+    try:
+        main()
+    finally:
+        signal.signal(signal.SIGINT, signal.SIG_IGN)  # What follows is not the command's code.

@@ -57,12 +57,18 @@ _HISTORY = f"""
     FROM hupx.price_history ORDER BY fetched_at
 """
 _PRICE_FILES = """
-    SELECT sha256, fetched_at FROM hupx_store.sightings
-    WHERE report = 'prices' AND outcome = 'loaded' ORDER BY id
+    SELECT s.id, s.sha256, s.fetched_at, q.service IS NULL, s.outcome, s.withdrawn_at IS NOT NULL
+    FROM hupx_store.sightings s
+    LEFT JOIN hupx_store.price_requests q ON q.sighting_id = s.id
+    WHERE s.report = 'prices' ORDER BY s.id
+"""
+_UNFINISHED_IMPORTS = """
+    SELECT detail FROM hupx.findings
+    WHERE check_name = 'loaded_file' AND detail LIKE '%import has not finished%'
 """
 _UNDERIVED = """
     SELECT id, report FROM hupx_store.sightings
-    WHERE outcome = 'archived'
+    WHERE outcome = 'archived' AND withdrawn_at IS NULL
       AND id IN (SELECT max(id) FROM hupx_store.sightings GROUP BY delivery_day, report, market)
 """
 
@@ -85,6 +91,21 @@ class PastPrice(NamedTuple):
     is_current: bool
 
 
+class PriceFile(NamedTuple):
+    """One import or fetch, as the ledger has it."""
+
+    id: int
+    sha256: str
+    fetched_at: datetime
+    is_import: bool
+    outcome: str
+    is_withdrawn: bool
+
+    @property
+    def is_waiting(self) -> bool:
+        return self.outcome == "archived" and not self.is_withdrawn
+
+
 class ScenarioResult(NamedTuple):
     """Hashes of all rows of one scenario in one auction."""
 
@@ -100,8 +121,10 @@ class Snapshot:
     prices: dict[Period, Price]
     crossings: dict[Period, int]
     history: list[tuple[Period, PastPrice]]
-    price_files: list[tuple[str, datetime]]
-    """The hash of each that the ledger calls loaded, and when it was fetched; oldest first."""
+    price_files: list[PriceFile]
+    """Oldest first."""
+    unfinished_imports: list[str]
+    """What the findings say of them."""
     scenarios: dict[tuple[str, str, date], ScenarioResult]
     """By scenario, auction and day."""
     underived: dict[int, str]
@@ -118,7 +141,8 @@ def take_snapshot(url: str) -> Snapshot:
             prices={row[:3]: Price(*row[3:]) for row in prices},
             crossings={row[:3]: row[3] for row in read(_CROSSINGS)},
             history=[(row[:3], PastPrice(Price(*row[3:5]), *row[5:])) for row in read(_HISTORY)],
-            price_files=read(_PRICE_FILES).fetchall(),
+            price_files=[PriceFile(*row) for row in read(_PRICE_FILES)],
+            unfinished_imports=[detail for (detail,) in read(_UNFINISHED_IMPORTS)],
             scenarios={row[:3]: ScenarioResult(*row[3:]) for row in read(_SCENARIOS)},
             underived=dict(read(_UNDERIVED).fetchall()),
         )

@@ -16,6 +16,10 @@ class Tally:
     revisions: int = 0
     successes: int = 0
     catch_ups: int = 0
+    repeats: int = 0
+    unfinished_imports: int = 0
+    withdrawals: int = 0
+    restores: int = 0
 
     @property
     def struck(self) -> int:
@@ -38,4 +42,7 @@ class Tally:
         print(f"\n{self.struck:,} faults struck, and {self.revisions:,} revisions were archived.")
         print(f"{self.successes} commands exited with 0, and had stored all that they were given.")
         print(f"{self.catch_ups} loads of an unchanged source derived all that a fault had left.")
+        print(f"{self.repeats} price commands succeeded when they were repeated after a fault.")
+        print(f"{self.unfinished_imports} imports were left unfinished, and none was applied.")
+        print(f"{self.withdrawals} withdrawals and {self.restores} restores took effect.")
         print(f"{self.databases} databases ended equal to a clean load, as did their rebuilds.")
