@@ -13,8 +13,8 @@ from functools import lru_cache
 from pipeline.errors import InvalidDataError, listed
 from pipeline.formats.containers.contents import decode
 from pipeline.formats.containers.markup import Element, as_plain_bytes, is_markup, parse_xml
-from pipeline.formats.tables.reader import read_tables
 from pipeline.formats.tables.sheets import Sheet, letters
+from pipeline.formats.tables.table_files import read_tables
 from pipeline.formats.tables.values import Cell, Unreadable, words
 from pipeline.formats.xlsx import Workbook
 

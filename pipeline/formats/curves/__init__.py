@@ -12,7 +12,7 @@ import numpy as np
 from pipeline.errors import InvalidDataError, listed, located, quoted
 from pipeline.formats.containers.markup import Element, as_plain_bytes, is_markup, name_of
 from pipeline.formats.curves.point_runs import RUN, fold_runs
-from pipeline.formats.curves.point_stream import SIDES, Points, parse_apart
+from pipeline.formats.curves.points import SIDES, Points, parse_apart
 from pipeline.formats.curves.spreadsheet import curve_sheets, parse_curve_table
 from pipeline.formats.curves.steps import (
     MARKET_NAMES,

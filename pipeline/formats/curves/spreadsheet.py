@@ -8,8 +8,8 @@ import numpy as np
 
 from pipeline.errors import InvalidDataError, listed, quoted
 from pipeline.formats.curves.steps import MARKET_NAMES, Step, as_curves, auction_of, the_only
-from pipeline.formats.tables.reader import read_tables
 from pipeline.formats.tables.sheets import Row, Sheet
+from pipeline.formats.tables.table_files import read_tables
 from pipeline.formats.tables.values import Cell, as_day, as_text, words
 from pipeline.market.auctions import Auction
 from pipeline.market.curves import AuctionCurves, Curve, Side

@@ -6,7 +6,7 @@ from functools import partial
 from typing import NamedTuple
 
 from pipeline.errors import InvalidDataError, quoted
-from pipeline.formats.orders.columns import Columns, find_columns
+from pipeline.formats.orders.headers import Columns, find_columns
 from pipeline.formats.orders.terms import (
     ANY_DAY,
     BLOCK_TERMS,

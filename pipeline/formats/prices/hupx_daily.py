@@ -3,7 +3,7 @@
 from pipeline.errors import InvalidDataError
 from pipeline.formats.prices import scope
 from pipeline.formats.prices.collector import Collector
-from pipeline.formats.prices.hupx_days import Entry, means_volume, read_day
+from pipeline.formats.prices.hupx_workbooks import Entry, means_volume, read_day
 from pipeline.formats.prices.titles import require_ours
 from pipeline.formats.tables.sheets import Row, Sheet
 from pipeline.formats.tables.values import as_day, words

@@ -5,7 +5,7 @@ from datetime import date, datetime
 
 from pipeline.errors import InvalidDataError, quoted
 from pipeline.formats.prices.collector import Collector
-from pipeline.formats.prices.hupx_days import Entry, means_volume, read_day
+from pipeline.formats.prices.hupx_workbooks import Entry, means_volume, read_day
 from pipeline.formats.prices.numbering import as_label
 from pipeline.formats.prices.titles import require_ours
 from pipeline.formats.tables import vocabulary

@@ -8,8 +8,8 @@ from pipeline.formats.containers.contents import opening_text
 from pipeline.formats.containers.json_text import parse_json
 from pipeline.formats.prices import labs
 from pipeline.formats.prices.collector import Collector, unless_all_refused
-from pipeline.formats.tables.reader import refuse_large_area
 from pipeline.formats.tables.sheets import Row, Sheet
+from pipeline.formats.tables.table_files import refuse_large_area
 from pipeline.formats.tables.values import Cell, Unreadable, tidy
 from pipeline.market.auctions import Auction
 from pipeline.market.prices import PriceFile, PriceSource

@@ -8,8 +8,8 @@ from pipeline.formats.prices import entsoe_csv, hupx_daily, hupx_weekly, labs, t
 from pipeline.formats.prices.collector import Collector, unless_all_refused
 from pipeline.formats.prices.cut_off import mark_cut_off
 from pipeline.formats.prices.titles import refuse_foreign
-from pipeline.formats.tables.reader import HEADER_WITHIN_ROWS, read_tables
 from pipeline.formats.tables.sheets import Row, Sheet
+from pipeline.formats.tables.table_files import HEADER_WITHIN_ROWS, read_tables
 from pipeline.market.auctions import Auction
 from pipeline.market.prices import PriceFile, PriceSource
 

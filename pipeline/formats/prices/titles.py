@@ -7,9 +7,9 @@ from pipeline.errors import InvalidDataError, located, quoted
 from pipeline.formats.prices.scope import require_hungary
 from pipeline.formats.series.timestamps import is_time
 from pipeline.formats.tables import vocabulary
+from pipeline.formats.tables.bidding_zones import plain_words, zones_in
 from pipeline.formats.tables.sheets import Row, Sheet
 from pipeline.formats.tables.values import Cell
-from pipeline.formats.tables.zones import plain_words, zones_in
 
 _EXCHANGE_RATE = re.compile(r"\bEUR ?/ ?HUF\b|\bHUF ?/ ?EUR\b(?! ?/)", re.IGNORECASE)
 _OTHER_RATE = re.compile(r"\b(?!EUR)[A-Z]{3} ?/ ?MW[Hh]\b|(?i:(?:euro?|€) ?(?:/|per) ?mw\b)")

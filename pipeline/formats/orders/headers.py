@@ -6,8 +6,8 @@ from datetime import datetime
 
 from pipeline.errors import quoted
 from pipeline.formats.orders.terms import ANY_DAY
-from pipeline.formats.tables.reader import HEADER_WITHIN_ROWS
 from pipeline.formats.tables.sheets import Row, Sheet, named_columns
+from pipeline.formats.tables.table_files import HEADER_WITHIN_ROWS
 from pipeline.formats.tables.values import Cell, words
 
 _HEADINGS = {
