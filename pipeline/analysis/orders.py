@@ -12,7 +12,7 @@ from pipeline.analysis.days import both_ends, incomplete_days, stored_days
 from pipeline.analysis.tables import Answer, By, Row
 from pipeline.errors import day_range, located
 from pipeline.formats.orders import read_order_file
-from pipeline.formats.orders.warnings import undelivered_warning
+from pipeline.formats.orders.checks import undelivered_warning
 from pipeline.market.auctions import Auction, Days
 from pipeline.market.clearing import Status
 from pipeline.market.orders.day_clearing import clear_against, clear_alone

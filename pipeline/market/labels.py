@@ -1,13 +1,13 @@
 """Which period each of the labels in HUPX's files stands for."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
 
 from pipeline.errors import InvalidDataError, listed, quoted
 from pipeline.market.auctions import Auction
-from pipeline.market.periods import HOUR, QUARTER, Period, clock_label, hours_in, periods_of_day
+from pipeline.market.periods import HOUR, QUARTER, Period, hours_in, periods_of_day
 
 _QUARTERS_TO_NOON = 48
 _LABEL = re.compile(
@@ -101,8 +101,8 @@ def _hours(labels: Sequence[Label], day: date) -> list[Period | None]:
             f"{day} has 25 hours, but with neither an hour 25 nor an hour 3B it is unclear "
             "when the hours after the third start"
         )
-    in_sequence = {period.number: period for period in periods_of_day(day, HOUR)}
-    return [in_sequence.get(label.number) for label in labels]
+    periods = _numbered(day, HOUR, in_sequence=True)
+    return [periods.get((label.number, False)) for label in labels]
 
 
 def _first_hour_number(labels: Sequence[Label]) -> int:
@@ -124,12 +124,50 @@ def _first_hour_number(labels: Sequence[Label]) -> int:
 
 
 def _by_the_clock(labels: Sequence[Label], day: date, first: int) -> list[Period | None]:
-    minutes = labels[0].minutes
-    periods = {period.label: period for period in periods_of_day(day, minutes)}
-    quarters = minutes // QUARTER
-    return [
-        periods.get(
-            clock_label((label.number - first) * quarters, minutes, repeated=label.is_repeat)
-        )
-        for label in labels
-    ]
+    periods = _numbered(day, labels[0].minutes, in_sequence=False)
+    return [periods.get((label.number + 1 - first, label.is_repeat)) for label in labels]
+
+
+def _numbered(day: date, minutes: int, *, in_sequence: bool) -> dict[tuple[int, bool], Period]:
+    """The day's periods by their number from 1, and by whether a B marks them as repeated."""
+    periods = periods_of_day(day, minutes)
+    if in_sequence:
+        return {(period.number, False): period for period in periods}
+    return {(p.clock_quarter * QUARTER // minutes + 1, p.label.endswith("B")): p for p in periods}
+
+
+class Numbering:
+    """How a price file numbers one day's periods from 1, decided from the labels with a price.
+
+    Raises InvalidDataError if a clock change leaves it open.
+    """
+
+    def __init__(self, day: date, minutes: int, labels: Collection[Label]) -> None:
+        self._day, self._minutes = day, minutes
+        is_in_sequence = _is_in_sequence(day, HOUR // minutes, labels)
+        self._periods = _numbered(day, minutes, in_sequence=is_in_sequence)
+
+    def period(self, label: Label) -> Period:
+        period = self._periods.get((label.number, label.is_repeat))
+        if period is None or not (label.is_bare or label.minutes == self._minutes):
+            raise InvalidDataError(
+                f"there is no period {quoted(label.text)} on {self._day}, "
+                f"a day of {hours_in(self._day)} hours"
+            )
+        return period
+
+
+def _is_in_sequence(day: date, per_hour: int, labels: Collection[Label]) -> bool:
+    hours = hours_in(day)
+    if hours == 24:
+        return True
+    numbered_hours = {(label.number - 1) // per_hour + 1 for label in labels}
+    last = max(numbered_hours, default=0)
+    if any(label.is_repeat for label in labels) or (hours == 23 and last >= 24):
+        return False
+    if last <= 3 or (last >= 25 if hours == 25 else 3 in numbered_hours):
+        return True
+    raise InvalidDataError(
+        f"{day} has {hours} hours, and its periods do not show whether they are numbered by the "
+        "clock or in sequence"
+    )

@@ -11,7 +11,7 @@ from pipeline import limits
 from pipeline.errors import FetchError, SourceError
 from pipeline.sources.retries import RetryPolicy, TransientError
 from pipeline.sources.source import Download, Source
-from pipeline.sources.zips import Zip
+from pipeline.zips import Zip
 
 T = TypeVar("T")
 

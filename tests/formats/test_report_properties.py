@@ -18,7 +18,7 @@ from pipeline.formats.curves import parse_curves
 from pipeline.ingest.kinds.curves import CURVES
 from pipeline.ingest.local_files import identify, outline_report
 from pipeline.market.auctions import Auction
-from pipeline.sources.zips import Zip
+from pipeline.zips import Zip
 from tests.support.files import block, curve_xml, sheet, workbook, zipped
 from tests.support.price_layouts import HOUR, QUARTER, clock, starts_of
 from tests.support.strategies import (

@@ -1,19 +1,20 @@
 """Reads the block order workbooks of the DAM and the IDAs."""
 
+import re
 from collections.abc import Sequence
+from dataclasses import dataclass
 from datetime import date
 from functools import partial
 
 from pipeline import limits
 from pipeline.errors import InvalidDataError, listed, located, quoted
-from pipeline.formats.blocks.columns import Columns, find_columns
-from pipeline.formats.tables.sheets import TOTALS, Row, Sheet
+from pipeline.formats.tables.sheets import TOTALS, Row, Sheet, letters
 from pipeline.formats.tables.values import Cell, as_day, as_text, words
 from pipeline.formats.unknown_layouts import refuse_packed_row, refuse_unread_rows
 from pipeline.formats.xlsx import Workbook
 from pipeline.market.auctions import Auction
 from pipeline.market.blocks import AuctionBlocks, Block, BlockType, Paradox
-from pipeline.market.labels import no_such_period, resolve_labels
+from pipeline.market.labels import Label, no_such_period, parse_label, resolve_labels
 from pipeline.market.periods import HOUR, Period
 
 _TYPES = {
@@ -30,6 +31,26 @@ _PARADOXES = {
 _YES = ("yes", "y", "true")
 
 _as_day = partial(as_day, day_first=True)
+_DOCUMENTED = ("day", "type", "execution", "status", "paradox", "price", "average")
+_SECOND_PRICE = "second price"
+# Tried in this order, so that "execution status" is a status and "average price" an average.
+_HEADINGS = {
+    "paradox": re.compile(r"paradox"),
+    "status": re.compile(r"\bstatus\b"),
+    "type": re.compile(r"\btype\b"),
+    "average": re.compile(r"\b(average|avg|mean|mcp|clearing|market price)\b"),
+    "price": re.compile(r"\b(price|limit)\b"),
+    "execution": re.compile(r"\b(execution|executed|accepted volume)\b"),
+    "day": re.compile(r"\b(day|date)\b"),
+}
+
+
+@dataclass(frozen=True, slots=True)
+class _Columns:
+    header: Row
+    fields: dict[str, int]
+    """All but `average` are always there."""
+    periods: dict[int, Label]
 
 
 def sheet_name(auction: Auction) -> str:
@@ -59,7 +80,7 @@ def parse_blocks(data: bytes, auctions: Sequence[Auction], day: date | None) -> 
 
 
 def _blocks(sheet: Sheet, auction: Auction, day: date | None) -> tuple[Block, ...]:
-    columns = find_columns(sheet)
+    columns = _find_columns(sheet)
     if columns is None and (data_row := next(filter(_has_numbers, sheet.rows), None)):
         raise sheet.error(data_row, None, "no header with H1 or QH1 stands above this row")
     rows = []
@@ -90,7 +111,7 @@ def _has_numbers(row: Row) -> bool:
     )
 
 
-def _is_block(row: Row, columns: Columns) -> bool:
+def _is_block(row: Row, columns: _Columns) -> bool:
     """Titles, units, notes, repeated headers and totals are not; anything with a status is."""
     day, kind, status = (row.cells.get(columns.fields[name]) for name in ("day", "type", "status"))
     if words(status) in _STATUSES:
@@ -108,7 +129,7 @@ def _paradox(flag: str | None, execution_mwh: float) -> Paradox | None:
 
 
 class _BlockReader:
-    def __init__(self, sheet: Sheet, columns: Columns, auction: Auction, day: date) -> None:
+    def __init__(self, sheet: Sheet, columns: _Columns, auction: Auction, day: date) -> None:
         self._sheet, self._columns, self._auction, self._day = sheet, columns, auction, day
         with located(sheet.place(columns.header)):
             periods = resolve_labels(list(columns.periods.values()), auction, day)
@@ -165,3 +186,58 @@ class _BlockReader:
             under = f"the unknown heading {quoted(heading)}" if heading else "no heading"
             value = quoted(sheet.required(row, column, as_text, "value"))
             raise sheet.error(row, column, f"{value} stands under {under}")
+
+
+def _find_columns(sheet: Sheet) -> _Columns | None:
+    """None for a sheet with no header row."""
+    for index, row in enumerate(sheet.rows):
+        labels = {
+            column: label
+            for column, cell in row.cells.items()
+            if isinstance(cell, str) and (label := parse_label(cell)) and not label.is_bare
+        }
+        if labels:
+            # The names may stand a row above the period labels, with the units beside those.
+            fields = _fields(sheet, row, sheet.rows[max(index - 1, 0)], labels)
+            return _Columns(row, fields, labels)
+    return None
+
+
+def _fields(sheet: Sheet, header: Row, above: Row, labels: dict[int, Label]) -> dict[str, int]:
+    fields = max((_named(row, labels) for row in (header, above)), key=len)
+    if _SECOND_PRICE in fields:
+        raise InvalidDataError(
+            f"{sheet.place(header)}: two columns are headed as a price, out of the documented "
+            "order; head one of them as the average price"
+        )
+    offsets = _offsets(fields) or {0}
+    for index, name in enumerate(_DOCUMENTED):
+        column = index + min(offsets)
+        if name not in fields and len(offsets) == 1 and 0 <= column < min(labels):
+            fields[name] = column
+        elif name not in fields and name != "average":
+            raise InvalidDataError(
+                f"{sheet.place(header)}: no column is headed as the {name}, which belongs in "
+                f"column {letters(index)}; the headings are "
+                + ", ".join(quoted(c) for at, c in header.cells.items() if at not in labels)
+            )
+    return fields
+
+
+def _named(row: Row, labels: dict[int, Label]) -> dict[str, int]:
+    fields: dict[str, int] = {}
+    for column, cell in sorted(row.cells.items()):
+        if column in labels:
+            continue
+        name = next((name for name, form in _HEADINGS.items() if form.search(words(cell))), None)
+        if name:
+            fields.setdefault(_SECOND_PRICE if name == "price" and name in fields else name, column)
+    # Two plain prices are told apart only by standing where the specification has them.
+    if len(_offsets(fields)) == 1 and fields.get(_SECOND_PRICE) == fields.get("price", -2) + 1:
+        fields["average"] = fields.pop(_SECOND_PRICE)
+    return fields if len(fields) > 1 else {}
+
+
+def _offsets(fields: dict[str, int]) -> set[int]:
+    """How far each column lies from its documented place; one value if they are in that order."""
+    return {at - _DOCUMENTED.index(name) for name, at in fields.items() if name in _DOCUMENTED}

@@ -1,4 +1,4 @@
-"""Reads the aggregated curve reports of the DAM and the IDAs."""
+"""Reads the aggregated curve reports of the DAM and the IDAs, as XML or from a spreadsheet."""
 
 import re
 from collections.abc import Sequence
@@ -11,32 +11,35 @@ import numpy as np
 
 from pipeline.errors import InvalidDataError, listed, located, quoted
 from pipeline.formats.containers.markup import Element, as_plain_bytes, is_markup, name_of
-from pipeline.formats.curves.point_runs import RUN, fold_runs
-from pipeline.formats.curves.points import SIDES, Points, parse_apart
-from pipeline.formats.curves.spreadsheet import curve_sheets, parse_curve_table
-from pipeline.formats.curves.steps import (
-    MARKET_NAMES,
-    Step,
-    as_curves,
-    auction_of,
-    has_points,
-    the_only,
-)
+from pipeline.formats.curves.points import RUN, SIDES, Points, fold_runs, parse_apart
 from pipeline.formats.tables.number_lists import SEPARATOR, common_mark, read_list, shapes_in
-from pipeline.formats.tables.values import Numbers, as_day, tidy
+from pipeline.formats.tables.sheets import Row, Sheet
+from pipeline.formats.tables.table_files import read_tables
+from pipeline.formats.tables.values import Cell, Numbers, as_day, as_text, tidy, words
 from pipeline.formats.unknown_layouts import refuse_unread_xml
 from pipeline.market.auctions import Auction
-from pipeline.market.curves import AuctionCurves, Curve, Floats, Side
-from pipeline.market.labels import parse_label
+from pipeline.market.curves import AuctionCurves, Curve, Floats, PeriodCurves, Side
+from pipeline.market.labels import Label, no_such_period, parse_label, resolve_labels
 
+# The DAM's specification has both spellings.
+_MARKET_NAMES = ("marketname", "markename", "marketareaname")
+_MARKET = re.compile(r"HU(?:[-_ ]?(DAM|IDA[123]))?", re.IGNORECASE)
 _DIGIT = re.compile(r"\d")
+_POINTS = {Side.DEMAND: ("Price", "Volume"), Side.SUPPLY: ("Price2", "Volume3")}
+_FIELDS = ("MarketName", "Day", "TimeStepID", *_POINTS[Side.DEMAND], *_POINTS[Side.SUPPLY])
+_HEADINGS = {name.lower(): name for name in _FIELDS} | dict.fromkeys(_MARKET_NAMES, "MarketName")
+
+_as_day = partial(as_day, day_first=True)
+
+_Step = tuple[Label, Curve, Curve]
+"""A label, with its demand and its supply."""
 
 
 def parse_curves(data: bytes, auctions: Sequence[Auction], day: date | None) -> AuctionCurves:
     """The curves in a file that must be of one of these auctions and, if it is given, that day."""
     if not is_markup(data):
         if sheets := curve_sheets(data):
-            return parse_curve_table(sheets, auctions, day)
+            return _parse_curve_table(sheets, auctions, day)
         start = quoted(data[:80].decode(errors="replace"), 40)
         raise InvalidDataError(
             f"the file is not XML; it starts with {start}. "
@@ -67,19 +70,19 @@ class _Document:
 
     def curves(self, auctions: Sequence[Auction], day: date | None) -> AuctionCurves:
         steps = [self._step(element) for element in self._found["timestep"]]
-        if not has_points(steps):
-            refuse_unread_xml(self._root, {*MARKET_NAMES, "day", "timestepid"})
+        if not _has_points(steps):
+            refuse_unread_xml(self._root, {*_MARKET_NAMES, "day", "timestepid"})
             if day and not self._found["market"] + self._found["day"]:
                 return AuctionCurves(auctions[0], day, ())
-        auction = auction_of(self._only("market", "market"), auctions)
-        return as_curves(steps, auction, self._day(day))
+        auction = _auction_of(self._only("market", "market"), auctions)
+        return _as_curves(steps, auction, self._day(day))
 
     def _collect(self, parent: Element) -> None:
         for element in parent:
             name = name_of(element)
             if name in SIDES or name in (RUN, "timestepid"):
                 raise _fault(element, f"{quoted(element.tag)} stands outside any TimeStep")
-            if name in MARKET_NAMES:
+            if name in _MARKET_NAMES:
                 self._found["market"].append(element)
             elif name in ("day", "timestep"):
                 self._found[name].append(element)
@@ -87,7 +90,7 @@ class _Document:
                 self._collect(element)
 
     def _only(self, name: str, what: str) -> str:
-        return the_only([_text(element) for element in self._found[name]], what)
+        return _the_only([_text(element) for element in self._found[name]], what)
 
     def _day(self, expected: date | None) -> date:
         text = self._only("day", "Day")
@@ -97,7 +100,7 @@ class _Document:
             raise InvalidDataError(f"Day is {text} ({day}), but the file is named for {expected}")
         return day
 
-    def _step(self, step: Element) -> Step:
+    def _step(self, step: Element) -> _Step:
         names = []
         values: dict[Side, list[Floats]] = {side: [] for side in Side}
         loose: dict[Side, list[float]] = {side: [] for side in Side}
@@ -181,3 +184,138 @@ def _text(element: Element) -> str:
 
 def _fault(element: Element, problem: object) -> InvalidDataError:
     return InvalidDataError(f"line {element.sourceline}: {problem}")
+
+
+def curve_sheets(data: bytes) -> list[Sheet]:
+    """The sheets of a workbook, or the one of a text file, that have a `TimeStepID` column."""
+    return read_tables(data, _is_header)
+
+
+def _parse_curve_table(
+    sheets: Sequence[Sheet], auctions: Sequence[Auction], day: date | None
+) -> AuctionCurves:
+    if len(sheets) > 1:
+        names = listed([quoted(sheet.name) for sheet in sheets])
+        raise InvalidDataError(f"the curves must be on one sheet, but are on {names}")
+    (sheet,) = sheets
+    header = next(filter(_is_header, sheet.rows))
+    at = _columns(sheet, header)
+    for row in sheet.rows:
+        label = row.cells.get(at["TimeStepID"])
+        if row.number < header.number and isinstance(label, str) and parse_label(label):
+            raise sheet.error(row, None, "a point stands above the header")
+    rows = [row for row in sheet.records(header) if not _is_remark(row, at)]
+    amounts = [at[name] for names in _POINTS.values() for name in names]
+    sheet.set_number_columns(rows, amounts)
+    sheet.units(header, amounts)  # Refuses a unit that would need converting.
+    if not rows and day:
+        return AuctionCurves(auctions[0], day, ())
+    markets = [sheet.required(row, at["MarketName"], as_text, "market").upper() for row in rows]
+    auction = _auction_of(_the_only(markets, "market"), auctions)
+    day = day or sheet.required(rows[0], at["Day"], _as_day, "Day")
+    for row in rows:
+        if (found := sheet.required(row, at["Day"], _as_day, "Day")) != day:
+            raise sheet.error(row, at["Day"], f"the Day is {found}, but the file is for {day}")
+    return _as_curves(_steps(sheet, rows, at), auction, day)
+
+
+def _field(cell: Cell) -> str | None:
+    return _HEADINGS.get(words(cell).replace(" ", ""))
+
+
+def _is_header(row: Row) -> bool:
+    return "TimeStepID" in map(_field, row.cells.values())
+
+
+def _columns(sheet: Sheet, header: Row) -> dict[str, int]:
+    at: dict[str, int] = {}
+    for column, cell in header.cells.items():
+        if (name := _field(cell)) and at.setdefault(name, column) != column:
+            raise sheet.error(header, column, f"two columns are headed {name}")
+    if missing := [name for name in _FIELDS if name not in at]:
+        raise sheet.error(
+            header, None, f"no column is headed {listed(missing)}; curves need {listed(_FIELDS)}"
+        )
+    return at
+
+
+def _is_remark(row: Row, at: dict[str, int]) -> bool:
+    """A note under the table: words in the first column, and no row packed into one cell."""
+    (column, cell), *others = row.cells.items()
+    is_note = not others and column <= min(at.values()) and isinstance(cell, str)
+    return is_note and words(cell).partition(" ")[0] != "hu"
+
+
+def _steps(sheet: Sheet, rows: Sequence[Row], at: dict[str, int]) -> list[_Step]:
+    values: dict[Label, dict[Side, list[float]]] = {}
+    latest: dict[Side, Label] = {}
+    for row in rows:
+        if not any(at[name] in row.cells for name in _FIELDS[2:]):
+            continue
+        label = sheet.required(row, at["TimeStepID"], _as_label, "TimeStepID")
+        sides = values.setdefault(label, {side: [] for side in Side})
+        for side, names in _POINTS.items():
+            if not any(at[name] in row.cells for name in names):
+                continue
+            # Two steps under one label would otherwise pass for one curve.
+            if sides[side] and latest[side] != label:
+                raise sheet.error(
+                    row,
+                    at["TimeStepID"],
+                    f"the {side} of {quoted(label.text)} appears twice; "
+                    "keep the rows of each period together",
+                )
+            latest[side] = label
+            sides[side] += [sheet.required(row, at[name], sheet.number, name) for name in names]
+    return [
+        (label, _curve(Side.DEMAND, sides), _curve(Side.SUPPLY, sides))
+        for label, sides in values.items()
+    ]
+
+
+def _curve(side: Side, sides: dict[Side, list[float]]) -> Curve:
+    values = np.array(sides[side], np.float64)
+    return Curve(side, values[::2], values[1::2])
+
+
+def _as_label(cell: Cell) -> Label:
+    text = as_text(cell)
+    if label := parse_label(text):
+        return label
+    raise InvalidDataError(f"expected a TimeStepID such as 00Q1 or 24, but found {quoted(text)}")
+
+
+def _the_only(texts: Sequence[str], what: str) -> str:
+    distinct = list(dict.fromkeys(texts))
+    if len(distinct) != 1:
+        found = listed([quoted(text) for text in distinct]) or "none"
+        raise InvalidDataError(f"the file must name one {what}, but names {found}")
+    return distinct[0]
+
+
+def _auction_of(market: str, expected: Sequence[Auction]) -> Auction:
+    found = _MARKET.fullmatch(market)
+    auction = Auction.named(found[1] or "DAM") if found else None
+    if auction is None or auction not in expected:
+        wanted = " or ".join("HU" if a is Auction.DAM else f"HU-{a}" for a in expected)
+        raise InvalidDataError(f"the market is {quoted(market)}, but should be {wanted}")
+    return auction
+
+
+def _has_points(steps: Sequence[_Step]) -> bool:
+    return any(len(demand) or len(supply) for _, demand, supply in steps)
+
+
+def _as_curves(steps: Sequence[_Step], auction: Auction, day: date) -> AuctionCurves:
+    labels = [label for label, _, _ in steps] if _has_points(steps) else []
+    periods = []
+    for period, (label, demand, supply) in zip(
+        resolve_labels(labels, auction, day), steps, strict=False
+    ):
+        is_empty = not (len(demand) or len(supply))
+        if period and not is_empty:
+            periods.append(PeriodCurves(demand, supply, auction, period))
+        elif not period and (label.is_repeat or not is_empty):
+            raise no_such_period(label, auction, day)
+    periods.sort(key=lambda curves: curves.period.number)
+    return AuctionCurves(auction, day, tuple(periods))

@@ -8,13 +8,17 @@ from pathlib import Path
 from pipeline import limits
 from pipeline.errors import InvalidDataError, located, quoted
 from pipeline.formats.containers.contents import read_bytes
-from pipeline.formats.orders.checks import check_blocks, with_one_spelling
+from pipeline.formats.orders.checks import (
+    check_blocks,
+    order_warnings,
+    overlap_error,
+    refuse_overlaps,
+    with_one_spelling,
+)
 from pipeline.formats.orders.grid import grid_points, is_price_steps
 from pipeline.formats.orders.headers import is_order_header, is_priced_header
-from pipeline.formats.orders.overlaps import overlap_error, refuse_overlaps
 from pipeline.formats.orders.rows import row_points
 from pipeline.formats.orders.terms import Key, Point
-from pipeline.formats.orders.warnings import order_warnings
 from pipeline.formats.tables.sheets import Sheet
 from pipeline.formats.tables.table_files import read_tables
 from pipeline.formats.tables.values import as_name

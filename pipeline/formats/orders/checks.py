@@ -1,16 +1,27 @@
-"""Checks that the rows of each block order agree, and that its ties can be honoured."""
+"""Checks a file's orders as a whole: their blocks, their overlaps, and what may not be meant."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date
+from itertools import pairwise
+
+import numpy as np
 
 from pipeline import limits
 from pipeline.errors import InvalidDataError, listed, quoted
 from pipeline.formats.orders.terms import Point
 from pipeline.formats.tables.values import as_name
-from pipeline.market.auctions import Auction
-from pipeline.market.orders.order import BlockTerms
+from pipeline.market.auctions import INTRADAY, Auction
+from pipeline.market.orders.order import BlockTerms, Order
+from pipeline.market.orders.timing import WHOLE_DAY, clock_quarters, day_and_period
+
+# In EUR/MWh. The limits have moved over the years, so clearing takes them from the curves.
+_DAY_AHEAD_LIMITS = (-500, 4000)
+_INTRADAY_LIMITS = (-9999, 9999)
+_CENT = 0.01
+_LOT_MW = 0.1
+_ROUNDING_ERROR = 1e-6
 
 
 @dataclass(slots=True)
@@ -99,3 +110,99 @@ def _check_parents(blocks: dict[str, Point], all_names: set[str]) -> None:
             chain[parent] = None
             point = blocks[parent]
         checked.update(chain)
+
+
+def refuse_overlaps(groups: list[list[Point]], default_auction: Auction | None) -> None:
+    """Two curves under one name and period could be meant to add up, or to replace each other."""
+    by_name: dict[str, dict[date | None, list[Point]]] = defaultdict(lambda: defaultdict(list))
+    for first, *others in groups:
+        if others and (first.block or first.price is None):
+            raise overlap_error(first, others[0])
+        by_name[first.key.name][first.key.day].append(first)
+    for by_day in by_name.values():
+        for day, points in by_day.items():
+            together = points + by_day.get(None, []) if day else points
+            by_auction: dict[Auction | None, list[Point]] = defaultdict(list)
+            for point in together:
+                by_auction[point.key.auction or default_auction].append(point)
+            for auction, named in by_auction.items():
+                for one, other in _overlaps(named + by_auction.get(None, []) if auction else named):
+                    raise overlap_error(one, other)
+
+
+def _overlaps(points: list[Point]) -> Iterator[tuple[Point, Point]]:
+    """Among those of one day. Times tell the halves of a repeated hour apart; a period has both."""
+    by_clock: dict[int, Point] = {}
+    timed = []
+    for point in points:
+        if not isinstance(point.key.when, range):
+            timed.append((point.key.when, point))
+            continue
+        for quarter in point.key.when:
+            if by_clock.setdefault(quarter, point) is not point:
+                yield by_clock[quarter], point
+    timed.sort(key=lambda pair: pair[0])
+    for ((_, end), one), ((start, _), other) in pairwise(timed):
+        if end > start:
+            yield one, other
+    for times, point in timed if by_clock else ():
+        quarters = clock_quarters(day_and_period(*times)[1])
+        yield from ((by_clock[quarter], point) for quarter in quarters if quarter in by_clock)
+
+
+def overlap_error(one: Point, other: Point) -> InvalidDataError:
+    remedy = "give one of them another name"
+    if one.key.auction != other.key.auction:
+        remedy += ", or name the auction of both"
+    return other.error(
+        f"the order {quoted(other.key.name)} in period {other.period} overlaps its period "
+        f"{one.period} ({one.place}); {remedy}",
+    )
+
+
+def order_warnings(orders: Sequence[Order]) -> Iterator[str]:
+    """Each kind of warning once, with a count."""
+    curves = [order for order in orders if len(order.prices) > 1 and not order.is_profile]
+    selling = [o for o in curves if o.volumes[0] < 0 and o.prices[0] > _limits(o)[0]]
+    buying = [o for o in curves if o.volumes[-1] > 0 and o.prices[-1] < _limits(o)[1]]
+    for found, what in (
+        (selling, "sells at its lowest price, and so at any price below"),
+        (buying, "buys at its highest price, and so at any price above"),
+    ):
+        if found:
+            names = listed([quoted(name) for name in dict.fromkeys(o.name for o in found)])
+            count = f"{len(found):,} period{'s' * (len(found) > 1)}"
+            yield f"an order still {what} ({names}; {count}); add a point with 0 MW to stop it"
+
+    prices = [order.prices for order in orders]
+    volumes = [order.volumes[:1] if order.is_profile else order.volumes for order in orders]
+    for arrays, step, noun, grid in (
+        (prices, _CENT, "price", "the cent"),
+        (volumes, _LOT_MW, "volume", f"the {_LOT_MW} MW lot"),
+    ):
+        values = np.concatenate(arrays)
+        off = values[np.abs(values / step - np.round(values / step)) > _ROUNDING_ERROR]
+        if len(off):
+            count = f"1 {noun} is" if len(off) == 1 else f"{len(off):,} {noun}s are"
+            yield f"{count} off {grid}, such as {off[0]:.12g}, which the exchange would not take"
+
+
+def undelivered_warning(orders: Sequence[Order], auction: Auction) -> str | None:
+    """For orders that name times before the auction's first period. `*` names none."""
+    names = dict.fromkeys(
+        quoted(order.name)
+        for order in orders
+        if order.auction in (None, auction)
+        and (quarters := clock_quarters(order.period)) != WHOLE_DAY
+        and quarters.start < 4 * auction.first_hour
+    )
+    if not names:
+        return None
+    return (
+        f"{auction} delivers from {auction.first_hour}:00, so the earlier periods of "
+        f"{listed(list(names))} are left out"
+    )
+
+
+def _limits(order: Order) -> tuple[int, int]:
+    return _INTRADAY_LIMITS if order.auction in INTRADAY else _DAY_AHEAD_LIMITS

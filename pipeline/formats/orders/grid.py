@@ -16,9 +16,8 @@ from pipeline.formats.orders.terms import (
     read_term,
     stated_terms,
 )
-from pipeline.formats.tables.currency import require_euros
 from pipeline.formats.tables.sheets import TOTALS, Row, Sheet
-from pipeline.formats.tables.values import as_text, words
+from pipeline.formats.tables.values import as_text, require_euros, words
 
 _TITLE = re.compile(r"order\b.*|.*:", re.IGNORECASE | re.DOTALL)
 _TERMS = {"auction", *ANY_DAY, *TYPE, *UNIT, *BLOCK_TERMS}

@@ -7,9 +7,8 @@ from datetime import date, datetime, timedelta
 from typing import NamedTuple
 
 from pipeline.errors import InvalidDataError, located, quoted
-from pipeline.formats.tables.currency import require_euros
 from pipeline.formats.tables.sheets import Row, Sheet, as_unit, is_unit
-from pipeline.formats.tables.values import Cell, as_day, as_text, words
+from pipeline.formats.tables.values import Cell, as_day, as_text, require_euros, words
 from pipeline.market.auctions import Auction, day_of
 from pipeline.market.orders.order import BlockTerms
 from pipeline.market.orders.timing import clock_quarters

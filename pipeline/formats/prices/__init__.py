@@ -3,7 +3,7 @@
 from pipeline.errors import InvalidDataError, listed
 from pipeline.formats.prices.energy_charts import is_energy_charts, parse_energy_charts
 from pipeline.formats.prices.entsoe_xml import is_price_document, parse_price_document
-from pipeline.formats.prices.labs_json import is_labs_json, parse_labs_json
+from pipeline.formats.prices.labs import is_labs_json, parse_labs_json
 from pipeline.formats.prices.layouts import parse_price_table
 from pipeline.market.auctions import Auction
 from pipeline.market.prices import PriceFile

@@ -4,13 +4,12 @@ import re
 from collections.abc import Callable
 
 from pipeline.formats.prices.collector import Collector
-from pipeline.formats.prices.scope import refuse_other_areas, require_hungary
 from pipeline.formats.prices.series import SeriesColumns, read_series
+from pipeline.formats.prices.titles import refuse_other_areas, require_hungary
 from pipeline.formats.series.time_columns import TimeColumns
 from pipeline.formats.tables import vocabulary
-from pipeline.formats.tables.currency import require_euros
 from pipeline.formats.tables.sheets import Row, Sheet, named_columns
-from pipeline.formats.tables.values import Cell, words
+from pipeline.formats.tables.values import Cell, require_euros, words
 from pipeline.market.auctions import Auction
 
 _CHECKS: dict[str, Callable[[Cell], object]] = {"area": require_hungary, "currency": require_euros}

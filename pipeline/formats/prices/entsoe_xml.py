@@ -7,7 +7,6 @@ from pipeline import limits
 from pipeline.errors import InvalidDataError, located, quoted
 from pipeline.formats.containers.contents import opening_text
 from pipeline.formats.containers.markup import Element, as_plain_bytes, name_of, parse_xml
-from pipeline.formats.containers.zipped import is_zip_of_xml, zip_members
 from pipeline.formats.prices.collector import Collector, priced_days
 from pipeline.formats.tables.values import Numbers, as_instant
 from pipeline.market.auctions import Auction, day_of, days_between
@@ -18,6 +17,7 @@ from pipeline.market.prices import (
     PriceFile,
     PriceSource,
 )
+from pipeline.zips import is_zip_of_xml, zip_members
 
 _RESOLUTIONS = {"PT60M": HOUR, "PT1H": HOUR, "PT15M": QUARTER}
 _DAY_AHEAD = "A01"

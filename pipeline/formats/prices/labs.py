@@ -1,20 +1,24 @@
-"""Reads the tables of HUPX Labs: a row for each numbered period, with one auction or three."""
+"""Reads the tables and the JSON replies of HUPX Labs: a row for each numbered period."""
 
 import re
 from collections import defaultdict
+from collections.abc import Iterator
 from datetime import date
 from typing import NamedTuple
 
-from pipeline.errors import InvalidDataError, located, quoted
-from pipeline.formats.prices.collector import Collector
-from pipeline.formats.prices.numbering import Numbering, as_label
+from pipeline.errors import InvalidDataError, listed, located, quoted
+from pipeline.formats.containers.contents import opening_text
+from pipeline.formats.containers.json_text import parse_json
+from pipeline.formats.prices.collector import Collector, unless_all_refused
 from pipeline.formats.prices.titles import require_price_units
 from pipeline.formats.tables import vocabulary
 from pipeline.formats.tables.sheets import Row, Sheet
-from pipeline.formats.tables.values import Cell, as_day, as_text, words
+from pipeline.formats.tables.table_files import refuse_large_area
+from pipeline.formats.tables.values import Cell, Unreadable, as_day, as_label, as_text, tidy, words
 from pipeline.market.auctions import Auction
-from pipeline.market.labels import Label
+from pipeline.market.labels import Label, Numbering
 from pipeline.market.periods import HOUR, QUARTER
+from pipeline.market.prices import PriceFile, PriceSource
 
 _STATUSES = ("final", "preliminary", "provisional", "pending", "deleted", "cancelled")
 _UNIT = re.compile(r"(?:eur)?(?:mwh?)?$")
@@ -22,6 +26,7 @@ _INTRADAY = re.compile(r"ida[123]")
 
 _Columns = dict[tuple[str, str], int]
 """By field, and by the auction that the heading names, if any."""
+_START = re.compile(r'\{.*?"data"\s*:\s*\[|\[\s*\{.*?"DeliveryDay"', re.DOTALL)
 
 
 class _Result(NamedTuple):
@@ -149,3 +154,56 @@ def _columns(header: Row) -> _Columns:
 
 def _names(header: Row) -> dict[int, str]:
     return {column: words(cell).replace(" ", "") for column, cell in header.cells.items()}
+
+
+class _Records(Sheet):
+    """A sheet whose columns are the records' keys."""
+
+    def __init__(self, records: list[object]) -> None:
+        self.keys: dict[str, int] = {}
+        super().__init__(None, self._rows(records), usual_mark=".")
+        refuse_large_area(len(self.rows), len(self.keys))
+        self._names = list(self.keys)
+
+    def place(self, row: Row, column: int | None = None) -> str:
+        key = "" if column is None else f", {quoted(self._names[column])}"
+        return f"record {row.number}{key}"
+
+    def _rows(self, records: list[object]) -> Iterator[Row]:
+        for number, record in enumerate(records, 1):
+            if not isinstance(record, dict):
+                raise InvalidDataError(f"record {number} is not an object")
+            cells = {
+                self.keys.setdefault(key, len(self.keys)): _cell(value)
+                for key, value in record.items()
+            }
+            yield Row(number, {column: cell for column, cell in cells.items() if cell != ""})
+
+
+def is_labs_json(data: bytes) -> bool:
+    return bool(_START.match(opening_text(data)))
+
+
+def parse_labs_json(data: bytes, auction: Auction | None, *, strict: bool) -> PriceFile:
+    """Hungary's final results, of which a reply may have none. Raises InvalidDataError."""
+    reply = parse_json(data)
+    records = reply.get("data") if isinstance(reply, dict) else reply
+    if not isinstance(records, list):
+        raise InvalidDataError('the JSON has no list of records under "data"')
+    collector = Collector(strict=strict)
+    if records:
+        sheet = _Records(records)
+        header = Row(0, dict(enumerate(sheet.keys)))
+        if not is_header(header):
+            raise InvalidDataError(
+                f"the records have {listed([quoted(key) for key in sheet.keys])}; expected "
+                "DeliveryDay, ProductH or ProductQH, and Price or PriceIDA1"
+            )
+        read(sheet, header, auction, collector)
+    return unless_all_refused(collector.file(PriceSource.LABS))
+
+
+def _cell(value: object) -> Cell:
+    if value is None or isinstance(value, str):
+        return tidy(value or "")
+    return value if isinstance(value, float) else Unreadable("it is neither a number nor text")

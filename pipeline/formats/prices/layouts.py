@@ -1,36 +1,53 @@
 """Tells which layout a table of prices has, and hands each sheet to its reader."""
 
+import re
 from collections import defaultdict
-from typing import Protocol
+from collections.abc import Callable, Collection
+from typing import NamedTuple
 
 from pipeline.errors import InvalidDataError
-from pipeline.formats.prices import entsoe_csv, hupx_daily, hupx_weekly, labs, time_table
+from pipeline.formats.containers.contents import decode
+from pipeline.formats.prices import entsoe_csv, labs, time_table
 from pipeline.formats.prices.collector import Collector, unless_all_refused
-from pipeline.formats.prices.cut_off import mark_cut_off
+from pipeline.formats.prices.hupx_workbooks import (
+    daily_price_columns,
+    is_daily_header,
+    is_weekly_header,
+    read_daily,
+    read_weekly,
+    weekly_price_columns,
+)
 from pipeline.formats.prices.titles import refuse_foreign
 from pipeline.formats.tables.sheets import Row, Sheet
 from pipeline.formats.tables.table_files import HEADER_WITHIN_ROWS, read_tables
+from pipeline.formats.tables.values import Unreadable
 from pipeline.market.auctions import Auction
 from pipeline.market.prices import PriceFile, PriceSource
 
-
-class Layout(Protocol):
-    """A module that reads one layout."""
-
-    def is_header(self, row: Row) -> bool: ...
-
-    def price_columns(self, header: Row) -> list[int]: ...
-
-    def read(self, sheet: Sheet, header: Row, auction: Auction | None, into: Collector) -> None: ...
+_CUT_OFF = Unreadable("the file is cut off in this row; if it is whole, end it with a line break")
+_OPEN_QUOTE = re.compile(r'(?:^|[\t;,|]) *"[^"]*$')
+_DECIMALS = re.compile(r"[.,](\d+)$")
+_ROWS_COMPARED = 50
+_FEWEST_ROWS_FOR_DECIMALS = 8
 
 
-_LAYOUTS: dict[Layout, PriceSource] = {
-    time_table: PriceSource.TABLE,
-    entsoe_csv: PriceSource.ENTSOE,
-    labs: PriceSource.LABS,
-    hupx_weekly: PriceSource.HUPX,
-    hupx_daily: PriceSource.HUPX,
-}
+class _Layout(NamedTuple):
+    source: PriceSource
+    is_header: Callable[[Row], bool]
+    price_columns: Callable[[Row], list[int]]
+    read: Callable[[Sheet, Row, Auction | None, Collector], None]
+
+
+_TIME_TABLE = _Layout(
+    PriceSource.TABLE, time_table.is_header, time_table.price_columns, time_table.read
+)
+_LAYOUTS = (
+    _TIME_TABLE,
+    _Layout(PriceSource.ENTSOE, entsoe_csv.is_header, entsoe_csv.price_columns, entsoe_csv.read),
+    _Layout(PriceSource.LABS, labs.is_header, labs.price_columns, labs.read),
+    _Layout(PriceSource.HUPX, is_weekly_header, weekly_price_columns, read_weekly),
+    _Layout(PriceSource.HUPX, is_daily_header, daily_price_columns, read_daily),
+)
 
 
 def parse_price_table(data: bytes, auction: Auction | None, *, strict: bool) -> PriceFile:
@@ -43,15 +60,15 @@ def parse_price_table(data: bytes, auction: Auction | None, *, strict: bool) -> 
         )
     # Beside a sheet with known headings, one that merely has times and numbers is a note.
     tables = [table for sheet in sheets if (table := _known_table(sheet))] or [
-        (sheet, time_table.header_above_records(sheet), time_table) for sheet in sheets
+        (sheet, time_table.header_above_records(sheet), _TIME_TABLE) for sheet in sheets
     ]
     collectors: dict[PriceSource, Collector] = defaultdict(lambda: Collector(strict=strict))
     for sheet, header, layout in tables:
         prices = layout.price_columns(header)
         if strict:
             refuse_foreign(sheet, header, prices)
-        mark_cut_off(data, sheet, header, prices)
-        layout.read(sheet, header, auction, collectors[_LAYOUTS[layout]])
+        _mark_cut_off(data, sheet, header, prices)
+        layout.read(sheet, header, auction, collectors[layout.source])
     source, collector = next(iter(collectors.items()))
     if len(collectors) > 1:
         source, collector = PriceSource.TABLE, Collector(strict=strict)
@@ -63,12 +80,49 @@ def parse_price_table(data: bytes, auction: Auction | None, *, strict: bool) -> 
     return file
 
 
-def _layout(row: Row) -> Layout | None:
+def _layout(row: Row) -> _Layout | None:
     return next((layout for layout in _LAYOUTS if layout.is_header(row)), None)
 
 
-def _known_table(sheet: Sheet) -> tuple[Sheet, Row, Layout] | None:
+def _known_table(sheet: Sheet) -> tuple[Sheet, Row, _Layout] | None:
     for row in sheet.rows[:HEADER_WITHIN_ROWS]:
         if layout := _layout(row):
             return sheet, row, layout
     return None
+
+
+def _mark_cut_off(data: bytes, sheet: Sheet, header: Row, prices: Collection[int]) -> None:
+    """Make the last row's prices unreadable if there is a sign that the row is not whole.
+
+    In a text file that stops inside that row, 104.50 may have become 10.
+    """
+    last = sheet.rows[-1]
+    if sheet.name is not None or last is header:
+        return
+    text = decode(data)
+    line = text.rstrip().rpartition("\n")[2].rpartition("\r")[2]
+    has_open_quote = line.count('"') % 2 and _OPEN_QUOTE.search(line)
+    stops_in_cell = text.endswith(str(last.cells[max(last.cells)]))
+    earlier = [
+        row
+        for row in sheet.rows[-_ROWS_COMPARED:-1]
+        if row.number > header.number and not row.cells.keys().isdisjoint(prices)
+    ]
+    if has_open_quote or (stops_in_cell and earlier and _is_shorter(last, earlier, prices)):
+        last.cells.update(dict.fromkeys(last.cells.keys() & prices, _CUT_OFF))
+
+
+def _is_shorter(last: Row, earlier: list[Row], prices: Collection[int]) -> bool:
+    """It has fewer cells than any row before it, or lacks decimals that they all have."""
+    column = max(last.cells)
+    if column < min(max(row.cells) for row in earlier):
+        return True
+    if column not in prices or len(earlier) < _FEWEST_ROWS_FOR_DECIMALS:
+        return False
+    fewest = min(_decimals(row, column) for row in earlier)
+    return fewest >= 2 and _decimals(last, column) < 2
+
+
+def _decimals(row: Row, column: int) -> int:
+    found = _DECIMALS.search(str(row.cells.get(column, "")))
+    return len(found[1]) if found else 0

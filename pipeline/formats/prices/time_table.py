@@ -6,16 +6,21 @@ from collections.abc import Callable
 from functools import lru_cache
 
 from pipeline.errors import InvalidDataError, listed, located, quoted
-from pipeline.formats.prices import scope
 from pipeline.formats.prices.collector import Collector
 from pipeline.formats.prices.series import SeriesColumns, has_price, read_series
-from pipeline.formats.prices.titles import refuse_quantities, require_price_unit
+from pipeline.formats.prices.titles import (
+    auctions_in,
+    refuse_other_areas,
+    refuse_quantities,
+    require_hungary,
+    require_price_unit,
+    titles_of,
+)
 from pipeline.formats.series.time_columns import TimeColumns, find_time_columns
 from pipeline.formats.series.timestamps import is_time
 from pipeline.formats.tables import vocabulary
-from pipeline.formats.tables.currency import require_euros
 from pipeline.formats.tables.sheets import Row, Sheet, as_unit, is_unit, named_columns
-from pipeline.formats.tables.values import Cell, as_text, words
+from pipeline.formats.tables.values import Cell, as_text, require_euros, words
 from pipeline.market.auctions import Auction
 
 _STANDARD = {name: name for name in ("auction", "delivery start", "delivery end", "price eur mwh")}
@@ -50,10 +55,10 @@ def price_columns(header: Row) -> list[int]:
 
 def read(sheet: Sheet, header: Row, auction: Auction | None, into: Collector) -> None:
     if not into.strict:
-        scope.refuse_other_areas(sheet, header)
+        refuse_other_areas(sheet, header)
     columns = _columns(sheet, header, into.strict)
     if into.strict and not _says_price(header.cells[columns.price]):
-        refuse_quantities(scope.titles(sheet, header))
+        refuse_quantities(titles_of(sheet, header))
     sheet.units(header, [columns.price])
     names = {words(cell): column for column, cell in header.cells.items()}
     series: dict[Auction, list[Row]] = defaultdict(list)
@@ -66,7 +71,7 @@ def read(sheet: Sheet, header: Row, auction: Auction | None, into: Collector) ->
                     raise
     else:
         labels = [names[name] for name in ("product", *vocabulary.MARKET_HEADINGS) if name in names]
-        titles = (header.cells[columns.price], *scope.titles(sheet, header))
+        titles = (header.cells[columns.price], *titles_of(sheet, header))
         for row in sheet.records(header):
             cells = titles + tuple(row.cells.get(column, "") for column in labels)
             series[_auction_named(cells, auction)].append(row)
@@ -106,7 +111,7 @@ def _columns(sheet: Sheet, header: Row, strict: bool) -> SeriesColumns:
 
 def _check(heading: str, strict: bool) -> Callable[[Cell], object] | None:
     if heading in vocabulary.AREA_HEADINGS:
-        return scope.require_hungary
+        return require_hungary
     if heading in vocabulary.MARKET_HEADINGS:
         return _require_our_market
     return {"currency": require_euros, "unit": require_price_unit if strict else as_unit}.get(
@@ -116,7 +121,7 @@ def _check(heading: str, strict: bool) -> Callable[[Cell], object] | None:
 
 def _require_our_market(cell: Cell) -> None:
     if not (vocabulary.BESIDE_PRICE | {"intraday"}).issuperset(words(cell).split()):
-        scope.require_hungary(cell)
+        require_hungary(cell)
 
 
 @lru_cache(maxsize=64)
@@ -126,7 +131,7 @@ def _as_auction(cell: Cell) -> Auction:
 
 @lru_cache(maxsize=256)
 def _auction_named(cells: tuple[Cell, ...], given: Auction | None) -> Auction:
-    named = {auction for cell in cells for auction in scope.auctions_in(cell)}
+    named = {auction for cell in cells for auction in auctions_in(cell)}
     if len(named) > 1:
         raise InvalidDataError(f"the table names {listed(sorted(named))}; add a column 'auction'")
     is_intraday = any(_INTRADAY.search(words(cell)) for cell in cells)

@@ -1,20 +1,25 @@
-"""Refuses a table whose titles or units say that it is not of Hungary's prices in EUR/MWh."""
+"""What a table's titles, headings and units say of its prices' zone, auction and unit."""
 
 import re
 from collections.abc import Collection, Sequence
+from functools import lru_cache
 
 from pipeline.errors import InvalidDataError, located, quoted
-from pipeline.formats.prices.scope import require_hungary
 from pipeline.formats.series.timestamps import is_time
 from pipeline.formats.tables import vocabulary
 from pipeline.formats.tables.bidding_zones import plain_words, zones_in
 from pipeline.formats.tables.sheets import Row, Sheet
-from pipeline.formats.tables.values import Cell
+from pipeline.formats.tables.values import Cell, as_text, words
+from pipeline.market.auctions import Auction
 
 _EXCHANGE_RATE = re.compile(r"\bEUR ?/ ?HUF\b|\bHUF ?/ ?EUR\b(?! ?/)", re.IGNORECASE)
 _OTHER_RATE = re.compile(r"\b(?!EUR)[A-Z]{3} ?/ ?MW[Hh]\b|(?i:(?:euro?|€) ?(?:/|per) ?mw\b)")
 _ZONE_LABEL = re.compile(r"\bbzn[\W_]+\w", re.IGNORECASE)
 _ZONES_IN_A_LIST = 3
+_OTHER_AREA = re.compile(
+    rf"\b(?:bzn (?!hu\b)|de lu\b|{'|'.join(sorted(vocabulary.NEARBY_AREA_STEMS))})"
+)
+_AUCTION = re.compile(r"\b(?:(dam|day ?ahead)|ida ?([123]))\b")
 
 
 def refuse_foreign(sheet: Sheet, header: Row, prices: Collection[int]) -> None:
@@ -125,3 +130,28 @@ def _names_price(text: str) -> bool:
 
 def _names_quantity(cell: Cell, known: frozenset[str]) -> bool:
     return isinstance(cell, str) and bool(known & set(plain_words(cell))) and not _names_price(cell)
+
+
+@lru_cache(maxsize=16)
+def require_hungary(cell: Cell) -> None:
+    if vocabulary.OUR_AREA.isdisjoint(words(cell).split()):
+        raise InvalidDataError(f"the area is {quoted(as_text(cell))}; export the prices of BZN|HU")
+
+
+def auctions_in(cell: Cell | None) -> set[Auction]:
+    named = _AUCTION.findall(words(cell))
+    return {Auction.DAM if dam else Auction(f"IDA{number}") for dam, number in named}
+
+
+def titles_of(sheet: Sheet, header: Row) -> list[Cell]:
+    """The sheet's name, and what stands above its header."""
+    above = (row for row in sheet.rows if row.number < header.number)
+    return [sheet.name or "", *(cell for row in above for cell in row.cells.values())]
+
+
+def refuse_other_areas(sheet: Sheet, header: Row) -> None:
+    """For an area that a title or a heading names. This is the lenient rule."""
+    zones = [cell for cell in header.cells.values() if words(cell).startswith("bzn ")]
+    for cell in titles_of(sheet, header) + zones:
+        if _OTHER_AREA.search(words(cell)):
+            require_hungary(cell)

@@ -9,6 +9,7 @@ from functools import cached_property, lru_cache
 
 from pipeline import limits
 from pipeline.errors import InvalidDataError, quoted
+from pipeline.market.labels import Label, parse_label
 
 
 @dataclass(frozen=True, slots=True)
@@ -174,3 +175,16 @@ def as_instant(cell: Cell) -> datetime:
             f"{quoted(text)} is not a time with an offset, such as 2026-01-15T00:00+01:00"
         )
     return moment
+
+
+def require_euros(cell: Cell) -> None:
+    """Raises InvalidDataError for a cell that names another currency."""
+    if cell != "€" and words(cell) not in ("eur", "euro", "eur mwh"):
+        raise InvalidDataError(f"the currency is {quoted(as_text(cell))}; only EUR is supported")
+
+
+@lru_cache(maxsize=1024)
+def as_label(cell: Cell) -> Label:
+    if not (label := parse_label(as_text(cell).removesuffix(".0"))):
+        raise InvalidDataError(f"{quoted(as_text(cell))} is not a period's number")
+    return label

@@ -7,8 +7,11 @@ as a blank, refuses a workbook over a fill that it does not know, and takes seve
 
 import re
 import warnings
+from bisect import bisect_left, bisect_right
+from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from datetime import datetime
 from functools import lru_cache
 from io import BytesIO
@@ -17,6 +20,7 @@ from zipfile import ZipFile
 
 from openpyxl.reader.excel import ExcelReader
 from openpyxl.styles.numbers import BUILTIN_FORMATS, is_date_format
+from openpyxl.utils.cell import column_index_from_string
 from openpyxl.utils.datetime import from_excel
 from openpyxl.xml.constants import REL_NS, SHARED_STRINGS, SHEET_MAIN_NS
 
@@ -27,7 +31,6 @@ from pipeline.formats.containers.markup import Element, parse_xml, stream_xml
 from pipeline.formats.tables.sheets import Row, Sheet, limited
 from pipeline.formats.tables.values import Cell, Unreadable, tidy
 from pipeline.formats.xlsx.cell_runs import RUN, column_number, fold_cells, numbers_in
-from pipeline.formats.xlsx.merges import with_merges
 
 _STYLES = "xl/styles.xml"
 _VALUE = f"{{{SHEET_MAIN_NS}}}v"
@@ -40,6 +43,8 @@ _ESCAPE = re.compile(r"_x(00[0-9A-Fa-f]{2})_")
 _UNCALCULATED = Unreadable(
     "the formula has no stored value; open the file in a spreadsheet, recalculate and save it"
 )
+# The ranges follow the rows in the XML. Searching for them saves parsing it twice.
+_MERGE = re.compile(rb"""<(?:\w+:)?mergeCell\s+ref=["']([A-Z]+)(\d+):([A-Z]+)(\d+)["']""")
 
 
 class _Package(ZipFile):
@@ -89,7 +94,7 @@ class Workbook:
     def sheet(self, name: str) -> Sheet:
         with _readable():
             xml, runs = fold_cells(self._archive.read(self._parts[name]), self._date_styles)
-            return Sheet(name, with_merges(list(limited(self._rows(xml, runs))), xml))
+            return Sheet(name, _with_merges(list(limited(self._rows(xml, runs))), xml))
 
     def _refuse_inflation(self) -> None:
         # zipfile never gives more bytes than a member declares, so the declared sizes bound it.
@@ -195,3 +200,46 @@ def _readable() -> Iterator[None]:
     except Exception as error:  # zipfile, zlib and openpyxl raise a dozen kinds on damage.
         cause = " ".join(f"{type(error).__name__}: {error}".split())[:200]
         raise InvalidDataError(f"the workbook is cut off or damaged ({cause!a})") from None
+
+
+def _with_merges(rows: list[Row], xml: bytes) -> list[Row]:
+    """A merged cell's value goes into its first column, in each of the rows that it spans.
+
+    It is not repeated sideways, where it is mostly a title. `rows` has no blank rows, so a record
+    that is two rows high stays one record.
+    """
+    if b"mergeCell" not in xml:
+        return rows
+    numbers = [row.number for row in rows]
+    covered: dict[int, list[range]] = defaultdict(list)
+    work = 0
+    for top, bottom, columns in _ranges(xml):
+        start, stop = bisect_left(numbers, top), bisect_right(numbers, bottom)
+        if start >= stop:
+            continue
+        value = rows[start].cells.get(columns.start) if numbers[start] == top else None
+        for row in rows[start:stop]:
+            candidates = columns if len(columns) < len(row.cells) else list(row.cells)
+            work += len(candidates) + 1
+            if work > limits.CELLS:
+                raise InvalidDataError(f"more than the limit of {limits.CELLS:,} cells are merged")
+            # Some spreadsheets keep what the cells held before, though they no longer show it.
+            for column in candidates:
+                if column in columns and row.cells.get(column, value) != value:
+                    del row.cells[column]
+            if value is not None:
+                row.cells[columns.start] = value
+                covered[row.number].append(columns[1:] if row.number == top else columns)
+    return [
+        replace(row, cells=dict(sorted(row.cells.items())), merged=tuple(covered[row.number]))
+        if row.number in covered
+        else row
+        for row in rows
+    ]
+
+
+def _ranges(xml: bytes) -> Iterator[tuple[int, int, range]]:
+    """The first row, the last row and the columns of each merged cell."""
+    for found in _MERGE.finditer(xml):
+        left, right = (column_index_from_string(found[group].decode()) for group in (1, 3))
+        yield int(found[2]), int(found[4]), range(left - 1, right)

@@ -9,7 +9,7 @@ from sqlalchemy import Connection
 
 from pipeline.errors import quoted
 from pipeline.formats.blocks import parse_blocks
-from pipeline.formats.curves.spreadsheet import curve_sheets
+from pipeline.formats.curves import curve_sheets
 from pipeline.formats.xlsx import Workbook
 from pipeline.ingest.kinds.report import AuctionPart, Report, ReportKind, Stage
 from pipeline.market.auctions import INTRADAY, Auction
