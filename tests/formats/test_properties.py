@@ -2,11 +2,14 @@
 
 import math
 import re
+from codecs import BOM_UTF8
 from contextlib import suppress
+from decimal import Decimal
 
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
+from lxml import etree
 
 from pipeline.errors import InvalidDataError
 from pipeline.formats.blocks import parse_blocks
@@ -112,9 +115,58 @@ def check_report(name, data):
             assert all(map(math.isfinite, values))
 
 
-@given(damaged(CURVES))
+@st.composite
+def with_a_wrong_digit(draw, data):
+    """Damage to a price or a volume, which mostly leaves the XML whole."""
+    numbers = re.finditer(rb"(?<=e>)[-.\d]+", data)
+    at = draw(st.sampled_from([at for found in numbers for at in range(*found.span())]))
+    insert = draw(st.text("0123456789-+.e ", max_size=2)).encode()
+    return data[:at] + insert + data[at + draw(st.integers(0, 1)) :]
+
+
+def plain_points(data):
+    """The sorted points of each side that has any, as lxml and `Decimal` alone read them."""
+
+    def children(parent, name):
+        return [
+            child for child in parent.iter("{*}*") if etree.QName(child).localname.lower() == name
+        ]
+
+    def number(point, name):
+        text = "".join(text for child in children(point, name) for text in child.itertext())
+        text = "".join(text.split()).replace("\u2212", "-")
+        # A comma is a decimal mark unless it groups thousands.
+        if re.fullmatch(r"[-+]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?", text):
+            text = text.replace(",", "")
+        return float(Decimal(text.replace(",", "."))) if text else None
+
+    root = etree.fromstring(
+        data.removeprefix(BOM_UTF8).lstrip(), etree.XMLParser(remove_comments=True)
+    )
+    sides = {}
+    for step in children(root, "timestep"):
+        (label,) = ("".join(child.text.split()).upper() for child in children(step, "timestepid"))
+        for tag in ("purchase", "sell"):
+            points = [(number(p, "price"), number(p, "volume")) for p in children(step, tag)]
+            if points := sorted(point for point in points if point != (None, None)):
+                sides[label, tag] = points
+    return sides
+
+
+@given(damaged(CURVES) | with_a_wrong_digit(CURVES))
+@example(CURVES)
 def test_damaged_curves(data):
     check_report("x.xml", data)
+    try:
+        curves = parse_curves(data, [Auction.DAM], DAY)
+    except InvalidDataError:
+        return
+    assert plain_points(data) == {
+        (one.period.label, tag): sorted(zip(curve.prices, curve.volumes, strict=True))
+        for one in curves.periods
+        for tag, curve in (("purchase", one.demand), ("sell", one.supply))
+        if len(curve)
+    }
 
 
 @given(damaged(CURVES))
