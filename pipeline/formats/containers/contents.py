@@ -1,24 +1,23 @@
 """A file's bytes: within the size limit, of the expected kind, and decoded."""
 
-import codecs
 import gzip
 import re
 import zlib
 from io import BytesIO
+from json import detect_encoding
 from pathlib import Path
+
+import charset_normalizer
 
 from pipeline import limits
 from pipeline.errors import InvalidDataError
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
 _WEB_PAGE = re.compile(rb"<!doctype\s+html|<html|<head[\s>]|<body[\s>]", re.IGNORECASE)
 _OPENING = re.compile(rb"\S.{0,8191}", re.DOTALL)
+# How a damaged Unicode file begins when it is read as Windows-1250.
+_MISREAD_MARKS = tuple(
+    "\ufeff".encode(form).decode("cp1250") for form in ("utf-8", "utf-16-le", "utf-16-be")
+)
 _GZIP = b"\x1f\x8b"
 _OTHER_FORMATS = {
     b"\xd0\xcf\x11\xe0": "an old .xls or a password-protected workbook; save it as plain .xlsx",
@@ -70,32 +69,27 @@ def is_cut_off(data: bytes) -> bool:
     return not data or (b"<BidAskCurves" in data[:1024] and b"</BidAskCurves>" not in data[-1024:])
 
 
-def marked_encoding(data: bytes) -> str | None:
-    """The encoding that a byte-order mark, or UTF-16's zero bytes, give away."""
-    for mark, encoding in _MARKS:
-        if data.startswith(mark):
-            return encoding
-    if len(data) > 3 and (data[0] == data[2] == 0) != (data[1] == data[3] == 0):
-        return "utf-16-be" if data[0] == 0 else "utf-16-le"
-    return None
-
-
 def opening_text(data: bytes) -> str:
     """The first few thousand characters that follow any blank space, to tell a format by."""
     found = _OPENING.search(data)  # `lstrip` would copy the whole file.
-    start = found[0].decode(marked_encoding(data) or "latin-1", errors="ignore") if found else ""
+    start = found[0].decode(detect_encoding(data), errors="replace") if found else ""
     return start.lstrip("\ufeff \t\r\n")
 
 
 def decode(data: bytes) -> str:
-    """Text as editors and spreadsheets save it. What is not Unicode is Hungarian Windows."""
-    encoding = marked_encoding(data)
-    try:
-        text = data.decode(encoding or "utf-8")
-    except UnicodeDecodeError:
-        if encoding:
-            raise InvalidDataError(f"the file is damaged: it is not valid {encoding}") from None
-        text = data.decode("cp1250", errors="replace")
+    """Text in UTF-8, 16 or 32, or else in Windows-1250. Raises InvalidDataError."""
+    match = charset_normalizer.from_bytes(
+        data,
+        # Offered every form of Unicode at once, it takes a short Hungarian word for UTF-16.
+        cp_isolation=[detect_encoding(data).removesuffix("-sig"), "cp1250"],
+        # With no sample, only validity counts, and not how much a table looks like prose.
+        steps=1,
+        chunk_size=0,
+        preemptive_behaviour=False,
+    ).best()
+    text = str(match)
+    if match is None or text.startswith(_MISREAD_MARKS):
+        raise InvalidDataError("the file is damaged: it is not valid Unicode or Windows-1250 text")
     if "\0" in text:
         raise InvalidDataError("the file is not text: it holds zero bytes")
     return text.lstrip("\ufeff")

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import lru_cache
 from io import BytesIO
+from json import detect_encoding
 from typing import Any
 
 from lxml import etree
@@ -14,7 +15,6 @@ from pipeline import limits
 from pipeline.errors import InvalidDataError, quoted
 from pipeline.formats.containers.contents import (
     decode,
-    marked_encoding,
     opening_text,
     refuse_other_formats,
 )
@@ -42,7 +42,7 @@ def is_markup(data: bytes) -> bool:
 
 def as_plain_bytes(data: bytes) -> bytes:
     """The document in an encoding that extends ASCII. Raises InvalidDataError if it is no XML."""
-    if marked_encoding(data) and not data.startswith(BOM_UTF8):
+    if not detect_encoding(data).startswith("utf-8"):
         data = BOM_UTF8 + decode(data).encode()
     start = _start_of(data)
     refuse_other_formats(data[start : start + 4096] or data)
