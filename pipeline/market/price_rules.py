@@ -52,7 +52,7 @@ class Value:
     source: PriceSource
     arrival: Arrival
     is_first: bool
-    """It replaced nothing."""
+    """No part of its period has had a price before."""
     replaced_at: datetime | None = None
 
 
@@ -83,6 +83,7 @@ class DayPrices:
     _heard: dict[str, dict[Slot, Quote]] = field(default_factory=lambda: defaultdict(dict))
     """The same, with the withdrawn replies."""
     _withdrawn: dict[str, set[Slot]] = field(default_factory=lambda: defaultdict(set))
+    _ever_priced: set[Slot] = field(default_factory=set)
     _previous: tuple[Arrival, Reading] | None = None
 
     def apply(self, arrival: Arrival, reading: Reading) -> Effect:
@@ -134,7 +135,7 @@ class DayPrices:
         source: PriceSource,
     ) -> tuple[int, int]:
         """Fill the gaps, and let `corrections` replace. Gives how many prices did either."""
-        values, ended = [], set()
+        values, ended, new = [], set(), 0
         for slot, quote in quotes.items():
             stored, overlapped = self.in_use.get(slot), slot.overlapping(self.in_use)
             if stored and quote.volume_mw is None:
@@ -145,13 +146,15 @@ class DayPrices:
                 slot in corrections
                 and (arrival.may_lose_detail or not self._is_mean(quote, overlapped))
             ):
-                values.append(Value(slot, quote, source, arrival, is_first=not overlapped))
+                is_first = not slot.overlapping(self._ever_priced)
+                values.append(Value(slot, quote, source, arrival, is_first))
+                new += not overlapped
                 ended.update(overlapped)
         for slot in ended:
             self.in_use.pop(slot).replaced_at = arrival.fetched_at
         self.in_use.update((value.slot, value) for value in values)
         self.history += values
-        new = sum(value.is_first for value in values)
+        self._ever_priced.update(value.slot for value in values)
         return new, len(values) - new
 
     def _is_mean(self, quote: Quote, slots: list[Slot]) -> bool:

@@ -137,6 +137,13 @@ def test_a_backfill_was_known_when_due_and_a_revision_when_fetched(load, db):
     ) == [(DAY, revised)]
 
 
+def test_a_price_in_the_gap_that_a_replaced_hour_left_is_no_backfill(load, db):
+    load([10], minutes=60)
+    load([1])
+    load([2], start=MIDNIGHT + timedelta(minutes=15))
+    assert as_of(db, DUE) == [("00", 10, "official")]
+
+
 def test_crossings_that_were_loaded_live_are_known_from_then_and_yield_to_official_prices(
     hupx, load, db, folder
 ):
