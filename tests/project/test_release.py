@@ -9,7 +9,13 @@ import pytest
 from tests.support import release_desk
 from tests.support.files import DAY
 from tests.support.release import ABSENT, WORKING_TREE, changes, install_release
-from tests.support.release_desk import DOUBTFUL_IN_0_1, DOUBTFUL_IN_0_2, FETCHED_DAY
+from tests.support.release_desk import (
+    DOUBTFUL_IN_0_1,
+    DOUBTFUL_IN_0_2,
+    FETCHED_DAY,
+    MISTAKEN,
+    RISING,
+)
 from tests.support.web_server import answer
 
 COMMITS = {"0.1": "fde6e6d", "0.2": "342b22f"}
@@ -47,7 +53,26 @@ CORRECTIONS_TO_0_1 = [
         "a change of official prices is a revision too, here at the time of the second import",
     ),
 ]
-CORRECTIONS_TO_0_2 = []
+CORRECTIONS_TO_0_2 = [
+    Correction(
+        "outputs / status / table / output / headings",
+        [
+            "delivery_day",
+            *("DAM curves", "DAM blocks", "DAM prices"),
+            *("IDA1 curves", "IDA1 blocks", "IDA1 prices"),
+            *("IDA2 curves", "IDA2 blocks", "IDA3 curves", "IDA3 blocks"),
+        ],
+        "an auction with official prices has a column for them",
+    ),
+    *(
+        Correction(
+            f"outputs / status / {place} / notes / 9 findings:",
+            ABSENT,
+            "the interrupted import and the files that are refused today have findings too",
+        )
+        for place in ("table / output", "json", "csv")
+    ),
+]
 
 # Steps of `release_steps.py` that only look: at what is stored, and at the names that users know.
 DATA = ["rows", "prices", "answers", "history"]
@@ -96,6 +121,30 @@ def assert_used(used, reprocessed):
     assert len(reprocessed["history"]["runs"]) == 2
 
 
+def findings_of(doubtful_files):
+    return sorted([f"2-{file.name}", "valid_file"] for file in doubtful_files if file.is_refused)
+
+
+def assert_refused_files_stand_until_withdrawn(seen, doubtful_files, prices, findings):
+    """`prices` and `findings` are those from before. No other day's may change."""
+    refused = [file for file in doubtful_files if file.is_refused]
+    assert set(seen) == {file.name for file in refused}
+    for file in refused:
+        others = [finding for finding in findings if finding[0] != f"2-{file.name}"]
+        expected = {
+            "another is imported": (MISTAKEN, findings),
+            "the other is withdrawn": (file.prices, findings),
+            "it is withdrawn": (RISING if file.is_over_quarter_hours else [], others),
+            "it is restored": (file.prices, findings),
+        }
+        for change, (of_day, found) in expected.items():
+            after = seen[file.name][change]
+            assert after["exit code"] == 0, (file.name, change)
+            assert dam_prices(after["prices"], file.day) == of_day, (file.name, change)
+            assert after["prices"] == prices | {str(file.day): ANY}, (file.name, change)
+            assert after["findings"] == found, (file.name, change)
+
+
 def dam_prices(by_day, day):
     return [row["price_eur_mwh"] for row in by_day[str(day)] if row["auction"] == "DAM"]
 
@@ -110,10 +159,21 @@ def test_a_home_that_0_1_filled_opens_with_every_value_and_name(desk, tmp_path):
     assert_filled(filled, released, DOUBTFUL_IN_0_1)
 
     # Rebuilding from the release's archive, and running on its Dagster instance, change nothing.
-    opened, used, reprocessed = WORKING_TREE.run(DATA + NAMES, ["reprocess", "materialize"], DATA)
+    opened, upgraded, used, reprocessed, undone = WORKING_TREE.run(
+        DATA + NAMES,
+        ["file_findings"],
+        ["reprocess", "materialize"],
+        DATA,
+        ["file_findings", "undo_refused"],
+    )
     assert_only_corrections(CORRECTIONS_TO_0_1, released, opened, is_reprocessed=False)
     assert_used(used, reprocessed)
     assert_only_corrections(CORRECTIONS_TO_0_1, released, reprocessed, is_reprocessed=True)
+    findings = findings_of(DOUBTFUL_IN_0_1)
+    assert upgraded["file_findings"] == undone["file_findings"] == findings
+    assert_refused_files_stand_until_withdrawn(
+        undone["undo_refused"], DOUBTFUL_IN_0_1, released["prices"], findings
+    )
 
 
 def test_a_home_that_0_2_filled_opens_with_every_value_and_name(
@@ -146,16 +206,23 @@ def test_a_home_that_0_2_filled_opens_with_every_value_and_name(
         assert all(printed["output"] for printed in formats.values()), name
 
     webhook.always = None
-    opened, used, reprocessed, _ = WORKING_TREE.run(
+    opened, upgraded, used, reprocessed, _, undone = WORKING_TREE.run(
         [*DATA_OF_0_2, *NAMES_OF_0_2, "interrupted"],
+        ["file_findings"],
         ["reprocess", "materialize"],
         [*DATA_OF_0_2, "interrupted"],
         ["tick"],
+        ["file_findings", "undo_refused"],
     )
     assert_only_corrections(CORRECTIONS_TO_0_2, released, opened, is_reprocessed=False)
     assert_used(used, reprocessed)
     assert reprocessed["interrupted"] == [{"outcome": "archived", "prices": 0}]
     assert_only_corrections(CORRECTIONS_TO_0_2, released, reprocessed, is_reprocessed=True)
+    findings = [*findings_of(DOUBTFUL_IN_0_2), ["interrupted.csv", "loaded_file"]]
+    assert upgraded["file_findings"] == undone["file_findings"] == findings
+    assert_refused_files_stand_until_withdrawn(
+        undone["undo_refused"], DOUBTFUL_IN_0_2, released["prices"], findings
+    )
     delivered = html.unescape("\n".join(webhook.messages))
     # A message shows its first ten lines, and counts the others.
     assert {delivered.count(line) for line in released["outbox"][:10]} == {1}

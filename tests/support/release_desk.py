@@ -36,6 +36,7 @@ peaker,block,H21,900,-5,
 """
 # No two are equal, so a battery has one best schedule.
 RISING = [20 + n for n in range(96)]
+MISTAKEN = [777] * 96
 
 
 class DoubtfulFile(NamedTuple):
@@ -48,6 +49,8 @@ class DoubtfulFile(NamedTuple):
     """Those of its day once it is loaded, in the order of time."""
     is_over_quarter_hours: bool = False
     """Whether `RISING` is imported for that day first."""
+    is_refused: bool = False
+    """Whether today's rules would leave out its prices."""
 
 
 def midnight(day):
@@ -68,7 +71,11 @@ _JANUARY = {day: date(2026, 1, day) for day in range(1, 32)}
 
 DOUBTFUL_IN_0_1 = [
     DoubtfulFile(
-        "huge.csv", _JANUARY[19], table("DAM", midnight(_JANUARY[19]), 15, [41000]), [41000]
+        "huge.csv",
+        _JANUARY[19],
+        table("DAM", midnight(_JANUARY[19]), 15, [41000]),
+        [41000],
+        is_refused=True,
     ),
     DoubtfulFile(
         "means-with-ends.csv",
@@ -84,12 +91,14 @@ DOUBTFUL_IN_0_2 = [
         _JANUARY[19],
         "Time;Power\n" + _hours(_JANUARY[19], _HOURLY, separator=";"),
         _HOURLY,
+        is_refused=True,
     ),
     DoubtfulFile(
         "forints.csv",
         _JANUARY[20],
         "Prices in HUF/MWh\ntime,price\n2026-01-20 00:00,41000\n2026-01-20 00:15,39500\n",
         [41000, 39500],
+        is_refused=True,
     ),
     DoubtfulFile(
         "two-hours.csv",
@@ -97,6 +106,7 @@ DOUBTFUL_IN_0_2 = [
         "time,price\n" + _hours(_JANUARY[21], [900, 950], first=18),
         [*RISING[:72], 900, 950, *RISING[80:]],
         is_over_quarter_hours=True,
+        is_refused=True,
     ),
     DoubtfulFile(
         "means.csv",
@@ -146,13 +156,20 @@ def lay_out_reports(folder, root):
 
 
 def lay_out_doubtful_prices(root, files):
-    """In `doubtful/`, to be imported in the order of their names."""
+    """In `doubtful/`, to be imported in the order of their names.
+
+    `mistakes/` gets another file for the day of each one that is refused today.
+    """
     (root / "doubtful").mkdir()
+    (root / "mistakes").mkdir()
     for file in files:
         if file.is_over_quarter_hours:
             quarter_hours = table("DAM", midnight(file.day), 15, RISING)
             (root / f"doubtful/1-before-{file.name}").write_text(quarter_hours)
         (root / f"doubtful/2-{file.name}").write_text(file.text)
+        if file.is_refused:
+            mistake = table("DAM", midnight(file.day), 15, MISTAKEN)
+            (root / f"mistakes/{file.name}").write_text(mistake)
 
 
 def lay_out_what_0_2_added(folder, root):

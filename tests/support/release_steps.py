@@ -136,6 +136,34 @@ def interrupted():
         ).fetchall()
 
 
+def file_findings():
+    """For the working tree alone. The check that each price file fails as a whole."""
+    with connect() as connection:
+        found = connection.execute(
+            "SELECT check_name, detail FROM hupx.findings"
+            " WHERE report = 'prices' AND delivery_day IS NULL"
+        )
+        return sorted([row["detail"].partition(":")[0], row["check_name"]] for row in found)
+
+
+def undo_refused():
+    """For the working tree alone. What is seen as files of a refused file's day come and go."""
+    found = defaultdict(dict)
+    for mistake in sorted(Path("mistakes").iterdir()):
+        refused = f"doubtful/2-{mistake.name}"
+        changes = {
+            "another is imported": ["import", mistake],
+            "the other is withdrawn": ["withdraw", mistake],
+            "it is withdrawn": ["withdraw", refused],
+            "it is restored": ["restore", refused],
+        }
+        for name, arguments in changes.items():
+            code, _ = hupx("prices", *arguments)
+            seen = {"exit code": code, "prices": prices(), "findings": file_findings()}
+            found[mistake.name][name] = seen
+    return found
+
+
 def tick():
     """One tick of the sensor that raises and delivers alerts, while the source's folder is away."""
     import dagster as dg
@@ -277,12 +305,28 @@ def outputs():
         for format_, read in readers.items():
             with redirect_stderr(io.StringIO()) as notes:
                 code, output = hupx(*arguments, "--format", format_)
+            is_status_table = (name, format_) == ("status", "table")
             found[name][format_] = {
                 "exit code": code,
-                "output": output and read(output),
+                "output": output and (_status_table if is_status_table else read)(output),
                 "notes": dict.fromkeys(notes.getvalue().splitlines(), True),
             }
     return found
+
+
+def _status_table(text):
+    """Its cells by their headings, and the lines below it, which are notes."""
+    header, rule, *lines = text.splitlines()
+    spans = [slice(*dashes.span()) for dashes in re.finditer("-+", rule)]
+    headings, end = [header[span].strip() for span in spans], lines.index("")
+    return {
+        "headings": headings,
+        "rows": [
+            {heading: line[span].strip() for heading, span in zip(headings, spans, strict=True)}
+            for line in lines[:end]
+        ],
+        "notes": dict.fromkeys(lines[end:], True),
+    }
 
 
 def _cells(text):
