@@ -5,15 +5,15 @@ import dagster as dg
 from pipeline.ingest.kinds import all_reports
 from pipeline.market.auctions import BUDAPEST
 from pipeline.orchestration.assets.graph import view_specs
-from pipeline.orchestration.assets.prices import official_prices_asset, price_sensor
+from pipeline.orchestration.assets.prices import official_prices_asset
 from pipeline.orchestration.assets.reports import report_assets
-from pipeline.orchestration.assets.scenarios import scenario_sensor, scenarios
+from pipeline.orchestration.assets.scenarios import scenarios
 from pipeline.orchestration.deployment import Deployment
 from pipeline.orchestration.resources import SourceResource, WarehouseResource
 from pipeline.orchestration.runs import INGEST_JOB, PRICES_JOB, SCENARIOS_JOB
-from pipeline.orchestration.sensors.due import due_sensor
+from pipeline.orchestration.sensors.due import due_sensor, price_sensor, scenario_sensor
 from pipeline.orchestration.sensors.outside_loads import ledger_sensor
-from pipeline.orchestration.sensors.sweeps import schedules
+from pipeline.orchestration.sensors.sweeps import sweep_schedules
 
 
 def build_definitions(deployment: Deployment) -> dg.Definitions:
@@ -37,7 +37,7 @@ def build_definitions(deployment: Deployment) -> dg.Definitions:
             scenario_sensor(deployment),
             ledger_sensor(deployment, days),
         ],
-        schedules=schedules(deployment),
+        schedules=sweep_schedules(deployment),
         resources={
             "warehouse": WarehouseResource(deployment=deployment),
             "source": SourceResource(deployment=deployment),

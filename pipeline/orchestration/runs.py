@@ -17,6 +17,8 @@ _BATCH_DAYS = 31
 MONTHLY_BATCHES = dg.BackfillPolicy.multi_run(_BATCH_DAYS)
 URGENT = {"dagster/priority": "10"}
 """Ahead of any backfill in the queue."""
+AUCTIONS_TAG = "hupx/auctions"
+"""The auctions whose official prices a run asks for, if not all."""
 AUTOMATIC_TAGS = {"dagster/schedule_name", "dagster/sensor_name"}
 """A run with one of these was started by a schedule or a sensor."""
 

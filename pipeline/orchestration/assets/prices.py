@@ -1,11 +1,11 @@
-"""The `official_prices` asset, and the sensor that asks for each auction's prices when due."""
+"""The `official_prices` asset, which asks the price services."""
 
 from collections.abc import Collection, Iterator
 from datetime import date
 
 import dagster as dg
 
-from pipeline.errors import DatabaseError, HupxError, SourceError
+from pipeline.errors import HupxError, SourceError
 from pipeline.ingest.prices import fetch_prices, retry_replies
 from pipeline.ingest.report_state import read_states
 from pipeline.market.auctions import Auction
@@ -14,11 +14,8 @@ from pipeline.orchestration import runs
 from pipeline.orchestration.assets.asset_days import price_days
 from pipeline.orchestration.assets.events import Event, run_events
 from pipeline.orchestration.assets.graph import OFFICIAL_PRICES
-from pipeline.orchestration.deployment import Deployment, watched_reports
 from pipeline.orchestration.resources import WarehouseResource, as_failure
 from pipeline.warehouse import ledger
-
-_AUCTIONS_TAG = "hupx/auctions"
 
 
 def official_prices_asset(days: dg.PartitionsDefinition) -> dg.AssetsDefinition:
@@ -35,7 +32,7 @@ def official_prices_asset(days: dg.PartitionsDefinition) -> dg.AssetsDefinition:
     def official_prices(
         context: dg.AssetExecutionContext, warehouse: WarehouseResource
     ) -> Iterator[Event]:
-        deployment, tag = warehouse.deployment, context.run.tags.get(_AUCTIONS_TAG)
+        deployment, tag = warehouse.deployment, context.run.tags.get(runs.AUCTIONS_TAG)
         with as_failure():
             span = runs.days_of_run(context, warehouse)
             auctions = [Auction(name) for name in tag.split()] if tag else list(Auction)
@@ -77,31 +74,3 @@ def _ask_services(
     for notice in dict.fromkeys(notices):
         context.log.info(notice)
     return answered, list(dict.fromkeys(filter(None, problems)))
-
-
-def price_sensor(deployment: Deployment) -> dg.SensorDefinition:
-    @dg.sensor(job_name=runs.PRICES_JOB, default_status=dg.DefaultSensorStatus.RUNNING)
-    def due_prices(context: dg.SensorEvaluationContext) -> dg.RunRequest | dg.SkipReason:
-        """Starts a run from each auction's due time, ever less often, until its prices are in."""
-        if not deployment.price_services:
-            return dg.SkipReason("HUPX_PRICE_SERVICES is not set.")
-        if runs.active_runs(context.instance, runs.PRICES_JOB):
-            return dg.SkipReason("A run is under way.")
-        now = deployment.clock()
-        try:
-            with (
-                deployment.database.for_writing() as warehouse,
-                warehouse.transaction() as connection,
-            ):
-                decisions = watched_reports(connection, deployment, now, with_reports=False)
-                due = [state for state, decision in decisions if decision.should_poll]
-                for state in due:
-                    ledger.record_attempt(connection, state.key, now, Look.TO_ASK)
-        except DatabaseError as error:
-            return dg.SkipReason(str(error))
-        if not due:
-            return dg.SkipReason("No prices are due.")
-        auctions = " ".join(sorted({state.auction for state in due}))
-        return runs.range_request(due[0].day, due[-1].day, {**runs.URGENT, _AUCTIONS_TAG: auctions})
-
-    return due_prices

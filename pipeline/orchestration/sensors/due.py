@@ -1,4 +1,4 @@
-"""The sensor that loads what is due, and raises the alerts."""
+"""The sensors that start a run for what is due: reports (with alerts), prices and scenarios."""
 
 import json
 from collections import defaultdict
@@ -9,14 +9,17 @@ import dagster as dg
 
 from pipeline.alerts import incidents, outbox
 from pipeline.alerts.messages import Message
-from pipeline.errors import DatabaseError, UsageError
+from pipeline.analysis.scenarios.refresh import plan_refresh
+from pipeline.errors import DatabaseError, HupxError, UsageError
 from pipeline.ingest.fetching import Fetcher
 from pipeline.ingest.polling import Poll, poll
+from pipeline.ingest.schedule import is_retry_due
+from pipeline.market.states import Look
 from pipeline.orchestration import runs
 from pipeline.orchestration.assets.graph import keys_of
 from pipeline.orchestration.deployment import TICK_RETRY_POLICY, Deployment, watched_reports
 from pipeline.orchestration.sensors.alerting import update_incidents
-from pipeline.warehouse import installation
+from pipeline.warehouse import installation, ledger
 from pipeline.warehouse.connection import Warehouse
 
 _HEARTBEAT_SECONDS = 120
@@ -60,6 +63,65 @@ def due_sensor(deployment: Deployment) -> dg.SensorDefinition:
         )
 
     return due_reports
+
+
+def price_sensor(deployment: Deployment) -> dg.SensorDefinition:
+    @dg.sensor(job_name=runs.PRICES_JOB, default_status=dg.DefaultSensorStatus.RUNNING)
+    def due_prices(context: dg.SensorEvaluationContext) -> dg.RunRequest | dg.SkipReason:
+        """Starts a run from each auction's due time, ever less often, until its prices are in."""
+        if not deployment.price_services:
+            return dg.SkipReason("HUPX_PRICE_SERVICES is not set.")
+        if runs.active_runs(context.instance, runs.PRICES_JOB):
+            return dg.SkipReason("A run is under way.")
+        now = deployment.clock()
+        try:
+            with (
+                deployment.database.for_writing() as warehouse,
+                warehouse.transaction() as connection,
+            ):
+                decisions = watched_reports(connection, deployment, now, with_reports=False)
+                due = [state for state, decision in decisions if decision.should_poll]
+                for state in due:
+                    ledger.record_attempt(connection, state.key, now, Look.TO_ASK)
+        except DatabaseError as error:
+            return dg.SkipReason(str(error))
+        if not due:
+            return dg.SkipReason("No prices are due.")
+        auctions = " ".join(sorted({state.auction for state in due}))
+        return runs.range_request(
+            due[0].day, due[-1].day, {**runs.URGENT, runs.AUCTIONS_TAG: auctions}
+        )
+
+    return due_prices
+
+
+def scenario_sensor(deployment: Deployment) -> dg.SensorDefinition:
+    @dg.sensor(job_name=runs.SCENARIOS_JOB, default_status=dg.DefaultSensorStatus.RUNNING)
+    def stale_scenarios(context: dg.SensorEvaluationContext) -> dg.RunRequest | dg.SkipReason:
+        """Starts a run when an order file, a curve or a price has changed since the last one."""
+        if deployment.scenarios is None:
+            return dg.SkipReason("HUPX_SCENARIOS is not set.")
+        if runs.active_runs(context.instance, runs.SCENARIOS_JOB):
+            return dg.SkipReason("A run is under way.")
+        now, failures = (
+            deployment.clock(),
+            len(runs.latest_failures(context.instance, runs.SCENARIOS_JOB)),
+        )
+        last_try = datetime.fromisoformat(context.cursor) if context.cursor else None
+        if failures and last_try and not is_retry_due(failures, last_try, now):
+            return dg.SkipReason("The last run failed. The next follows after a pause.")
+        try:
+            with deployment.database.for_writing() as warehouse:
+                if not (failures or plan_refresh(warehouse, deployment.scenarios).is_needed):
+                    return dg.SkipReason("All results are current.")
+        except DatabaseError as error:
+            return dg.SkipReason(str(error))
+        except HupxError as error:  # The run will fail on it too, and that raises the alert.
+            context.log.warning(str(error))
+        context.update_cursor(now.isoformat())
+        return dg.RunRequest()
+
+    return stale_scenarios
 
 
 def _record_start(

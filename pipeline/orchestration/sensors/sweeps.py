@@ -19,7 +19,7 @@ _LOOKBACK = 14 * DAY
 _ASKING_SECONDS = 20  # Dagster gives a schedule one minute, and the last request may stall.
 
 
-def schedules(deployment: Deployment) -> list[dg.ScheduleDefinition]:
+def sweep_schedules(deployment: Deployment) -> list[dg.ScheduleDefinition]:
     def span(context: dg.ScheduleEvaluationContext) -> tuple[date, date]:
         today = day_of(context.scheduled_execution_time)
         return max(today - _LOOKBACK, deployment.first_day), today + DAY
