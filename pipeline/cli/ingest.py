@@ -18,14 +18,10 @@ from pipeline.cli.options import (
 )
 from pipeline.cli.output.terminal import note
 from pipeline.cli.source import open_fetcher
-from pipeline.errors import SourceError, UsageError
 from pipeline.ingest import run
-from pipeline.ingest.catalogue import ReportFile
-from pipeline.ingest.discovery import raise_if_nothing_found
-from pipeline.ingest.fetching import Fetcher
+from pipeline.ingest.discovery import files_to_load, raise_if_nothing_found
 from pipeline.market.auctions import Auction, Days
 from pipeline.settings import Settings
-from pipeline.warehouse import installation
 
 _SKIPPED_SHOWN = 20
 
@@ -69,13 +65,11 @@ def run_ingest(
     """Load the source's files and refresh the scenarios. True if there was no error."""
     with open_fetcher(settings, address) as fetcher:
         _note_skipped(fetcher.skipped())
-        files = _files(fetcher, days, auction)
+        files = files_to_load(fetcher, days, auction, last_week())
         with settings.database.for_writing() as warehouse:
-            with warehouse.transaction() as connection:
-                families = fetcher.catalogue.families
-                if change := installation.expect_reports(connection, families, is_automation=False):
-                    note(change)
-            loads = run.ingest(warehouse, fetcher, files, force=force, jobs=job_count(jobs, files))
+            loads = run.ingest(
+                warehouse, fetcher, files, force=force, jobs=job_count(jobs, files), warn=note
+            )
             results = report_results(warehouse, loads, files, "Loading")
             are_scenarios_clean = refresh_scenarios(warehouse, settings, force=force)
             raise_if_nothing_found(warehouse, fetcher, results, auction)
@@ -87,19 +81,3 @@ def _note_skipped(causes: list[str]) -> None:
         note(f"Warning: {cause if cause.isprintable() else repr(cause)}, so it was left out.")
     if len(causes) > _SKIPPED_SHOWN:
         note(f"Warning: {len(causes) - _SKIPPED_SHOWN:,} more were left out likewise.")
-
-
-def _files(fetcher: Fetcher, days: Days | None, auction: Auction | None) -> list[ReportFile]:
-    reports = [r for r in fetcher.catalogue.reports if auction in (None, *r.auctions)]
-    if not reports:
-        raise UsageError(f"HUPX_REPORTS leaves out every report of {auction}.")
-    if days or fetcher.holdings is None:
-        return fetcher.files_between(*(days or last_week()), reports)
-    files = sorted((f for f in fetcher.holdings if f.report in reports), key=lambda f: f.key)
-    if not files:
-        example = fetcher.catalogue.paths(ReportFile(reports[0], last_week()[1]))[0]
-        raise SourceError(
-            f"{fetcher.source.location} holds no {auction or 'HUPX'} report, such as {example}. "
-            "Check the folder, or set the HUPX_PATH_ patterns."
-        )
-    return files

@@ -37,6 +37,31 @@ class NewestFile:
     problem: str | None = None
 
 
+def files_to_load(
+    fetcher: Fetcher,
+    days: tuple[date, date] | None,
+    auction: Auction | None,
+    recent: tuple[date, date],
+) -> list[ReportFile]:
+    """The files of these days. Without days, all that a folder holds, or a server's `recent` ones.
+
+    Raises UsageError if the auction has no report, and SourceError if the folder holds none.
+    """
+    reports = [r for r in fetcher.catalogue.reports if auction in (None, *r.auctions)]
+    if not reports:
+        raise UsageError(f"HUPX_REPORTS leaves out every report of {auction}.")
+    if days or fetcher.holdings is None:
+        return fetcher.files_between(*(days or recent), reports)
+    files = sorted((f for f in fetcher.holdings if f.report in reports), key=lambda f: f.key)
+    if not files:
+        example = fetcher.catalogue.paths(ReportFile(reports[0], recent[1]))[0]
+        raise SourceError(
+            f"{fetcher.source.location} holds no {auction or 'HUPX'} report, such as {example}. "
+            "Check the folder, or set the HUPX_PATH_ patterns."
+        )
+    return files
+
+
 def newest_file(fetcher: Fetcher, report: Report, today: date) -> NewestFile:
     """Search backwards from tomorrow for the report's latest file. Raises SourceError."""
     usual_path = fetcher.catalogue.paths(ReportFile(report, today + DAY))[0]

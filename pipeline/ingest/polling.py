@@ -4,7 +4,7 @@ import time
 from dataclasses import dataclass, field
 from datetime import datetime
 
-from pipeline.errors import FetchError, LoginError, SourceError, StallError
+from pipeline.errors import FetchError, SourceError, StallError
 from pipeline.ingest.acquire import Fetched, acquire
 from pipeline.ingest.catalogue import ReportFile
 from pipeline.ingest.discovery import raise_if_source_is_wrong
@@ -42,12 +42,11 @@ def poll(
     found = Poll(to_derive=underived[:DAYS_PER_POLL], has_asked_source=bool(fetcher and due))
     try:
         if fetcher:
-            _ask_source(warehouse, fetcher, list(by_file.values()), now, found)
+            with installation.guarded_login(warehouse, lambda: now):
+                _ask_source(warehouse, fetcher, list(by_file.values()), now, found)
     except SourceError as error:
         found.source_problem = str(error)
         with warehouse.transaction() as connection:
-            if isinstance(error, LoginError):
-                installation.record_login(connection, refused_at=now)
             for file in by_file.keys() - {*found.to_fetch, *underived}:
                 ledger.record_attempt(
                     connection, file.key, now, Look.UNREACHABLE, detail=str(error)

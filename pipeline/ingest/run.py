@@ -1,6 +1,7 @@
 """Takes many files through both steps. The command line and Dagster both come through here."""
 
-from collections.abc import Generator, Iterator, Sequence
+import logging
+from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from dataclasses import replace
@@ -16,8 +17,10 @@ from pipeline.ingest.report_state import FileResult
 from pipeline.ingest.workers import map_ahead, map_in_warehouse
 from pipeline.market.auctions import Clock, utc_now
 from pipeline.market.states import Look, Outcome, Result
-from pipeline.warehouse import cancellations, ledger
+from pipeline.warehouse import cancellations, installation, ledger
 from pipeline.warehouse.connection import Warehouse
+
+log = logging.getLogger(__name__)
 
 _ROUNDS = 3
 _FAILURES_IN_A_ROW = 12  # Two whole days: more than a bad file, less than hours of retries.
@@ -32,13 +35,45 @@ def ingest(
     should_derive: bool = True,
     jobs: int = 1,
     clock: Clock = utc_now,
+    warn: Callable[[str], None] = log.warning,
 ) -> Iterator[FileResult]:
-    """Acquire and derive each file. A bad file is a result; a bad source raises SourceError."""
+    """Record which reports are expected, and give an iterator that acquires and derives each file.
+
+    `warn` is told at once if other reports were expected so far. A bad file is a result; a bad
+    source raises SourceError.
+    """
+    with warehouse.transaction() as connection:
+        families = fetcher.catalogue.families
+        if change := installation.expect_reports(connection, families, is_automation=False):
+            warn(change)
     load = partial(_load, force, should_derive, bool(fetcher.source.connections))
+    fetch = partial(_fetch_all, warehouse, fetcher, clock, force)
+    return _load_in_rounds(warehouse, files, fetch, load, jobs)
+
+
+def reprocess(
+    warehouse: Warehouse, files: Sequence[ReportFile], jobs: int = 1
+) -> Iterator[FileResult]:
+    """Rebuild from the archive, with no source."""
+    return map_in_warehouse(warehouse, _rebuild, files, jobs)
+
+
+def archived_files(warehouse: Warehouse, first: date, last: date) -> list[ReportFile]:
+    with warehouse.transaction() as connection:
+        return [file_of(*key) for key in ledger.latest_sightings(connection, first, last)]
+
+
+def _load_in_rounds(
+    warehouse: Warehouse,
+    files: Sequence[ReportFile],
+    fetch: Callable[[Sequence[ReportFile]], Generator[Fetched]],
+    load: Callable[[Warehouse, Fetched], FileResult],
+    jobs: int,
+) -> Iterator[FileResult]:
     failures = 0
     for round_no in range(1, _ROUNDS + 1):
         again = []
-        with closing(_fetch_all(warehouse, fetcher, files, clock, force)) as downloads:
+        with closing(fetch(files)) as downloads:
             for result in map_in_warehouse(warehouse, load, downloads, jobs):
                 if result.is_worth_refetching and round_no < _ROUNDS:
                     again.append(file_of(*result.key))
@@ -54,20 +89,8 @@ def ingest(
             return
 
 
-def reprocess(
-    warehouse: Warehouse, files: Sequence[ReportFile], jobs: int = 1
-) -> Iterator[FileResult]:
-    """Rebuild from the archive, with no source."""
-    return map_in_warehouse(warehouse, _rebuild, files, jobs)
-
-
-def archived_files(warehouse: Warehouse, first: date, last: date) -> list[ReportFile]:
-    with warehouse.transaction() as connection:
-        return [file_of(*key) for key in ledger.latest_sightings(connection, first, last)]
-
-
 def _fetch_all(
-    warehouse: Warehouse, fetcher: Fetcher, files: Sequence[ReportFile], clock: Clock, force: bool
+    warehouse: Warehouse, fetcher: Fetcher, clock: Clock, force: bool, files: Sequence[ReportFile]
 ) -> Generator[Fetched]:
     days = [file.day for file in files] or [date.min]
     with warehouse.transaction() as connection:

@@ -1,11 +1,15 @@
-"""The database's one row of state: the reports that it expects, and its automation's starts."""
+"""The database's one row of state: what it expects, its automation's starts, a refused login."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, fields
 from datetime import date, datetime, timedelta
 
 from sqlalchemy import Connection, func, select, update
 
+from pipeline.errors import LoginError
+from pipeline.market.auctions import Clock
+from pipeline.warehouse.connection import Warehouse
 from pipeline.warehouse.tables import installation
 
 LOGIN_PAUSE = timedelta(hours=6)
@@ -18,10 +22,6 @@ class Installation:
     automated_from: date | None
     """The first day that the automation watches; None if it has never run."""
     daemon_started_at: datetime | None
-    login_refused_at: datetime | None
-
-    def is_login_paused(self, now: datetime) -> bool:
-        return bool(self.login_refused_at and now < self.login_refused_at + LOGIN_PAUSE)
 
 
 def read(connection: Connection) -> Installation:
@@ -66,5 +66,35 @@ def record_daemon_start(connection: Connection, now: datetime, first_day: date) 
     )
 
 
-def record_login(connection: Connection, refused_at: datetime | None) -> None:
-    connection.execute(update(installation).values(login_refused_at=refused_at))
+def is_login_paused(connection: Connection, now: datetime) -> bool:
+    refused_at = connection.scalar(select(installation.c.login_refused_at))
+    return bool(refused_at and now < refused_at + LOGIN_PAUSE)
+
+
+@contextmanager
+def guarded_login(
+    warehouse: Warehouse, clock: Clock, *, is_attended: bool = False
+) -> Iterator[None]:
+    """Use the source in this block, and a refused login starts the pause.
+
+    During the pause it raises LoginError, unless a person has asked. Their success ends the pause.
+    """
+
+    def record(refused_at: datetime | None) -> None:
+        with warehouse.transaction() as connection:
+            connection.execute(update(installation).values(login_refused_at=refused_at))
+
+    with warehouse.transaction() as connection:
+        is_paused = is_login_paused(connection, clock())
+    if is_paused and not is_attended:
+        raise LoginError(
+            "The source has just refused the login, and trying again could lock the account. "
+            "Correct the password or key, and start Dagster again."
+        )
+    try:
+        yield
+    except LoginError:
+        record(clock())
+        raise
+    if is_paused:
+        record(None)

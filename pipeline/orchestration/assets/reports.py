@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import dagster as dg
 
-from pipeline.errors import HupxError, LoginError
+from pipeline.errors import HupxError
 from pipeline.ingest import run
 from pipeline.ingest.catalogue import ReportFile
 from pipeline.ingest.discovery import raise_if_source_is_wrong
@@ -84,28 +84,19 @@ def _acquire(
     should_derive: bool,
 ) -> Iterator[FileResult]:
     fetcher, clock = source.get(), source.deployment.clock
-    with warehouse.transaction() as connection:
-        families = fetcher.catalogue.families
-        if change := installation.expect_reports(connection, families, is_automation=False):
-            context.log.warning(change)
-        is_paused = bool(files) and installation.read(connection).is_login_paused(clock())
-    if is_paused and _UNATTENDED_TAGS & context.run.tags.keys():
-        raise HupxError(
-            "The source has just refused the login, and trying again could lock the account. "
-            "Correct the password or key, and start Dagster again."
-        )
-    answers = set()
-    try:
-        for result in run.ingest(
-            warehouse, fetcher, files, should_derive=should_derive, clock=clock
-        ):
+    loads = run.ingest(
+        warehouse,
+        fetcher,
+        files,
+        should_derive=should_derive,
+        clock=clock,
+        warn=context.log.warning,
+    )
+    if not files:
+        return
+    answers, is_attended = set(), _UNATTENDED_TAGS.isdisjoint(context.run.tags)
+    with installation.guarded_login(warehouse, clock, is_attended=is_attended):
+        for result in loads:
             answers.add(result.state)
             yield result
         raise_if_source_is_wrong(warehouse, fetcher, answers)
-    except LoginError:
-        with warehouse.transaction() as connection:
-            installation.record_login(connection, refused_at=clock())
-        raise
-    if is_paused:
-        with warehouse.transaction() as connection:
-            installation.record_login(connection, refused_at=None)

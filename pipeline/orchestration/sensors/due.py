@@ -154,7 +154,7 @@ def _poll(
         run.tags.get("dagster/partition") for run in runs.active_runs(instance, runs.INGEST_JOB)
     }
     with warehouse.transaction() as connection:
-        is_paused = installation.read(connection).is_login_paused(now)
+        is_paused = installation.is_login_paused(connection, now)
         decisions = watched_reports(connection, deployment, now, with_underived=True)
     due = [s for s, one in decisions if one.should_poll and s.is_report and str(s.day) not in busy]
     due.sort(key=lambda state: state.day, reverse=True)

@@ -5,7 +5,7 @@ from datetime import date
 
 import dagster as dg
 
-from pipeline.errors import HupxError, LoginError
+from pipeline.errors import HupxError
 from pipeline.ingest.fetching import Fetcher
 from pipeline.market.auctions import BUDAPEST, DAY, day_of
 from pipeline.market.states import Outcome
@@ -66,26 +66,22 @@ def _days_with_work(
 
     Raises HupxError if the source cannot be asked.
     """
-    now, stop_at = deployment.clock(), time.monotonic() + _ASKING_SECONDS
+    stop_at = time.monotonic() + _ASKING_SECONDS
     with warehouse.transaction() as connection:
-        if installation.read(connection).is_login_paused(now):
-            raise LoginError("The source has just refused the login.")
         attempts = ledger.latest_attempts(connection, first, last)
         sightings = ledger.latest_sightings(connection, first, last)
     unloaded = {
         key for key, sighting in sightings.items() if sighting.outcome is not Outcome.LOADED
     }
-    try:
-        with address.open(TICK_RETRY_POLICY) as source:
-            fetcher = Fetcher(source, deployment.catalogue)
-            return [
-                file.day
-                for file in fetcher.files_between(first, last)
-                if file.key in unloaded
-                or time.monotonic() > stop_at
-                or fetcher.has_changed(file, attempts.get(file.key))
-            ]
-    except LoginError:
-        with warehouse.transaction() as connection:
-            installation.record_login(connection, refused_at=now)
-        raise
+    with (
+        installation.guarded_login(warehouse, deployment.clock),
+        address.open(TICK_RETRY_POLICY) as source,
+    ):
+        fetcher = Fetcher(source, deployment.catalogue)
+        return [
+            file.day
+            for file in fetcher.files_between(first, last)
+            if file.key in unloaded
+            or time.monotonic() > stop_at
+            or fetcher.has_changed(file, attempts.get(file.key))
+        ]
