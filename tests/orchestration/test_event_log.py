@@ -10,7 +10,7 @@ import pytest
 from dagster._core.storage import event_log as dagster_logs
 from sqlalchemy import Engine, event
 
-from pipeline.orchestration import event_log
+from pipeline.orchestration import dagster_internals
 from pipeline.orchestration.event_log import OpenEventLog
 
 RUN = str(uuid.uuid4())
@@ -104,7 +104,7 @@ def test_it_still_works_when_dagster_renames_what_it_leans_on(name, tmp_path, mo
     source = source.replace(f"self.{name}", "self.renamed").replace(f"def {name}(", "def renamed(")
     exec(source, later)
     monkeypatch.setattr(dagster_logs, "SqliteEventLogStorage", later["SqliteEventLogStorage"])
-    spec = spec_from_file_location("event_log_on_later_dagster", event_log.__file__)
+    spec = spec_from_file_location("event_log_on_later_dagster", dagster_internals.__file__)
     module = module_from_spec(spec)
     spec.loader.exec_module(module)
 
