@@ -11,8 +11,8 @@ from benchmarks.soak.checks import require, require_equal
 from benchmarks.soak.snapshot import Snapshot
 from pipeline.ingest.kinds import all_reports
 from pipeline.market.auctions import BUDAPEST
-from pipeline.orchestration.assets.events import DATA_VERSION
 from pipeline.orchestration.assets.graph import OFFICIAL_PRICES, keys_of
+from pipeline.orchestration.dagster_internals import DATA_VERSION
 from pipeline.service.processes import is_alive
 
 _STARTED = dg.RunsFilter(statuses=[dg.DagsterRunStatus.STARTED])

@@ -6,6 +6,7 @@ from itertools import takewhile
 import dagster as dg
 
 from pipeline.market.auctions import DAY, day_of, utc_now
+from pipeline.orchestration.dagster_internals import RUNNING
 from pipeline.orchestration.resources import WarehouseResource
 from pipeline.warehouse import ledger
 
@@ -22,12 +23,7 @@ AUCTIONS_TAG = "hupx/auctions"
 AUTOMATIC_TAGS = {"dagster/schedule_name", "dagster/sensor_name"}
 """A run with one of these was started by a schedule or a sensor."""
 
-_RUNNING = [
-    dg.DagsterRunStatus.STARTING,
-    dg.DagsterRunStatus.STARTED,
-    dg.DagsterRunStatus.CANCELING,
-]
-_UNFINISHED = [dg.DagsterRunStatus.QUEUED, dg.DagsterRunStatus.NOT_STARTED, *_RUNNING]
+_UNFINISHED = [dg.DagsterRunStatus.QUEUED, dg.DagsterRunStatus.NOT_STARTED, *RUNNING]
 _PRESUMED_DEAD_AFTER = timedelta(minutes=10)
 
 
@@ -51,29 +47,15 @@ def active_runs(instance: dg.DagsterInstance, job: str) -> list[dg.DagsterRun]:
     """A run whose process was killed stays unfinished, and must not hold up the next for long."""
     recently = utc_now() - _PRESUMED_DEAD_AFTER
     wanted = dg.RunsFilter(job_name=job, statuses=_UNFINISHED, updated_after=recently)
-    return list(instance.get_runs(wanted))
+    return [record.dagster_run for record in instance.get_run_records(wanted)]
 
 
 def latest_failures(instance: dg.DagsterInstance, job: str) -> list[dg.DagsterRun]:
     """The runs that have failed since the job's last success: at most ten, the newest first."""
     ended = [dg.DagsterRunStatus.SUCCESS, dg.DagsterRunStatus.FAILURE]
-    runs = instance.get_runs(dg.RunsFilter(job_name=job, statuses=ended), limit=10)
+    records = instance.get_run_records(dg.RunsFilter(job_name=job, statuses=ended), limit=10)
+    runs = (record.dagster_run for record in records)
     return list(takewhile(lambda run: run.is_failure, runs))
-
-
-def cause_of_failure(instance: dg.DagsterInstance, run: dg.DagsterRun) -> str:
-    """Only our own messages are repeated, since they are known to hold no secret."""
-    for entry in instance.all_logs(run.run_id, of_type=dg.DagsterEventType.STEP_FAILURE):
-        if failure := entry.get_dagster_event().step_failure_data.user_failure_data:
-            return str(failure.description)
-    return "See its runs in Dagster."
-
-
-def fail_interrupted_runs(instance: dg.DagsterInstance) -> None:
-    """Where runs are the daemon's own children, those of an earlier daemon only block the queue."""
-    if isinstance(instance.run_launcher, dg.DefaultRunLauncher):
-        for run in instance.get_runs(dg.RunsFilter(statuses=_RUNNING)):
-            instance.report_run_failed(run, "Dagster was stopped while this run was under way.")
 
 
 def range_request(first: date, last: date, tags: dict[str, str] | None = None) -> dg.RunRequest:

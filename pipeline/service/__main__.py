@@ -14,7 +14,7 @@ from threading import Thread
 import dagster as dg
 import psutil
 
-from pipeline.orchestration.runs import fail_interrupted_runs
+from pipeline.orchestration.dagster_internals import fail_interrupted_runs
 from pipeline.service.processes import Descendants, is_alive
 from pipeline.service.supervisor import SUPERVISED
 

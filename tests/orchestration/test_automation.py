@@ -5,7 +5,7 @@ from datetime import timedelta
 import dagster as dg
 import pytest
 
-from pipeline.orchestration.runs import fail_interrupted_runs
+from pipeline.orchestration.dagster_internals import fail_interrupted_runs
 from tests.support.files import DAY, block, dam_blocks, ida_blocks
 from tests.support.web_server import answer
 

@@ -11,7 +11,7 @@ from dagster._core.storage import event_log as dagster_logs
 from sqlalchemy import Engine, event
 
 from pipeline.orchestration import dagster_internals
-from pipeline.orchestration.event_log import OpenEventLog
+from pipeline.orchestration.dagster_internals import OpenEventLog
 
 RUN = str(uuid.uuid4())
 

@@ -6,7 +6,7 @@ import dagster as dg
 import pytest
 from dagster._core.storage.event_log import SqliteEventLogStorage
 
-from pipeline.orchestration.event_log import OpenEventLog
+from pipeline.orchestration.dagster_internals import OpenEventLog
 from tests.support.files import DAY
 
 SENSOR = "loads_outside_dagster"

@@ -3,20 +3,12 @@
 from collections.abc import Iterable, Iterator
 
 import dagster as dg
-from dagster._core.definitions.asset_checks.asset_check_evaluation import (
-    AssetCheckEvaluationTargetMaterializationData as Target,
-)
-from dagster._core.storage.event_log import SqlEventLogStorage
-from dagster._core.storage.event_log.schema import AssetCheckExecutionsTable
 
 from pipeline.errors import listed
 from pipeline.market.checks import Check
 from pipeline.orchestration.assets.asset_days import AssetDay
+from pipeline.orchestration.dagster_internals import DATA_VERSION, Event, check_target
 from pipeline.orchestration.runs import AUTOMATIC_TAGS
-
-DATA_VERSION = "dagster/data_version"
-
-Event = dg.AssetMaterialization | dg.AssetObservation | dg.AssetCheckEvaluation
 
 
 def asset_event(asset: AssetDay) -> Event:
@@ -38,7 +30,7 @@ def check_events(
     """Call this once the asset's own event is stored: a check points at its materialization."""
     target = None
     for check in checks:
-        target = target or _latest_materialization(instance, asset)
+        target = target or check_target(instance, asset.key, str(asset.day))
         is_error = check.severity == "error"
         yield dg.AssetCheckEvaluation(
             asset_key=asset.key,
@@ -68,28 +60,3 @@ def run_events(context: dg.AssetExecutionContext, assets: Iterable[AssetDay]) ->
             continue
         checks = (c for c in asset.failures if dg.AssetCheckKey(asset.key, c.name) in check_keys)
         yield from check_events(context.instance, asset, checks)
-
-
-def report_without_run(instance: dg.DagsterInstance, event: Event) -> None:
-    """Dagster's index allows one result without a run for a check and day, so the old one goes."""
-    log = instance.event_log_storage
-    if isinstance(event, dg.AssetCheckEvaluation) and isinstance(log, SqlEventLogStorage):
-        earlier = AssetCheckExecutionsTable.delete().filter_by(
-            asset_key=event.asset_key.to_string(),
-            check_name=event.check_name,
-            partition=event.partition,
-            run_id="",
-        )
-        with log.index_connection() as connection:
-            connection.execute(earlier)
-    instance.report_runless_asset_event(event)
-
-
-def _latest_materialization(instance: dg.DagsterInstance, asset: AssetDay) -> Target | None:
-    """Without this, the UI takes a check for one of older data, and shows it as missing."""
-    of_day = dg.AssetRecordsFilter(asset.key, asset_partitions=[str(asset.day)])
-    for record in instance.fetch_materializations(of_day, limit=1).records:
-        return Target(
-            storage_id=record.storage_id, run_id=record.run_id, timestamp=record.timestamp
-        )
-    return None

@@ -12,8 +12,9 @@ from pipeline.market.auctions import Auction
 from pipeline.market.states import Coverage, Look
 from pipeline.orchestration import runs
 from pipeline.orchestration.assets.asset_days import price_days
-from pipeline.orchestration.assets.events import Event, run_events
+from pipeline.orchestration.assets.events import run_events
 from pipeline.orchestration.assets.graph import OFFICIAL_PRICES
+from pipeline.orchestration.dagster_internals import Event
 from pipeline.orchestration.resources import WarehouseResource, as_failure
 from pipeline.warehouse import ledger
 

@@ -12,8 +12,9 @@ from pipeline.ingest.kinds.report import Report
 from pipeline.ingest.report_state import FileResult, read_states
 from pipeline.market.states import Result
 from pipeline.orchestration.assets.asset_days import report_days
-from pipeline.orchestration.assets.events import Event, run_events
+from pipeline.orchestration.assets.events import run_events
 from pipeline.orchestration.assets.graph import asset_specs, check_specs, file_key
+from pipeline.orchestration.dagster_internals import Event
 from pipeline.orchestration.resources import SourceResource, WarehouseResource, as_failure
 from pipeline.orchestration.runs import AUTOMATIC_TAGS, MONTHLY_BATCHES, days_of_run
 from pipeline.warehouse import installation

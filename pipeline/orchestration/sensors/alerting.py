@@ -8,6 +8,7 @@ from pipeline.alerts import incidents, problems
 from pipeline.ingest.polling import Poll
 from pipeline.ingest.schedule import FAILURES_BEFORE_ALERT
 from pipeline.orchestration import runs
+from pipeline.orchestration.dagster_internals import cause_of_failure
 from pipeline.orchestration.deployment import Deployment, watched_reports
 from pipeline.warehouse.connection import Warehouse
 
@@ -24,7 +25,7 @@ def update_incidents(
     for job in (runs.PRICES_JOB, runs.SCENARIOS_JOB):
         failures = runs.latest_failures(instance, job)
         cause = (
-            runs.cause_of_failure(instance, failures[0])
+            cause_of_failure(instance, failures[0])
             if len(failures) >= FAILURES_BEFORE_ALERT
             else None
         )

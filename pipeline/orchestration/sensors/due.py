@@ -17,6 +17,7 @@ from pipeline.ingest.schedule import is_retry_due
 from pipeline.market.states import Look
 from pipeline.orchestration import runs
 from pipeline.orchestration.assets.graph import keys_of
+from pipeline.orchestration.dagster_internals import sensor_daemon_id
 from pipeline.orchestration.deployment import TICK_RETRY_POLICY, Deployment, watched_reports
 from pipeline.orchestration.sensors.alerting import update_incidents
 from pipeline.warehouse import installation, ledger
@@ -132,8 +133,7 @@ def _record_start(
     now: datetime,
 ) -> None:
     """A new start of the daemon may bring new settings, and retries all that is overdue."""
-    heartbeat = instance.get_daemon_heartbeats().get("SENSOR")
-    daemon = (heartbeat and heartbeat.daemon_id) or "unknown"
+    daemon = sensor_daemon_id(instance) or "unknown"
     with warehouse.transaction() as connection:
         has_run = installation.read(connection).automated_from is not None
         families = deployment.catalogue.families

@@ -3,17 +3,10 @@
 import hashlib
 import json
 import time
-from collections import defaultdict
 from collections.abc import Iterator
 from datetime import date
 
 import dagster as dg
-from dagster._core.event_api import PartitionKeyFilter
-from dagster._core.storage.asset_check_execution_record import (
-    AssetCheckExecutionRecordStatus as CheckStatus,
-)
-from dagster._core.storage.dagster_run import FINISHED_STATUSES
-from dagster._core.storage.partition_status_cache import get_and_update_asset_status_cache_value
 
 from pipeline.errors import HupxError, listed
 from pipeline.ingest.kinds import all_reports
@@ -22,14 +15,17 @@ from pipeline.market.auctions import DAY, day_of
 from pipeline.market.checks import Check
 from pipeline.market.states import Look
 from pipeline.orchestration.assets.asset_days import AssetDay, price_days, report_days
-from pipeline.orchestration.assets.events import (
-    DATA_VERSION,
+from pipeline.orchestration.assets.events import asset_event, check_events
+from pipeline.orchestration.assets.graph import OFFICIAL_PRICES, check_specs, keys_of
+from pipeline.orchestration.dagster_internals import (
     Event,
-    asset_event,
-    check_events,
+    check_description,
+    check_outcomes,
+    data_versions,
+    failed_and_running_days,
+    history_version,
     report_without_run,
 )
-from pipeline.orchestration.assets.graph import OFFICIAL_PRICES, check_specs, keys_of
 from pipeline.orchestration.deployment import Deployment
 from pipeline.warehouse import ledger
 
@@ -58,7 +54,7 @@ def _report_differences(
     both sides at which they last agreed, and it is read only when one has changed, or once a day.
     """
     stop_at, count = time.monotonic() + _TICK_SECONDS, 0
-    history = f"{day_of(deployment.clock())} {_history_version(context.instance)}"
+    history = f"{day_of(deployment.clock())} {history_version(context.instance)}"
     agreed = json.loads(context.cursor or "{}")
     if agreed.get("history") == history:
         assets = _asset_days(deployment, date.fromisoformat(agreed["first_day"]))
@@ -78,14 +74,6 @@ def _report_differences(
         versions = {"history": history, "ledger": _ledger_version(assets)}
         context.update_cursor(json.dumps({**versions, "first_day": str(shown.first_day)}))
     return count
-
-
-def _history_version(instance: dg.DagsterInstance) -> str:
-    """Changes with each new event, when a run ends or is deleted, and when an asset is wiped."""
-    ended = dg.RunsFilter(statuses=FINISHED_STATUSES)
-    last_event = instance.event_log_storage.get_maximum_record_id()
-    runs = instance.get_runs_count(), instance.get_runs_count(ended)
-    return f"{last_event} {runs} {len(instance.get_asset_keys())}"
 
 
 def _ledger_version(assets: list[AssetDay]) -> str:
@@ -112,18 +100,14 @@ class _DagsterState:
     """What Dagster's latest events say of each asset, check and day."""
 
     def __init__(self, instance: dg.DagsterInstance, days: dg.PartitionsDefinition) -> None:
-        self._instance, log = instance, instance.event_log_storage
+        self._instance = instance
         keys = [OFFICIAL_PRICES, *(key for report in all_reports() for key in keys_of(report))]
-        self._failed: dict[dg.AssetKey, set[str]] = defaultdict(set)
-        self._running: dict[dg.AssetKey, set[str]] = defaultdict(set)
+        self._failed: dict[dg.AssetKey, set[str]] = {}
+        self._running: dict[dg.AssetKey, set[str]] = {}
         for key in keys:
-            if status := get_and_update_asset_status_cache_value(instance, key, days):
-                failed = status.deserialize_failed_partition_subsets(days)
-                running = status.deserialize_in_progress_partition_subsets(days)
-                self._failed[key].update(failed.get_partition_keys())
-                self._running[key].update(running.get_partition_keys())
+            self._failed[key], self._running[key] = failed_and_running_days(instance, key, days)
         self._materialized, self._observed = (
-            {key: log.get_latest_tags_by_partition(key, kind, [DATA_VERSION]) for key in keys}
+            {key: data_versions(instance, key, kind) for key in keys}
             for kind in (
                 dg.DagsterEventType.ASSET_MATERIALIZATION,
                 dg.DagsterEventType.ASSET_OBSERVATION,
@@ -136,10 +120,7 @@ class _DagsterState:
         earliest = (min(mentioned) for mentioned in self._mentioned.values() if mentioned)
         self.first_day = min(map(date.fromisoformat, earliest), default=date.max)
         checks = [spec.key for report in all_reports() for spec in check_specs(report, days)]
-        self._checks = {
-            (info.check_key, info.partition_key): info
-            for info in log.get_asset_check_partition_info(checks)
-        }
+        self._has_passed = check_outcomes(instance, checks)
 
     def corrections(self, asset: AssetDay) -> Iterator[Event]:
         """The events that bring the UI up to date. Store each before taking the next."""
@@ -148,7 +129,7 @@ class _DagsterState:
         if day in self._running[key] or not (has_outcome or day in self._mentioned[key]):
             return
         versions = (self._observed if asset.cause else self._materialized)[key]
-        is_stale = versions.get(day, {}).get(DATA_VERSION) != asset.data_version
+        is_stale = versions.get(day) != asset.data_version
         is_stale |= not asset.cause and day in self._failed[key]
         if is_stale:
             yield asset_event(asset)
@@ -157,13 +138,7 @@ class _DagsterState:
 
     def _is_check_shown(self, asset: AssetDay, check: Check) -> bool:
         key, day = dg.AssetCheckKey(asset.key, check.name), str(asset.day)
-        info, failures = self._checks.get((key, day)), asset.failures[check]
-        status = CheckStatus.FAILED if failures else CheckStatus.SUCCEEDED
-        if not (info and info.is_current and info.latest_execution_status is status):
-            return False
-        return not failures or any(
-            record.evaluation and record.evaluation.description == listed(failures)
-            for record in self._instance.event_log_storage.get_asset_check_execution_history(
-                key, limit=1, partition_filter=PartitionKeyFilter(key=day)
-            )
-        )
+        if failures := asset.failures[check]:
+            has_failed = self._has_passed.get((key, day)) is False
+            return has_failed and check_description(self._instance, key, day) == listed(failures)
+        return self._has_passed.get((key, day), False)
