@@ -2,7 +2,7 @@
 
 import pytest
 
-from pipeline.market.curves import Curves
+from pipeline.ingest.kinds.curves import CurveReports
 from tests.support import utc
 from tests.support.files import DAY, crossing_at, curve_path, curve_xml, whole_day
 
@@ -53,7 +53,7 @@ def test_a_fault_in_deriving_backs_off_alerts_once_and_needs_no_second_download(
     hupx.set(SOURCE=web.url)
     folder.curves()
     with monkeypatch.context() as patch:
-        patch.setattr(Curves, "insert", out_of_memory)
+        patch.setattr(CurveReports, "insert", out_of_memory)
         minutes = [minute for minute in range(9) if automation.tick(after=1)]
     assert minutes == [0, 1, 2, 4, 8]
     (alert,) = webhook.messages
