@@ -4,14 +4,21 @@ PYTHON ?= python3
 UV := $(shell command -v uv >/dev/null && echo uv || echo .tools/bin/uv)
 BIN := .venv/bin
 TESTS ?=
+PYTEST := $(BIN)/pytest --maxprocesses=4 --dist=worksteal
 
-.PHONY: demo test lint lint-pages fuzz bench soak soak-up month dictionary install install-dev
+# The tests start many processes, and each would compile the whole package again.
+unexport PYTHONDONTWRITEBYTECODE
+
+.PHONY: demo test test-quick lint lint-pages fuzz bench soak soak-up month dictionary install install-dev
 
 demo: install  ## Load a synthetic market, and print its prices
 	@$(BIN)/hupx demo
 
 test: install-dev  ## Run the tests; TESTS passes arguments to pytest
-	$(BIN)/pytest --numprocesses=auto --maxprocesses=4 --dist=worksteal $(TESTS)
+	$(PYTEST) --numprocesses=auto $(TESTS)
+
+test-quick: install-dev  ## Run the tests that need no server, and one of each file that does
+	$(PYTEST) --numprocesses=logical --hypothesis-profile=quick -m quick $(TESTS)
 
 lint: install-dev
 	$(BIN)/ruff check

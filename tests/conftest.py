@@ -19,9 +19,10 @@ from tests.support.sftp_server import SftpServer
 from tests.support.web_server import WebServer
 
 _COMMON = {"deadline": None, "database": None, "suppress_health_check": list(HealthCheck)}
-settings.register_profile("quick", max_examples=100, derandomize=True, **_COMMON)
+settings.register_profile("quick", max_examples=20, derandomize=True, **_COMMON)
+settings.register_profile("usual", max_examples=100, derandomize=True, **_COMMON)
 settings.register_profile("long", max_examples=10_000, derandomize=False, **_COMMON)
-settings.load_profile("quick")
+settings.load_profile("usual")
 
 
 @pytest.fixture(scope="session")
@@ -160,30 +161,70 @@ def shared():
     return SHARED
 
 
-@pytest.fixture
-def page():
-    """A page in Chromium that can reach nothing but loopback."""
+@pytest.fixture(scope="module")
+def browser(tmp_path_factory):
+    """A Chromium that can reach nothing but loopback."""
     from playwright.sync_api import sync_playwright
 
     chromium = shutil.which("chromium") or shutil.which("chromium-browser")
     if not chromium:
         pytest.skip("no chromium on the PATH; install Debian's package to run the browser tests")
     arguments = ["--host-resolver-rules=MAP * ~NOTFOUND , EXCLUDE 127.0.0.1"]
+    environment = {"PATH": os.environ["PATH"], "HOME": str(tmp_path_factory.mktemp("browser"))}
     with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=chromium, args=arguments)
-        page = browser.new_page(viewport={"width": 1500, "height": 1000})
-        page.set_default_timeout(120_000)
-        yield page
+        browser = playwright.chromium.launch(
+            executable_path=chromium, args=arguments, env=environment
+        )
+        yield browser
         browser.close()
+
+
+@pytest.fixture
+def page(browser):
+    """It shares no cache, storage or permission with another test's page."""
+    page = browser.new_page(viewport={"width": 1500, "height": 1000})
+    page.set_default_timeout(120_000)
+    yield page
+    page.close()
+
+
+def pytest_xdist_auto_num_workers(config):
+    """`auto` is one more than the cores, since the longest tests often wait for Dagster."""
+    return os.cpu_count() + (config.option.numprocesses == "auto")
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_collection():
+    """All that collection imports stays, so the garbage collector need never go through it."""
+    gc.disable()
+    try:
+        return (yield)
+    finally:
+        gc.freeze()
+        gc.enable()
 
 
 def pytest_collection_modifyitems(items):
     for item in items:
         if "server_url" in item.fixturenames:
             item.add_marker("uses_postgres")
-        if "page" in item.fixturenames:
+        if "browser" in item.fixturenames:
             item.add_marker("uses_program")
+    for item in _quick_tier(items):
+        item.add_marker("quick")
     # The longest tests go first, so that no worker is left alone with one of them at the end.
     items.sort(key=lambda item: item.path.name not in ("test_up.py", "test_compose.py"))
-    # All that has been imported stays, so the garbage collector need not go through it again.
-    gc.freeze()
+
+
+def _quick_tier(items):
+    """Of the tests that are not slow: those without Postgres, and each file's first with it."""
+    files_with_postgres = set()
+    for item in items:
+        marks = {mark.name for mark in item.iter_markers()}
+        if marks & {"slow", "uses_program"} or item.path.parent.name in ("project", "service"):
+            continue
+        if "uses_postgres" not in marks:
+            yield item
+        elif "hypothesis" not in marks and item.path not in files_with_postgres:
+            files_with_postgres.add(item.path)
+            yield item

@@ -11,6 +11,8 @@ import pytest
 
 from tests.support import eventually, free_port, is_alive
 
+pytestmark = pytest.mark.slow
+
 COUNT = ("sql", "SELECT count(*) FROM clearing", "--format", "csv")
 
 

@@ -10,9 +10,12 @@ import pytest
 
 from tests.support import eventually, free_port
 
-pytestmark = pytest.mark.skipif(
-    os.geteuid() != 0 or not shutil.which("setpriv"), reason="needs root and setpriv"
-)
+pytestmark = [
+    pytest.mark.slow,
+    pytest.mark.skipif(
+        os.geteuid() != 0 or not shutil.which("setpriv"), reason="needs root and setpriv"
+    ),
+]
 
 OWNER, OTHER = "daemon", "bin"  # Accounts that every Linux has.
 COUNT = ("sql", "SELECT count(*) FROM clearing", "--format", "csv")
