@@ -77,9 +77,9 @@ def role(server_url, db):
 
 @pytest.fixture(autouse=True)
 def _no_settings(monkeypatch, tmp_path):
-    """Nothing of the developer's own: no .env, no source, no known hosts, no proxy."""
+    """Nothing of the developer's own: no .env, no source, no known hosts, proxy or authority."""
     for name in list(os.environ):
-        if name.startswith(("HUPX_", "DAGSTER_")) or name.lower().endswith("_proxy"):
+        if name.startswith(("HUPX_", "DAGSTER_", "SSL_CERT_")) or name.lower().endswith("_proxy"):
             monkeypatch.delenv(name)
     monkeypatch.setenv("HOME", str(tmp_path))
     monkeypatch.setenv("HUPX_HOME", str(tmp_path / "home"))

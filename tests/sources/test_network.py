@@ -23,8 +23,6 @@ from tests.support.web_server import WebServer
 @pytest.fixture(autouse=True)
 def _own_environment(_no_settings):
     with patch.dict(os.environ):
-        os.environ.pop("SSL_CERT_FILE", None)
-        os.environ.pop("SSL_CERT_DIR", None)
         yield
 
 
