@@ -43,6 +43,7 @@ _ESCAPE = re.compile(r"_x(00[0-9A-Fa-f]{2})_")
 _UNCALCULATED = Unreadable(
     "the formula has no stored value; open the file in a spreadsheet, recalculate and save it"
 )
+_STYLED_CELL = re.compile(rb"""<(?:\w+:)?c\b[^<>]*\ss=["'][1-9]""")
 # The ranges follow the rows in the XML. Searching for them saves parsing it twice.
 _MERGE = re.compile(rb"""<(?:\w+:)?mergeCell\s+ref=["']([A-Z]+)(\d+):([A-Z]+)(\d+)["']""")
 
@@ -78,7 +79,10 @@ class Workbook:
             xml = self._archive.read(strings.PartName[1:]) if strings else None
             self._strings = [_text(item) for item in stream_xml(xml, "si")] if xml else []
             self._epoch = reader.wb.epoch
-            styles = self._archive.read(_STYLES) if _STYLES in reader.valid_files else None
+            links = cast("Any", reader.parser).rels.values()
+            part = next((link.target for link in links if link.Type.endswith("/styles")), _STYLES)
+            styles = self._archive.read(part) if part in reader.valid_files else None
+            self._has_styles = bool(styles)
             self._date_styles = _date_styles(styles) if styles else frozenset()
             # Some writers store 0 for every formula, and ask the spreadsheet to work them out.
             index = self._archive.read(reader.parser.workbook_part_name)
@@ -93,7 +97,13 @@ class Workbook:
 
     def sheet(self, name: str) -> Sheet:
         with _readable():
-            xml, runs = fold_cells(self._archive.read(self._parts[name]), self._date_styles)
+            xml = self._archive.read(self._parts[name])
+            if not self._has_styles and _STYLED_CELL.search(xml):
+                raise InvalidDataError(
+                    "the workbook is damaged: its styles are lost, and only they tell a date "
+                    "from a number; get the file again"
+                )
+            xml, runs = fold_cells(xml, self._date_styles)
             return Sheet(name, _with_merges(list(limited(self._rows(xml, runs))), xml))
 
     def _refuse_inflation(self) -> None:
