@@ -25,6 +25,7 @@ from pipeline.market.labels import Label, no_such_period, parse_label, resolve_l
 _MARKET_NAMES = ("marketname", "markename", "marketareaname")
 _MARKET = re.compile(r"HU(?:[-_ ]?(DAM|IDA[123]))?", re.IGNORECASE)
 _DIGIT = re.compile(r"\d")
+_DECIMALS = re.compile(r"[.,](\d*)$")
 _POINTS = {Side.DEMAND: ("Price", "Volume"), Side.SUPPLY: ("Price2", "Volume3")}
 _FIELDS = ("MarketName", "Day", "TimeStepID", *_POINTS[Side.DEMAND], *_POINTS[Side.SUPPLY])
 _HEADINGS = {name.lower(): name for name in _FIELDS} | dict.fromkeys(_MARKET_NAMES, "MarketName")
@@ -39,7 +40,7 @@ def parse_curves(data: bytes, auctions: Sequence[Auction], day: date | None) -> 
     """The curves in a file that must be of one of these auctions and, if it is given, that day."""
     if not is_markup(data):
         if sheets := curve_sheets(data):
-            return _parse_curve_table(sheets, auctions, day)
+            return _parse_curve_table(sheets, auctions, day, data[-8:].replace(b"\0", b""))
         start = quoted(data[:80].decode(errors="replace"), 40)
         raise InvalidDataError(
             f"the file is not XML; it starts with {start}. "
@@ -192,8 +193,9 @@ def curve_sheets(data: bytes) -> list[Sheet]:
 
 
 def _parse_curve_table(
-    sheets: Sequence[Sheet], auctions: Sequence[Auction], day: date | None
+    sheets: Sequence[Sheet], auctions: Sequence[Auction], day: date | None, ending: bytes
 ) -> AuctionCurves:
+    """`ending` is the file's last characters."""
     if len(sheets) > 1:
         names = listed([quoted(sheet.name) for sheet in sheets])
         raise InvalidDataError(f"the curves must be on one sheet, but are on {names}")
@@ -216,7 +218,9 @@ def _parse_curve_table(
     for row in rows:
         if (found := sheet.required(row, at["Day"], _as_day, "Day")) != day:
             raise sheet.error(row, at["Day"], f"the Day is {found}, but the file is for {day}")
-    return _as_curves(_steps(sheet, rows, at), auction, day)
+    steps = _steps(sheet, rows, at)
+    _refuse_cut_number(sheet, rows, amounts, ending)
+    return _as_curves(steps, auction, day)
 
 
 def _field(cell: Cell) -> str | None:
@@ -249,6 +253,7 @@ def _is_remark(row: Row, at: dict[str, int]) -> bool:
 def _steps(sheet: Sheet, rows: Sequence[Row], at: dict[str, int]) -> list[_Step]:
     values: dict[Label, dict[Side, list[float]]] = {}
     latest: dict[Side, Label] = {}
+    last: tuple[Row, Label] | None = None
     for row in rows:
         if not any(at[name] in row.cells for name in _FIELDS[2:]):
             continue
@@ -265,12 +270,54 @@ def _steps(sheet: Sheet, rows: Sequence[Row], at: dict[str, int]) -> list[_Step]
                     f"the {side} of {quoted(label.text)} appears twice; "
                     "keep the rows of each period together",
                 )
-            latest[side] = label
+            latest[side], last = label, (row, label)
             sides[side] += [sheet.required(row, at[name], sheet.number, name) for name in names]
+    if last:
+        _refuse_short_curves(sheet, *last, values)
     return [
         (label, _curve(Side.DEMAND, sides), _curve(Side.SUPPLY, sides))
         for label, sides in values.items()
     ]
+
+
+def _refuse_short_curves(
+    sheet: Sheet, row: Row, last: Label, values: dict[Label, dict[Side, list[float]]]
+) -> None:
+    """A table has no closing mark, but the exchange draws every curve out to its price limits."""
+    for side, points in values[last].items():
+        prices = points[::2]
+        ends = [sides[side][-2] for label, sides in values.items() if label != last and sides[side]]
+        has_common_end = len(ends) > 1 and len(set(ends)) == 1
+        if prices and has_common_end and not min(prices) <= ends[0] <= max(prices):
+            raise sheet.error(
+                row,
+                None,
+                f"the file is cut off: the {side} of {quoted(last.text)} stops at the price "
+                f"{prices[-1]:g}, though that of every other period reaches {ends[0]:g}; "
+                "get the file again",
+            )
+
+
+def _refuse_cut_number(
+    sheet: Sheet, rows: Sequence[Row], amounts: Sequence[int], ending: bytes
+) -> None:
+    """Text that stops in a number with fewer decimals than all those above it was cut there."""
+    column, cell = max(rows[-1].cells.items())
+    if column not in amounts or not isinstance(cell, str) or not ending.endswith(cell[-1].encode()):
+        return
+    usual = {_decimals(row.cells[column]) for row in rows[:-1] if column in row.cells}
+    if len(usual) == 1 and _decimals(cell) < min(usual):
+        raise sheet.error(
+            rows[-1],
+            column,
+            f"the file is cut off: it ends in {quoted(cell)}, with fewer decimals than every "
+            "number above it; get the file again, or end the line if it is whole",
+        )
+
+
+def _decimals(cell: Cell) -> int:
+    found = _DECIMALS.search(str(cell))
+    return len(found[1]) if found else 0
 
 
 def _curve(side: Side, sides: dict[Side, list[float]]) -> Curve:
