@@ -1,5 +1,6 @@
 """Reads a report or an order file straight from disk."""
 
+import warnings
 from collections.abc import Sequence
 from datetime import date
 from os import PathLike
@@ -91,10 +92,14 @@ def read_blocks(path: str | PathLike[str]) -> list[Block]:
 def read_orders(path: str | PathLike[str]) -> list[Order]:
     """The orders in a CSV, TSV or XLSX file, with prices in EUR/MWh and signed MW.
 
-    Raises ValueError for an invalid file.
+    Raises ValueError for an invalid file, and warns of what is doubtful or ignored in a valid one.
 
     >>> mill, *_ = read_orders("bids.csv")
     >>> mill.name, mill.prices.tolist(), mill.volumes.tolist()
     ('mill', [40.0, 80.0], [30.0, 10.0])
     """
-    return read_order_file(path)
+    notes: list[str] = []
+    orders = read_order_file(path, notes)
+    for text in notes:
+        warnings.warn(f"{path}: {text}", stacklevel=2)
+    return orders

@@ -44,6 +44,7 @@ class StoredScenario(NamedTuple):
     host: str | None
     fingerprint: str | None = None
     failed_inputs: str | None = None
+    warnings: list[str] | None = None
 
 
 def stored_scenarios(connection: Connection) -> dict[str, StoredScenario]:

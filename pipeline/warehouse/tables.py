@@ -341,6 +341,7 @@ scenarios = Table(
     Column("host", Text, comment="The machine on which that folder was read."),
     Column("fingerprint", Text, comment="Of all its orders; NULL if the file cannot be read."),
     Column("failed_inputs", Text, comment="Of the orders and curves on which clearing failed."),
+    Column("warnings", ARRAY(Text), comment="What its reader warned of; NULL for nothing."),
     comment="Each order file, and what is wrong with it, if anything.",
 )
 

@@ -3,6 +3,7 @@ from datetime import date
 
 import pytest
 
+from pipeline import read_orders
 from pipeline.analysis.scenarios import files
 from pipeline.analysis.scenarios.refresh import plan_refresh
 from pipeline.warehouse.connection import Warehouse
@@ -112,12 +113,12 @@ def test_a_name_in_another_encoding_is_that_files_problem(desk, hupx, db):
 
 @pytest.mark.parametrize("error", [MemoryError(), KeyError("odd")], ids=repr)
 def test_a_crash_in_reading_one_file_is_its_problem(desk, hupx, db, monkeypatch, error):
-    def read_orders(path, read=files.read_order_file, **terms):
+    def failing(path, read=files.read_order_file, **terms):
         if path.stem == "battery":
             raise error
         return read(path, **terms)
 
-    monkeypatch.setattr(files, "read_order_file", read_orders)
+    monkeypatch.setattr(files, "read_order_file", failing)
     (desk / "plant.csv").write_text(PLANT)
     assert f"could not be read ({type(error).__name__}" in hupx("ingest", code=1).err
     assert fills(db) == {"battery": [-20, 10], "plant": [-5]}
@@ -156,3 +157,27 @@ def test_a_failing_database_is_no_scenarios_problem(desk, hupx, db):
     assert "disk is full" in hupx("ingest", code=1).err
     assert db.count("findings") == 0
     assert is_needed(db, desk)
+
+
+MISSPELT = "order,period,price_eur_mwh,volume_mw,auktion\nunit,H9,0,-5,IDA1\n"
+
+
+def test_a_readers_warning_is_a_finding_until_its_cause_goes(desk, hupx, db):
+    (desk / "plant.csv").write_text(MISSPELT)
+    hupx("ingest")
+    ((severity, detail),) = db.run("SELECT severity, detail FROM hupx.findings")
+    assert (severity, fills(db)["plant"]) == ("warning", [-5])
+    assert detail.startswith("scenario plant: ")
+    assert "'auktion'" in detail
+    assert not is_needed(db, desk)
+    (desk / "plant.csv").write_text("order,period,price_eur_mwh,volume_mw\nunit,H9,0,-5\n")
+    assert is_needed(db, desk)  # Though the orders are the same.
+    hupx("ingest")
+    assert db.count("findings") == 0
+
+
+def test_read_orders_warns_its_caller(tmp_path):
+    (tmp_path / "plant.csv").write_text(MISSPELT)
+    with pytest.warns(UserWarning, match=r"plant\.csv: .*'auktion'") as caught:
+        (order,) = read_orders(tmp_path / "plant.csv")
+    assert (order.name, [warning.filename for warning in caught]) == ("unit", [__file__])

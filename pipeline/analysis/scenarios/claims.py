@@ -48,27 +48,37 @@ def claim(
         names = names_in(row.folder) if force or row.host == host else None
         return names is not None and name not in names
 
-    # Any run drops the error of a file that has gone, but only its own folder's run drops results.
+    # Any run drops the findings of a file that has gone, but only its folder's run drops results.
     with_results = {key.scenario for key in results}
     rows = {
         name: row
         for name, row in stored.items()
         if not is_ours(row)
-        and (name in with_results or not row.problem or not is_gone(Path(name).name, row))
+        and (
+            name in with_results
+            or not (row.problem or row.warnings)
+            or not is_gone(Path(name).name, row)
+        )
     }
     claimed = []
     for scenario in scenarios:
         name, other = scenario.name, rows.get(scenario.name)
+        warnings = scenario.warnings or None
+        # Findings on another folder's name go under a path, which cannot clash with a name.
+        path = storable(folder / name)
         if other is None or is_gone(name, other):
-            rows[name] = StoredScenario(scenario.problem, folder, host, scenario.full_fingerprint)
+            rows[name] = StoredScenario(
+                scenario.problem, folder, host, scenario.full_fingerprint, warnings=warnings
+            )
             claimed.append(scenario)
         elif not scenario.problem and other.fingerprint == scenario.full_fingerprint:
             rows[name] = other._replace(problem=None, failed_inputs=None)
+            if warnings:
+                rows[path] = StoredScenario(None, folder, host, warnings=warnings)
             claimed.append(scenario)  # A copy gives the same results, whoever computes them.
         else:
-            # Stored under its path, which cannot clash with a scenario's name.
             problem = _name_is_taken(folder, name, other, host)
-            rows[storable(folder / name)] = StoredScenario(problem, folder, host)
+            rows[path] = StoredScenario(problem, folder, host)
             claimed.append(Scenario(name, problem=problem))
     return Claim(claimed, rows)
 

@@ -20,11 +20,18 @@ _METHOD_VERSION = 1
 
 
 class Scenario:
-    """The orders of one file, or what is wrong with it."""
+    """The orders of one file and its reader's warnings, or what is wrong with it."""
 
-    def __init__(self, name: str, orders: Sequence[Order] = (), problem: str | None = None) -> None:
+    def __init__(
+        self,
+        name: str,
+        orders: Sequence[Order] = (),
+        problem: str | None = None,
+        warnings: Sequence[str] = (),
+    ) -> None:
         self.name = name
         self.problem = problem
+        self.warnings = [storable(text) for text in dict.fromkeys(warnings)]
         self._orders: dict[tuple[Auction, date | None], list[Order]] = defaultdict(list)
         for order in orders:
             self._orders[order.auction or Auction.DAM, order.delivery_day].append(order)
@@ -84,8 +91,10 @@ def _scenario(name: str, paths: list[Path]) -> Scenario:
     elif name != path.stem:
         problem = f"{path}: the file's name is not in UTF-8; rename it"
     else:
+        notes: list[str] = []
         try:
-            return Scenario(name, read_order_file(path, default_auction=Auction.DAM))
+            orders = read_order_file(path, notes=notes, default_auction=Auction.DAM)
+            return Scenario(name, orders, warnings=notes)
         except InvalidDataError as error:
             problem = str(error)
         except Exception as error:

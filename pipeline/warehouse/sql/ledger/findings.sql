@@ -51,6 +51,9 @@ SELECT NULL, NULL, 'valid_scenario', 'error', problem, NULL
 FROM hupx_store.scenarios
 WHERE problem IS NOT NULL
 UNION ALL
+SELECT NULL, NULL, 'valid_scenario', 'warning', 'scenario ' || scenario || ': ' || warning, NULL
+FROM hupx_store.scenarios, unnest(warnings) warning
+UNION ALL
 SELECT auction, delivery_day, 'scenario_fits', 'warning',
        'scenario ' || scenario || coalesce(' is skipped: ' || skipped_because, ': ' || note), NULL
 FROM hupx_store.current_scenario_days
