@@ -4,6 +4,7 @@ PYTHON ?= python3
 UV := $(shell command -v uv >/dev/null && echo uv || echo .tools/bin/uv)
 BIN := .venv/bin
 TESTS ?=
+SIZE ?= full
 PYTEST := $(BIN)/pytest --maxprocesses=4 --dist=worksteal
 
 # The tests start many processes, and each would compile the whole package again.
@@ -35,16 +36,16 @@ fuzz: install-dev  ## Run the property tests a hundred times as long, with new s
 	$(BIN)/pytest --numprocesses=auto --hypothesis-profile=long -m hypothesis
 
 bench: install-dev  ## Measure every figure of docs/performance.md
-	$(BIN)/python -m benchmarks
+	$(BIN)/python -m benchmarks --size=$(SIZE)
 
 soak: install-dev  ## Load under 1,000 random faults
-	$(BIN)/python -m benchmarks.soak
+	$(BIN)/python -m benchmarks.soak --size=$(SIZE)
 
 soak-up: install-dev  ## Kill the runs and the daemon of `hupx up` a dozen times
-	$(BIN)/python -m benchmarks.soak --up
+	$(BIN)/python -m benchmarks.soak --up --size=$(SIZE)
 
 month: install-dev  ## Measure how storage grows in four weeks of the automation
-	$(BIN)/python -m benchmarks.month
+	$(BIN)/python -m benchmarks.month --size=$(SIZE)
 
 dictionary: install  ## Write docs/dictionary.md from the comments in the schema
 	$(BIN)/python scripts/dictionary.py docs/dictionary.md

@@ -1,38 +1,43 @@
 """`make bench`: every figure beside its target, in one run against one Postgres."""
 
+import argparse
 import os
 import platform
 import subprocess
 from functools import partial
 
 from benchmarks import answers, backfill, battery, explorer, loads, prices, speed, what_ifs
-from benchmarks.rig import HUPX, MARKET, YEAR, generated, median_seconds, postgres, scalar, show
+from benchmarks.rig import HUPX, MARKET, generated, median_seconds, postgres, scalar, show
+from benchmarks.sizes import SIZES, add_size_option
 
 
 def main() -> None:
-    files = generated("year", MARKET, YEAR)
+    parser = argparse.ArgumentParser(prog="python -m benchmarks")
+    add_size_option(parser)
+    size = SIZES[parser.parse_args().size]
+    files = generated(f"{size.name}-year", MARKET, size.year)
     with postgres() as server:
         version = scalar(server, "SHOW server_version")
         print(f"{os.cpu_count()} cores, Python {platform.python_version()}, Postgres {version}")
-        speed.curves(server, sorted(files.rglob("HUPX_DAM_*.xml")))
-        speed.workbooks(server, files.rglob("*.xlsx"))
-        speed.at_the_limit(server)
-        year, one_job, two_jobs = loads.whole_year(server, files)
-        loads.over_http(server, files)
-        loads.larger_files(server, files)
-        backfill.through_dagster(server, files, one_job, two_jobs)
-        answers.scenarios(year, files)
-        answers.many_orders()
-        answers.queries(year)
-        battery.both_ends(year)
-        answers.curve_grid(year)
-        what_ifs.exclusive_groups(files)
-        what_ifs.yearly_profile(year)
-        explorer.pages(year)
-        loads.fuller_database(server, files, year)
-        prices.ten_years(server)
+        speed.curves(server, sorted(files.rglob("HUPX_DAM_*.xml")), size)
+        speed.workbooks(server, files.rglob("*.xlsx"), size)
+        speed.at_the_limit(server, size)
+        year, one_job, two_jobs = loads.whole_year(server, files, size)
+        loads.over_http(server, files, size)
+        loads.larger_files(server, files, size)
+        backfill.through_dagster(server, files, one_job, two_jobs, size)
+        answers.scenarios(year, files, size)
+        answers.many_orders(size)
+        answers.queries(year, size)
+        battery.both_ends(year, size)
+        answers.curve_grid(year, size)
+        what_ifs.exclusive_groups(files, size)
+        what_ifs.yearly_profile(year, size)
+        explorer.pages(year, size)
+        loads.fuller_database(server, files, year, size)
+        prices.ten_years(server, size)
         ask_for_help = partial(subprocess.run, [*HUPX, "--help"], capture_output=True, check=True)
-        show("hupx --help", median_seconds(ask_for_help), "s", most=0.4)
+        show("hupx --help", median_seconds(ask_for_help, size), "s", most=0.4)
 
 
 if __name__ == "__main__":

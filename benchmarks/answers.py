@@ -6,7 +6,8 @@ from pathlib import Path
 import numpy as np
 import psycopg
 
-from benchmarks.rig import FOLDER, YEAR, hupx, median_seconds, show
+from benchmarks.rig import FOLDER, hupx, median_seconds, show
+from benchmarks.sizes import Size
 from pipeline import Order, clear
 
 _OFFICIAL = """
@@ -27,17 +28,17 @@ battery,*,160,-45
 """
 
 
-def scenarios(url: str, files: Path) -> None:
+def scenarios(url: str, files: Path, size: Size) -> None:
     folder = FOLDER / "scenarios"
     folder.mkdir(exist_ok=True)
     (folder / "desk.csv").write_text(_PLANT_AND_BATTERY)
     with psycopg.connect(url) as connection:
         connection.execute("DELETE FROM hupx_store.scenarios")
-    run = hupx("ingest", "--day", YEAR[0], SOURCE=files, DATABASE_URL=url, SCENARIOS=folder)
+    run = hupx("ingest", "--day", size.year[0], SOURCE=files, DATABASE_URL=url, SCENARIOS=folder)
     show("A scenario with two orders in every DAM period of a year", run.seconds, "s", most=30)
 
 
-def many_orders() -> None:
+def many_orders(size: Size) -> None:
     rng = np.random.default_rng(1)
     signs, sizes = rng.choice([-1, 1], 10_000), rng.uniform(0.1, 50, 10_000).round(1)
     prices = np.sort(rng.uniform(-100, 400, (10_000, 3)).round(2))
@@ -48,16 +49,16 @@ def many_orders() -> None:
 
     show(
         "10,000 orders of three points, built and cleared",
-        median_seconds(build_and_clear),
+        median_seconds(build_and_clear, size),
         "s",
         most=1,
     )
 
 
-def curve_grid(url: str) -> None:
+def curve_grid(url: str, size: Size) -> None:
     def grid(days: int) -> str:
         prices = "ARRAY(SELECT generate_series(-100, 400, 5)::float8)"
-        return f"hupx.curve_grid('DAM', '{YEAR[0]}', '{YEAR[days - 1]}', {prices})"
+        return f"hupx.curve_grid('DAM', '{size.year[0]}', '{size.year[days - 1]}', {prices})"
 
     one_by_one = (
         "SELECT hupx.volume_at(auction, delivery_start, 'demand', price_eur_mwh),"
@@ -68,19 +69,20 @@ def curve_grid(url: str) -> None:
         def seconds(query: str) -> float:
             """In the server, with every value computed."""
             return median_seconds(
-                partial(connection.execute, f"EXPLAIN (ANALYZE, TIMING off) {query}".encode())
+                partial(connection.execute, f"EXPLAIN (ANALYZE, TIMING off) {query}".encode()), size
             )
 
-        month = seconds(f"SELECT * FROM {grid(31)}")
+        month = seconds(f"SELECT * FROM {grid(size.month_days)}")
         show("hupx.curve_grid, a month at 101 prices", month, "s", most=2)
-        show("  as fast as volume_at", 31 * seconds(one_by_one) / month, "times", least=30)
-    query = f"SELECT * FROM {grid(len(YEAR))}"
+        speedup = size.month_days * seconds(one_by_one) / month
+        show("  as fast as volume_at", speedup, "times", least=30)
+    query = f"SELECT * FROM {grid(len(size.year))}"
     run = hupx("sql", query, "-o", FOLDER / "grid.parquet", DATABASE_URL=url)
     show("  a year of it into Parquet", run.seconds, "s", most=60)
     show("  its peak memory", run.peak_mb, "MB", most=250)
 
 
-def queries(url: str) -> None:
+def queries(url: str, size: Size) -> None:
     """With an official price for every DAM period. Each time includes fetching all rows."""
     official = FOLDER / "official.csv"
     with psycopg.connect(url, autocommit=True) as connection:
@@ -92,10 +94,10 @@ def queries(url: str) -> None:
         def fetch(query: str) -> None:
             connection.execute(query.encode(), prepare=False, binary=True).fetchall()
 
-        month = f"SELECT * FROM hupx.prices_monthly WHERE month = '{YEAR[200]:%Y-%m}-01'"
+        month = f"SELECT * FROM hupx.prices_monthly WHERE month = '{size.day(200):%Y-%m}-01'"
         show(
             "hupx.prices_monthly, one month",
-            1000 * median_seconds(partial(fetch, month)),
+            1000 * median_seconds(partial(fetch, month), size),
             "ms",
             most=100,
         )
@@ -103,12 +105,13 @@ def queries(url: str) -> None:
             auctions = [f" AND auction = '{a}'" for a in ("DAM", "IDA1")] if has_auction else [""]
             slowest = max(
                 median_seconds(
-                    partial(fetch, f"SELECT * FROM hupx.{name} WHERE delivery_day = '{day}'{a}")
+                    partial(fetch, f"SELECT * FROM hupx.{name} WHERE delivery_day = '{day}'{a}"),
+                    size,
                 )
-                for day in (YEAR[25], YEAR[200])
+                for day in (size.day(25), size.day(200))
                 for a in auctions
             )
             show(f"hupx.{name}, one auction and day", 1000 * slowest, "ms", most=100)
         for name in ("prices_daily", "prices_monthly", "prices_hourly", "spreads", "blocks_daily"):
-            seconds = median_seconds(partial(fetch, f"SELECT * FROM hupx.{name}"))
+            seconds = median_seconds(partial(fetch, f"SELECT * FROM hupx.{name}"), size)
             show(f"hupx.{name}, the whole year", 1000 * seconds, "ms", most=1000)

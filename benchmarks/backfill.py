@@ -5,13 +5,16 @@ import socket
 import subprocess
 import time
 from contextlib import suppress
+from datetime import date
+from math import ceil
 from pathlib import Path
 from typing import Any
 
 import httpx
 import psutil
 
-from benchmarks.rig import FOLDER, HUPX, YEAR, Run, environment, new_database, scalar, show
+from benchmarks.rig import FOLDER, HUPX, Run, environment, new_database, scalar, show
+from benchmarks.sizes import Size
 from pipeline.ingest.kinds import all_reports
 from pipeline.orchestration.assets.graph import keys_of
 
@@ -25,18 +28,18 @@ _PROGRESS = """query ($id: String!) {
         filter: {tags: [{key: "dagster/backfill", value: $id}], statuses: [SUCCESS, FAILURE]}
     ) { ... on Runs { count } }
 }"""
-_BATCHES = -(-len(YEAR) // 31)
+_DAYS_PER_RUN = 31
 _GIVE_UP_SECONDS = 1800
 
 
-def through_dagster(server: str, files: Path, one_job: Run, two_jobs: Run) -> None:
+def through_dagster(server: str, files: Path, one_job: Run, two_jobs: Run, size: Size) -> None:
     url = new_database(server, "scratch")
     shutil.rmtree(FOLDER / "dagster", ignore_errors=True)
     with socket.create_server(("127.0.0.1", 0)) as placeholder:
         port = placeholder.getsockname()[1]
     with subprocess.Popen(
         [*HUPX, "up", f"--port={port}"],
-        env=environment(SOURCE=files, DATABASE_URL=url, FIRST_DAY=YEAR[0]),
+        env=environment(SOURCE=files, DATABASE_URL=url, FIRST_DAY=size.year[0]),
         stdout=subprocess.PIPE,
         stderr=subprocess.DEVNULL,
     ) as up:
@@ -44,11 +47,12 @@ def through_dagster(server: str, files: Path, one_job: Run, two_jobs: Run) -> No
             assert up.stdout
             up.stdout.readline()
             time.sleep(15)  # The daemon's start is no part of the backfill.
-            seconds, peak = _backfill(f"http://127.0.0.1:{port}/graphql", psutil.Process(up.pid))
+            endpoint = f"http://127.0.0.1:{port}/graphql"
+            seconds, peak = _backfill(endpoint, psutil.Process(up.pid), size.year)
         finally:
             up.terminate()
     loaded = scalar(url, "SELECT count(*) FROM hupx.files WHERE is_current")
-    if loaded != len(all_reports()) * len(YEAR):
+    if loaded != len(all_reports()) * len(size.year):
         raise SystemExit(f"The backfill loaded only {loaded} files.")
     show("A year through Dagster, two runs at a time", seconds, "s")
     show("Its time against the command line, two jobs", seconds / two_jobs.seconds, "times", most=2)
@@ -56,13 +60,13 @@ def through_dagster(server: str, files: Path, one_job: Run, two_jobs: Run) -> No
     show("Peak memory of a Dagster process", peak / 1e6, "MB", most=250)
 
 
-def _backfill(endpoint: str, up: psutil.Process) -> tuple[float, int]:
+def _backfill(endpoint: str, up: psutil.Process, days: list[date]) -> tuple[float, int]:
     """From the launch to the end of the last run, and the largest process on the way."""
     parameters = {
         "assetSelection": [
             {"path": key.path} for report in all_reports() for key in keys_of(report)
         ],
-        "partitionNames": [str(day) for day in YEAR],
+        "partitionNames": [str(day) for day in days],
     }
     start, peak = time.perf_counter(), 0
     with httpx.Client(timeout=60, trust_env=False) as client:
@@ -73,7 +77,7 @@ def _backfill(endpoint: str, up: psutil.Process) -> tuple[float, int]:
             ]
 
         backfill = ask(_LAUNCH, parameters=parameters)["launchPartitionBackfill"]["backfillId"]
-        while ask(_PROGRESS, id=backfill)["runsOrError"]["count"] < _BATCHES:
+        while ask(_PROGRESS, id=backfill)["runsOrError"]["count"] < ceil(len(days) / _DAYS_PER_RUN):
             if time.perf_counter() - start > _GIVE_UP_SECONDS:
                 raise SystemExit("The backfill did not finish.")
             for process in up.children(recursive=True):

@@ -11,7 +11,6 @@ from threading import Thread
 
 from benchmarks.rig import (
     MARKET,
-    YEAR,
     Run,
     generated,
     hupx,
@@ -20,6 +19,7 @@ from benchmarks.rig import (
     scalar,
     show,
 )
+from benchmarks.sizes import Size
 from pipeline.ingest.catalogue import Catalogue
 from pipeline.ingest.fetching import Fetcher
 from pipeline.ingest.run import ingest
@@ -29,11 +29,10 @@ from pipeline.sources.retries import RetryPolicy
 from pipeline.warehouse.connection import Warehouse
 
 _CURVES = Catalogue(("dam_curves", "ida_curves"))
-_MONTH = YEAR[:31]
 _MOST_MB = 250
 
 
-def whole_year(server: str, files: Path) -> tuple[str, Run, Run]:
+def whole_year(server: str, files: Path, size: Size) -> tuple[str, Run, Run]:
     """Leaves a loaded database, and gives its URL and the runs with one job and with two."""
     one = hupx("ingest", "--jobs", 1, SOURCE=files, DATABASE_URL=new_database(server, "scratch"))
     url = new_database(server, "year")
@@ -45,7 +44,7 @@ def whole_year(server: str, files: Path) -> tuple[str, Run, Run]:
     show("A rerun against the first load, one job", again.seconds / one.seconds, "times", most=0.1)
 
     month = hupx(
-        *("ingest", "--jobs", 1, "--from", _MONTH[0], "--to", _MONTH[-1]),
+        *("ingest", "--jobs", 1, "--from", size.month[0], "--to", size.month[-1]),
         SOURCE=files,
         DATABASE_URL=new_database(server, "scratch"),
     )
@@ -61,7 +60,7 @@ def whole_year(server: str, files: Path) -> tuple[str, Run, Run]:
     return url, one, two
 
 
-def over_http(server: str, files: Path) -> None:
+def over_http(server: str, files: Path, size: Size) -> None:
     bodies = []
 
     class Handler(SimpleHTTPRequestHandler):
@@ -73,7 +72,7 @@ def over_http(server: str, files: Path) -> None:
         Thread(target=web.serve_forever, daemon=True).start()
         load = partial(
             hupx,
-            *("ingest", "--jobs", 1, "--from", _MONTH[0], "--to", _MONTH[-1]),
+            *("ingest", "--jobs", 1, "--from", size.month[0], "--to", size.month[-1]),
             SOURCE=f"http://127.0.0.1:{web.server_port}",
             DATABASE_URL=new_database(server, "scratch"),
         )
@@ -84,20 +83,21 @@ def over_http(server: str, files: Path) -> None:
         web.shutdown()
 
 
-def larger_files(server: str, files: Path) -> None:
+def larger_files(server: str, files: Path, size: Size) -> None:
     market = replace(MARKET, orders_per_side=10 * MARKET.orders_per_side)
-    large = generated("large", market, YEAR[:6])
+    days = size.first_days(6)
+    large = generated("large", market, days)
     usual, tenfold = new_database(server, "scratch"), new_database(server, "rivals")
-    ratio = _time_per_point_ratio(YEAR[:6], (tenfold, large), (usual, files))
+    ratio = _time_per_point_ratio(days, (tenfold, large), (usual, files))
     show("Time per point, files ten times the size", ratio, "times", most=1.3)
 
 
-def fuller_database(server: str, files: Path, full: str) -> None:
-    """Adds twenty days to the full one."""
-    days = [day.replace(year=2026) for day in YEAR[:20]]
+def fuller_database(server: str, files: Path, full: str, size: Size) -> None:
+    """Adds some days of the next year to the full one."""
+    days = [day.replace(year=2026) for day in size.first_days(20)]
     extra = generated("extra", MARKET, days)
     tenth = new_database(server, "rivals")
-    hupx("ingest", "--from", YEAR[0], "--to", YEAR[35], SOURCE=files, DATABASE_URL=tenth)
+    hupx("ingest", "--from", size.year[0], "--to", size.day(35), SOURCE=files, DATABASE_URL=tenth)
     ratio = _time_per_point_ratio(days, (full, extra), (tenth, extra))
     show("Time per point, a database ten times as full", ratio, "times", most=1.3)
 

@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.rig import FOLDER, hupx, new_database, postgres, scalar, show
+from benchmarks.sizes import FULL, Size
 from pipeline.market.auctions import DAY, instant
 
 _QUARTER_HOUR = timedelta(minutes=15)
@@ -14,13 +15,14 @@ _WRONG_DAY = date(2021, 6, 15)
 _SUM = "SELECT sum(price_eur_mwh) FROM hupx.prices"
 
 
-def ten_years(server: str) -> None:
+def ten_years(server: str, size: Size) -> None:
     """All by the quarter-hour, which is over twice as many prices as the real decade has."""
     url, decade = new_database(server, "decade"), FOLDER / "decade.csv"
-    count = _write_prices(decade, date(2016, 1, 1), date(2026, 1, 1))
+    years = size.price_years
+    count = _write_prices(decade, date(years.start, 1, 1), date(years.stop, 1, 1))
     run = hupx("prices", "import", decade, DATABASE_URL=url)
     show(f"Ten years of prices ({count:,} quarter-hours) imported", run.seconds, "s", most=30)
-    seconds = statistics.median(_withdraw_a_day(url) for _ in range(5))
+    seconds = statistics.median(_withdraw_a_day(url) for _ in range(size.most_rounds))
     show("A file that replaced one of those days, withdrawn", seconds, "s", most=2)
 
 
@@ -45,4 +47,4 @@ def _write_prices(path: Path, first: date, until: date) -> int:
 
 if __name__ == "__main__":
     with postgres() as server_url:
-        ten_years(server_url)
+        ten_years(server_url, FULL)

@@ -17,7 +17,7 @@ from typing import Any
 import psycopg
 from psycopg.sql import SQL, Identifier
 
-from pipeline.market.auctions import days_between
+from benchmarks.sizes import Size
 from pipeline.sample.files import write_day
 from pipeline.sample.market import SampleMarket
 from pipeline.settings import Settings
@@ -25,7 +25,6 @@ from pipeline.warehouse.database import Database
 from pipeline.warehouse.embedded.server import EmbeddedServer
 
 FOLDER = Path(__file__).parents[1] / ".bench"
-YEAR = days_between(date(2025, 10, 1), date(2026, 9, 30))
 # About 100 points a curve and 2 MB a file, like a real exchange's.
 MARKET = SampleMarket(orders_per_side=52, blocks_per_sheet=(100, 300))
 
@@ -107,9 +106,9 @@ def points_in(url: str) -> int:
     return int(scalar(url, f"SELECT coalesce({count}, 0) FROM hupx_store.curves"))
 
 
-def median_seconds(action: Callable[[], object], times: int = 5) -> float:
+def median_seconds(action: Callable[[], object], size: Size) -> float:
     taken = []
-    for _ in range(times):
+    for _ in range(size.most_rounds):
         start = time.perf_counter()
         action()
         taken.append(time.perf_counter() - start)

@@ -15,8 +15,8 @@ from functools import partial
 from pathlib import Path
 
 from benchmarks import rivals
-from benchmarks.rig import FOLDER, MARKET, YEAR, Run, hupx, new_database, postgres, show
-from pipeline import limits
+from benchmarks.rig import FOLDER, MARKET, Run, hupx, new_database, postgres, show
+from benchmarks.sizes import FULL, Size
 from pipeline.market.auctions import Auction
 from pipeline.sample.formats import curve_xml
 
@@ -45,10 +45,11 @@ SPELLINGS: dict[str, Spelling] = {
 }
 
 
-def curves(server: str, paths: Iterable[Path]) -> None:
+def curves(server: str, paths: Iterable[Path], size: Size) -> None:
     """All take turns, so that a slow spell of the machine hits each alike."""
     folder = _copies("usual", list(paths)[:_FILES])
     seconds = _medians(
+        size,
         ours=partial(_ingest_seconds, server, folder, "--jobs=1"),
         parallel=partial(_ingest_seconds, server, folder),
         engineer=partial(_rival_seconds, server, folder, "engineer"),
@@ -71,9 +72,10 @@ def curves(server: str, paths: Iterable[Path]) -> None:
         show(f"Time with {name}, against the usual", other / ours, "times", most=2.5)
 
 
-def workbooks(server: str, paths: Iterable[Path]) -> None:
+def workbooks(server: str, paths: Iterable[Path], size: Size) -> None:
     folder = _copies("usual", sorted(paths, key=lambda path: path.stem[-8:])[:_FILES])
     seconds = _medians(
+        size,
         ours=partial(_ingest_seconds, server, folder, "--jobs=1"),
         openpyxl=partial(_rival_seconds, server, folder, "plain_openpyxl"),
     )
@@ -81,21 +83,22 @@ def workbooks(server: str, paths: Iterable[Path]) -> None:
     show("The same, only read by openpyxl", seconds["openpyxl"], "s")
 
 
-def at_the_limit(server: str) -> None:
+def at_the_limit(server: str, size: Size) -> None:
     """One file whose points are repeated until it is as large as a file may be."""
-    xml = curve_xml(MARKET.curves(Auction.DAM, YEAR[0]))
+    xml = curve_xml(MARKET.curves(Auction.DAM, size.year[0]))
     folder = _empty("spelled")
     for name, spelling in {"the usual spelling": bytes, **SPELLINGS}.items():
         spelled = spelling(xml)
-        times = limits.FILE_BYTES // len(spelled)
+        times = size.largest_file_bytes // len(spelled)
         points = re.compile(rb" *<((?:h:)?(?:Purchase|Sell))>.*?</\1>\n", re.DOTALL)
-        path = folder / f"HUPX_DAM_Aggregated_Curve_{YEAR[0]:%Y%m%d}.xml"
+        path = folder / f"HUPX_DAM_Aggregated_Curve_{size.year[0]:%Y%m%d}.xml"
         path.write_bytes(points.sub(rb"\g<0>" * times, spelled))
         show(f"Memory at the limit, with {name}", _ingest(server, folder).peak_mb, "MB", most=500)
 
 
-def _medians(**timers: Callable[[], float]) -> dict[str, float]:
-    rounds = [{name: timer() for name, timer in timers.items()} for _ in range(_ROUNDS)]
+def _medians(size: Size, /, **timers: Callable[[], float]) -> dict[str, float]:
+    count = min(_ROUNDS, size.most_rounds)
+    rounds = [{name: timer() for name, timer in timers.items()} for _ in range(count)]
     return {name: statistics.median(one[name] for one in rounds) for name in timers}
 
 
@@ -129,4 +132,4 @@ def _empty(name: str) -> Path:
 
 if __name__ == "__main__":
     with postgres() as url:
-        curves(url, sorted(Path(sys.argv[1]).rglob("*.xml")))
+        curves(url, sorted(Path(sys.argv[1]).rglob("*.xml")), FULL)

@@ -4,25 +4,27 @@ import math
 from datetime import timedelta
 from pathlib import Path
 
-from benchmarks.rig import FOLDER, YEAR, hupx, median_seconds, show
+from benchmarks.rig import FOLDER, hupx, median_seconds, show
+from benchmarks.sizes import Size
 from pipeline import Order, clear_day, read_curves
 from pipeline.market.auctions import DAY, instant
 
 
-def exclusive_groups(files: Path) -> None:
-    curves = read_curves(next(files.rglob(f"HUPX_DAM_Aggregated_Curve_{YEAR[100]:%Y%m%d}.xml")))
+def exclusive_groups(files: Path, size: Size) -> None:
+    name = f"HUPX_DAM_Aggregated_Curve_{size.day(100):%Y%m%d}.xml"
+    curves = read_curves(next(files.rglob(name)))
     blocks = [
         Order(f"{group} {hour}", limit, mw, period=f"H{hour}", exclusive_group=group)
         for group, limit, mw in (("charge", 150, 50), ("discharge", 20, -50))
         for hour in range(1, 25)
     ]
-    seconds = median_seconds(lambda: clear_day(blocks, curves))
+    seconds = median_seconds(lambda: clear_day(blocks, curves), size)
     show("Two exclusive groups of 24 blocks, for a day", seconds, "s", most=1)
 
 
-def yearly_profile(url: str) -> None:
-    start, quarter = instant(YEAR[0]), timedelta(minutes=15)
-    count = (instant(YEAR[-1] + DAY) - start) // quarter
+def yearly_profile(url: str, size: Size) -> None:
+    start, quarter = instant(size.year[0]), timedelta(minutes=15)
+    count = (instant(size.year[-1] + DAY) - start) // quarter
     rows = (
         f"{(start + n * quarter).isoformat()},{30 + 25 * math.sin(n / 15):.1f}\n"
         for n in range(count)
@@ -30,6 +32,14 @@ def yearly_profile(url: str) -> None:
     path = FOLDER / "profile.csv"
     path.write_text("delivery_start,generation_mw\n" + "".join(rows))
     run = hupx(
-        "clear", path, "--from", YEAR[0], "--to", YEAR[-1], "--by", "month", DATABASE_URL=url
+        "clear",
+        path,
+        "--from",
+        size.year[0],
+        "--to",
+        size.year[-1],
+        "--by",
+        "month",
+        DATABASE_URL=url,
     )
     show(f"A year's profile of {count:,} rows, with impact too", run.seconds, "s", most=30)

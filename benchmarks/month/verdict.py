@@ -1,10 +1,11 @@
 """Whether the month's work was done, and whether anything grew faster than the data."""
 
+from collections.abc import Iterator
 from datetime import datetime
 
 import psycopg
 
-from benchmarks.month.storage import DATA, TICKS, Size
+from benchmarks.month.storage import DATA, TICKS, Usage
 from benchmarks.soak.checks import require
 from pipeline.ingest.catalogue import ReportFile
 
@@ -34,14 +35,15 @@ def check_outcome(url: str, now: datetime, never_published: ReportFile) -> None:
     print(f"Only {never_published} is missing. Of {incidents} incidents, {still_open} are open.")
 
 
-def check_growth(weeks: list[dict[str, Size]]) -> None:
-    """In the last week, by bytes, and by rows against the week before."""
+def excess_growth(weeks: list[dict[str, Usage]]) -> Iterator[str]:
+    """What grew too fast in the last week, by bytes, and by rows against the week before."""
     first, middle, last = weeks[-3:]
     added = {name: last[name].bytes - middle[name].bytes for name in last}
     data = added.pop(DATA)
     print(f"The last week added {data / 1e6:.1f} MB of data, ", end="")
     print(f"and {sum(added.values()) / 1e6:.1f} MB of all else.")
-    require(sum(added.values()) <= data, "The ledger and Dagster grew by more than the data.")
+    if sum(added.values()) > data:
+        yield "The ledger and Dagster grew by more than the data."
 
     def speedup(name: str) -> float:
         return (last[name].rows - middle[name].rows) / (middle[name].rows - first[name].rows)
@@ -49,6 +51,8 @@ def check_growth(weeks: list[dict[str, Size]]) -> None:
     for name in last.keys() - {DATA, TICKS}:
         ratio = speedup(name) / speedup(DATA)
         print(f"{name}: {ratio:.2f} times the new rows of the week before, for the same new data.")
-        require(ratio <= _TOLERANCE, f"{name} grew faster than the data.")
+        if ratio > _TOLERANCE:
+            yield f"{name} grew faster than the data."
     ticks = [week[TICKS].rows for week in (first, last)]
-    require(ticks[1] <= ticks[0] * _TOLERANCE, "Old ticks are not purged.")
+    if ticks[1] > ticks[0] * _TOLERANCE:
+        yield "Old ticks are not purged."
