@@ -33,7 +33,7 @@ lint-pages:  ## The explorer's scripts and styles; needs Biome 2 on the PATH
 	biome ci --error-on-warnings
 
 fuzz: install-dev  ## Run the property tests a hundred times as long, with new seeds
-	$(BIN)/pytest --numprocesses=auto --hypothesis-profile=long -m hypothesis
+	$(BIN)/pytest --numprocesses=logical --hypothesis-profile=long -m hypothesis
 
 bench: install-dev  ## Measure every figure of docs/performance.md
 	$(BIN)/python -m benchmarks --size=$(SIZE)

@@ -225,6 +225,6 @@ def _quick_tier(items):
             continue
         if "uses_postgres" not in marks:
             yield item
-        elif "hypothesis" not in marks and item.path not in files_with_postgres:
+        elif item.path not in files_with_postgres:
             files_with_postgres.add(item.path)
             yield item

@@ -8,7 +8,7 @@ import pytest
 from pipeline.ingest import workers
 from tests.support.files import DAY
 
-pytestmark = pytest.mark.portability
+pytestmark = [pytest.mark.portability, pytest.mark.slow]
 
 
 def run_in_code_page(hupx, code_page, *arguments):
