@@ -48,7 +48,8 @@ def located(place: object) -> Iterator[None]:
     try:
         yield
     except InvalidDataError as error:
-        raise InvalidDataError(f"{place}: {error}") from None
+        error.args = (f"{place}: {error}",)
+        raise
 
 
 def quoted(value: object, width: int = 60) -> str:

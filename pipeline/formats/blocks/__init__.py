@@ -8,8 +8,9 @@ from functools import partial
 
 from pipeline import limits
 from pipeline.errors import InvalidDataError, listed, located, quoted
-from pipeline.formats.tables.sheets import TOTALS, Row, Sheet, letters
+from pipeline.formats.tables.sheets import Row, Sheet, letters
 from pipeline.formats.tables.values import Cell, as_day, as_text, words
+from pipeline.formats.tables.vocabulary import TOTALS
 from pipeline.formats.unknown_layouts import refuse_packed_row, refuse_unread_rows
 from pipeline.formats.xlsx import Workbook
 from pipeline.market.auctions import Auction

@@ -2,23 +2,28 @@
 
 from collections import defaultdict
 from dataclasses import asdict
+from itertools import takewhile
 from os import PathLike
 from pathlib import Path
 
 from pipeline import limits
 from pipeline.errors import InvalidDataError, located, quoted
 from pipeline.formats.containers.contents import read_bytes
+from pipeline.formats.conversion import with_commands
+from pipeline.formats.conversion.columns import As
 from pipeline.formats.orders.checks import (
     check_blocks,
     order_warnings,
     overlap_error,
     refuse_overlaps,
+    refuse_titles,
     with_one_spelling,
 )
 from pipeline.formats.orders.grid import grid_points, is_price_steps
 from pipeline.formats.orders.headers import is_order_header, is_priced_header
 from pipeline.formats.orders.rows import row_points
 from pipeline.formats.orders.terms import Key, Point
+from pipeline.formats.series.answers import OpenQuestion
 from pipeline.formats.tables.sheets import Sheet
 from pipeline.formats.tables.table_files import read_tables
 from pipeline.formats.tables.values import as_name
@@ -34,7 +39,11 @@ def read_order_file(
 ) -> list[Order]:
     """`parse_orders` for a file on disk. Raises InvalidDataError, which names the file."""
     with located(path):
-        return parse_orders(read_bytes(Path(path)), notes, default_auction=default_auction)
+        data = read_bytes(Path(path))
+        try:
+            return parse_orders(data, notes, default_auction=default_auction)
+        except OpenQuestion as question:
+            raise with_commands(question, data, path, (As.GENERATION, As.LOAD)) from None
 
 
 def parse_orders(
@@ -60,7 +69,7 @@ def parse_orders(
 def _order_sheets(data: bytes, notes: list[str]) -> list[Sheet]:
     sheets = read_tables(data, lambda row: is_price_steps(row) or is_order_header(row), notes)
     if not sheets:
-        raise InvalidDataError(
+        raise OpenQuestion(
             "no orders were found; expected a header with order, period, price_eur_mwh and "
             "volume_mw, a profile with delivery_start and generation_mw or load_mw, or a grid "
             "with a row of Price Steps"
@@ -84,6 +93,9 @@ def _grouped(sheets: list[Sheet], notes: list[str]) -> list[list[Point]]:
     count = 0
     for sheet in sheets:
         is_grid = any(map(is_price_steps, sheet.rows))
+        if is_grid:
+            above = list(takewhile(lambda row: not is_price_steps(row), sheet.rows))
+            refuse_titles(sheet, above, is_timed=False)
         points = grid_points(sheet, notes) if is_grid else row_points(sheet, notes)
         for point in points:
             count += 1

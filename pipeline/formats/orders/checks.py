@@ -1,5 +1,6 @@
 """Checks a file's orders as a whole: their blocks, their overlaps, and what may not be meant."""
 
+import re
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
@@ -11,6 +12,9 @@ import numpy as np
 from pipeline import limits
 from pipeline.errors import InvalidDataError, listed, quoted
 from pipeline.formats.orders.terms import Point
+from pipeline.formats.series.units import units_in_title
+from pipeline.formats.tables import vocabulary
+from pipeline.formats.tables.sheets import Row, Sheet
 from pipeline.formats.tables.values import as_name
 from pipeline.market.auctions import INTRADAY, Auction
 from pipeline.market.orders.order import BlockTerms, Order
@@ -19,6 +23,11 @@ from pipeline.market.orders.timing import WHOLE_DAY, clock_quarters, day_and_per
 # In EUR/MWh. The limits have moved over the years, so clearing takes them from the curves.
 _DAY_AHEAD_LIMITS = (-500, 4000)
 _INTRADAY_LIMITS = (-9999, 9999)
+_OTHER_RATE = re.compile(
+    rf"\b(?:in (?:{'|'.join(vocabulary.OTHER_UNITS)})\b|(?!euro?\b)[a-z]{{2,3}} ?/ ?[km]wh)|/ ?kwh",
+    re.IGNORECASE,
+)
+_IN_UTC = re.compile(r"(?:\bin |zone\W+|\()(?:utc|gmt)\b", re.IGNORECASE)
 _CENT = 0.01
 _LOT_MW = 0.1
 _ROUNDING_ERROR = 1e-6
@@ -206,3 +215,18 @@ def undelivered_warning(orders: Sequence[Order], auction: Auction) -> str | None
 
 def _limits(order: Order) -> tuple[int, int]:
     return _INTRADAY_LIMITS if order.auction in INTRADAY else _DAY_AHEAD_LIMITS
+
+
+def refuse_titles(sheet: Sheet, titles: Sequence[Row], *, is_timed: bool) -> None:
+    """Bids are not converted, so a title may name no other unit, currency or zone."""
+    for row in titles:
+        for column, cell in row.cells.items():
+            if not isinstance(cell, str):
+                continue
+            if set(units_in_title(cell, row, column)) - {"MW", "MWh"} or _OTHER_RATE.search(cell):
+                problem = "give prices in EUR/MWh and volumes in MW, and remove the title"
+            elif not is_timed and _IN_UTC.search(cell):
+                problem = "periods go by Budapest's clock; give times with their offsets"
+            else:
+                continue
+            raise sheet.error(row, column, f"{quoted(cell)}: {problem}")

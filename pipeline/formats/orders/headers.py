@@ -6,6 +6,9 @@ from datetime import datetime
 
 from pipeline.errors import quoted
 from pipeline.formats.orders.terms import ANY_DAY
+from pipeline.formats.series.answers import OpenQuestion
+from pipeline.formats.series.time_columns import is_time_heading
+from pipeline.formats.series.units import sign_of
 from pipeline.formats.tables.sheets import Row, Sheet, named_columns
 from pipeline.formats.tables.table_files import HEADER_WITHIN_ROWS
 from pipeline.formats.tables.values import Cell, words
@@ -20,35 +23,26 @@ _HEADINGS = {
     "currency": "currency",
     **dict.fromkeys(("side", "direction", "buy sell"), "side"),
 }
-_TIME_HEADINGS = {
-    f"{heading} {zone}".strip(): field
-    for field, headings in (
-        ("delivery_start", ("delivery start", "start", "time", "timestamp", "datetime")),
-        ("delivery_end", ("delivery end", "end")),
-    )
-    for heading in headings
+START_HEADINGS = {
+    f"{heading} {zone}".strip()
+    for heading in ("delivery start", "start", "time", "timestamp", "datetime")
     for zone in ("", "utc", "cet", "cet cest", "local")
 }
 _BY_PERIOD = {"order", "period", "price_eur_mwh", "volume_mw"}
 _PRICED = {"order", "price_eur_mwh"}
-_SELLING = ("generation", "production", "output", "solar", "pv", "wind", "sell", "sale", "supply")
-_BUYING = ("load", "consumption", "demand", "buy", "purchase")
-_SIGNS_OF_HEADINGS = {
-    **{f"{word} {unit}": -1 for word in _SELLING for unit in ("mw", "mwh")},
-    **{f"{word} {unit}": 1 for word in _BUYING for unit in ("mw", "mwh")},
-    **dict.fromkeys(("mw", "mwh", "power mw", "quantity mw"), 0),
-}
 _PRICE_WORDS = {"price", "prices", "limit", "eur", "euro", "huf", "ár"}
-_END_WORDS = {"end", "until", "to"}
+_PLAIN_VOLUME = re.compile(r"(?:\w+ )?mwh?")
 _YEAR = re.compile(r"20\d\d\D|\D20\d\d")
 
 
 @dataclass(frozen=True, slots=True)
 class Columns:
     at: dict[str, int]
-    """By field, with either `period` or `delivery_start` or both."""
+    """By field."""
     volumes: dict[int, int | None]
     """The sign that each heading gives: None if its values are signed, and 0 if it tells none."""
+    times: list[int]
+    """Those that may hold the rows' times. Without any, there is a `period`."""
 
 
 def is_priced_header(row: Row) -> bool:
@@ -61,10 +55,9 @@ def _is_by_period(row: Row) -> bool:
 
 
 def is_order_header(row: Row) -> bool:
-    headings = {words(cell) for cell in row.cells.values()}
-    has_time = any(_TIME_HEADINGS.get(heading) == "delivery_start" for heading in headings)
     fields = named_columns(row, _HEADINGS)
-    has_volume = "volume_mw" in fields or not headings.isdisjoint(_SIGNS_OF_HEADINGS)
+    has_time = bool(_time_headings(row))
+    has_volume = "volume_mw" in fields or bool(_signed_columns(row, has_time))
     return has_volume and (has_time or "period" in fields)
 
 
@@ -73,15 +66,11 @@ def find_columns(sheet: Sheet) -> tuple[Row, Columns]:
     by_period = next(filter(_is_by_period, sheet.rows[:HEADER_WITHIN_ROWS]), None)
     header = by_period or next(filter(is_order_header, sheet.rows))
     at = named_columns(header, _HEADINGS)
-    if not by_period or _has_delivery_starts(sheet, header):
-        at |= named_columns(header, _TIME_HEADINGS)
-    if "delivery_start" not in at:
-        at.pop("delivery_end", None)
-    volumes: dict[int, int | None] = {
-        column: _SIGNS_OF_HEADINGS[words(cell)]
-        for column, cell in header.cells.items()
-        if words(cell) in _SIGNS_OF_HEADINGS
-    }
+    is_timed = _has_delivery_starts(sheet, header) if by_period else bool(_time_headings(header))
+    if "period" in at and START_HEADINGS.isdisjoint(map(words, header.cells.values())):
+        is_timed = False  # Its date is the delivery day.
+    times = _time_headings(header) if is_timed else []
+    volumes: dict[int, int | None] = {**_signed_columns(header, is_timed)}
     if "volume_mw" in at:
         volumes = {at["volume_mw"]: None}
     for column, sign in volumes.items():
@@ -91,21 +80,35 @@ def find_columns(sheet: Sheet) -> tuple[Row, Columns]:
                 "generation_mw or load_mw, add a side column, or call it volume_mw and make "
                 "sales negative"
             )
-            raise sheet.error(header, column, problem)
+            raise OpenQuestion(sheet.error(header, column, problem))
     if "price_eur_mwh" not in at:
-        _refuse_unread_price(sheet, header, {*at.values(), *volumes}, "delivery_start" in at)
+        _refuse_unread_price(sheet, header, {*at.values(), *volumes, *times}, is_timed)
     elif "order" not in at or len(volumes) > 1:
         problem = "bids with prices need an order column with their names, and one of volumes"
-        raise sheet.error(header, None, problem)
-    if "delivery_end" not in at and "delivery_start" in at:
-        _refuse_unread_end(sheet, header)
-    return header, Columns(at, volumes)
+        raise OpenQuestion(sheet.error(header, None, problem))
+    return header, Columns(at, volumes, times)
 
 
-def _refuse_unread_end(sheet: Sheet, header: Row) -> None:
-    for column, cell in header.cells.items():
-        if _END_WORDS & set(words(cell).split()):
-            raise sheet.error(header, column, f"if {quoted(cell)} is the end, call it delivery_end")
+def _time_headings(row: Row) -> list[int]:
+    return [column for column, cell in row.cells.items() if is_time_heading(cell)]
+
+
+def _signed_columns(row: Row, is_timed: bool) -> dict[int, int]:
+    """Those in MW or MWh under a plain heading. In a table without any, all of power or energy."""
+    signs = {c: sign for c, cell in row.cells.items() if (sign := sign_of(cell)) is not None}
+    plain = {
+        column: sign
+        for column, sign in signs.items()
+        if _PLAIN_VOLUME.fullmatch(words(row.cells[column])) and (sign or _is_bare(row, column))
+    }
+    if plain or not is_timed:
+        return plain
+    # Several new ones may be a total and its parts, so the user has to choose.
+    return signs if len(signs) == 1 else {}
+
+
+def _is_bare(row: Row, column: int) -> bool:
+    return words(row.cells[column]) in ("mw", "mwh", "power mw", "quantity mw")
 
 
 def _has_delivery_starts(sheet: Sheet, header: Row) -> bool:
@@ -131,4 +134,4 @@ def _refuse_unread_price(sheet: Sheet, header: Row, known: set[int], is_timed: b
                 f"there is no price_eur_mwh, and {quoted(cell)} is not known; rename it if it is "
                 "the price, or remove it to bid the volumes at any price"
             )
-            raise sheet.error(header, column, problem)
+            raise OpenQuestion(sheet.error(header, column, problem))

@@ -9,6 +9,10 @@ from pipeline.market.auctions import Auction
 from pipeline.market.prices import PriceFile
 
 
+class OtherAuctionError(InvalidDataError):
+    """The file is sound, but not of the auction that was given."""
+
+
 def parse_prices(data: bytes, auction: Auction | None = None, *, strict: bool = False) -> PriceFile:
     """`auction` is for a file that names none; the DAM unless given. Raises InvalidDataError.
 
@@ -17,7 +21,7 @@ def parse_prices(data: bytes, auction: Auction | None = None, *, strict: bool = 
     file = _parse(data, auction, strict)
     named = {price.auction for price in file.prices} | {named for named, _ in file.refused_days}
     if auction and (others := sorted(named - {auction})):
-        raise InvalidDataError(
+        raise OtherAuctionError(
             f"the file has prices of {listed(others)}, but {auction} was given; leave --auction out"
         )
     return file

@@ -4,13 +4,13 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from datetime import date
 
+from pipeline import limits
 from pipeline.errors import InvalidDataError
 from pipeline.market.auctions import Auction
 from pipeline.market.clearing import to_cents
 from pipeline.market.periods import Period
 from pipeline.market.prices import OfficialPrice, PriceFile, PriceList, PriceSource, with_true_hours
 
-_LIMIT_EUR_MWH = 9_999
 """No auction has had wider limits than the IDAs."""
 
 
@@ -25,10 +25,10 @@ class Collector:
 
     def add_price(self, auction: Auction, period: Period, eur_mwh: float) -> None:
         cents = to_cents(eur_mwh)
-        if self.strict and abs(cents) > 100 * _LIMIT_EUR_MWH:
+        if self.strict and abs(cents) > 100 * limits.PRICE_EUR_MWH:
             raise InvalidDataError(
                 f"{auction} {period.delivery_day} {period.label} has the price {cents / 100:.2f}, "
-                f"which is beyond ±{_LIMIT_EUR_MWH:,} EUR/MWh"
+                f"which is beyond ±{limits.PRICE_EUR_MWH:,} EUR/MWh"
             )
         self._prices.add(auction, period, cents)
 

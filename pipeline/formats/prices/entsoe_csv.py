@@ -4,9 +4,11 @@ import re
 from collections.abc import Callable
 
 from pipeline.formats.prices.collector import Collector
-from pipeline.formats.prices.series import SeriesColumns, read_series
+from pipeline.formats.prices.price_rows import PriceColumns, read_price_rows
 from pipeline.formats.prices.titles import refuse_other_areas, require_hungary
+from pipeline.formats.series.table import TimeTable
 from pipeline.formats.series.time_columns import TimeColumns
+from pipeline.formats.series.timestamps import DateForm
 from pipeline.formats.tables import vocabulary
 from pipeline.formats.tables.sheets import Row, Sheet, named_columns
 from pipeline.formats.tables.values import Cell, require_euros, words
@@ -30,13 +32,12 @@ def read(sheet: Sheet, header: Row, auction: Auction | None, into: Collector) ->
     if not into.strict:
         refuse_other_areas(sheet, header)
     sheet.units(header, [at["price"]])
-    times = TimeColumns(at["utc_time" if "utc_time" in at else "local_time"], day_first=True)
+    table = TimeTable(sheet, header, strict=into.strict)
+    times = TimeColumns(at["utc_time" if "utc_time" in at else "local_time"], form=DateForm(True))
     checks = {at[name]: check for name, check in _CHECKS.items() if name in at}
     # Only the first sequence is the coupled auction.
     sequence = at.get("sequence", -1)
     rows = [
-        row
-        for row in sheet.records(header)
-        if not _LATER_SEQUENCE.search(words(row.cells.get(sequence)))
+        row for row in table.records if not _LATER_SEQUENCE.search(words(row.cells.get(sequence)))
     ]
-    read_series(sheet, header, {Auction.DAM: rows}, SeriesColumns(times, at["price"], checks), into)
+    read_price_rows(table, {Auction.DAM: rows}, PriceColumns(times, at["price"], checks), into)

@@ -11,6 +11,7 @@ from pipeline.formats.containers.contents import opening_text
 from pipeline.formats.containers.json_text import parse_json
 from pipeline.formats.prices.collector import Collector, unless_all_refused
 from pipeline.formats.prices.titles import require_price_units
+from pipeline.formats.series.table import TimeTable
 from pipeline.formats.tables import vocabulary
 from pipeline.formats.tables.sheets import Row, Sheet
 from pipeline.formats.tables.table_files import refuse_large_area
@@ -68,7 +69,7 @@ def read(sheet: Sheet, header: Row, auction: Auction | None, into: Collector) ->
     sheet.units(header, numbers)
     if into.strict:
         for column in prices:
-            require_price_units(sheet, header, column)
+            require_price_units(TimeTable(sheet, header), column)
     sheet.set_number_columns(rows, numbers)
 
     days: dict[date, list[Row]] = defaultdict(list)

@@ -18,6 +18,7 @@ from pipeline.formats.prices.hupx_workbooks import (
     weekly_price_columns,
 )
 from pipeline.formats.prices.titles import refuse_foreign
+from pipeline.formats.series.table import header_above_records, is_record
 from pipeline.formats.tables.sheets import Row, Sheet
 from pipeline.formats.tables.table_files import HEADER_WITHIN_ROWS, read_tables
 from pipeline.formats.tables.values import Unreadable
@@ -52,7 +53,7 @@ _LAYOUTS = (
 
 def parse_price_table(data: bytes, auction: Auction | None, *, strict: bool) -> PriceFile:
     """The prices in a workbook or in delimited text. Raises InvalidDataError."""
-    sheets = read_tables(data, lambda row: bool(_layout(row)) or time_table.is_record(row))
+    sheets = read_tables(data, lambda row: bool(_layout(row)) or is_record(row, with_unix=strict))
     if not sheets:
         raise InvalidDataError(
             "no prices were found; expected a file of HUPX, HUPX Labs or ENTSO-E, or a table with "
@@ -60,14 +61,14 @@ def parse_price_table(data: bytes, auction: Auction | None, *, strict: bool) -> 
         )
     # Beside a sheet with known headings, one that merely has times and numbers is a note.
     tables = [table for sheet in sheets if (table := _known_table(sheet))] or [
-        (sheet, time_table.header_above_records(sheet), _TIME_TABLE) for sheet in sheets
+        (sheet, header_above_records(sheet, strict=strict), _TIME_TABLE) for sheet in sheets
     ]
     collectors: dict[PriceSource, Collector] = defaultdict(lambda: Collector(strict=strict))
     for sheet, header, layout in tables:
         prices = layout.price_columns(header)
         if strict:
             refuse_foreign(sheet, header, prices)
-        _mark_cut_off(data, sheet, header, prices)
+        mark_cut_off(data, sheet, header, prices)
         layout.read(sheet, header, auction, collectors[layout.source])
     source, collector = next(iter(collectors.items()))
     if len(collectors) > 1:
@@ -84,6 +85,12 @@ def _layout(row: Row) -> _Layout | None:
     return next((layout for layout in _LAYOUTS if layout.is_header(row)), None)
 
 
+def has_own_layout(sheet: Sheet) -> bool:
+    """Whether it is one of the sources' own tables, as opposed to any table of times."""
+    known = _known_table(sheet)
+    return known is not None and known[2] is not _TIME_TABLE
+
+
 def _known_table(sheet: Sheet) -> tuple[Sheet, Row, _Layout] | None:
     for row in sheet.rows[:HEADER_WITHIN_ROWS]:
         if layout := _layout(row):
@@ -91,7 +98,7 @@ def _known_table(sheet: Sheet) -> tuple[Sheet, Row, _Layout] | None:
     return None
 
 
-def _mark_cut_off(data: bytes, sheet: Sheet, header: Row, prices: Collection[int]) -> None:
+def mark_cut_off(data: bytes, sheet: Sheet, header: Row, prices: Collection[int]) -> None:
     """Make the last row's prices unreadable if there is a sign that the row is not whole.
 
     In a text file that stops inside that row, 104.50 may have become 10.

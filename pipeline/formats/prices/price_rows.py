@@ -3,23 +3,25 @@
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from datetime import date
+from datetime import date, datetime
+from functools import lru_cache
 
 from pipeline.errors import InvalidDataError
 from pipeline.formats.prices.collector import Collector
 from pipeline.formats.prices.titles import require_price_units
-from pipeline.formats.series.time_columns import Fault, TimeColumns, read_periods
-from pipeline.formats.series.timestamps import as_span
-from pipeline.formats.tables.sheets import Row, Sheet
+from pipeline.formats.series.spans import Content, Entry, Fault, Span, SpanReader, day_at
+from pipeline.formats.series.table import TimeTable
+from pipeline.formats.series.time_columns import TimeColumns
+from pipeline.formats.series.timestamps import HOUR_SECONDS, PERIOD_SECONDS
+from pipeline.formats.tables import vocabulary
+from pipeline.formats.tables.sheets import Row
 from pipeline.formats.tables.values import Cell
-from pipeline.market.auctions import Auction
-from pipeline.market.periods import HOUR, Period, periods_of_day
-
-_UNPUBLISHED = ("-", "n/e")
+from pipeline.market.auctions import BUDAPEST, Auction, instant
+from pipeline.market.periods import HOUR, Period, period_between, periods_of_auction, periods_of_day
 
 
 @dataclass(frozen=True, slots=True)
-class SeriesColumns:
+class PriceColumns:
     times: TimeColumns
     price: int
     checks: Mapping[int, Callable[[Cell], object]]
@@ -27,34 +29,35 @@ class SeriesColumns:
 
 
 def has_price(row: Row, column: int) -> bool:
-    return row.cells.get(column, _UNPUBLISHED[0]) not in _UNPUBLISHED
+    return column in row.cells and row.cells[column] not in vocabulary.NO_VALUE
 
 
-def read_series(
-    sheet: Sheet,
-    header: Row,
+def read_price_rows(
+    table: TimeTable,
     series: Mapping[Auction, Sequence[Row]],
-    columns: SeriesColumns,
+    columns: PriceColumns,
     into: Collector,
 ) -> None:
     """Rows without a price count too: they show the order of a repeated hour, and the gaps."""
+    sheet = table.sheet
     if into.strict:
-        require_price_units(sheet, header, columns.price)
+        require_price_units(table, columns.price)
     sheet.set_number_columns((row for rows in series.values() for row in rows), [columns.price])
     for auction, rows in series.items():
-        periods = read_periods(sheet, header, rows, columns.times)
-        for day in _days_of_assumed_hours(auction, rows, periods, columns.times):
+        spans = SpanReader(table, columns.times, Content.PRICES).read([*map(Entry, rows)])
+        for day in _days_of_assumed_hours(auction, spans):
             into.assume_hours(auction, day)
-        for row, period in zip(rows, periods, strict=True):
+        for row, span in zip(rows, spans, strict=True):
             if not has_price(row, columns.price):
                 continue
-            if isinstance(period, Fault):
-                if period.day is None:
-                    raise period.error
-                into.refuse(auction, period.day, period.error)
+            if isinstance(span, Fault):
+                if span.day is None:
+                    raise span.error
+                into.refuse(auction, span.day, span.error)
                 continue
-            column: int | None
+            column: int | None = columns.times.stamp
             try:
+                period = _period(span)
                 for column, check in columns.checks.items():
                     if column in row.cells:
                         check(row.cells[column])
@@ -63,23 +66,33 @@ def read_series(
                 column = None
                 into.add_price(auction, period, price)
             except InvalidDataError as error:
-                into.refuse(auction, period.delivery_day, sheet.error(row, column, error))
+                into.refuse(auction, day_at(span.start), sheet.error(row, column, error))
 
 
-def _days_of_assumed_hours(
-    auction: Auction, rows: Sequence[Row], periods: Sequence[Period | Fault], times: TimeColumns
-) -> Iterator[date]:
+def _period(span: Span) -> Period:
+    day, seconds = day_at(span.start), span.end - span.start
+    if seconds in PERIOD_SECONDS and span.start % seconds == 0:
+        periods = periods_of_day(day, seconds // 60)
+        return periods[(span.start - _midnight(day)) // seconds]
+    return period_between(*(datetime.fromtimestamp(at, BUDAPEST) for at in span[:2]))
+
+
+@lru_cache(maxsize=4)
+def _midnight(day: date) -> int:
+    return round(instant(day).timestamp())
+
+
+def _days_of_assumed_hours(auction: Auction, spans: Sequence[Span | Fault]) -> Iterator[date]:
     """A few starts on the hour could as well be those of single quarter-hours."""
-    if times.end is not None:
-        return
-    days: dict[date, dict[Period, Row]] = defaultdict(dict)
-    for row, period in zip(rows, periods, strict=True):
-        if isinstance(period, Period) and period.minutes == HOUR:
-            days[period.delivery_day][period] = row
-    for day, hours in days.items():
-        is_full = all(p in hours for p in periods_of_day(day, HOUR) if p.is_delivered_by(auction))
-        spans = (
-            as_span(row.cells[times.start], day_first=times.day_first) for row in hours.values()
-        )
-        if not is_full and any(end is None for _, end in spans):
+    days: dict[date, set[int]] = defaultdict(set)
+    for span in spans:
+        if (
+            isinstance(span, Span)
+            and not span.has_own_end
+            and span.end - span.start == HOUR_SECONDS
+        ):
+            days[day_at(span.start)].add(span.start)
+    for day, starts in days.items():
+        hours = periods_of_auction(auction, day, HOUR)
+        if any(period.delivery_start.timestamp() not in starts for period in hours):
             yield day

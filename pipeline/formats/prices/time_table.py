@@ -5,45 +5,34 @@ from collections import defaultdict
 from collections.abc import Callable
 from functools import lru_cache
 
-from pipeline.errors import InvalidDataError, listed, located, quoted
+from pipeline.errors import InvalidDataError, listed, quoted
 from pipeline.formats.prices.collector import Collector
-from pipeline.formats.prices.series import SeriesColumns, has_price, read_series
+from pipeline.formats.prices.price_rows import PriceColumns, has_price, read_price_rows
 from pipeline.formats.prices.titles import (
     auctions_in,
+    names_price,
     refuse_other_areas,
     refuse_quantities,
     require_hungary,
     require_price_unit,
     titles_of,
 )
-from pipeline.formats.series.time_columns import TimeColumns, find_time_columns
-from pipeline.formats.series.timestamps import is_time
+from pipeline.formats.series.answers import OpenQuestion
+from pipeline.formats.series.table import TimeTable, is_number
+from pipeline.formats.series.time_columns import TimeColumns, find_time_columns, with_form
 from pipeline.formats.tables import vocabulary
-from pipeline.formats.tables.sheets import Row, Sheet, as_unit, is_unit, named_columns
+from pipeline.formats.tables.bidding_zones import plain_words
+from pipeline.formats.tables.sheets import Row, Sheet, as_unit, named_columns
 from pipeline.formats.tables.values import Cell, as_text, require_euros, words
 from pipeline.market.auctions import Auction
 
 _STANDARD = {name: name for name in ("auction", "delivery start", "delivery end", "price eur mwh")}
-_NUMBER = re.compile(r"(?:€|EUR)? ?[-+\u2212]?[\d.,'\s]*\d\.?(?:[eE][-+]?\d+)? ?(?:€|EUR)?")
 _INTRADAY = re.compile(r"intra ?day|\bid[ac]?\b")
 
 
 def is_header(row: Row) -> bool:
     """Whether it has the four standard headings. Other tables are known by their records."""
     return len(named_columns(row, _STANDARD)) == len(_STANDARD)
-
-
-def is_record(row: Row) -> bool:
-    return any(map(_is_number, row.cells.values())) and _has_time(row)
-
-
-def header_above_records(sheet: Sheet) -> Row:
-    """A table without headings gets blank ones."""
-    first = next(index for index, row in enumerate(sheet.rows) if is_record(row))
-    above = [row for row in sheet.rows[:first] if not _has_time(row)]
-    if len(above) > 1 and len(above[-2].cells) > 1 and _is_units(above[-1]):
-        above.pop()
-    return above[-1] if above else Row(0, dict.fromkeys(sheet.rows[first].cells, ""))
 
 
 def price_columns(header: Row) -> list[int]:
@@ -54,59 +43,82 @@ def price_columns(header: Row) -> list[int]:
 
 
 def read(sheet: Sheet, header: Row, auction: Auction | None, into: Collector) -> None:
+    table = TimeTable(sheet, header, strict=into.strict)
     if not into.strict:
         refuse_other_areas(sheet, header)
-    columns = _columns(sheet, header, into.strict)
-    if into.strict and not _says_price(header.cells[columns.price]):
-        refuse_quantities(titles_of(sheet, header))
-    sheet.units(header, [columns.price])
-    names = {words(cell): column for column, cell in header.cells.items()}
-    series: dict[Auction, list[Row]] = defaultdict(list)
-    if "auction" in names:
-        for row in sheet.records(header):
-            try:
-                series[sheet.required(row, names["auction"], _as_auction, "auction")].append(row)
-            except InvalidDataError:
-                if has_price(row, columns.price):
-                    raise
-    else:
-        labels = [names[name] for name in ("product", *vocabulary.MARKET_HEADINGS) if name in names]
-        titles = (header.cells[columns.price], *titles_of(sheet, header))
-        for row in sheet.records(header):
-            cells = titles + tuple(row.cells.get(column, "") for column in labels)
-            series[_auction_named(cells, auction)].append(row)
-    read_series(sheet, header, series, columns, into)
-
-
-def _columns(sheet: Sheet, header: Row, strict: bool) -> SeriesColumns:
+    times = time_columns_of(table)
     checks = {
         column: check
         for column, cell in header.cells.items()
-        if (check := _check(words(cell), strict))
+        if (check := _check(words(cell), into.strict))
     }
-    prices = price_columns(header)
+    for price in chosen_prices(table, auction):
+        if into.strict and not any(map(names_price, table.labels(price))):
+            refuse_quantities(titles_of(sheet, header))
+        sheet.units(header, [price])
+        series = rows_by_auction(table, price, auction or Auction.DAM)
+        named = {name: rows for name, rows in series.items() if name}
+        read_price_rows(table, named, PriceColumns(times, price, checks), into)
+
+
+def time_columns_of(table: TimeTable) -> TimeColumns:
+    if not is_header(table.header) or table.answers.time:
+        return find_time_columns(table)
+    at = named_columns(table.header, _STANDARD)
+    return with_form(table, TimeColumns(at["delivery start"], at["delivery end"]))
+
+
+def chosen_prices(table: TimeTable, auction: Auction | None = None) -> list[int]:
+    """The one column of Hungary's prices, or one for each auction. Raises an OpenQuestion."""
+    header, record = table.header, table.first_record
     if is_header(header):
-        at = named_columns(header, _STANDARD)
-        return SeriesColumns(
-            TimeColumns(at["delivery start"], at["delivery end"]), prices[0], checks
-        )
-    record = next(row for row in sheet.rows if row.number > header.number and is_record(row))
-    with located(f"{sheet.place(header)}, taken as the header"):
-        times = find_time_columns(header, record)
+        return price_columns(header)
     prices = [
         column
-        for column in prices
-        if _says_price(header.cells[column]) or _is_number(record.cells.get(column, "0"))
+        for column in price_columns(header)
+        if _says_price(header.cells[column]) or is_number(record.cells.get(column, "0"))
     ]
-    if strict:
-        prices = [column for column in prices if _is_headed_as_price(sheet, header, column)]
+    if table.strict:
+        prices = [column for column in prices if _is_headed_as_price(table, column)]
+        prices = prices or [c for c, cell in header.cells.items() if _heads_prices_today(cell)]
+        named = [auctions_in(header.cells[column]) for column in prices]
+        if all(len(names) == 1 for names in named) and 1 < len(prices) == len(set().union(*named)):
+            asked = [c for c, names in zip(prices, named, strict=True) if auction in names]
+            return asked or prices
     if len(prices) != 1:
         found = listed([quoted(as_text(cell)) for cell in header.cells.values()])
-        raise InvalidDataError(
+        problem = (
             f"{'several' if prices else 'none'} of the columns {found} could be Hungary's price "
             "in EUR/MWh; expected one, with a heading such as price_eur_mwh"
         )
-    return SeriesColumns(times, prices[0], checks)
+        raise OpenQuestion.of(problem, "column", map(table.name_of, prices))
+    return prices
+
+
+def rows_by_auction(
+    table: TimeTable, price: int, default: Auction | None
+) -> dict[Auction | None, list[Row]]:
+    """By a column of auctions, or else by the heading, the titles or a column of markets."""
+    sheet, header = table.sheet, table.header
+    names = {words(cell): column for column, cell in header.cells.items()}
+    series: dict[Auction | None, list[Row]] = defaultdict(list)
+    if "auction" in names:
+        for row in table.records:
+            try:
+                series[sheet.required(row, names["auction"], _as_auction, "auction")].append(row)
+            except InvalidDataError:
+                if has_price(row, price):
+                    raise
+        return series
+    labels = [names[name] for name in ("product", *vocabulary.MARKET_HEADINGS) if name in names]
+    heading, titles = header.cells.get(price, ""), titles_of(sheet, header)
+    # Over a column for each auction, a title may well name them all.
+    is_own = sum(map(bool, map(auctions_in, header.cells.values()))) > 1 and auctions_in(heading)
+    said = (heading,) if is_own and table.strict else (heading, *titles)
+    for row in table.records:
+        cells = said + tuple(row.cells.get(column, "") for column in labels)
+        series[_auction_named(cells, default)].append(row)
+    return series
 
 
 def _check(heading: str, strict: bool) -> Callable[[Cell], object] | None:
@@ -117,6 +129,15 @@ def _check(heading: str, strict: bool) -> Callable[[Cell], object] | None:
     return {"currency": require_euros, "unit": require_price_unit if strict else as_unit}.get(
         heading
     )
+
+
+def is_our_market(cell: Cell, heading: Cell) -> bool:
+    """For a cell under a heading of areas or markets."""
+    try:
+        (_check(words(heading), strict=True) or require_hungary)(cell)
+    except InvalidDataError:
+        return False
+    return True
 
 
 def _require_our_market(cell: Cell) -> None:
@@ -130,13 +151,13 @@ def _as_auction(cell: Cell) -> Auction:
 
 
 @lru_cache(maxsize=256)
-def _auction_named(cells: tuple[Cell, ...], given: Auction | None) -> Auction:
+def _auction_named(cells: tuple[Cell, ...], given: Auction | None) -> Auction | None:
     named = {auction for cell in cells for auction in auctions_in(cell)}
     if len(named) > 1:
         raise InvalidDataError(f"the table names {listed(sorted(named))}; add a column 'auction'")
     is_intraday = any(_INTRADAY.search(words(cell)) for cell in cells)
-    auction = named.pop() if named else given or Auction.DAM
-    if is_intraday and auction is Auction.DAM:
+    auction = named.pop() if named else given
+    if is_intraday and auction in (None, Auction.DAM):
         raise InvalidDataError("the table has intraday prices; say which auction's, with --auction")
     return auction
 
@@ -149,30 +170,23 @@ def _may_head_prices(cell: Cell) -> bool:
     return (vocabulary.PRICE | vocabulary.BESIDE_PRICE).issuperset(words(cell).split())
 
 
-def _is_headed_as_price(sheet: Sheet, header: Row, column: int) -> bool:
+def _heads_prices_today(cell: Cell) -> bool:
+    """With the words that release 0.2 did not know."""
+    known = vocabulary.PRICE | vocabulary.BESIDE_PRICE | vocabulary.MORE_BESIDE_PRICE
+    is_ours = isinstance(cell, str) and not {"$", "£"} & set(cell) and names_price(cell)
+    return is_ours and known.issuperset(plain_words(str(cell)))
+
+
+def _is_headed_as_price(table: TimeTable, column: int) -> bool:
     """By its heading or its unit. `Power` may stand beside `price`, but is not enough alone."""
-    heading = header.cells[column]
+    heading = table.header.cells[column]
     said = set(words(heading).split())
     if heading in ("", 0) or _says_price(heading) or said & vocabulary.MARKET:
         return True
     if said and said <= vocabulary.UNNAMED:
         return True
-    return any(_says_price(row.cells.get(column, "")) for row in sheet.unit_rows(header))
+    return any(_says_price(row.cells.get(column, "")) for row in table.captions)
 
 
 def _says_price(cell: Cell) -> bool:
     return "€" in str(cell) or not vocabulary.PRICE.isdisjoint(words(cell).split())
-
-
-def _is_units(row: Row) -> bool:
-    return all(is_unit(cell) or cell == "€" for cell in row.cells.values())
-
-
-def _has_time(row: Row) -> bool:
-    return any(map(is_time, row.cells.values()))
-
-
-def _is_number(cell: Cell) -> bool:
-    if isinstance(cell, str):
-        return bool(_NUMBER.fullmatch(cell)) and not is_time(cell)
-    return isinstance(cell, float)

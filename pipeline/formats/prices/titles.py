@@ -5,6 +5,7 @@ from collections.abc import Collection, Sequence
 from functools import lru_cache
 
 from pipeline.errors import InvalidDataError, located, quoted
+from pipeline.formats.series.table import TimeTable
 from pipeline.formats.series.timestamps import is_time
 from pipeline.formats.tables import vocabulary
 from pipeline.formats.tables.bidding_zones import plain_words, zones_in
@@ -59,15 +60,15 @@ def require_price_unit(cell: Cell) -> None:
         raise InvalidDataError(f"the unit is {quoted(cell)}; give prices in EUR/MWh")
 
 
-def require_price_units(sheet: Sheet, header: Row, column: int) -> None:
+def require_price_units(table: TimeTable, column: int) -> None:
     """For what rows of units say of a column of prices."""
-    for row in sheet.unit_rows(header):
-        sheet.optional(row, column, require_price_unit)
+    for row in (*table.captions, *table.sheet.unit_rows(table.header)):
+        table.sheet.optional(row, column, require_price_unit)
 
 
 def refuse_quantities(titles: Sequence[Cell]) -> None:
     """For the titles over a column whose own heading does not say that it holds prices."""
-    if any(isinstance(title, str) and _names_price(title) for title in titles):
+    if any(isinstance(title, str) and names_price(title) for title in titles):
         return
     for title in titles:
         if _names_quantity(title, vocabulary.VOLUME_UNITS | vocabulary.QUANTITIES):
@@ -79,14 +80,19 @@ def _require_our_terms(cell: Cell) -> None:
         return
     if _is_forecast(cell):
         raise InvalidDataError(f"{quoted(cell)} names a forecast; give the auction's own prices")
-    if (
-        not vocabulary.OTHER_PRICE_UNITS.isdisjoint(plain_words(_EXCHANGE_RATE.sub("", cell)))
-        or any(sign in cell for sign in vocabulary.CURRENCY_SIGNS)
-        or _OTHER_RATE.search(cell)
-    ):
+    if has_other_currency(cell):
         raise InvalidDataError(
             f"{quoted(cell)} names another currency or unit; give prices in EUR/MWh"
         )
+
+
+def has_other_currency(text: str) -> bool:
+    """Or another unit than the MWh."""
+    return bool(
+        not vocabulary.OTHER_PRICE_UNITS.isdisjoint(plain_words(_EXCHANGE_RATE.sub("", text)))
+        or any(sign in text for sign in vocabulary.CURRENCY_SIGNS)
+        or _OTHER_RATE.search(text)
+    )
 
 
 def _table_headings(sheet: Sheet, header: Row, prices: Collection[int]) -> list[int]:
@@ -114,7 +120,7 @@ def _table_headings(sheet: Sheet, header: Row, prices: Collection[int]) -> list[
 def _only_lists_zones(text: str) -> bool:
     zones = zones_in(text)
     is_note = not vocabulary.NOTES.isdisjoint(plain_words(text))
-    is_long = len(zones) >= _ZONES_IN_A_LIST and not _names_price(text)
+    is_long = len(zones) >= _ZONES_IN_A_LIST and not names_price(text)
     return vocabulary.HUNGARY in zones or is_long or (is_note and len(zones) > 1)
 
 
@@ -123,13 +129,13 @@ def _is_forecast(text: str) -> bool:
     return any(stem in said for stem in vocabulary.FORECAST_STEMS)
 
 
-def _names_price(text: str) -> bool:
+def names_price(text: str) -> bool:
     known = vocabulary.PRICE | vocabulary.PRICE_IN_TITLES
     return "€" in text or not known.isdisjoint(plain_words(text))
 
 
 def _names_quantity(cell: Cell, known: frozenset[str]) -> bool:
-    return isinstance(cell, str) and bool(known & set(plain_words(cell))) and not _names_price(cell)
+    return isinstance(cell, str) and bool(known & set(plain_words(cell))) and not names_price(cell)
 
 
 @lru_cache(maxsize=16)

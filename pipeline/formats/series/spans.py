@@ -1,87 +1,327 @@
-"""Gives the rows of an order file their start and end.
+"""Gives each row of a table of times its start and its end."""
 
-Unlike a series of prices, a row may be of any length, and the points of a curve share a time.
-"""
-
+import re
+from bisect import bisect_left
 from collections import Counter, defaultdict
-from collections.abc import Hashable, Iterable, Sequence
-from dataclasses import dataclass
-from datetime import UTC, date, datetime
-from itertools import pairwise
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from datetime import UTC, date, datetime, tzinfo
+from enum import Enum, auto
+from functools import cached_property, lru_cache
+from itertools import chain, groupby, pairwise
 from typing import NamedTuple
+from zoneinfo import ZoneInfo
 
 from pipeline import limits
-from pipeline.errors import InvalidDataError
-from pipeline.formats.series.time_columns import TimeColumns, column_zones
+from pipeline.errors import InvalidDataError, quoted
+from pipeline.formats.series.answers import OpenQuestion
+from pipeline.formats.series.table import TimeTable
+from pipeline.formats.series.time_columns import (
+    END,
+    START,
+    TimeColumns,
+    refuse_other_zones,
+    rival_columns,
+    title_on_ends,
+    zone_of,
+)
 from pipeline.formats.series.timestamps import (
     HOUR_SECONDS,
     PERIOD_SECONDS,
     QUARTER_SECONDS,
     Moment,
-    as_moment,
-    as_span,
+    as_zone,
     offsets,
-    seconds_until,
     smallest_gap,
 )
-from pipeline.formats.tables.sheets import Row, Sheet
-from pipeline.market.auctions import DAY, day_of, instant
+from pipeline.formats.tables.sheets import Row
+from pipeline.market.auctions import BUDAPEST, day_of
+from pipeline.market.periods import hours_in
 
-Span = tuple[datetime, datetime]
+_DAY_SECONDS = 86_400
+_END_OF_DAY = re.compile(r"(?<![\d:])24:00")
 
 
-class TimedRow(NamedTuple):
+class Content(Enum):
+    """What the rows are, which decides how much is asked of their times."""
+
+    PRICES = auto()
+    """Hours or quarter-hours, with both rows of a repeated time."""
+    PROFILE = auto()
+    """Of any length that divides an hour."""
+    BIDS = auto()
+    """As few as the bidder likes, and the points of a curve share a time."""
+
+
+class Span(NamedTuple):
+    """In seconds since 1970."""
+
+    start: int
+    end: int
+    has_own_end: bool = True
+
+
+class Fault(NamedTuple):
+    """Why a row has no span. The day is None if its time cannot be read at all."""
+
+    day: date | None
+    error: InvalidDataError
+
+
+class Entry(NamedTuple):
     row: Row
-    order: Hashable
+    series: Hashable = None
     """The same for the rows of one order."""
-    price: float | None
+    price: float | None = None
+    """What tells the points of a curve apart."""
 
 
 @dataclass(slots=True)
-class _Reading:
-    source: TimedRow
-    start: Moment
+class _Stamp:
+    index: int
+    entry: Entry
+    time: Moment
     end: Moment | None
-    timestamp: int = 0
+    instant: int = 0
     is_repeated: bool = False
 
 
-def delivery_spans(
-    sheet: Sheet, header: Row, rows: Sequence[TimedRow], columns: TimeColumns, notes: list[str]
-) -> dict[int, Span]:
-    """In UTC, by the number of the row. Raises InvalidDataError with the place."""
-    readings = []
-    for timed in rows:
-        start, end = sheet.required(timed.row, columns.start, as_span, "time")
-        end = sheet.optional(timed.row, columns.end, as_moment) or end
-        readings.append(_Reading(timed, start, end))
-    is_naive = any(r.start.offset is None or (r.end and r.end.offset is None) for r in readings)
-    zones = column_zones(sheet, header, columns) if is_naive else (UTC, UTC)
+class SpanReader:
+    """A time without an offset is in its column's zone, or else in Budapest's.
 
-    by_order: dict[Hashable, list[_Reading]] = defaultdict(list)
-    for one in readings:
-        earlier, later = offsets(one.start, zones[0])
-        if earlier < later:
-            raise sheet.error(one.source.row, columns.start, f"the clock change skips {one.start}")
-        one.timestamp, one.is_repeated = one.start.clock - earlier, earlier > later
-        by_order[one.source.order].append(one)
-    if unpaired := sum(_place_repeated(sheet, order) for order in by_order.values()):
-        notes.append(
-            f"a time in a repeated hour is given only once, and is taken only once ({unpaired:,} "
-            "in all); add its offset, or a second row"
-        )
+    In a repeated hour, the order of the rows tells which is which. Without ends, each day's
+    periods are as long as its smallest gap.
+    """
 
-    usual = _usual_length(sheet, readings, notes)
-    spans = {}
-    for one in readings:
-        seconds = seconds_until(one.end, one.start, one.timestamp, zones) if one.end else usual
-        if seconds <= 0:
-            raise sheet.error(one.source.row, columns.end, "the end is not after the start")
-        spans[one.source.row.number] = (
-            datetime.fromtimestamp(one.timestamp, UTC),
-            datetime.fromtimestamp(one.timestamp + seconds, UTC),
+    def __init__(self, table: TimeTable, columns: TimeColumns, content: Content) -> None:
+        self._table, self._columns, self._content = table, columns, content
+        self.notes: list[str] = []
+        self.marks_ends = False
+        self._results: dict[int, Span | Fault] = {}
+
+    def read(self, entries: Sequence[Entry]) -> list[Span | Fault]:
+        """In the order of the entries, which is that of the file. Raises an OpenQuestion."""
+        self._results = {}
+        stamps = self._stamps(entries)
+        all_series: dict[Hashable, list[_Stamp]] = defaultdict(list)
+        for stamp in stamps:
+            all_series[stamp.entry.series].append(stamp)
+        is_open = self._table.strict and bool(stamps) and not any(stamp.end for stamp in stamps)
+        is_within_hours = is_open and self._is_within_hours(stamps)
+        if is_open and not is_within_hours:
+            for series in all_series.values():
+                _mend_last_midnights(series)
+            self.marks_ends = self._marks_ends(stamps)
+        if lone := sum(map(self._place, all_series.values())):
+            self.notes.append(
+                f"a time in a repeated hour is given only once, and is taken only once ({lone:,} "
+                "in all); add its offset, or a second row"
+            )
+        placed = [stamp for stamp in stamps if stamp.index not in self._results]
+        for witness in self._columns.witnesses:
+            self._require_agreement(placed, witness)
+        days: dict[date, list[_Stamp]] = defaultdict(list)
+        for stamp in placed if self._content is Content.PRICES else stamps:
+            stamp.instant -= stamp.time.clock % HOUR_SECONDS * is_within_hours
+            days[day_at(stamp.instant - self.marks_ends)].append(stamp)
+        lengths = self._lengths(days) if any(stamp.end is None for stamp in stamps) else {}
+        for day, of_day in days.items():
+            for stamp in of_day:
+                self._finish(stamp, day, lengths.get(day, 0))
+        return [self._results[index] for index in range(len(entries))]
+
+    @cached_property
+    def zones(self) -> tuple[tzinfo, tzinfo]:
+        """Of the stamps and of the ends. It is asked for only where a time has no offset."""
+        table, columns = self._table, self._columns
+        start, end, day = (
+            None if column is None else zone_of(table, column)
+            for column in (columns.stamp, columns.end, columns.day)
         )
-    if sum(1 + (end - start).days for start, end in spans.values()) > limits.ROWS:
+        refuse_other_zones(table, columns.stamp, stated := start or end or day)
+        return as_zone(stated or BUDAPEST.key), as_zone(end or stated or BUDAPEST.key)
+
+    @property
+    def has_own_offsets(self) -> bool:
+        return "zones" not in vars(self)
+
+    def _offsets(self, moment: Moment, which: int = 0) -> tuple[int, int]:
+        return offsets(moment, self.zones[which] if moment.offset is None else UTC)
+
+    def _stamps(self, entries: Sequence[Entry]) -> list[_Stamp]:
+        table, columns, stamps = self._table, self._columns, []
+        needs_end = self._content is Content.PRICES and columns.end is not None
+        for index, entry in enumerate(entries):
+            try:
+                time, end = columns.read(table, entry.row)
+                if needs_end and end is None:
+                    raise table.sheet.error(entry.row, columns.end, "the end is blank")
+            except InvalidDataError as error:
+                self._results[index] = Fault(self._day_of_start(entry.row), error)
+                continue
+            if table.answers.zone:
+                time, end = Moment(time.clock, None), end and Moment(end.clock, None)
+            stamps.append(_Stamp(index, entry, time, end))
+        return stamps
+
+    def _day_of_start(self, row: Row) -> date | None:
+        try:
+            start, _ = replace(self._columns, end=None).read(self._table, row)
+        except InvalidDataError:
+            return None
+        return day_at(start.clock - self._offsets(start)[0])
+
+    def _is_within_hours(self, stamps: list[_Stamp]) -> bool:
+        """Whether they are hourly, and all at one minute inside their hour."""
+        clocks = [stamp.time.clock for stamp in stamps]
+        minutes = {clock % HOUR_SECONDS for clock in clocks}
+        is_hourly = len(minutes) == 1 and smallest_gap(clocks) == HOUR_SECONDS
+        return is_hourly and minutes != {0} and self._content is not Content.BIDS
+
+    def _marks_ends(self, stamps: list[_Stamp]) -> bool:
+        """Starts are the default. Raises an OpenQuestion if something speaks against it."""
+        table, columns = self._table, self._columns
+        if columns.stamps:
+            return columns.stamps == END
+        if remark := title_on_ends(table):
+            problem = f"{quoted(remark.text)}: if the times are ends, say so in their heading"
+            error = table.sheet.error(remark.row, remark.column, problem)
+            raise OpenQuestion.of(error, "stamps", (END, START))
+        if any(stamp.time.offset is not None for stamp in stamps):
+            return False
+        clocks = sorted({stamp.time.clock for stamp in stamps})
+        is_local = table.answers.zone or isinstance(self.zones[0], ZoneInfo)
+        period = smallest_gap(clock for clock in clocks if clock < clocks[0] + _DAY_SECONDS) or 0
+        runs_to_midnight = clocks[0] % _DAY_SECONDS == period > 0 and not clocks[-1] % _DAY_SECONDS
+        cells = (str(stamp.entry.row.cells[columns.stamp]) for stamp in stamps)
+        if (is_local and runs_to_midnight) or any(_END_OF_DAY.search(cell) for cell in cells):
+            problem = (
+                f"the times run from {Moment(clocks[0], None)} to {Moment(clocks[-1], None)}, as "
+                "ends of periods would, and no heading says whether they are starts or ends"
+            )
+            raise OpenQuestion.of(table.error(problem, columns.stamp), "stamps", (END, START))
+        return False
+
+    def _place(self, series: list[_Stamp]) -> int:
+        """Set each one's instant. Gives how many repeated times have only one row."""
+        counts = Counter(stamp.time for stamp in series)
+        # Some exports end the first repeated hour at 03:00, as if the clock had not gone back.
+        late = {
+            t.day for t, n in counts.items() if self.marks_ends and n == 2 and self._ends_fold(t)
+        }
+        placed, repeated = list[_Stamp](), list[_Stamp]()
+        for stamp in series:
+            time = stamp.time
+            earlier, later = self._offsets(time)
+            if self.marks_ends and (earlier < later or time.day in late):
+                earlier, later = self._offsets(Moment(time.clock - 1, time.offset))
+            stamp.instant, stamp.is_repeated = time.clock - earlier, earlier > later
+            if earlier < later:
+                self._refuse(stamp, time.day, f"the clock change skips {time}")
+            else:
+                (repeated if stamp.is_repeated else placed).append(stamp)
+        if not repeated:
+            return 0
+        is_curve = self._content is Content.BIDS and any(
+            counts[stamp.time] > 1 + stamp.is_repeated for stamp in series
+        )
+        lone = 0
+        for day, of_day in groupby(sorted(repeated, key=_day_shown), _day_shown):
+            lone += self._place_repeated(list(of_day), _direction(placed, series, day), is_curve)
+        return lone
+
+    def _ends_fold(self, time: Moment) -> bool:
+        earlier, later = self._offsets(Moment(time.clock - 1, time.offset))
+        return earlier > later and len(set(self._offsets(time))) == 1
+
+    def _place_repeated(self, stamps: list[_Stamp], direction: int, is_curve: bool) -> int:
+        """Move those of one repeated hour that are for its second half."""
+        same_time: dict[tuple[Moment, float | None], list[_Stamp]] = defaultdict(list)
+        for stamp in reversed(stamps) if direction < 0 else stamps:
+            same_time[stamp.time, stamp.entry.price if is_curve else None].append(stamp)
+        is_prices, latest = self._content is Content.PRICES, 0
+        for (time, _), rows in same_time.items():
+            if len(rows) == 2 and (direction or not is_prices):
+                rows[1].instant += HOUR_SECONDS
+            elif len(rows) == 1 and not (is_prices or is_curve):
+                rows[0].instant += HOUR_SECONDS * (time.clock < latest)
+            else:
+                problem = (
+                    "says neither (CET) nor (CEST); give both rows in order, or add the offset"
+                    if is_prices
+                    else "it is not clear which rows are for which; add the offset, "
+                    "+02:00 or +01:00"
+                )
+                for stamp in rows:
+                    self._refuse(stamp, time.day, f"{time} comes twice on the clock, and {problem}")
+            latest = max(time.clock, latest)
+        return 0 if is_prices else sum(len(rows) == 1 for rows in same_time.values())
+
+    def _require_agreement(self, stamps: list[_Stamp], witness: TimeColumns) -> None:
+        table = self._table
+        zone = as_zone(zone_of(table, witness.stamp) or BUDAPEST.key)
+        for stamp in stamps:
+            if witness.stamp in stamp.entry.row.cells:
+                other, _ = witness.read(table, stamp.entry.row)
+                if other.clock - stamp.instant not in offsets(other, zone):
+                    where = table.sheet.place(stamp.entry.row)
+                    rivals = [self._columns.stamp, witness.stamp]
+                    raise rival_columns(table, rivals, f"give different times in {where}")
+
+    def _lengths(self, days: Mapping[date, list[_Stamp]]) -> Mapping[date, int | str]:
+        """Each day's length of period in seconds, or why it is unclear."""
+        instants = {day: sorted({s.instant for s in days[day]}) for day in sorted(days)}
+        if self._content is Content.PRICES:
+            return _lengths_of_prices(instants)
+        lengths = _lengths_of_orders(instants, self._content)
+        by_series: dict[Hashable, list[int]] = defaultdict(list)
+        for day, stamps in days.items():
+            for stamp in stamps if lengths[day] == QUARTER_SECONDS else ():
+                by_series[stamp.entry.series, day] += [stamp.instant] * (stamp.end is None)
+        if hourly := sum(len(v) for v in by_series.values() if smallest_gap(v) == HOUR_SECONDS):
+            self.notes.append(
+                f"{hourly:,} rows are an hour apart, but last 15 minutes like the others; "
+                "add a delivery_end if they are hours"
+            )
+        return lengths
+
+    def _finish(self, stamp: _Stamp, day: date, length: int | str) -> None:
+        seconds = length if stamp.end is None else self._seconds_until(stamp, stamp.end)
+        if isinstance(seconds, str):
+            self._refuse(stamp, day, seconds)
+        elif seconds <= 0:
+            self._refuse(stamp, day, "the end is not after the start")
+        else:
+            start = stamp.instant - seconds * self.marks_ends
+            span = Span(start, start + seconds, stamp.end is not None)
+            self._results.setdefault(stamp.index, span)
+
+    def _seconds_until(self, stamp: _Stamp, end: Moment) -> int:
+        earlier, later = self._offsets(end, 1)
+        if stamp.time.offset is end.offset is None and self.zones[0] == self.zones[1]:
+            # Some exports add the length to the start as if the clock never changed. Where that
+            # gives a time that does not exist, SMARD also gives the day before.
+            on_clock = end.clock - stamp.time.clock
+            skipped, after = self._offsets(Moment(end.clock + _DAY_SECONDS, None), 1)
+            on_clock += _DAY_SECONDS * (self._table.strict and skipped < after)
+            if on_clock in PERIOD_SECONDS or (self._table.strict and _divides_hour(on_clock)):
+                return on_clock
+        seconds = end.clock - earlier - stamp.instant
+        return seconds + HOUR_SECONDS if earlier > later and seconds <= 0 else seconds
+
+    def _refuse(self, stamp: _Stamp, day: date, problem: str) -> None:
+        error = self._table.sheet.error(stamp.entry.row, self._columns.stamp, problem)
+        self._results.setdefault(stamp.index, Fault(day, error))
+
+
+def all_spans(results: Iterable[Span | Fault]) -> list[Span]:
+    """Raises the first fault."""
+    spans = []
+    for result in results:
+        if isinstance(result, Fault):
+            raise result.error
+        spans.append(result)
+    if sum(1 + (end - start) // _DAY_SECONDS for start, end, _ in spans) > limits.ROWS:
         raise InvalidDataError(
             f"there are more than the limit of {limits.ROWS:,} rows, counting a row once for each "
             "day that it lasts; check the years in the ends"
@@ -89,68 +329,108 @@ def delivery_spans(
     return spans
 
 
-def by_day(start: datetime, end: datetime) -> list[Span]:
-    """Split at Budapest's midnights."""
-    parts = []
-    while (midnight := instant(day_of(start) + DAY)) < end:
-        parts.append((start, midnight))
-        start = midnight
-    return [*parts, (start, end)]
+def day_at(instant: int) -> date:
+    """The delivery day."""
+    return _day_in_hour(instant // HOUR_SECONDS)
 
 
-def _place_repeated(sheet: Sheet, order: list[_Reading]) -> int:
-    """Decide which of one order's rows are for the second half of a repeated hour, and move them.
+@lru_cache(maxsize=64)
+def _day_in_hour(hour: int) -> date:
+    return day_of(datetime.fromtimestamp(hour * HOUR_SECONDS, UTC))
 
-    Returns how many of the repeated times have only one row.
-    """
-    if not any(one.is_repeated for one in order):
-        return 0
-    rows_at = Counter((one.start, one.is_repeated) for one in order)
-    is_curve = any(count > 1 + is_repeated for (_, is_repeated), count in rows_at.items())
-    if all(a.timestamp > b.timestamp for a, b in pairwise(_unambiguous(order))):
-        order = order[::-1] if order[0].timestamp - order[-1].timestamp >= HOUR_SECONDS else order
-    same_time: dict[tuple[Moment, float | None], list[_Reading]] = defaultdict(list)
-    for one in order:
-        if one.is_repeated:
-            same_time[one.start, one.source.price if is_curve else None].append(one)
-    latest: dict[date, int] = {}
-    for (start, _), (first, *others) in same_time.items():
-        if len(others) > 1 or (is_curve and not others):
-            problem = (
-                f"{start} comes twice on the clock, and it is not clear which rows are for which; "
-                "add the offset, +02:00 or +01:00"
+
+def _day_shown(stamp: _Stamp) -> date:
+    return stamp.time.day
+
+
+def _divides_hour(seconds: int | None) -> bool:
+    return seconds is not None and seconds > 0 and HOUR_SECONDS % seconds == 0
+
+
+def _mend_last_midnights(series: list[_Stamp]) -> None:
+    """Meters end a day's rows with 00:00 of that same date, where they mean 24:00."""
+    counts = Counter(stamp.time for stamp in series)
+    for before, stamp in pairwise(series):
+        time, since = stamp.time, before.time.clock - stamp.time.clock
+        is_midnight = time.offset is None and not time.clock % _DAY_SECONDS and counts[time] == 1
+        if is_midnight and _DAY_SECONDS - HOUR_SECONDS <= since < _DAY_SECONDS:
+            stamp.time = Moment(time.clock + _DAY_SECONDS, None)
+
+
+def _direction(placed: list[_Stamp], series: list[_Stamp], day: date) -> int:
+    """1 if the rows run oldest first, -1 if newest first, and 0 if they are in no order."""
+    of_day = [stamp.instant for stamp in placed if day_at(stamp.instant) == day]
+    ends = [series[0].instant, series[-1].instant]
+    # The clock going back is no sign that the rows do.
+    for instants in (of_day, ends if abs(ends[0] - ends[1]) >= HOUR_SECONDS else []):
+        if steps := {b > a for a, b in pairwise(dict.fromkeys(instants))}:
+            return 0 if len(steps) > 1 else 1 if steps.pop() else -1
+    return 1
+
+
+def _lengths_of_prices(days: Mapping[date, list[int]]) -> dict[date, int | str]:
+    """A table may go from hours to quarter-hours, as the DAM did, but not back."""
+    gaps = {day: smallest_gap(instants) for day, instants in days.items()}
+    known: set[int | None] = {gap for gap in gaps.values() if gap in PERIOD_SECONDS}
+    known = known or {smallest_gap(chain.from_iterable(days.values()))}
+    lengths: dict[date, int | str] = {}
+    has_had_quarters = False
+    for day, own in gaps.items():
+        gap = own
+        if (own is None or own > HOUR_SECONDS) and (has_had_quarters or len(known) == 1):
+            gap = QUARTER_SECONDS if has_had_quarters else next(iter(known))
+        if gap is None:
+            lengths[day] = "one time does not show how long its period is; add a column of ends"
+        elif gap not in PERIOD_SECONDS:
+            lengths[day] = f"the times are {gap / 60:g} minutes apart; expected 15 or 60"
+        elif gap == HOUR_SECONDS and has_had_quarters:
+            lengths[day] = "these times are hours, after days of quarter-hours; add their ends"
+        else:
+            lengths[day] = gap
+            has_had_quarters = gap == QUARTER_SECONDS
+    return lengths
+
+
+def _lengths_of_orders(days: Mapping[date, list[int]], content: Content) -> dict[date, int | str]:
+    """A day with few rows has the table's smallest gap, unless the days around it say otherwise."""
+    gaps = {day: smallest_gap(instants) for day, instants in days.items()}
+    smallest = smallest_gap(chain.from_iterable(days.values()))
+    full = {
+        day: gap
+        for day, gap in gaps.items()
+        if gap
+        and gap <= HOUR_SECONDS
+        and len(days[day]) * gap >= (hours_in(day) - 1) * HOUR_SECONDS
+    }
+    full_days = list(full)
+    finer_from = min((d for d, gap in gaps.items() if gap and gap < HOUR_SECONDS), default=date.max)
+    lengths: dict[date, int | str] = {}
+    for day, own in gaps.items():
+        at = bisect_left(full_days, day)
+        around = [full[near] for near in full_days[max(at - 1, 0) : at + 1]]
+        if day in full or (own in around and content is Content.PROFILE):
+            gap = own
+        elif content is Content.PROFILE and day < finer_from and HOUR_SECONDS in gaps.values():
+            is_hourly = all(instant % HOUR_SECONDS == 0 for instant in days[day])
+            gap = (
+                HOUR_SECONDS if is_hourly and (own == HOUR_SECONDS or day > min(days)) else smallest
             )
-            raise sheet.error(first.source.row, None, problem)
-        if others:
-            others[0].timestamp += HOUR_SECONDS
-        elif start.clock < latest.get(start.day, 0):
-            first.timestamp += HOUR_SECONDS
-        latest[start.day] = max(start.clock, latest.get(start.day, 0))
-    return sum(len(rows) == 1 for rows in same_time.values())
+        else:
+            gap = smallest
+        lengths[day] = _checked_length(gap, days[day], content)
+    return lengths
 
 
-def _unambiguous(order: list[_Reading]) -> Iterable[_Reading]:
-    """One row for each time that is not repeated."""
-    return {one.timestamp: one for one in order if not one.is_repeated}.values()
-
-
-def _usual_length(sheet: Sheet, readings: list[_Reading], notes: list[str]) -> int:
-    """In seconds, for the rows without an end; 0 if there are none."""
-    open_ended = [one for one in readings if one.end is None]
-    if not open_ended:
-        return 0
-    gap = smallest_gap(one.timestamp for one in readings)
-    if gap is None or gap not in PERIOD_SECONDS:
-        problem = "one time does not show how long it lasts"
-        if gap:
-            problem = f"the times are at least {gap / 60:g} minutes apart, and not 15 or 60"
-        raise sheet.error(open_ended[0].source.row, None, f"{problem}; add a delivery_end")
-    days = defaultdict(list)
-    for one in open_ended if gap == QUARTER_SECONDS else ():
-        days[one.source.order, one.start.day].append(one.timestamp)
-    if hourly := sum(len(day) for day in days.values() if smallest_gap(day) == HOUR_SECONDS):
-        notes.append(
-            f"{hourly:,} rows are an hour apart, but last 15 minutes like the others; "
-            "add a delivery_end if they are hours"
-        )
-    return gap
+def _checked_length(gap: int | None, instants: list[int], content: Content) -> int | str:
+    if gap is None:
+        return "one time does not show how long it lasts; add a delivery_end"
+    # One mistyped minute must not make a whole day's rows shorter.
+    usual = Counter(b - a for a, b in pairwise(instants)).most_common(1)
+    is_usual = not usual or usual[0][0] == gap or len(instants) <= 2
+    if gap in PERIOD_SECONDS or (content is Content.PROFILE and _divides_hour(gap) and is_usual):
+        return gap
+    return (
+        f"the times are at least {gap / 60:g} minutes apart, and not 15 or 60"
+        + " or evenly less" * (content is Content.PROFILE)
+        + "; add a delivery_end"
+    )

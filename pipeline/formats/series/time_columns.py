@@ -1,237 +1,358 @@
-"""Finds a table's columns of times, and gives each row its delivery period."""
+"""Which columns hold a table's times, and in which form, zone and meaning."""
 
-from collections import defaultdict
-from collections.abc import Sequence
-from dataclasses import dataclass
-from datetime import UTC, date, datetime, tzinfo
-from functools import lru_cache, partial
-from itertools import pairwise
-from typing import NamedTuple
+import re
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from datetime import datetime
+from itertools import islice
 
-from pipeline.errors import InvalidDataError, listed, quoted
+from pipeline.errors import InvalidDataError, quoted
+from pipeline.formats.series.answers import OpenQuestion
+from pipeline.formats.series.table import Remark, TimeTable
 from pipeline.formats.series.timestamps import (
-    HOUR_SECONDS,
-    PERIOD_SECONDS,
-    QUARTER_SECONDS,
+    ANY_FORM,
+    NUMERIC_DATE,
+    PVGIS_TIME,
+    DateForm,
     Moment,
     as_moment,
     as_span,
+    as_zone,
+    date_patterns,
+    is_local,
     is_time,
-    offsets,
-    seconds_until,
-    smallest_gap,
-    zone_named,
+    time_of_day,
+    unix_seconds,
+    zones_named,
 )
 from pipeline.formats.tables import vocabulary
-from pipeline.formats.tables.sheets import Row, Sheet
-from pipeline.formats.tables.values import Cell, words
-from pipeline.market.auctions import BUDAPEST, day_of, instant
-from pipeline.market.periods import Period, period_between, periods_of_day
+from pipeline.formats.tables.sheets import Row
+from pipeline.formats.tables.values import Cell, as_text, words
+from pipeline.market.auctions import BUDAPEST
+
+START, END = "start", "end"
+
+_ROWS_SAMPLED = 100
+_FEW_ROWS = 3
+_HOURS_AHEAD = re.compile(r"[+-]?(?:1[0-4]|0?\d)(?:\.0+|:00)?")
+_HAS_CLOCK = re.compile(r"(?<![+\d-])\d\d?:\d\d")
+_HAS_YEAR = re.compile(r"\b20\d\d\b")
+_ZONE_OF_CLOCK = "if the times are in this zone, name it in their heading"
 
 
 @dataclass(frozen=True, slots=True)
 class TimeColumns:
-    start: int
-    """Holds starts, or intervals such as `a - b`."""
+    stamp: int
+    """Holds a time for each row, or intervals such as `a - b`."""
     end: int | None = None
-    day_first: bool = False
-    """Whether the format says that `01/02/2026` is in February."""
+    day: int | None = None
+    """Holds the dates, where the others have only times of day."""
+    form: DateForm = ANY_FORM
+    stamps: str | None = None
+    """Whether a lone time is a START or an END, if anything says so."""
+    witnesses: tuple["TimeColumns", ...] = ()
+    """Other columns that say their zone too, and so must give the same times."""
+
+    def read(self, table: TimeTable, row: Row) -> tuple[Moment, Moment | None]:
+        """Raises InvalidDataError with the place."""
+        sheet = table.sheet
+        if self.day is not None:
+            return sheet.required(row, self.stamp, lambda _: self._joined(row), "time")
+        start, end = sheet.required(row, self.stamp, self._span, "time")
+        return start, sheet.optional(row, self.end, self._moment) or end
+
+    def _span(self, cell: Cell) -> tuple[Moment, Moment | None]:
+        return as_span(cell, self.form)
+
+    def _moment(self, cell: Cell) -> Moment:
+        return as_moment(cell, self.form)
+
+    def _joined(self, row: Row) -> tuple[Moment, Moment | None]:
+        day, *clocks = (row.cells.get(c) for c in (self.day, self.stamp, self.end) if c is not None)
+        if day is None:
+            raise InvalidDataError("the date is blank")
+        text = f"{day:%Y-%m-%d}" if isinstance(day, datetime) else as_text(day)
+        ends = [time_of_day(cell) or as_text(cell) for cell in clocks if cell is not None]
+        return as_span(f"{text} {' - '.join(ends)}", self.form)
 
 
-class Fault(NamedTuple):
-    """Why a row has no period. The day is None if its time cannot be read at all."""
+def find_time_columns(table: TimeTable, among: Iterable[int] | None = None) -> TimeColumns:
+    """Raises an OpenQuestion where the choice, or the order of day and month, would be a guess."""
+    if not table.strict:
+        return _as_released(table)
+    answers, record = table.answers, table.first_record
+    columns = [c for c in (table.columns if among is None else among) if c in record.cells]
+    dated = [column for column in columns if _holds_times(table, column)]
+    clocks = [column for column in columns if time_of_day(record.cells[column])]
+    days = [column for column in dated if _holds_dates(table, column)]
+    timed = [column for column in dated if column not in days]
+    chosen = table.column_named(answers.time) if answers.time else None
+    day = None
+    if days and clocks and (not timed or chosen in clocks):
+        day, timed = _most_familiar(table, days)[0], clocks
+    else:  # In a few rows, times may all be midnights.
+        timed = [c for c in dated if c in timed or not _heads_days(table, c)] or days
+    if chosen is not None and chosen not in timed:
+        timed = [chosen]
+    if not timed:
+        raise table.error("no column holds times such as 2026-01-15 13:00")
 
-    day: date | None
-    error: InvalidDataError
+    ends = [column for column in timed if _meaning(table, column) == END]
+    starts = [column for column in timed if column not in ends]
+    if chosen is not None:
+        starts, ends = ([], [chosen]) if chosen in ends else ([chosen], ends)
+    stamp, *witnesses = _best(table, _most_familiar(table, starts or ends))
+    ends = _matching(table, stamp, _most_familiar(table, ends)) if starts else []
+    found = TimeColumns(stamp, ends[0] if ends and answers.stamps != END else None, day)
+    return replace(
+        with_form(table, found),
+        witnesses=tuple(with_form(table, TimeColumns(other)) for other in witnesses),
+    )
 
 
-@dataclass(slots=True)
-class _Span:
-    index: int
-    start: Moment
-    end: Moment | None
-    timestamp: int = 0
+def with_form(table: TimeTable, columns: TimeColumns) -> TimeColumns:
+    """For columns that are known: adds how their dates are written, and what a time marks."""
+    if not table.strict:
+        return columns
+    stamps = table.answers.stamps or _meaning(table, columns.stamp)
+    if table.answers.time_format:
+        form = DateForm(pattern=table.answers.time_format)
+    elif unix_seconds(table.first_record.cells.get(columns.stamp, "")):
+        form = DateForm(is_unix=True)
+    elif vocabulary.DAY_FIRST & set(words(table.heading(columns.stamp)).split()):
+        form = DateForm(day_first=True)
+    else:
+        dates = [columns.stamp, columns.end] if columns.day is None else [columns.day]
+        form = _order_of_dates(table, [column for column in dates if column is not None])
+    return replace(columns, form=form, stamps=stamps)
 
 
-def find_time_columns(header: Row, record: Row) -> TimeColumns:
-    """From a header and one row with times. Raises InvalidDataError if there is a choice."""
-    names = {c: words(header.cells.get(c)) for c, cell in record.cells.items() if is_time(cell)}
-    ends = [c for c, name in names.items() if vocabulary.END & set(name.split())]
-    marked = [c for c, name in names.items() if vocabulary.START & set(name.split())]
-    ends = [column for column in ends if column not in marked]
-    others = [column for column in names if column not in ends]
-    starts = marked or [c for c in others if names[c] not in vocabulary.DAY_HEADINGS] or others
+def zone_of(table: TimeTable, column: int) -> str | None:
+    """The zone that is stated for a column's times. Raises an OpenQuestion if it is in doubt."""
+    if table.answers.zone:
+        return table.answers.zone
+    named = _stated_zones(table, column)
+    is_plain = len(named) == 1 and _is_usual_or_spelt_out(table, column, named[0])
+    if named and not is_plain:
+        label = quoted(" ".join(table.labels(column)))
+        problem = f"{label} names a zone other than UTC or Budapest's, or several"
+        raise OpenQuestion.of(table.error(problem, column), "zone", named)
+    return named[0] if named else None
+
+
+def refuse_other_zones(table: TimeTable, column: int, zone: str | None) -> None:
+    """For times without an offset: no title or column of zones is passed over."""
+    if table.answers.zone or (zone and not table.strict):
+        return
+    ours = zone or BUDAPEST.key
+    is_stated = zone and not (ours == BUDAPEST.key and is_local(table.heading(column)))
+    for row, at, text, names in _zones_elsewhere(table):
+        # A heading outranks a time of export, and a title that agrees with it in part.
+        if is_stated and (ours in names or _HAS_CLOCK.search(text)):
+            continue
+        if others := [name for name in names if name != ours]:
+            error = table.sheet.error(row, at, f"{quoted(text)}: {_ZONE_OF_CLOCK}")
+            raise OpenQuestion.of(error, "zone", [*others, ours])
+    first = table.first_record.cells.get(column)
+    if not zone and isinstance(first, str) and PVGIS_TIME.fullmatch(first):
+        problem = f"{quoted(first)} is written as PVGIS writes UTC, but no zone is stated"
+        error = table.sheet.error(table.first_record, column, problem)
+        raise OpenQuestion.of(error, "zone", ["UTC", ours])
+
+
+def title_on_ends(table: TimeTable) -> Remark | None:
+    """One such as `Times mark the end of each interval`, but not `End: 2026-01-31`."""
+    for remark in table.remarks:
+        said = set(words(remark.text).split())
+        cells = remark.row.cells.values()
+        has_date = _HAS_YEAR.search(remark.text) or any(map(is_time, cells))
+        is_of_times = said & (vocabulary.TIME | vocabulary.BESIDE_TIME | {"timestamps", "stamps"})
+        if said & vocabulary.ENDS_IN_TITLES and is_of_times and not has_date:
+            return remark
+    return None
+
+
+def is_time_heading(cell: Cell | None) -> bool:
+    """Whether it speaks only of a time of delivery, unlike `updated at`."""
+    said = set(words(cell).split())
+    naming = vocabulary.TIME | vocabulary.START | vocabulary.END
+    rest = said - naming - vocabulary.BESIDE_TIME
+    return bool(said & naming) and (all(map(str.isdigit, rest)) or bool(zones_named(cell)))
+
+
+def _as_released(table: TimeTable) -> TimeColumns:
+    """Release 0.2 took a single column of starts, and at most one of ends."""
+    timed = [column for column, cell in table.first_record.cells.items() if is_time(cell)]
+    ends = [column for column in timed if _meaning(table, column) == END]
+    others = [column for column in timed if column not in ends]
+    starts = (
+        [column for column in others if _meaning(table, column) == START]
+        or [c for c in others if words(table.heading(c)) not in vocabulary.DAY_HEADINGS]
+        or others
+    )
     if len(starts) != 1 or len(ends) > 1:
-        found = listed([quoted(header.cells.get(column, "")) for column in names])
-        raise InvalidDataError(
-            f"the columns of times are {found}; expected one of starts, and at most one of ends"
-        )
-    return TimeColumns(starts[0], ends[0] if ends else None)
+        raise table.error(f"the columns of times are {table.listed(timed)}; expected one of starts")
+    return TimeColumns(starts[0], next(iter(ends), None))
 
 
-def read_periods(
-    sheet: Sheet, header: Row, rows: Sequence[Row], columns: TimeColumns
-) -> list[Period | Fault]:
-    """Each row's period. The rows are those of one series, in the order of the file.
-
-    A time without an offset is in its heading's zone, or else Budapest's, where a repeated hour
-    goes by the order of the rows. Without ends, a day's periods are as long as its smallest gap.
-    """
-    return _Reader(sheet, header, rows, columns).read()
+def _meaning(table: TimeTable, column: int) -> str | None:
+    said = {word for label in table.labels(column) for word in words(label).split()}
+    return START if said & vocabulary.START else END if said & vocabulary.END else None
 
 
-class _Reader:
-    def __init__(self, sheet: Sheet, header: Row, rows: Sequence[Row], columns: TimeColumns):
-        self._sheet, self._header, self._rows, self._columns = sheet, header, rows, columns
-        self._results: dict[int, Period | Fault] = {}
-        self._zone: tzinfo = BUDAPEST
-        self._end_zone: tzinfo = BUDAPEST
-
-    def read(self) -> list[Period | Fault]:
-        spans = self._spans()
-        if any(s.start.offset is None or (s.end and s.end.offset is None) for s in spans):
-            self._zone, self._end_zone = column_zones(self._sheet, self._header, self._columns)
-        days = self._by_day(spans)
-        lengths = _lengths(days) if any(span.end is None for span in spans) else {}
-        for day, its_spans in days.items():
-            midnight = round(instant(day).timestamp())
-            for span in its_spans:
-                try:
-                    seconds = self._length(span, lengths.get(day, 0))
-                    self._results[span.index] = _period(day, midnight, span.timestamp, seconds)
-                except InvalidDataError as error:
-                    self._refuse(span, day, error)
-        return [self._results[index] for index in range(len(self._rows))]
-
-    def _spans(self) -> list[_Span]:
-        sheet, columns, spans = self._sheet, self._columns, []
-        read_start = partial(as_span, day_first=columns.day_first)
-        read_end = partial(as_moment, day_first=columns.day_first)
-        for index, row in enumerate(self._rows):
-            start = None
-            try:
-                start, end = sheet.required(row, columns.start, read_start, "time")
-                if columns.end is not None:
-                    end = sheet.required(row, columns.end, read_end, "end")
-                spans.append(_Span(index, start, end))
-            except InvalidDataError as error:
-                self._results[index] = Fault(self._day(start) if start else None, error)
-        return spans
-
-    def _day(self, start: Moment) -> date:
-        zone = (
-            column_zones(self._sheet, self._header, self._columns)[0]
-            if start.offset is None
-            else UTC
-        )
-        return _day_in_hour((start.clock - offsets(start, zone)[0]) // 3600)
-
-    def _by_day(self, spans: list[_Span]) -> dict[date, list[_Span]]:
-        """Sets each row's timestamp, and refuses the rows whose start is not one instant."""
-        days: dict[date, list[_Span]] = defaultdict(list)
-        repeated: dict[Moment, list[_Span]] = defaultdict(list)
-        for span in spans:
-            earlier, later = offsets(span.start, self._zone)
-            span.timestamp = span.start.clock - earlier
-            if earlier == later:
-                days[_day_in_hour(span.timestamp // 3600)].append(span)
-            elif earlier > later:
-                repeated[span.start].append(span)
-            else:
-                self._refuse(span, span.start.day, f"the clock change skips {span.start}")
-        directions = {start.day: _direction(days.get(start.day, []), spans) for start in repeated}
-        for start, same_time in repeated.items():
-            if len(same_time) == 2 and (direction := directions[start.day]):
-                same_time[1 if direction > 0 else 0].timestamp += HOUR_SECONDS
-                days[start.day].extend(same_time)
-                continue
-            for span in same_time:
-                problem = (
-                    f"{start} comes twice on the clock, and says neither (CET) nor (CEST); "
-                    "give both rows in order, or add the offset"
-                )
-                self._refuse(span, start.day, problem)
-        return days
-
-    def _length(self, span: _Span, by_gaps: int | str) -> int:
-        if span.end is not None:
-            return seconds_until(span.end, span.start, span.timestamp, (self._zone, self._end_zone))
-        if isinstance(by_gaps, str):
-            raise InvalidDataError(by_gaps)
-        return by_gaps
-
-    def _refuse(self, span: _Span, day: date, problem: object) -> None:
-        error = self._sheet.error(self._rows[span.index], self._columns.start, problem)
-        self._results[span.index] = Fault(day, error)
+def _holds_times(table: TimeTable, column: int) -> bool:
+    cell = table.first_record.cells[column]
+    counts = vocabulary.COUNTS_SECONDS.intersection(words(table.heading(column)).split())
+    return is_time(cell, table.answers.time_format) or bool(counts and unix_seconds(cell))
 
 
-def column_zones(sheet: Sheet, header: Row, columns: TimeColumns) -> tuple[tzinfo, tzinfo]:
-    """Of the starts and of the ends: from headings, a row of units, titles or a column of zones."""
-    below = next((row for row in sheet.rows if row.number > header.number), header)
-
-    def named(column: int | None) -> tzinfo | None:
-        unit: Cell = below.cells.get(column, "") if column is not None else ""
-        in_unit = None if is_time(unit) else sheet.optional(below, column, zone_named)
-        return sheet.optional(header, column, zone_named) or in_unit
-
-    start, end = named(columns.start), named(columns.end)
-    if zone := start or end:
-        return zone, end or zone
-    labelled = [
-        c for c, heading in header.cells.items() if words(heading) in vocabulary.TIME_ZONE_HEADINGS
-    ]
-    for row in sheet.rows:
-        for column in row.cells if row.number < header.number else labelled:
-            if sheet.optional(row, column, zone_named) not in (None, BUDAPEST):
-                problem = "if the times are in this zone, name it in their heading"
-                raise sheet.error(row, column, f"{quoted(row.cells[column])}: {problem}")
-    return BUDAPEST, BUDAPEST
+def _holds_dates(table: TimeTable, column: int) -> bool:
+    """Whether none of its first rows has a time of day."""
+    for row in islice(table.records, _ROWS_SAMPLED):
+        cell = row.cells.get(column, "")
+        if isinstance(cell, datetime):
+            if cell.hour or cell.minute:
+                return False
+        elif unix_seconds(cell) or re.search(r":(?!00)|(?<![\d:+])(?!0?0:)\d\d?:| - ", str(cell)):
+            return False
+    return True
 
 
-def _direction(day: list[_Span], everything: list[_Span]) -> int:
-    """1 if the rows run oldest first, -1 if newest first, and 0 if they are in no order."""
-    for spans in (day, [everything[0], everything[-1]]):
-        steps = {
-            b.timestamp > a.timestamp for a, b in pairwise(spans) if a.timestamp != b.timestamp
-        }
-        if steps:
-            return 0 if len(steps) > 1 else 1 if steps.pop() else -1
-    return 1
+def _heads_days(table: TimeTable, column: int) -> bool:
+    return words(table.heading(column)) in vocabulary.DAY_HEADINGS or (
+        len(table.records) > _FEW_ROWS and not _meaning(table, column)
+    )
 
 
-def _lengths(days: dict[date, list[_Span]]) -> dict[date, int | str]:
-    """Each day's length of period in seconds, or why it is unclear.
-
-    A table may go from hours to quarter-hours, as the DAM did, but not back.
-    """
-    gaps = {day: smallest_gap(span.timestamp for span in days[day]) for day in sorted(days)}
-    known: set[int | None] = {gap for gap in gaps.values() if gap in PERIOD_SECONDS}
-    if not known:
-        known = {smallest_gap(span.timestamp for spans in days.values() for span in spans)}
-    lengths: dict[date, int | str] = {}
-    has_had_quarters = False
-    for day, own in gaps.items():
-        gap = own
-        if (own is None or own > HOUR_SECONDS) and (has_had_quarters or len(known) == 1):
-            gap = QUARTER_SECONDS if has_had_quarters else next(iter(known))
-        if gap is None:
-            lengths[day] = "one time does not show how long its period is; add a column of ends"
-        elif gap not in PERIOD_SECONDS:
-            lengths[day] = f"the times are {gap / 60:g} minutes apart; expected 15 or 60"
-        elif gap == HOUR_SECONDS and has_had_quarters:
-            lengths[day] = "these times are hours, after days of quarter-hours; add their ends"
-        else:
-            lengths[day] = gap
-            has_had_quarters = gap == QUARTER_SECONDS
-    return lengths
+def _most_familiar(table: TimeTable, columns: list[int]) -> list[int]:
+    known = (c for c in columns if is_time_heading(table.heading(c)) or _meaning(table, c))
+    return list(known) or columns
 
 
-def _period(day: date, midnight: int, start: int, seconds: int) -> Period:
-    if seconds in PERIOD_SECONDS and (start - midnight) % seconds == 0:
-        return periods_of_day(day, seconds // 60)[(start - midnight) // seconds]
-    return period_between(*(datetime.fromtimestamp(t, BUDAPEST) for t in (start, start + seconds)))
+def _best(table: TimeTable, columns: list[int]) -> list[int]:
+    """The column to read, and then those that must agree with it."""
+    marked = [column for column in columns if _meaning(table, column)]
+    if len(marked) == 1:  # A column that does not keep step with it is of something else.
+        columns = [column for column in columns if _keeps_step(table, marked[0], column)]
+    zones = {column: _own_zone(table, column) for column in columns}
+    stating = [column for column in columns if zones[column]]
+    if len(columns) > 1 and table.answers.zone:
+        wanted = as_zone(table.answers.zone)
+        columns = [c for c in stating if as_zone(zones[c] or "") == wanted][:1] or columns
+    elif stating:
+        # A time with an offset needs no help in the repeated hour.
+        return sorted(stating, key=lambda column: not (zones[column] or "").startswith("UTC"))
+    if len({tuple(row.cells.get(c) for row in table.records) for c in columns}) > 1:
+        raise rival_columns(table, columns, "could each hold the times")
+    return columns[:1]
 
 
-@lru_cache(maxsize=64)
-def _day_in_hour(hour: int) -> date:
-    return day_of(datetime.fromtimestamp(hour * 3600, UTC))
+def rival_columns(table: TimeTable, columns: list[int], problem: str) -> OpenQuestion:
+    error = table.error(f"the columns {table.listed(columns)} {problem}")
+    return OpenQuestion.of(error, "time", map(table.name_of, columns))
+
+
+def _matching(table: TimeTable, start: int, ends: list[int]) -> list[int]:
+    """Of several columns of ends, those in the zone of the starts."""
+    if len(ends) > 1:
+        ends = [end for end in ends if _own_zone(table, end) == _own_zone(table, start)]
+    if len(ends) > 1:
+        raise table.error(f"the columns {table.listed(ends)} could each hold the ends; keep one")
+    return ends
+
+
+def _keeps_step(table: TimeTable, one: int, other: int) -> bool:
+    """Whether the two differ by whole hours, as two zones do, in the first and the last row."""
+    for row in (table.first_record, table.records[-1]):
+        with suppress(InvalidDataError, KeyError):
+            first, second = (_leading(row.cells[column]) for column in (one, other))
+            hours, rest = divmod(abs(first.clock - second.clock), 3600)
+            if rest or hours > 14:
+                return False
+    return True
+
+
+def _leading(cell: Cell) -> Moment:
+    return as_span(cell, DateForm(is_unix=True))[0]
+
+
+def _own_zone(table: TimeTable, column: int) -> str | None:
+    """What a column's heading or its first time says. Any offset counts as UTC."""
+    cell = table.first_record.cells[column]
+    for day_first in (True, False):
+        with suppress(InvalidDataError):
+            if as_span(cell, DateForm(day_first, is_unix=True))[0].offset is not None:
+                return "UTC"
+    return next(iter(_stated_zones(table, column)), None)
+
+
+def _stated_zones(table: TimeTable, column: int) -> list[str]:
+    named = [name for label in table.labels(column) for name in zones_named(label)]
+    heading = re.compile(re.escape(table.heading(column)), re.IGNORECASE)
+    remarks = (one.text for one in table.remarks if one.about == column and table.strict)
+    told = [name for text in remarks for name in zones_named(heading.sub("", text))]
+    if told and is_local(table.heading(column)):
+        return list(dict.fromkeys(told))
+    return list(dict.fromkeys([*named, *told]))
+
+
+def _is_usual_or_spelt_out(table: TimeTable, column: int, name: str) -> bool:
+    """An abbreviation such as EET does not say whether summer time applies."""
+    texts = [*table.labels(column), *(one.text for one in table.remarks if one.about == column)]
+    is_spelt_out = any(name.lower() in text.lower() for text in texts)
+    if is_spelt_out:
+        as_zone(name)
+    return is_spelt_out or name == BUDAPEST.key or name.startswith("UTC")
+
+
+def _zones_elsewhere(table: TimeTable) -> Iterator[tuple[Row, int, str, list[str]]]:
+    for remark in table.remarks:
+        if remark.about is None or not table.strict:
+            names = (table.strict and _labelled_zones(table, remark)) or zones_named(remark.text)
+            yield remark.row, remark.column, remark.text, names
+    for column, heading in table.header.cells.items():
+        if words(heading) in vocabulary.TIME_ZONE_HEADINGS:
+            for row in {row.cells.get(column): row for row in reversed(table.records)}.values():
+                cell = row.cells.get(column)
+                yield row, column, str(cell), zones_named(cell)
+
+
+def _labelled_zones(table: TimeTable, remark: Remark) -> list[str]:
+    """For a label such as `Time Zone`, whose value stands behind it, beside it or below it."""
+    if not any(label in words(remark.text) for label in vocabulary.TIME_ZONE_LABELS):
+        return []
+    below = next((row for row in table.titles if row.number > remark.row.number), None)
+    behind = re.split("[:=]", remark.text, maxsplit=1)[1:]
+    beside = remark.row.cells.get(remark.column + 1)
+    for value in (*behind, beside, below and below.cells.get(remark.column)):
+        text = as_text(value).strip() if isinstance(value, str | float) else ""
+        if _HOURS_AHEAD.fullmatch(text):
+            return zones_named(f"UTC{int(re.split('[.:]', text)[0]):+}")
+        is_label = any(label in words(text) for label in vocabulary.TIME_ZONE_LABELS)
+        if not is_label and (names := zones_named(text)):
+            return names
+    return []
+
+
+def _order_of_dates(table: TimeTable, columns: list[int]) -> DateForm:
+    """A day past the 12th anywhere in the columns decides for all of their dates."""
+    dates: dict[str, tuple[re.Match[str], Row, int]] = {}
+    for row in table.records:
+        for column in columns:
+            cell = row.cells.get(column)
+            # Most files have the year first.
+            if isinstance(cell, str) and not cell[:4].isdigit():
+                for found in NUMERIC_DATE.finditer(cell):
+                    dates.setdefault(found[0], (found, row, column))
+    whole = [found for found, _, _ in dates.values() if len(found[4]) == 4]
+    orders = {int(f[1]) > 12 for f in whole if (int(f[1]) > 12) != (int(f[3]) > 12)}
+    for found, row, column in dates.values():
+        is_open = not orders and found[2] == "/" and int(found[1]) != int(found[3])
+        if is_open or len(found[4]) == 2:
+            ways = "two" if len(found[4]) == 4 else "several"
+            error = table.sheet.error(row, column, f"{quoted(found[0])} reads {ways} ways")
+            raise OpenQuestion.of(error, "time_format", date_patterns(found))
+    if len(orders) > 1:
+        raise table.error("some of its dates have the day first, and some the month", columns[0])
+    return DateForm(orders.pop()) if orders else ANY_FORM

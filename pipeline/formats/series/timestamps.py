@@ -7,10 +7,12 @@ from datetime import UTC, date, datetime, timedelta, timezone, tzinfo
 from functools import lru_cache
 from itertools import pairwise
 from typing import NamedTuple
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError, available_timezones
 
 from pipeline import limits
 from pipeline.errors import InvalidDataError, quoted
-from pipeline.formats.tables.values import Cell, as_day, as_instant, as_text
+from pipeline.formats.tables import vocabulary
+from pipeline.formats.tables.values import Cell, TimeOfDay, as_day, as_instant, as_text
 from pipeline.market.auctions import BUDAPEST
 
 QUARTER_SECONDS = 900
@@ -19,18 +21,40 @@ PERIOD_SECONDS = (QUARTER_SECONDS, HOUR_SECONDS)
 
 _EPOCH = datetime(1970, 1, 1)  # noqa: DTZ001 - a reading of the clock, in no zone
 _NAMED_OFFSETS = {"Z": 0, "UTC": 0, "GMT": 0, "CET": 3600, "CEST": 7200}
-_DAY_AND_CLOCK = re.compile(r"(?:([^:]*[^ :T])[ T]+)?(\d\d?:.*)", re.ASCII)
+_DAY_AND_CLOCK = re.compile(r"(?:([^:]*[^ :T,])[ T,]+)?(\d\d?:.*)", re.ASCII)
 _CLOCK = re.compile(
-    r"(\d\d?):([0-5]\d)(?::([0-5]\d)(?:\.0+)?)? ?\(?"
+    r"(\d\d?):([0-5]\d)(?::([0-5]\d)(?:\.0+)?)?(?: ?([AP])M)? ?\(?"
     r"(?:(Z|UTC|GMT|CES?T)|(?:UTC|GMT)?([+-])([01]\d)(?::?([0-5]\d))?)?\)?",
     re.ASCII,
 )
+PVGIS_TIME = re.compile(r"(\d{8}):(\d\d)(\d\d)", re.ASCII)
+NUMERIC_DATE = re.compile(
+    r"(?<![\d:.+-])(\d\d?)([-./]) ?(\d\d?)\2 ?(\d{4}|\d\d)(?![\d:])", re.ASCII
+)
+"""With the year last, or with two digits in all three places."""
+_MONTH_FIRST = re.compile(r"([A-Z]{3})[A-Z]*\.? (\d\d?),? (\d{4})", re.ASCII)
+_TIME_DIRECTIVES = re.compile(r"[ T:,]*%[HIMSfpzZ].*")
+_IANA = re.compile(r"\b(?:Africa|America|Asia|Atlantic|Australia|Europe|Etc|US)/[\w+-]+", re.I)
+_OFFSET = re.compile(r"(?:UTC|GMT)? ?([+-])(1[0-4]|0?\d)(?::?([0-5]\d))?", re.I)
 _WORD_BREAK = re.compile(r"_|(?<=[a-z])(?=[A-Z])")
 _UTC = re.compile(r"(?:\b(?:utc|gmt)|(?:utc|gmt)\b)(?: ?([+-]) ?(1\d|0?\d)(?::?([0-5]\d))?\b)?")
-_LOCAL = re.compile(r"\b(?:ces?t|cetcest|local|budapest)\b")
-_OTHER_ZONE = re.compile(
-    r"\b(?:[ew]es?t|bst|msk|trt|[ecp][sd]t|(?:europe|america|asia|us)/(?!budapest)\w+)\b"
-)
+_BUDAPEST = re.compile(r"\b(?:ces?t|cetcest|mes?z|budapest)\b")
+_LOCAL = re.compile(r"\b(?:local|helyi|ortszeit)\b")
+_ABBREVIATION = re.compile(rf"\b(?:{'|'.join(vocabulary.ZONE_ABBREVIATIONS)})\b")
+_UNIX_SECONDS = range(946_684_800, 4_102_444_800)  # The years 2000 to 2099.
+
+
+class DateForm(NamedTuple):
+    """How a column's dates are written, where a date does not show it by itself."""
+
+    day_first: bool | None = None
+    """None takes each date as it comes, and refuses one that reads two ways."""
+    pattern: str | None = None
+    """`strptime`'s, for the whole time or for its date alone."""
+    is_unix: bool = False
+
+
+ANY_FORM = DateForm()
 
 
 class Moment(NamedTuple):
@@ -47,14 +71,14 @@ class Moment(NamedTuple):
         return f"{_EPOCH + timedelta(seconds=self.clock):%Y-%m-%d %H:%M}"
 
 
-def as_span(cell: Cell, *, day_first: bool = False) -> tuple[Moment, Moment | None]:
+def as_span(cell: Cell, form: DateForm = ANY_FORM) -> tuple[Moment, Moment | None]:
     """A time, or the two ends of `a - b`, whose second may be a time of day alone."""
     if not isinstance(cell, str) or len(ends := cell.replace("\u2013", " - ").split(" - ")) != 2:
-        return as_moment(cell, day_first=day_first), None
-    start, end = as_moment(ends[0].strip(), day_first=day_first), ends[1].strip()
+        return as_moment(cell, form), None
+    start, end = as_moment(ends[0].strip(), form), ends[1].strip()
     if ":" in end[:3] and (clock := _clock(end)):
         return start, Moment(_end_on_clock(start.clock, clock.clock), clock.offset)
-    return start, as_moment(end, day_first=day_first)
+    return start, as_moment(end, form)
 
 
 def _end_on_clock(start: int, time_of_day: int) -> int:
@@ -67,46 +91,111 @@ def _end_on_clock(start: int, time_of_day: int) -> int:
 
 
 @lru_cache(maxsize=4)  # One row's end is the next one's start.
-def as_moment(cell: Cell, *, day_first: bool = False) -> Moment:
+def as_moment(cell: Cell, form: DateForm = ANY_FORM) -> Moment:
     """A date and a time of day. A date alone is its midnight, as spreadsheets save it."""
     if isinstance(cell, datetime) and cell.year in limits.YEARS:
         return Moment(round((cell - _EPOCH).total_seconds()), None)
-    text = as_text(cell).upper().replace("\u00a0", " ")
+    if form.is_unix and (seconds := unix_seconds(cell)):
+        return Moment(seconds, 0)
+    if form.pattern:
+        with suppress(ValueError, re.error):
+            return _of(datetime.strptime(as_text(cell), form.pattern))  # noqa: DTZ007
+    text = as_text(cell).upper().replace("\u00a0", " ").replace("\u202f", " ")
+    if compact := PVGIS_TIME.fullmatch(text):
+        text = compact.expand(r"\1 \2:\3")
     found = _DAY_AND_CLOCK.fullmatch(text)
     if found and found[1] and (clock := _clock(found[2])):
-        return Moment(_midnight(found[1], day_first) + clock.clock, clock.offset)
+        return Moment(_midnight(found[1], form) + clock.clock, clock.offset)
     try:
-        moment = as_instant(text)
+        return _of(as_instant(text))
     except InvalidDataError:
         if ":" in text or text.isdigit() or text.endswith("Z"):
             raise InvalidDataError(
                 f"{quoted(as_text(cell))} is not a time such as 2026-01-15 13:00"
             ) from None
-        return Moment(_midnight(text, day_first), None)
-    clock_seconds = (moment.replace(tzinfo=None) - _EPOCH).total_seconds()
-    return Moment(round(clock_seconds), round(clock_seconds - moment.timestamp()))
+    return Moment(_midnight(text, form), None)
 
 
-def is_time(cell: Cell) -> bool:
-    """Whether it is one with either the day or the month first."""
-    for day_first in (True, False):
+def _of(moment: datetime) -> Moment:
+    if moment.year not in limits.YEARS:
+        raise InvalidDataError(f"the year {moment.year} is out of range")
+    clock = (moment.replace(tzinfo=None) - _EPOCH).total_seconds()
+    return Moment(round(clock), round(clock - moment.timestamp()) if moment.tzinfo else None)
+
+
+def is_time(cell: Cell, pattern: str | None = None) -> bool:
+    """Whether it is one in any order of day, month and year."""
+    forms = [DateForm(True), DateForm(False)]
+    if isinstance(cell, str) and ":" in cell and (found := NUMERIC_DATE.match(cell)):
+        forms += (DateForm(pattern=one) for one in date_patterns(found))
+    for form in [DateForm(pattern=pattern), *forms] if pattern else forms:
         with suppress(InvalidDataError):
-            as_span(cell, day_first=day_first)
+            as_span(cell, form)
             return True
     return False
 
 
-def zone_named(heading: Cell | None) -> tzinfo | None:
-    """CET is Budapest's clock, with summer time. Raises InvalidDataError for another zone."""
-    text = _WORD_BREAK.sub(" ", heading).lower() if isinstance(heading, str) else ""
-    utc, local = _UTC.search(text), _LOCAL.search(text)
-    if _OTHER_ZONE.search(text) or (utc and local):
+def date_patterns(found: re.Match[str]) -> list[str]:
+    """The ways in which a match of NUMERIC_DATE may be meant."""
+    mark = found[2] + " " * (" " in found[0])
+    orders = ("dmY", "mdY") if len(found[4]) == 4 else ("dmy", "mdy", "ymd")
+    return [mark.join(f"%{letter}" for letter in order) for order in orders]
+
+
+def unix_seconds(cell: Cell) -> int | None:
+    """For a count of seconds or milliseconds since 1970."""
+    if isinstance(cell, str) and cell.isascii() and cell.isdigit() and len(cell) < 20:
+        cell = float(cell)
+    if not (isinstance(cell, float) and cell.is_integer()):
+        return None
+    return next((n for n in (int(cell), int(cell) // 1000) if n in _UNIX_SECONDS), None)
+
+
+def time_of_day(cell: Cell | None) -> str | None:
+    """The text of a cell that has a time of day, or two, but no date."""
+    if isinstance(cell, TimeOfDay):
+        return f"{cell.seconds // 3600}:{cell.seconds // 60 % 60:02}:{cell.seconds % 60:02}"
+    if not isinstance(cell, str) or ":" not in cell[:3]:
+        return None
+    ends = [cell] if _clock(cell) else [end.strip() for end in re.split("[-\u2013]", cell)]
+    return " - ".join(ends) if len(ends) <= 2 and all(map(_clock, ends)) else None
+
+
+def zones_named(cell: Cell | None) -> list[str]:
+    """Each as `--zone` takes it. CET is Budapest's clock, with summer time, and so is `local`."""
+    if not isinstance(cell, str):
+        return []
+    names = [_spelling(found[0]) for found in _IANA.finditer(cell)]
+    text = _WORD_BREAK.sub(" ", _IANA.sub(" ", cell)).lower()
+    if utc := _UTC.search(text):
+        names.append(str(timezone(timedelta(seconds=_offset(*utc.groups())))) if utc[1] else "UTC")
+    names += (vocabulary.ZONE_ABBREVIATIONS[word] for word in _ABBREVIATION.findall(text))
+    if _BUDAPEST.search(text) or (is_local(cell) and not _IANA.search(cell)):
+        names.append(BUDAPEST.key)
+    return list(dict.fromkeys(names))
+
+
+def is_local(cell: Cell | None) -> bool:
+    return isinstance(cell, str) and bool(_LOCAL.search(_WORD_BREAK.sub(" ", cell).lower()))
+
+
+def as_zone(name: str) -> tzinfo:
+    """An IANA name or an offset. Raises InvalidDataError."""
+    if found := _OFFSET.fullmatch(name.strip()):
+        return timezone(timedelta(seconds=_offset(*found.groups())))
+    if name.strip().upper() in ("UTC", "GMT", "Z"):
+        return UTC
+    try:
+        return ZoneInfo(_spelling(name.strip()))
+    except (ZoneInfoNotFoundError, ValueError, OSError):
         raise InvalidDataError(
-            f"{quoted(heading)} names a zone other than UTC or Budapest's; give each time an offset"
-        )
-    if utc and utc[1]:
-        return timezone(timedelta(seconds=_offset(*utc.groups())))
-    return UTC if utc else BUDAPEST if local else None
+            f"{quoted(name)} is not a time zone such as Europe/Budapest, UTC or +01:00"
+        ) from None
+
+
+@lru_cache(maxsize=16)
+def _spelling(name: str) -> str:
+    return next((key for key in available_timezones() if key.lower() == name.lower()), name)
 
 
 def offsets(moment: Moment, zone: tzinfo) -> tuple[int, int]:
@@ -117,17 +206,6 @@ def offsets(moment: Moment, zone: tzinfo) -> tuple[int, int]:
     if moment.offset is not None:
         return moment.offset, moment.offset
     return _offsets_in_hour(moment.clock // 3600, zone)
-
-
-def seconds_until(end: Moment, start: Moment, timestamp: int, zones: tuple[tzinfo, tzinfo]) -> int:
-    """How long a row lasts that starts at `timestamp`. The zones are the start's and the end's."""
-    # Some exports add the length to the start as if the clock never changed.
-    is_one_clock = start.offset is end.offset is None and zones[0] == zones[1]
-    if is_one_clock and (seconds := end.clock - start.clock) in PERIOD_SECONDS:
-        return seconds
-    earlier, later = offsets(end, zones[1])
-    seconds = end.clock - earlier - timestamp
-    return seconds + HOUR_SECONDS if earlier > later and seconds <= 0 else seconds
 
 
 def smallest_gap(timestamps: Iterable[int]) -> int | None:
@@ -143,16 +221,35 @@ def _offsets_in_hour(hour: int, zone: tzinfo) -> tuple[int, int]:
 
 
 @lru_cache(maxsize=64)
-def _midnight(text: str, day_first: bool) -> int:
-    return (as_day(text, day_first=day_first) - _EPOCH.date()).days * 86_400
+def _midnight(text: str, form: DateForm) -> int:
+    return (_date(text, form) - _EPOCH.date()).days * 86_400
 
 
-@lru_cache(maxsize=1024)
+def _date(text: str, form: DateForm) -> date:
+    if form.pattern:
+        pattern = _TIME_DIRECTIVES.sub("", form.pattern)
+        for spelling in (text, text.rstrip(".")):
+            with suppress(ValueError, re.error):
+                return _of(datetime.strptime(spelling, pattern)).day  # noqa: DTZ007
+        raise InvalidDataError(f"{quoted(text)} does not fit the format {quoted(form.pattern)}")
+    if found := _MONTH_FIRST.fullmatch(text):
+        text = found.expand(r"\2 \1 \3")
+    elif form.day_first is False and (found := NUMERIC_DATE.match(text)):
+        text = found.expand(r"\3\2\1\2\4") + text[found.end() :]
+    return as_day(text, day_first=form.day_first is not None)
+
+
+@lru_cache(maxsize=2048)
 def _clock(text: str) -> Moment | None:
     if not (found := _CLOCK.fullmatch(text.upper())):
         return None
-    seconds = 3600 * int(found[1]) + 60 * int(found[2]) + int(found[3] or 0)
-    offset = _offset(*found.group(5, 6, 7)) if found[5] else _NAMED_OFFSETS.get(found[4])
+    hour = int(found[1])
+    if found[4]:
+        if not 1 <= hour <= 12:
+            return None
+        hour = hour % 12 + 12 * (found[4] == "P")
+    seconds = 3600 * hour + 60 * int(found[2]) + int(found[3] or 0)
+    offset = _offset(*found.group(6, 7, 8)) if found[6] else _NAMED_OFFSETS.get(found[5])
     return Moment(seconds, offset) if seconds <= 86_400 else None
 
 

@@ -12,8 +12,6 @@ from pipeline.formats.tables.values import Cell, Numbers, as_text, words
 
 T = TypeVar("T")
 
-TOTALS = {"total", "totals", "grand total", "sum", "összesen"}
-
 _ANY_UNITS = vocabulary.UNITS | vocabulary.OTHER_UNITS
 _UNSPLIT = re.compile(r"(?:\A|\n)[^\t;,|\n]*+[\t;,|].*[\t;,|] ?-?\d+(?:[.,]\d+)?$")
 
@@ -101,10 +99,10 @@ class Sheet:
         except InvalidDataError:
             return [self.required(row, column, self.number, "number") for column in columns]
 
-    def records(self, header: Row) -> Iterator[Row]:
+    def records(self, header: Row, rows: Iterable[Row] | None = None) -> Iterator[Row]:
         """The rows below a header, without its repeats, a row of units, or a total."""
         width = max(header.cells)
-        for row in self.rows:
+        for row in self.rows if rows is None else rows:
             if row.number <= header.number or _is_units(row, header, vocabulary.UNITS):
                 continue
             if len(row.cells) == 1:
@@ -167,7 +165,7 @@ def _is_wording(cell: Cell) -> bool:
 def _is_total(row: Row) -> bool:
     """Its name, and then only numbers. An order named Total would also have a period."""
     first, *others = row.cells.values()
-    if not _is_wording(first) or words(first) not in TOTALS:
+    if not _is_wording(first) or words(first) not in vocabulary.TOTALS:
         return False
     texts = (cell for cell in others if isinstance(cell, str))
     return all(re.fullmatch(r"[-\d.,\s]+", text) for text in texts)

@@ -19,6 +19,13 @@ class Unreadable:
     reason: str
 
 
+@dataclass(frozen=True, slots=True)
+class TimeOfDay(Unreadable):
+    """A workbook's time without a date. It means something only beside a column of dates."""
+
+    seconds: int
+
+
 Cell = str | float | datetime | Unreadable
 
 _CENTS = re.compile(r"-?\d{1,7}(?:\.\d\d?)?", re.ASCII)

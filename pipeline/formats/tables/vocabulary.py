@@ -11,10 +11,55 @@ def _set(text: str) -> frozenset[str]:
 
 # Times
 
-START = _set("start starttime startutc from begin beginning kezdete")
-END = _set("end endtime endutc ending to until vége")
+START = _set("start starttime startutc from begin beginning kezdete kezdet von beginn anfang")
+END = _set("end endtime endutc ending to until vége vege bis ende")
 DAY_HEADINGS = {"day", "date", "delivery day", "delivery date", "deliveryday", "deliverydate"}
 TIME_ZONE_HEADINGS = {"timezone", "time zone", "tz"}
+TIME = _set(
+    "time times timestamp datetime date mtu interval ts unix epoch idő ido időpont idopont "
+    "időbélyeg idobelyeg időszak idoszak dátum datum nap zeit uhrzeit zeitstempel zeitpunkt "
+    "zeitraum"
+)
+BESIDE_TIME = _set(
+    "delivery period day hour of and és und stamp local helyi ortszeit utc gmt cet cest budapest "
+    "europe zone seconds s ms"
+)
+"""A heading of just these, with one that names a time, a start or an end, is that of delivery."""
+COUNTS_SECONDS = _set("unix epoch timestamp ts time")
+DAY_FIRST = _set("mtu")
+"""ENTSO-E's heading, whose dates have the day first."""
+ENDS_IN_TITLES = _set("end ends ending vége végét végén végi ende")
+TIME_ZONE_LABELS = ("time zone", "timezone", "utc offset", "időzóna", "zeitzone")
+ZONE_ABBREVIATIONS = {
+    **dict.fromkeys(("eet", "eest"), "Europe/Athens"),
+    **dict.fromkeys(("wet", "west", "bst"), "Europe/London"),
+    **dict.fromkeys(("est", "edt"), "America/New_York"),
+    **dict.fromkeys(("cst", "cdt"), "America/Chicago"),
+    **dict.fromkeys(("pst", "pdt"), "America/Los_Angeles"),
+    "msk": "Europe/Moscow",
+    "trt": "Europe/Istanbul",
+}
+
+# Headings of profiles
+
+GENERATION = _set(
+    "generation production output solar pv wind sell sale supply termelés termeles betáplálás "
+    "betaplalas erzeugung produktion einspeisung"
+)
+LOAD = _set(
+    "load consumption demand buy purchase fogyasztás fogyasztas terhelés terheles vételezés "
+    "vetelezes verbrauch last bezug"
+)
+BESIDE_PROFILE = _set(
+    "power quantity energy active actual total value in teljesítmény teljesitmeny energia "
+    "mennyiség hatásos leistung energie"
+)
+UNIT_HEADINGS = ("unit", "units", "volume unit", "mértékegység", "egység", "einheit")
+TOTALS = {"total", "totals", "grand total", "sum", "összesen", "summe", "gesamt"}
+NO_VALUE = ("-", "n/e")
+"""What ENTSO-E and SMARD write where nothing is published."""
+GAPS = _set("- -- n/e n/a na nan null none")
+"""What else stands for a missing value, in lower case."""
 
 # Rows of units
 
@@ -29,6 +74,11 @@ BESIDE_PRICE = _set(
     "ida2 ida3 auction spot clearing official final hourly electricity power"
 )
 """A heading with any other word may be of another area, another market, or a forecast."""
+MORE_BESIDE_PRICE = _set(
+    "ar arak preis preise mwhe ungarn magyar magyarorszag masnapi originalauflosungen berechnete "
+    "auflosungen original calculated resolutions"
+)
+"""Without accents. Only the strict reader knows these, and only if no other heading fits."""
 AREA_HEADINGS = {
     *("area", "area code", "area name", "areaname", "market area", "price area", "region"),
     *("zone", "bidding zone", "bzn", "country", "country code", "map code", "mapcode"),

@@ -29,7 +29,7 @@ from pipeline.errors import InvalidDataError
 from pipeline.formats.containers.contents import refuse_other_formats
 from pipeline.formats.containers.markup import Element, parse_xml, stream_xml
 from pipeline.formats.tables.sheets import Row, Sheet, limited
-from pipeline.formats.tables.values import Cell, Unreadable, tidy
+from pipeline.formats.tables.values import Cell, TimeOfDay, Unreadable, tidy
 from pipeline.formats.xlsx.cell_runs import RUN, column_number, fold_cells, numbers_in
 
 _STYLES = "xl/styles.xml"
@@ -168,7 +168,8 @@ class Workbook:
         moment = from_excel(serial, self._epoch) if 1 <= serial < 1e6 else None
         if isinstance(moment, datetime):
             return moment
-        return Unreadable(f"{serial:g} is formatted as a date or a time; format it as a number")
+        reason = f"{serial:g} is formatted as a date or a time; format it as a number"
+        return TimeOfDay(reason, round(serial * 86_400)) if 0 <= serial < 1 else Unreadable(reason)
 
 
 def _text(element: Element) -> str:
