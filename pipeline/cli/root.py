@@ -18,6 +18,7 @@ COMMANDS = {
     "status": "Show what is loaded, and which checks fail.",
     "sql": "Run a read-only query.",
     "inspect": "Parse, check and clear one file, with no database.",
+    "convert": "Turn a table of prices, generation or load into the clean one.",
     "clear": "See what your orders and blocks would have got.",
     "battery": "See the most that a battery could have earned.",
     "explore": "Serve prices, curves and blocks to a browser until Ctrl-C.",

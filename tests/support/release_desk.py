@@ -121,12 +121,14 @@ DOUBTFUL_IN_0_2 = [
         _JANUARY[25],
         "time,price\n" + _hours(_JANUARY[25], _HOURLY, 1),
         _HOURLY[:-1],
+        is_refused=True,
     ),
     DoubtfulFile(
         "zone-in-title.csv",
         _JANUARY[27],
         "Model,Time Zone\nspot,0\ntime,price\n" + _hours(_JANUARY[27], _HOURLY),
         _HOURLY,
+        is_refused=True,
     ),
 ]
 

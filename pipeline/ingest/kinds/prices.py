@@ -8,7 +8,9 @@ from datetime import date
 from sqlalchemy import Connection
 
 from pipeline.errors import InvalidDataError
-from pipeline.formats.prices import parse_prices
+from pipeline.formats.conversion import with_commands
+from pipeline.formats.conversion.columns import As
+from pipeline.formats.prices import OtherAuctionError, parse_prices
 from pipeline.ingest.kinds.base import FileKind
 from pipeline.market.auctions import Auction
 from pipeline.market.price_rules import DayPrices, Effect, Reading
@@ -39,7 +41,9 @@ class Prices(FileKind[list[Reading], Applied]):
         }
         request = price_files.request_of(connection, sighting)
         try:
-            file = _parse(archive.read(connection, sighting.sha256), request)
+            file = _parse(
+                archive.read(connection, sighting.sha256), request, None if kept else sighting
+            )
         except InvalidDataError as error:
             if not kept:
                 raise
@@ -89,8 +93,16 @@ def fold(
     return effects
 
 
-def _parse(data: bytes, request: Request) -> PriceFile:
-    file = parse_prices(data, Auction(request.auction) if request.auction else None, strict=True)
+def _parse(data: bytes, request: Request, new: Sighting | None) -> PriceFile:
+    """The error for a `new` import has the commands that would make its file readable."""
+    try:
+        file = parse_prices(
+            data, Auction(request.auction) if request.auction else None, strict=True
+        )
+    except InvalidDataError as error:
+        if request.service or not new or isinstance(error, OtherAuctionError):
+            raise
+        raise with_commands(error, data, new.origin, [As.PRICES]) from None
     if not (request.service or file.prices or file.refused_days):
         raise InvalidDataError("the file holds no price")
     return file

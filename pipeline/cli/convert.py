@@ -1,0 +1,90 @@
+"""`hupx convert` reads any table of times, and writes the clean one."""
+
+import math
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from pipeline.cli.options import Format, TargetOption
+from pipeline.cli.output.tables import chosen_format, write_rows
+from pipeline.cli.output.terminal import note
+from pipeline.errors import InvalidDataError, UsageError, quoted
+from pipeline.formats.conversion import convert_file
+from pipeline.formats.conversion.columns import As
+from pipeline.formats.conversion.converter import PRICE_UNITS
+from pipeline.formats.series.answers import Answers
+from pipeline.formats.series.timestamps import as_zone
+from pipeline.formats.series.units import PER_MW
+
+app = typer.Typer()
+
+
+class Stamps(StrEnum):
+    START = "start"
+    END = "end"
+
+
+def _text(metavar: str, about: str) -> object:
+    return typer.Option(metavar=metavar, help=about, show_default=False)
+
+
+@app.command(epilog="Example: hupx convert meter.csv --as load --stamps end --unit kWh -o load.csv")
+def convert(
+    file: Annotated[
+        Path, typer.Argument(exists=True, dir_okay=False, help="A CSV, TSV or XLSX file.")
+    ],
+    kind: Annotated[As, typer.Option("--as", case_sensitive=False, help="What its values are.")],
+    target: TargetOption = None,
+    column: Annotated[
+        str | None, _text("NAME", "The values' heading, or their column's number.")
+    ] = None,
+    time: Annotated[
+        str | None, _text("NAME", "The times' heading, or their column's number.")
+    ] = None,
+    sheet: Annotated[str | None, _text("NAME", "The sheet of a workbook.")] = None,
+    zone: Annotated[str | None, _text("ZONE", "An IANA name such as UTC, or an offset.")] = None,
+    stamps: Annotated[
+        Stamps | None, typer.Option(case_sensitive=False, help="What a time marks in its period.")
+    ] = None,
+    time_format: Annotated[
+        str | None, _text("FORMAT", "As for strptime, such as %m/%d/%Y, with or without the clock.")
+    ] = None,
+    unit: Annotated[
+        str | None, _text("UNIT", "W, kW, MW, Wh, kWh or MWh; EUR/MWh, EUR/kWh or ct/kWh.")
+    ] = None,
+    scale: Annotated[float | None, _text("N", "Multiply the values by this.")] = None,
+) -> None:
+    """Turn a table of prices, generation or load into the clean one, with no database.
+
+    It says what it read. A flag settles what the file leaves open, and outranks what it says. It
+    writes CSV, or a workbook if -o ends in .xlsx.
+    """
+    if scale is not None and not math.isfinite(scale):
+        raise UsageError(f"--scale takes a number, not {scale}.")
+    if target and target.exists() and target.samefile(file):
+        raise UsageError("-o names the file that is read. Give it another name.")
+    if zone:
+        try:
+            as_zone(zone)
+        except InvalidDataError as error:
+            raise UsageError(f"--zone: {error}.") from None
+    output = Format.XLSX if chosen_format(None, target) is Format.XLSX else Format.CSV
+    answers = Answers(
+        *(sheet, column, time, time_format, zone), stamps and stamps.value, _unit(unit, kind), scale
+    )
+    conversion = convert_file(file, kind, answers)
+    write_rows(conversion.rows(), output, target)
+    for label, fact in conversion.summary().items():
+        note(f"{label + ':':8}{fact}")
+    for text in conversion.notes:
+        note(f"Warning: {text}.")
+
+
+def _unit(text: str | None, kind: As) -> str | None:
+    units = list(PRICE_UNITS if kind is As.PRICES else PER_MW)
+    found = next((unit for unit in units if text and unit.lower() == text.lower()), None)
+    if text and not found:
+        raise UsageError(f"--unit takes {', '.join(units)} for {kind}, not {quoted(text)}.")
+    return found

@@ -1,0 +1,352 @@
+"""Tables of times as people have them: each is read exactly, or its refusal prints how to."""
+
+import re
+import shlex
+from datetime import datetime, timedelta
+from pathlib import Path
+from zoneinfo import ZoneInfo
+
+import pytest
+
+from pipeline.errors import InvalidDataError
+from pipeline.formats.orders import read_order_file
+from pipeline.formats.prices import parse_prices
+from pipeline.market.auctions import Auction
+from tests.support import utc
+from tests.support.files import workbook
+
+BUDAPEST = ZoneInfo("Europe/Budapest")
+MIDNIGHT = utc("2026-06-02 22:00")
+LONG_MIDNIGHT, SHORT_MIDNIGHT = utc("2025-10-25 22:00"), utc("2026-03-28 23:00")
+NOON = {utc(f"2026-06-03 10:{minute:02}"): -4 for minute in (0, 15, 30, 45)}
+"""A sale of 4 MW from 12:00 to 13:00 on 3 June."""
+
+
+def table(header, line, minutes=60, on=4, off=0, start=MIDNIGHT, hours=24):
+    """`line` has the start and end in Budapest as {t} and {e}, in UTC as {u}, and the value {v}."""
+    step, rows = timedelta(minutes=minutes), [header]
+    for n in range(hours * 60 // minutes):
+        u = start + n * step
+        t, e = u.astimezone(BUDAPEST), (u + step).astimezone(BUDAPEST)
+        value = on(n) if callable(on) else on if t.hour == 12 else off
+        rows.append(line.format(t=t, e=e, u=u, v=value, s=int(u.timestamp())))
+    return "\n".join([*rows, ""])
+
+
+def saved(content, name="my plant's.csv"):
+    Path(name).write_bytes(content if isinstance(content, bytes) else content.encode())
+    return name
+
+
+def profile(path, notes=None):
+    """The MW of each quarter-hour that has any."""
+    return {
+        order.times[0] + timedelta(minutes=minute): order.volumes[0]
+        for order in read_order_file(path, notes)
+        for minute in range(0, (order.times[1] - order.times[0]).seconds // 60, 15)
+        if order.volumes[0]
+    }
+
+
+def prices(content, auction=None):
+    file = parse_prices(content.encode(), auction, strict=True)
+    assert file.refused_days == {}
+    return {(str(p.auction), p.period.delivery_start): p.cents / 100 for p in file.prices}
+
+
+def lines_of(message):
+    return [shlex.split(line)[1:] for line in message.splitlines() if line.startswith("  hupx ")]
+
+
+def pasted(hupx, name):
+    """What each printed line makes of a profile, by the flags that it has."""
+    with pytest.raises(InvalidDataError) as refusal:
+        read_order_file(name)
+    readings = {}
+    for words in lines_of(str(refusal.value)):
+        hupx(*words)
+        readings[" ".join(words[3:-2])] = profile(words[-1])
+    return readings
+
+
+AT = "{t:%Y-%m-%d %H:%M},{v}"
+READ = {
+    "kW": table("Timestamp,Production [kW]", AT, 15, 4000),
+    "kWh": table("Időpont;Termelés (kWh)", "{t:%Y. %m. %d. %H:%M};{v}", 15, "1000,0"),
+    "MWh in six minutes": table("time,generation_mwh", AT, 6, 0.4),
+    "a row of units": table("Zeit;Erzeugung\n;kW", "{t:%d.%m.%Y %H:%M};{v}", 60, 4000),
+    "a column of units": table("time,generation,unit", AT + ",Wh", 30, 2_000_000),
+    "five minutes": table(
+        "time,generation_mw", AT, 5, lambda n: (3, 4, 5)[n % 3] * (n // 12 == 12)
+    ),
+    "ten minutes": table("time,generation_mw", AT, 10),
+    "inside the hour": table("time_utc,generation_mw", "{u:%Y%m%d:%H}10,{v}"),
+    "UTC beside local": table("time,local_time,generation_mw", "{u:%Y-%m-%d %H:%M}," + AT),
+    "two that agree": table("Local time,time (UTC),solar MW", "{t:%F %R},{u:%F %R},{v}"),
+    "a title on each column": table(
+        '"# time in UTC, local_time in Europe/London, output in kW"\ntime,local_time,output',
+        "{u:%F %R},,{v}",
+        on=4000,
+    ),
+    "a capacity in a title": table("Roof,500 kW\nPeak (kW):,500\ntime,generation_mw", AT),
+    "ends by their heading": table("period end,generation_mw", "{e:%F %R},{v}", 15),
+    "date beside time": table("Datum;von;bis;Einspeisung MW", "{t:%d.%m.%Y;%R};{e:%R};{v}", 15),
+    "AM and PM": table("Start,Solar MW", '"{t:%b %d, %Y %I:%M %p}",{v}'),
+    "seconds since 1970": table("unix,generation_mw", "{s},{v}"),
+    "a footer": table("time,generation_mw", AT) + "\nModelled by us, 2020-2026\n",
+    "a later day decides": table("time,generation_mw", "{t:%m/%d/%Y %R},{v}")
+    + "06/13/2026 00:00,0",
+    "a named zone": table("time (Asia/Tokyo),generation_mw", AT, off=0, on=0).replace(
+        "19:00,0", "19:00,4"
+    ),
+}
+ASKED = {
+    "ends": (table("timestamp,generation_mw", "{e:%F %R},{v}", 15), "generation --stamps end"),
+    "a last 00:00 on the same date": (
+        table("date,time,generation_mw", "{t:%F},{e:%R},{v}", 15),
+        "generation --stamps end",
+    ),
+    "ends in a title": (
+        table("Times are ends of periods\ntime,generation_mw", "{e:%FT%R%z},{v}"),
+        "generation --stamps end",
+    ),
+    "a zone in a title": (
+        table("Site,Time Zone\nroof,0\ntime,generation_mw", "{u:%F %R},{v}"),
+        "generation --zone UTC",
+    ),
+    "local, says the title otherwise": (
+        table("All times in UTC\nlocal_time,generation_mw", "{u:%F %R},{v}"),
+        "generation --zone UTC",
+    ),
+    "PVGIS": (
+        table("Slope:\t30 deg.\ntime,P,T2m", "{u:%Y%m%d:%H}10,{v},9", on=4e6) + "\nP: power (W)\n",
+        "generation --zone UTC",
+    ),
+    "two that disagree": (
+        table("time_utc,local_time,generation_mw", "{t:%F %R}," + AT),
+        "generation --time local_time",
+    ),
+    "the order of a date": (
+        table("time,generation_mw", "{t:%m/%d/%Y %R},{v}"),
+        "generation --time-format %m/%d/%Y",
+    ),
+    "a short year": (
+        table("time;generation_mw", "{t:%d.%m.%y %R};{v}"),
+        "generation --time-format %d.%m.%y",
+    ),
+    "a unit in a title": (
+        table("All values in kW\ntime,generation", AT, on=4000),
+        "generation --unit kW",
+    ),
+    "the column": (
+        table("MTU (CET/CEST),Plan (MW),Actual (MW)", "{t:%d/%m/%Y %R} - {e:%d/%m/%Y %R},1,{v}"),
+        "generation --column Actual (MW)",
+    ),
+    "three things at once": (
+        table("In UTC\ntime,a,b", "{u:%m/%d/%Y %R},{v},n/a").replace("22:00,0,n/a", "22:00,0,1"),
+        "generation --column a --time-format %m/%d/%Y --zone UTC",
+    ),
+    "mostly negative": (table("time,generation_mw", AT, on=-4), "generation --scale -1"),
+    "a gap": (table("time,generation_mw", AT).replace("03:00,0", "03:00,n/e"), "generation"),
+}
+
+
+@pytest.mark.parametrize("name", READ)
+def test_what_a_file_says_is_used(bare_hupx, name):
+    assert profile(saved(READ[name])) == pytest.approx(NOON)
+    bare_hupx("convert", saved(READ[name]), "--as", "generation", "-o", "clean.xlsx")
+    assert profile("clean.xlsx") == pytest.approx(NOON)
+
+
+@pytest.mark.parametrize("name", ASKED)
+def test_what_it_leaves_open_is_asked_and_every_printed_line_works(bare_hupx, name):
+    content, flags = ASKED[name]
+    assert pasted(bare_hupx, saved(content))[flags] == NOON
+
+
+@pytest.mark.parametrize("minutes", [15, 60])
+@pytest.mark.parametrize("start", [LONG_MIDNIGHT, SHORT_MIDNIGHT])
+@pytest.mark.parametrize("is_added_on_the_clock", [False, True])
+def test_ends_are_placed_rightly_across_a_clock_change(start, minutes, is_added_on_the_clock):
+    step, rows, expected = timedelta(minutes=minutes), ["end,price"], {}
+    for n in range(20 * 60 // minutes):
+        begin = start + n * step
+        end = begin.astimezone(BUDAPEST) + step if is_added_on_the_clock else begin + step
+        rows.append(f"{end.astimezone(BUDAPEST):%F %R},{n}")
+        expected["DAM", begin] = n
+    assert prices("\n".join([*rows, ""])) == expected
+
+
+def test_each_day_has_its_own_length_of_period():
+    hours = table("time,load_kwh", AT, 60, lambda n: 1000, start=utc("2025-09-29 22:00"))
+    quarters = table("", AT, 15, lambda n: 250, start=utc("2025-09-30 22:00"))
+    assert list(profile(saved(hours + quarters)).values()) == [1] * 192
+
+
+def test_one_mistyped_minute_does_not_shorten_a_days_periods():
+    with pytest.raises(InvalidDataError, match="5 minutes apart"):
+        profile(saved(table("time,load_kwh", AT, 15).replace("03:15", "03:05")))
+
+
+def test_a_quarter_hour_with_a_value_missing_is_left_out_and_named():
+    notes = []
+    assert (
+        len(profile(saved(table("time,load_mw", AT, 5).replace("2026-06-03 12:20,4\n", "")), notes))
+        == 3
+    )
+    assert notes == ["1 quarter-hour with a value missing left out, from 2026-06-03 12:15+02:00"]
+
+
+def test_a_plants_own_draw_is_a_purchase():
+    notes, content = [], table("time,generation_mw", AT).replace("01:00,0", "01:00,-0.1")
+    assert profile(saved(content), notes)[utc("2026-06-02 23:00")] == 0.1
+    assert notes == ["1 negative value under 'generation_mw' counts as a purchase"]
+
+
+def test_a_draw_through_the_whole_night_can_be_kept_as_it_is(bare_hupx):
+    readings = pasted(bare_hupx, saved(table("time,generation_mw", AT, off=-0.1)))
+    assert sorted(set(readings["generation --scale 1"].values())) == [-4, 0.1]
+
+
+@pytest.mark.parametrize("title", ["All volumes in kW", "Prices in HUF", "ct/kWh", "Hours in UTC"])
+@pytest.mark.parametrize(
+    "layout", ["order,period,price,volume\na,H1,4,5", "a:\nPrice Steps,4\nH1,5"]
+)
+def test_bids_under_a_title_with_another_unit_or_zone_are_refused(title, layout):
+    with pytest.raises(InvalidDataError, match=title):
+        read_order_file(saved(f"{title}\n{layout}\n"))
+
+
+def test_a_workbooks_dates_and_times_of_day_are_joined(bare_hupx):
+    day = datetime(2026, 6, 3)  # noqa: DTZ001
+    rows = [[day, (day + timedelta(hours=h)).time(), 4 * (h == 12)] for h in range(24)]
+    sheet = [["Date", "Time", "Solar MW"], *rows]
+    assert profile(saved(workbook(one=sheet), "a.xlsx")) == NOON
+    refusal = bare_hupx(
+        "convert", saved(workbook(one=sheet, two=sheet), "b.xlsx"), "--as", "generation", code=1
+    )
+    assert [words[4:6] for words in lines_of(refusal.err)] == [
+        ["--sheet", "one"],
+        ["--sheet", "two"],
+    ]
+
+
+PRICE_TABLES = {
+    "two zones": (
+        "Country,Datetime (UTC),Datetime (Local),Price (EUR/MWhe)",
+        "Hungary,{u:%F %T},{t:%F %T},{v}",
+    ),
+    "German": (
+        "Datum von;Datum bis;Polen [€/MWh];Ungarn [€/MWh] Originalauflösungen",
+        "{t:%d.%m.%Y %R};{e:%d.%m.%Y %R};-;{v},00",
+    ),
+    "units under headings": (
+        'Date (GMT+1),Solar,Day Ahead Auction (HU)\n,Power (MW),"Price (EUR/MWh, EUR/tCO2)"',
+        "{t:%FT%R%z},7,{v}",
+    ),
+    "Hungarian": ("unix,ido,nap,ora,ar", "{s},{t:%F %R},{t:%F},{t.hour},{v}"),
+    "the day first": ("Date\tDA", "{t:%d/%m/%Y %R}\t{v}"),
+}
+
+
+@pytest.mark.parametrize("start", [LONG_MIDNIGHT, SHORT_MIDNIGHT])
+@pytest.mark.parametrize("name", PRICE_TABLES)
+def test_prices_of_portals_are_read_across_clock_changes(name, start):
+    content = table(*PRICE_TABLES[name], on=lambda n: n, start=start, hours=150)
+    assert prices(content) == {("DAM", start + timedelta(hours=n)): n for n in range(150)}
+
+
+def test_an_end_on_the_wrong_day_is_mended_only_where_the_clock_skips_it():
+    rows = "von;bis;Preis\n{0}.03.2026 01:00;{1}.03.2026 02:00;5\n"
+    rows += "{0}.03.2026 03:00;{0}.03.2026 04:00;6\n"
+    assert list(prices(rows.format(29, 28)).values()) == [5, 6]
+    with pytest.raises(InvalidDataError, match="not after the start"):
+        prices(rows.format(22, 21))
+
+
+def test_a_column_for_each_auction_is_read_whole_or_by_its_name():
+    content = table("time,dam,ida1,ida3", "{t:%F %R},1,2,{v}", 15, on=3, off="")
+    assert sorted(set(prices(content).values())) == [1, 2, 3]
+    assert set(prices(content, Auction.IDA1).values()) == {2}
+
+
+@pytest.mark.parametrize(
+    ("content", "flags"),
+    [
+        (table("time,price", "{e:%F %R},{v}", on=40), "--stamps end"),
+        (table("time,price", "{t:%d/%m/%Y %R},{v}", on=40), "--time-format %d/%m/%Y"),
+        (table("Prices in ct/kWh\ntime,price", AT), "--unit ct/kWh"),
+        (table("time,Price (EUR/kWh)", AT, on=0.04), ""),
+        (table("time,price,HUPX price", AT + ",9", on=40), "--column price"),
+        (table("time,area,price", "{t:%F %R},HU,{v}\n{t:%F %R},AT,7", on=40), ""),
+    ],
+)
+def test_a_refused_import_prints_lines_whose_files_import(hupx, db, content, flags):
+    lines = lines_of(hupx("prices", "import", saved(content), code=1).err)
+    for words in sorted(lines, key=lambda words: " ".join(words[4:-2]) == flags):
+        hupx(*words)
+        hupx("prices", "import", words[-1])
+    noon = "SELECT price_eur_mwh FROM hupx.prices WHERE delivery_start = '2026-06-03 10:00Z'"
+    assert (" ".join(words[4:-2]), db.value(noon)) == (flags, 40)
+
+
+def test_convert_says_what_it_read(bare_hupx):
+    content = table("Ende;Bezug (kWh)", "{e:%d.%m.%Y %R};{v}", 5, on=10)
+    done = bare_hupx("convert", saved(re.sub(r".* 03:[0-9]+;0\n", "", content)), "--as", "load")
+    assert done.out.splitlines()[:2] == [
+        "delivery_start,delivery_end,load_mw",
+        "2026-06-03T00:00:00+02:00,2026-06-03T00:15:00+02:00,0.0",
+    ]
+    assert done.err.splitlines() == [
+        "Times:  'Ende', as ends",
+        "Zone:   Europe/Budapest",
+        "Values: 'Bezug (kWh)'",
+        "Unit:   kWh",
+        "Period: 5 minutes",
+        "From:   2026-06-03 00:00+02:00",
+        "To:     2026-06-04 00:00+02:00",
+        "Gaps:   1, of 1.25 hours in all, the first from 2026-06-03 02:45+02:00",
+        "Energy: 0.120 MWh",
+        "Warning: 2 quarter-hours with a value missing left out, from 2026-06-03 02:45+02:00.",
+    ]
+
+
+def test_flags_outrank_the_file(bare_hupx):
+    name = saved(table("start (UTC),load_mw,x", "{e:%Hh%M on %j/%Y},0,{v}", on=2000))
+    flags = [
+        "--column",
+        "3",
+        "--zone",
+        "+02:00",
+        "--stamps",
+        "end",
+        "--unit",
+        "KW",
+        "--scale",
+        "2",
+        "-o",
+        "clean.csv",
+    ]
+    bare_hupx("convert", name, "--as", "generation", "--time-format", "%Hh%M on %j/%Y", *flags)
+    assert profile("clean.csv") == NOON
+
+
+@pytest.mark.parametrize(
+    ("change", "flags", "code", "cause"),
+    [
+        (("12:00,4", "12:00,=1+1"), (), 1, "line 14, column 2: '=1+1' is not a number"),
+        (("12:00,4", "11:00,4"), (), 1, "line 14: its time overlaps that of line 13"),
+        (("12:00,4", "12:60,4"), (), 1, "line 14, column 1"),
+        (("", ""), ("--column", "x"), 1, "no column is called 'x'"),
+        (("", ""), ("--sheet", "x"), 1, "no sheet called 'x'"),
+        (("", ""), ("--zone", "Mars/Base"), 2, "not a time zone"),
+        (("", ""), ("--unit", "ct/kWh"), 2, "--unit takes"),
+        (("", ""), ("--scale", "nan"), 2, "--scale takes"),
+        (("", ""), ("--scale", "1e9"), 1, "beyond"),
+    ],
+)
+def test_bad_input_is_named_and_nothing_is_written(bare_hupx, change, flags, code, cause):
+    name = saved(table("time,load_mw", AT).replace(*change))
+    assert cause in bare_hupx("convert", name, "--as", "load", "-o", "c.csv", *flags, code=code).err
+    assert not Path("c.csv").exists()
+    assert "another name" in bare_hupx("convert", name, "--as", "load", "-o", name, code=2).err
