@@ -4,8 +4,8 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from pipeline.client import connect
-    from pipeline.ingest.local_files import read_blocks, read_curves, read_orders
+    from pipeline.client import Client
+    from pipeline.formats.files import read_blocks, read_curves, read_orders
     from pipeline.market.battery import Battery
     from pipeline.market.curves import Curve
     from pipeline.market.orders.day_clearing import clear_day
@@ -28,12 +28,26 @@ __all__ = [
 _MODULES = {
     "Battery": "market.battery",
     "clear_day": "market.orders.day_clearing",
-    "connect": "client",
     "Curve": "market.curves",
     "Order": "market.orders.order",
     **dict.fromkeys(("aggregate", "clear"), "market.orders.period_clearing"),
-    **dict.fromkeys(("read_blocks", "read_curves", "read_orders"), "ingest.local_files"),
+    **dict.fromkeys(("read_blocks", "read_curves", "read_orders"), "formats.files"),
 }
+
+
+def connect(url: str | None = None, *, demo: bool = False) -> "Client":
+    """Open the database for reading: the one at `url`, the demo's, or else the commands' own.
+
+    The embedded database is started and migrated. Any other must have this release's schema, or
+    the error asks for `hupx db upgrade`. Prices are in EUR/MWh, and times in UTC.
+
+    >>> with connect() as hupx:
+    ...     hupx.prices("2026-01-15").num_rows
+    96
+    """
+    from pipeline.client import Client
+
+    return Client._open(url, demo=demo)
 
 
 def __getattr__(name: str) -> object:

@@ -1,4 +1,4 @@
-"""`connect()`: the stored data and the what-ifs, for notebooks and scripts."""
+"""What `connect()` gives: the stored data and the what-ifs, for notebooks and scripts."""
 
 import warnings
 from collections.abc import Iterable, Iterator
@@ -34,26 +34,6 @@ _PRICES = """
 """
 
 
-def connect(url: str | None = None, *, demo: bool = False) -> "Client":
-    """Open the database for reading: the one at `url`, the demo's, or else the commands' own.
-
-    The embedded database is started and migrated. Any other must have this release's schema, or
-    the error asks for `hupx db upgrade`. Prices are in EUR/MWh, and times in UTC.
-
-    >>> with connect() as hupx:
-    ...     hupx.prices("2026-01-15").num_rows
-    96
-    """
-    if url and demo:
-        raise ValueError("Give either a URL or demo=True.")
-    with _as_value_error():
-        settings = Settings({"DATABASE_URL": url}) if url else Settings.load()
-        if demo:
-            settings = settings.for_demo()
-            _warn([settings.demo_notice])
-        return Client(settings.database.for_reading())
-
-
 class Client:
     """Reads one database. It never writes.
 
@@ -64,6 +44,17 @@ class Client:
 
     def __init__(self, warehouse: Warehouse) -> None:
         self._warehouse = warehouse
+
+    @classmethod
+    def _open(cls, url: str | None, *, demo: bool) -> Self:
+        if url and demo:
+            raise ValueError("Give either a URL or demo=True.")
+        with _as_value_error():
+            settings = Settings({"DATABASE_URL": url}) if url else Settings.load()
+            if demo:
+                settings = settings.for_demo()
+                warnings.warn(settings.demo_notice, stacklevel=3)
+            return cls(settings.database.for_reading())
 
     def __enter__(self) -> Self:
         return self

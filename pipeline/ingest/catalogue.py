@@ -5,23 +5,13 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date
 from functools import cache
-from string import Formatter
 from typing import Any
 
-from pipeline import limits
 from pipeline.errors import UsageError
+from pipeline.formats.file_names import as_xml, day_in_path, original_path
 from pipeline.ingest.kinds import KINDS, all_reports, report_kinds
 from pipeline.ingest.kinds.report import AuctionPart, Report, ReportKind
 from pipeline.market.states import FileKey
-
-_SPREADSHEET = re.compile(r"\.(?:csv|xlsx)$", re.IGNORECASE)
-_DIGITS = {"%Y": r"(?P<Y>\d{4})", "%y": r"(?P<y>\d\d)", "%m": r"(?P<m>\d\d)", "%d": r"(?P<d>\d\d)"}
-# What browsers, Explorer and the Finder add to a copy's name, in English and Hungarian.
-_COPY_MARKS = re.compile(
-    r"^Copy (?:\(\d+\) )?of "
-    r"|(?: ?\(\d+\)|(?: [-\u2013])? (?:copy|m(?:á|a\u0301)solata?)(?: \d+)?|-\d)+(?=\.\w+$|$)",
-    re.IGNORECASE,
-)
 
 
 def all_families() -> tuple[str, ...]:
@@ -82,7 +72,7 @@ class Catalogue:
             return file
         # Under a pattern of the user's, another extension may well be another report.
         usual = [report for report in self.reports if report.family not in self.patterns]
-        return self._match(_SPREADSHEET.sub(".xml", original), usual)
+        return self._match(as_xml(original), usual)
 
     def is_near_miss(self, path: str) -> bool:
         """Whether the name looks like a report's, but is that of none, expected here or not."""
@@ -123,36 +113,3 @@ def _tells_files_apart(family: str, pattern: str) -> bool:
         return len({file.fill(pattern) for file in files}) == len(files)
     except (LookupError, ValueError, AttributeError, TypeError):
         return False
-
-
-def original_path(path: str) -> str:
-    """The path without `.gz`, and without a copy's mark such as ` (1)`."""
-    folder, slash, name = path.rpartition("/")
-    name = re.sub(r"\.gz$", "", name, flags=re.IGNORECASE)
-    return folder + slash + _COPY_MARKS.sub("", name)
-
-
-def day_in_path(pattern: str, auction: str, path: str) -> date | None:
-    """The day for which the pattern gives the end of this path."""
-    found = _regex(pattern, auction).search(path)
-    if not found:
-        return None
-    fields = {name: int(digits) for name, digits in found.groupdict().items()}
-    try:
-        day = date(fields.get("Y") or 2000 + fields["y"], fields["m"], fields["d"])
-    except (KeyError, ValueError):
-        return None
-    return day if day.year in limits.YEARS else None
-
-
-@cache
-def _regex(pattern: str, auction: str) -> re.Pattern[str]:
-    regex, unused = "(?:^|/)", dict(_DIGITS)
-    for literal, name, spec, _ in Formatter().parse(pattern):
-        regex += re.escape(literal)
-        if name == "auction":
-            regex += auction
-        elif name is not None:
-            for piece in re.split("(%.)", spec or "%Y-%m-%d"):
-                regex += unused.pop(piece, "[^/]+") if piece.startswith("%") else re.escape(piece)
-    return re.compile(regex + "$", re.IGNORECASE)

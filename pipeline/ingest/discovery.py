@@ -8,7 +8,8 @@ from dataclasses import dataclass
 from datetime import date
 
 from pipeline.errors import ClosedPathError, FetchError, SourceError, UsageError, day_range
-from pipeline.ingest.catalogue import ReportFile, check_pattern, day_in_path
+from pipeline.formats.file_names import day_in_path
+from pipeline.ingest.catalogue import ReportFile, check_pattern
 from pipeline.ingest.fetching import Fetcher
 from pipeline.ingest.kinds import report_kinds
 from pipeline.ingest.kinds.report import Report

@@ -16,7 +16,7 @@ from pipeline.formats.blocks import parse_blocks
 from pipeline.formats.curves import parse_curves
 from pipeline.formats.orders import parse_orders
 from pipeline.formats.tables.values import Numbers
-from pipeline.ingest.local_files import evaluate_alone
+from pipeline.ingest.inspection import evaluate_alone
 from pipeline.market.auctions import Auction
 from pipeline.market.orders.day_clearing import clear_alone
 from tests.support import exact

@@ -15,8 +15,8 @@ from pipeline import limits
 from pipeline.errors import FetchError, InvalidDataError
 from pipeline.formats.containers.contents import gunzipped
 from pipeline.formats.curves import parse_curves
+from pipeline.ingest.inspection import identify, outline_report
 from pipeline.ingest.kinds.curves import CURVES
-from pipeline.ingest.local_files import identify, outline_report
 from pipeline.market.auctions import Auction
 from pipeline.zips import Zip
 from tests.support.files import block, curve_xml, sheet, workbook, zipped

@@ -10,6 +10,7 @@ from sqlalchemy import Connection
 from pipeline.errors import quoted
 from pipeline.formats.blocks import parse_blocks
 from pipeline.formats.curves import curve_sheets
+from pipeline.formats.file_names import BLOCKS_NAME
 from pipeline.formats.xlsx import Workbook
 from pipeline.ingest.kinds.report import AuctionPart, Report, ReportKind, Stage
 from pipeline.market.auctions import INTRADAY, Auction
@@ -45,7 +46,7 @@ class Blocks(ReportKind[Block]):
         self.reports = (
             Report(
                 *("dam_blocks", self, (Auction.DAM,)),
-                "HUPX_DAM_BlockData_{day:%Y%m%d}.xlsx",
+                BLOCKS_NAME.replace("{auction}", "DAM"),
                 (
                     "HUPXDAM_MarketData/{day:%Y}/block_bids",
                     "HUPX_DAM_MarketData/{day:%Y}/block_bids",
@@ -54,7 +55,7 @@ class Blocks(ReportKind[Block]):
             ),
             Report(
                 *("ida_blocks", self, INTRADAY),
-                "HUPX_IDA_BlockData_{day:%Y%m%d}.xlsx",
+                BLOCKS_NAME.replace("{auction}", "IDA"),
                 ("IDA/HUPX_IDA/block_bids/{day:%Y}", "IDA/HUPX_IDA/{day:%Y}/block_bids"),
             ),
         )

@@ -9,6 +9,7 @@ from sqlalchemy import Connection
 
 from pipeline.errors import InvalidDataError, listed
 from pipeline.formats.curves import parse_curves
+from pipeline.formats.file_names import CURVES_NAME
 from pipeline.ingest.kinds.report import AuctionPart, Report, ReportKind, Stage
 from pipeline.market.auctions import BUDAPEST, INTRADAY, Auction
 from pipeline.market.checks import Check, Finding
@@ -50,7 +51,6 @@ class CurveReports(ReportKind[ClearedPeriod]):
     )
 
     def __init__(self) -> None:
-        name = "HUPX_{auction}_Aggregated_Curve_{day:%Y%m%d}.xml"
         dam_folders = (
             "DAM/HUPX_DAM/aggregated_curves/{day:%Y}",
             "HUPX_DAM_MarketData/{day:%Y}/aggregated_curves",
@@ -59,10 +59,13 @@ class CurveReports(ReportKind[ClearedPeriod]):
             "IDA/HUPX_IDA/{day:%Y}/aggregated_curves",
             "IDA/HUPX_IDA/aggregated_curves/{day:%Y}",
         )
-        dam_name = name.replace("{auction}", Auction.DAM)
+        dam_name = CURVES_NAME.replace("{auction}", Auction.DAM)
         self.reports = (
             Report("dam_curves", self, (Auction.DAM,), dam_name, dam_folders),
-            *(Report("ida_curves", self, (auction,), name, ida_folders) for auction in INTRADAY),
+            *(
+                Report("ida_curves", self, (auction,), CURVES_NAME, ida_folders)
+                for auction in INTRADAY
+            ),
         )
 
     def evaluate(

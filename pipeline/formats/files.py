@@ -1,62 +1,21 @@
-"""Reads a report or an order file straight from disk."""
+"""The public readers of files on disk, which need no database."""
 
 import warnings
-from collections.abc import Sequence
+from collections.abc import Mapping
 from datetime import date
 from os import PathLike
 from pathlib import Path
-from typing import Any
 
-from pipeline.errors import InvalidDataError, located
+from pipeline.errors import located
 from pipeline.formats.blocks import parse_blocks
 from pipeline.formats.containers.contents import gunzipped, read_bytes
 from pipeline.formats.curves import parse_curves
+from pipeline.formats.file_names import BLOCKS_NAME, CURVES_NAME, as_xml, day_in_path, original_path
 from pipeline.formats.orders import read_order_file
-from pipeline.formats.outline import outline
-from pipeline.ingest.catalogue import Catalogue
-from pipeline.ingest.kinds import report_kinds
-from pipeline.ingest.kinds.blocks import BLOCKS
-from pipeline.ingest.kinds.curves import CURVES
-from pipeline.ingest.kinds.report import AuctionPart, ReportKind
-from pipeline.market.auctions import Auction
+from pipeline.market.auctions import INTRADAY, Auction
 from pipeline.market.blocks import Block
 from pipeline.market.curves import AuctionCurves
 from pipeline.market.orders.order import Order
-
-
-def identify(
-    name: str, data: bytes, kind: ReportKind[Any] | None = None
-) -> tuple[ReportKind[Any], Sequence[Auction], date | None]:
-    """A file's kind, and the auctions and day that it may hold: any, unless HUPX has named it."""
-    file = Catalogue().identify(name)
-    if file and kind in (None, file.report.kind):
-        return file.report.kind, file.report.auctions, file.day
-    kind = kind or next((one for one in report_kinds() if one.recognises(name, data)), CURVES)
-    return kind, tuple(Auction), None
-
-
-def evaluate_alone(name: str, data: bytes) -> tuple[ReportKind[Any], list[AuctionPart[Any]]]:
-    """Check a report under any name. Raises InvalidDataError."""
-    kind, auctions, day = identify(name, data)
-    return kind, kind.evaluate(data, auctions, day)
-
-
-def read_report(path: Path) -> tuple[ReportKind[Any], list[AuctionPart[Any]]]:
-    with located(path):
-        return evaluate_alone(path.name, gunzipped(read_bytes(path)))
-
-
-def read_outline(path: Path) -> list[str]:
-    with located(path):
-        return outline_report(path.name, gunzipped(read_bytes(path)))
-
-
-def outline_report(name: str, data: bytes) -> list[str]:
-    try:
-        evaluate_alone(name, data)
-    except InvalidDataError as refusal:
-        return outline(data, refusal)
-    return outline(data, None)
 
 
 def read_curves(path: str | PathLike[str]) -> AuctionCurves:
@@ -70,7 +29,8 @@ def read_curves(path: str | PathLike[str]) -> AuctionCurves:
     """
     with located(path):
         data = gunzipped(read_bytes(Path(path)))
-        _, auctions, day = identify(Path(path).name, data, CURVES)
+        markets = {auction.value: [auction] for auction in Auction}
+        auctions, day = _named(as_xml(original_path(Path(path).name)), CURVES_NAME, markets)
         return parse_curves(data, auctions, day)
 
 
@@ -85,7 +45,8 @@ def read_blocks(path: str | PathLike[str]) -> list[Block]:
     """
     with located(path):
         data = gunzipped(read_bytes(Path(path)))
-        _, auctions, day = identify(Path(path).name, data, BLOCKS)
+        markets = {"DAM": [Auction.DAM], "IDA": list(INTRADAY)}
+        auctions, day = _named(original_path(Path(path).name), BLOCKS_NAME, markets)
         return [block for part in parse_blocks(data, auctions, day) for block in part.blocks]
 
 
@@ -103,3 +64,13 @@ def read_orders(path: str | PathLike[str]) -> list[Order]:
     for text in notes:
         warnings.warn(f"{path}: {text}", stacklevel=2)
     return orders
+
+
+def _named(
+    name: str, pattern: str, markets: Mapping[str, list[Auction]]
+) -> tuple[list[Auction], date | None]:
+    """The auctions and the day that a file may hold: any, unless HUPX has named it."""
+    for market, auctions in markets.items():
+        if day := day_in_path(pattern, market, name):
+            return auctions, day
+    return list(Auction), None
