@@ -139,6 +139,9 @@ class Client:
         by: str = "period",
         auction: str = "DAM",
         absorption: float = 0,
+        taker_only: bool = False,
+        limit: float | None = None,
+        skip_incomplete: bool = False,
     ) -> pa.Table:
         """What orders, or a file of them, would have got: the table of `hupx clear`.
 
@@ -156,7 +159,16 @@ class Client:
             origin, bids, notes = "the list", _as_list(orders, Order), []
         _warn(notes)
         with _as_value_error():
-            study = OrderStudy(bids, origin, By(by), Auction.named(auction), absorption)
+            study = OrderStudy(
+                bids,
+                origin,
+                By(by),
+                Auction.named(auction),
+                absorption,
+                taker_only=taker_only,
+                limit=limit,
+                skip_incomplete=skip_incomplete,
+            )
             answer = clear_in_auctions(self._warehouse, study, _days(first, last))
         _warn(answer.notes)
         return to_arrow(Table.of(answer.rows))

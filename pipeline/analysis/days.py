@@ -1,9 +1,9 @@
 """Reads the stored days that a what-if runs over, and notes what they lack."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from datetime import date
 
-from pipeline.errors import InvalidDataError, counted, day_range, listed
+from pipeline.errors import InvalidDataError, counted, day_range, day_ranges
 from pipeline.market.auctions import Auction, Days, utc_now
 from pipeline.market.days import MarketDay
 from pipeline.progress import Progress
@@ -47,7 +47,8 @@ def stored_days(
 
 def incomplete_days(no_prices: Sequence[date], no_curves: Sequence[date]) -> list[str]:
     return [
-        f"{what} are lacking on {listed(days, 31)}, so sums over them {columns} are empty."
+        f"{what} are lacking on {day_ranges(days)}, so sums over them {columns} are empty. "
+        "--skip-incomplete leaves such days out."
         for days, what, columns in (
             (no_prices, "Prices", "for a price taker"),
             (no_curves, "Valid curves", "with impact"),
@@ -56,9 +57,35 @@ def incomplete_days(no_prices: Sequence[date], no_curves: Sequence[date]) -> lis
     ]
 
 
-def both_ends(trader: str) -> str:
+def skipped_days(days: Sequence[date]) -> list[str]:
+    return [f"Left out {counted(len(days), 'incomplete day')}: {day_ranges(days)}."] if days else []
+
+
+def basis_of(bases: Iterable[str | None]) -> str | None:
+    """`official`, `recomputed` or `mixed`, from the bases of the periods that have a price."""
+    kinds = {"official" if basis == "official" else "recomputed" for basis in bases if basis}
+    return "mixed" if len(kinds) > 1 else next(iter(kinds), None)
+
+
+def recomputed_days(days: Sequence[date]) -> list[str]:
+    """For the days on which a price taker got a price that is not official."""
+    if not days:
+        return []
+    return [
+        f"Official prices are lacking on {day_ranges(days)}, so the price taker gets recomputed "
+        "ones there, which can be far from them."
+    ]
+
+
+def both_ends(trader: str, contradicted: int = 0) -> str:
     """Explains the two sets of columns. `trader` is who trades, such as "the battery"."""
+    verdict = "The truth lies between them."
+    if contradicted:
+        verdict = (
+            f"The curves contradict the official price in {counted(contradicted, 'period')}, so "
+            "there the two do not bound the truth."
+        )
     return (
         f"The taker_ columns leave the price unmoved by {trader}. The others hold cross-border "
-        "flows fixed, which overstates the move. The truth lies between them."
+        f"flows fixed, which overstates the move. {verdict}"
     )

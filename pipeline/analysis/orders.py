@@ -43,6 +43,9 @@ class OrderStudy:
     layout: Layout = Layout.FLAT
     with_curves: bool = False
     """Whether to add the orders' own aggregated curves, in a layout that has room for them."""
+    taker_only: bool = False
+    limit: float | None = None
+    skip_incomplete: bool = False
 
 
 def clear_each_other(study: OrderStudy) -> Answer:

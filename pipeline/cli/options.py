@@ -92,6 +92,12 @@ AbsorptionOption = Annotated[
         help="The MW that neighbouring markets absorb for each EUR/MWh that you move the price.",
     ),
 ]
+TakerOnlyOption = Annotated[
+    bool, typer.Option("--taker-only", help="Skip the price impact, which needs curves.")
+]
+SkipIncompleteOption = Annotated[
+    bool, typer.Option("--skip-incomplete", help="Leave out the days that lack prices or curves.")
+]
 
 
 def chosen_days(day: date | None, first: date | None, last: date | None) -> Days | None:

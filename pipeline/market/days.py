@@ -1,6 +1,6 @@
 """The input of a what-if: one auction of one day, with each period's price and curves."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from datetime import UTC, date, datetime
 from math import inf, isfinite, nan
@@ -35,6 +35,8 @@ class MarketPeriod:
     basis: str | None = None
     curves: PeriodCurves | None = None
     crossing_eur_mwh: float | None = None
+    is_contradicted: bool = False
+    """Its official price lies outside the plausible range of its curves."""
 
     def with_absorption(self, mw_per_eur: float) -> Curves | None:
         """The curves, plus neighbours that buy below the price and sell above it, linearly."""
@@ -132,6 +134,7 @@ def assemble(
     quarter_prices: Mapping[datetime, tuple[float, str]],
     curves: AuctionCurves | None,
     crossings: Mapping[datetime, float],
+    contradicted: Collection[datetime] = (),
 ) -> MarketDay:
     """A day from its prices and basis by quarter-hour, its curves, and their crossings.
 
@@ -149,5 +152,8 @@ def assemble(
         if price is not None and len(set(found)) > 1:
             price = to_cents(fmean(value for value, _ in found)) / 100
         crossing = crossings.get(period.delivery_start)
-        periods.append(MarketPeriod(period, price, basis, by_period.get(period), crossing))
+        is_contradicted = period.delivery_start in contradicted
+        periods.append(
+            MarketPeriod(period, price, basis, by_period.get(period), crossing, is_contradicted)
+        )
     return MarketDay(auction, day, tuple(periods))

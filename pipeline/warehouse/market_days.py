@@ -19,6 +19,10 @@ _CROSSINGS = """
     SELECT delivery_start, price_eur_mwh::float8 FROM hupx.clearing
     WHERE delivery_day = %s AND auction = %s
 """
+_CONTRADICTED = """
+    SELECT delivery_start FROM hupx.reconciliation
+    WHERE delivery_day = %s AND auction = %s AND verdict = 'mismatch'
+"""
 _CURVES = """
     SELECT delivery_start, delivery_end, array_send(demand_prices), array_send(demand_volumes),
            array_send(supply_prices), array_send(supply_volumes)
@@ -60,7 +64,8 @@ def market_day(
     minutes = min((int(hours * HOUR) for _, hours, *_ in rows), default=None)
     crossings = dict(driver.execute(_CROSSINGS, key, binary=True).fetchall()) if with_curves else {}
     curves = stored_curves(connection, auction, day) if crossings else None
-    return assemble(auction, day, minutes, quarter_prices, curves, crossings)
+    contradicted = {start for (start,) in driver.execute(_CONTRADICTED, key)} if crossings else ()
+    return assemble(auction, day, minutes, quarter_prices, curves, crossings, contradicted)
 
 
 def stored_curves(connection: Connection, auction: Auction, day: date) -> AuctionCurves:
