@@ -28,7 +28,8 @@ def test_the_example_order_files_hold_the_orders_that_the_page_describes(tmp_pat
         (tmp_path / "orders.csv").write_text(text)
         return read_orders(tmp_path / "orders.csv")
 
-    points, times, profile, blocks = map(read, code("order-files.md", "text").values())
+    with pytest.warns(UserWarning, match="still buys at its highest price"):
+        points, times, profile, blocks = map(read, code("order-files.md", "text").values())
     assert {order.name for order in points} == {"mill", "wind"}
     assert {str(order.delivery_day) for order in times} == {"2026-01-15", "2026-01-16"}
     assert [(order.is_profile, order.volumes[0]) for order in profile] == [
