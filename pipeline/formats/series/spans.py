@@ -13,7 +13,7 @@ from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
 from pipeline import limits
-from pipeline.errors import InvalidDataError, quoted
+from pipeline.errors import InvalidDataError, listed, quoted
 from pipeline.formats.series.answers import OpenQuestion
 from pipeline.formats.series.table import TimeTable
 from pipeline.formats.series.time_columns import (
@@ -103,6 +103,8 @@ class SpanReader:
         """In the order of the entries, which is that of the file. Raises an OpenQuestion."""
         self._results = {}
         stamps = self._stamps(entries)
+        if self._content is Content.PROFILE and self._table.series_column is not None:
+            self._require_one_series(stamps)
         all_series: dict[Hashable, list[_Stamp]] = defaultdict(list)
         for stamp in stamps:
             all_series[stamp.entry.series].append(stamp)
@@ -164,6 +166,17 @@ class SpanReader:
             stamps.append(_Stamp(index, entry, time, end))
         return stamps
 
+    def _require_one_series(self, stamps: list[_Stamp]) -> None:
+        """Raises an OpenQuestion if rows that name different series share a time."""
+        table = self._table
+        names = [table.series_of(stamp.entry.row) for stamp in stamps]
+        first: dict[Hashable, str] = {}
+        for stamp, name in zip(stamps, names, strict=True):
+            if first.setdefault((stamp.entry.series, stamp.time), name) != name:
+                found = listed([quoted(one) for one in dict.fromkeys(names)])
+                error = table.error(f"its rows are of several series: {found}", table.series_column)
+                raise OpenQuestion.of(error, "column", filter(None, names))
+
     def _day_of_start(self, row: Row) -> date | None:
         try:
             start, _ = replace(self._columns, end=None).read(self._table, row)
@@ -187,12 +200,17 @@ class SpanReader:
             problem = f"{quoted(remark.text)}: if the times are ends, say so in their heading"
             error = table.sheet.error(remark.row, remark.column, problem)
             raise OpenQuestion.of(error, "stamps", (END, START))
-        if any(stamp.time.offset is not None for stamp in stamps):
-            return False
         clocks = sorted({stamp.time.clock for stamp in stamps})
-        is_local = table.answers.zone or isinstance(self.zones[0], ZoneInfo)
         period = smallest_gap(clock for clock in clocks if clock < clocks[0] + _DAY_SECONDS) or 0
         runs_to_midnight = clocks[0] % _DAY_SECONDS == period > 0 and not clocks[-1] % _DAY_SECONDS
+        if any(stamp.time.offset is not None for stamp in stamps):
+            if runs_to_midnight and stamps[0].time.offset:
+                self.notes.append(
+                    "the times are taken as starts, though they run up to a midnight as ends "
+                    "would; if they are ends, use hupx convert with --stamps end"
+                )
+            return False
+        is_local = table.answers.zone or isinstance(self.zones[0], ZoneInfo)
         cells = (str(stamp.entry.row.cells[columns.stamp]) for stamp in stamps)
         if (is_local and runs_to_midnight) or any(_END_OF_DAY.search(cell) for cell in cells):
             problem = (

@@ -15,7 +15,9 @@ from pipeline.formats.tables.table_files import HEADER_WITHIN_ROWS
 from pipeline.formats.tables.values import Cell, as_name, words
 
 _NUMBER = re.compile(r"(?:€|EUR)? ?[-+\u2212]?[\d.,'\s]*\d\.?(?:[eE][-+]?\d+)? ?(?:€|EUR)?")
-_UNIT = re.compile(r"€|[(\[].*[)\]]|(?<![a-z])[kmg]?wh?(?![a-z])", re.IGNORECASE)
+_POWER = re.compile(r"(?<![a-z])[kmg]?wh?(?![a-z])", re.IGNORECASE)
+_UNIT = re.compile(rf"€|[(\[].*[)\]]|{_POWER.pattern}", re.IGNORECASE)
+_LIKE_TIME = re.compile(r"\d.*\d:\d\d")
 _CLAUSE_END = re.compile(r"[,;] ")
 
 
@@ -47,6 +49,19 @@ class TimeTable:
                 body = list(dropwhile(self._is_footer, reversed(below)))[::-1]
                 below, self._footer = body, below[len(body) :]
         self._body = below
+        self._is_one_series = False
+        if answers.column and self.series_column is not None:
+            own = [row for row in below if as_name(self.series_of(row)) == as_name(answers.column)]
+            self._body, self._is_one_series = own or below, bool(own)
+
+    @cached_property
+    def series_column(self) -> int | None:
+        """Where a table with a row for each time and series names the series."""
+        cells = self.header.cells.items()
+        return next((c for c, cell in cells if words(cell) in vocabulary.SERIES_HEADINGS), None)
+
+    def series_of(self, row: Row) -> str:
+        return "" if self.series_column is None else str(row.cells.get(self.series_column, ""))
 
     @cached_property
     def records(self) -> list[Row]:
@@ -80,8 +95,13 @@ class TimeTable:
         return heading if is_usable and self._named(heading) == [column] else str(column + 1)
 
     def column_named(self, name: str) -> int:
-        """By its heading, a part of it, or its number from 1. Raises InvalidDataError."""
+        """By its heading, a part of it, its series, or its number from 1.
+
+        Raises InvalidDataError.
+        """
         found = self._named(name)
+        if self._is_one_series and name == self.answers.column:
+            found = [column for column in self.columns if _heads_values(self.heading(column))]
         if not found and name.isascii() and name.isdigit() and int(name) - 1 in self.columns:
             return int(name) - 1
         found = found or [c for c in self.columns if words(name) in words(self.heading(c))]
@@ -152,6 +172,9 @@ def header_above_records(sheet: Sheet, pattern: str | None = None, *, strict: bo
     if strict:  # A title may have a date and a number too, but no row like it follows.
         alone = (first, *islice(records, HEADER_WITHIN_ROWS))
         first = next((n for n in alone if _is_followed(rows, n, pattern)), first)
+        known = rows[first]
+        while first and _is_unread_record(rows[first - 1], known):
+            first -= 1  # It is to be refused by its row, not passed over as a title.
     above = [r for r in rows[:first] if not any(is_time(c, pattern) for c in r.cells.values())]
     if len(above) > 1 and len(above[-2].cells) > 1 and _is_units(above[-1], above[-2], strict):
         above.pop()
@@ -172,6 +195,18 @@ def _is_followed(rows: list[Row], index: int, pattern: str | None) -> bool:
             return True
     after = rows[index + 1].cells.values() if index + 1 < len(rows) else ()
     return any(is_time(cell, pattern) or unix_seconds(cell) for cell in after)
+
+
+def _heads_values(heading: str) -> bool:
+    return words(heading) in vocabulary.VALUE_HEADINGS or bool(_POWER.search(heading))
+
+
+def _is_unread_record(row: Row, below: Row) -> bool:
+    """Whether it has numbers where the row below has, beside a time in an unknown form."""
+    numbers = [column for column, cell in below.cells.items() if is_number(cell)]
+    times = (row.cells.get(column) for column, cell in below.cells.items() if is_time(cell))
+    has_time = any(isinstance(cell, str) and _LIKE_TIME.match(cell) for cell in times)
+    return has_time and any(is_number(row.cells.get(column, "")) for column in numbers)
 
 
 def _is_label(cell: Cell) -> bool:

@@ -22,9 +22,10 @@ PERIOD_SECONDS = (QUARTER_SECONDS, HOUR_SECONDS)
 _EPOCH = datetime(1970, 1, 1)  # noqa: DTZ001 - a reading of the clock, in no zone
 _NAMED_OFFSETS = {"Z": 0, "UTC": 0, "GMT": 0, "CET": 3600, "CEST": 7200}
 _DAY_AND_CLOCK = re.compile(r"(?:([^:]*[^ :T,])[ T,]+)?(\d\d?:.*)", re.ASCII)
+# CET/CEST and DST give no offset: the first is either, and the second is of any zone.
 _CLOCK = re.compile(
     r"(\d\d?):([0-5]\d)(?::([0-5]\d)(?:\.0+)?)?(?: ?([AP])M)? ?\(?"
-    r"(?:(Z|UTC|GMT|CES?T)|(?:UTC|GMT)?([+-])([01]\d)(?::?([0-5]\d))?)?\)?",
+    r"(?:CET/CEST|DST|(Z|UTC|GMT|CES?T)|(?:UTC|GMT)?([+-])([01]\d)(?::?([0-5]\d))?)?\)?",
     re.ASCII,
 )
 PVGIS_TIME = re.compile(r"(\d{8}):(\d\d)(\d\d)", re.ASCII)
@@ -78,7 +79,9 @@ def as_span(cell: Cell, form: DateForm = ANY_FORM) -> tuple[Moment, Moment | Non
     start, end = as_moment(ends[0].strip(), form), ends[1].strip()
     if ":" in end[:3] and (clock := _clock(end)):
         return start, Moment(_end_on_clock(start.clock, clock.clock), clock.offset)
-    return start, as_moment(end, form)
+    last = as_moment(end, form)
+    # ENTSO-E says UTC once, for both.
+    return Moment(start.clock, 0) if start.offset is None and last.offset == 0 else start, last
 
 
 def _end_on_clock(start: int, time_of_day: int) -> int:

@@ -44,17 +44,20 @@ ZONE_ABBREVIATIONS = {
 
 GENERATION = _set(
     "generation production output solar pv wind sell sale supply termelés termeles betáplálás "
-    "betaplalas erzeugung produktion einspeisung"
+    "betaplalas erzeugung produktion einspeisung photovoltaik eingespeist yield ertrag hozam"
 )
 LOAD = _set(
     "load consumption demand buy purchase fogyasztás fogyasztas terhelés terheles vételezés "
-    "vetelezes verbrauch last bezug"
+    "vetelezes rendszerterhelés verbrauch last bezug"
 )
 BESIDE_PROFILE = _set(
     "power quantity energy active actual total value in teljesítmény teljesitmeny energia "
     "mennyiség hatásos leistung energie"
 )
 UNIT_HEADINGS = ("unit", "units", "volume unit", "mértékegység", "egység", "einheit")
+SERIES_HEADINGS = ("production type", "variable", "adatpont típus", "változó")
+"""Of the column that names the series, in a table with a row for each time and series."""
+VALUE_HEADINGS = _set("value érték wert")
 TOTALS = {"total", "totals", "grand total", "sum", "összesen", "summe", "gesamt"}
 NO_VALUE = ("-", "n/e")
 """What ENTSO-E and SMARD write where nothing is published."""
