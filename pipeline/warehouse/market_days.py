@@ -1,5 +1,6 @@
 """Reads stored auctions for what-ifs, through the public views alone."""
 
+from collections.abc import Sequence
 from datetime import UTC, date, datetime, timedelta
 
 from sqlalchemy import Connection
@@ -22,6 +23,10 @@ _CROSSINGS = """
 _CONTRADICTED = """
     SELECT delivery_start FROM hupx.reconciliation
     WHERE delivery_day = %s AND auction = %s AND verdict = 'mismatch'
+"""
+_KNOWN = """
+    SELECT auction, delivery_start, duration_hours, price_eur_mwh::float8
+    FROM hupx.prices_as_of(%s) WHERE delivery_day BETWEEN %s AND %s AND auction = ANY(%s)
 """
 _CURVES = """
     SELECT delivery_start, delivery_end, array_send(demand_prices), array_send(demand_volumes),
@@ -66,6 +71,18 @@ def market_day(
     curves = stored_curves(connection, auction, day) if crossings else None
     contradicted = {start for (start,) in driver.execute(_CONTRADICTED, key)} if crossings else ()
     return assemble(auction, day, minutes, quarter_prices, curves, crossings, contradicted)
+
+
+def prices_known_at(
+    connection: Connection, at: datetime, auctions: Sequence[Auction], first: date, last: date
+) -> dict[Auction, dict[datetime, float]]:
+    """As `prices_as_of` has them, in EUR/MWh, by auction and by each quarter-hour's start."""
+    known: dict[Auction, dict[datetime, float]] = {auction: {} for auction in auctions}
+    values = at, first, last, [auction.value for auction in auctions]
+    for auction, start, hours, price in driver_of(connection).execute(_KNOWN, values, binary=True):
+        for minute in range(0, int(hours * HOUR), QUARTER):
+            known[auction][start.astimezone(UTC) + timedelta(minutes=minute)] = price
+    return known
 
 
 def stored_curves(connection: Connection, auction: Auction, day: date) -> AuctionCurves:

@@ -9,9 +9,19 @@ from fractions import Fraction
 import pytest
 
 from pipeline import Battery, read_curves
+from pipeline.market.battery import balances_of, trade_as_taker, trade_with_impact
+from pipeline.market.days import MarketDay
 from tests.support import exact, utc
 from tests.support.battery import assert_possible, profit_of
-from tests.support.files import DAY, LONG_DAY, SHORT_DAY, crossing_at, curve_xml, whole_day
+from tests.support.files import (
+    DAY,
+    LONG_DAY,
+    QUARTERS,
+    SHORT_DAY,
+    crossing_at,
+    curve_xml,
+    whole_day,
+)
 
 MIDNIGHT = utc("2025-01-14 23:00")
 HOURLY_DAY = date(2025, 1, 15)
@@ -148,3 +158,115 @@ def test_an_end_is_absent_if_one_period_lacks_what_it_needs(folder):
     assert (day.taker, day.with_impact) == (None, None)
     day = Battery(1).trade_day(curves, hourly([50] * 24))
     assert (day.taker.profit_eur, day.with_impact) == (0, None)
+
+
+def market_of(auction, prices):
+    """Quarter-hours, with a price of 0 after those that are given."""
+    count = 48 if auction == "IDA3" else 96
+    start = utc("2026-01-15 23:00") - count * timedelta(minutes=15)
+    return MarketDay.of(None, hourly([*prices, *[0] * (count - len(prices))], start, 15), auction)
+
+
+@pytest.mark.parametrize("seed", range(25))
+def test_in_two_auctions_each_trade_is_the_best_of_all_schedules(seed):
+    # A quarter-hour stores one eighth of a MWh, or draws up to four, so levels are whole eighths.
+    draw = random.Random(seed)
+    battery = Battery(1, draw.choice([1, 2, 3]) / 8, 0.25, draw.choice([None, 1, 2]), seed % 3 * 7)
+    size, all_prices = (
+        round(8 * battery.hours),
+        [[draw.randint(-60, 300) for _ in range(7)] for _ in "ab"],
+    )
+    markets = [market_of(a, prices) for a, prices in zip(("DAM", "IDA1"), all_prices, strict=True)]
+    position = [0] * 96
+    for prices, schedule in zip(all_prices, trade_as_taker(battery, markets), strict=True):
+        padded, best = [*prices, *[0] * 89], -math.inf
+        for levels in itertools.product(range(size + 1), repeat=7):
+            moves = [b - a for a, b in itertools.pairwise((0, *levels, 0))]
+            if (
+                max(moves) <= 1
+                and sum(max(-move, 0) for move in moves) <= (battery.cycles or 9) * size
+            ):
+                fills = [move if move > 0 else move / 4 for move in moves]
+                best = max(best, profit_of(battery, fills, padded[:8], 0.25))
+        before = profit_of(battery, position, padded, 0.25)
+        assert schedule.profit_eur == pytest.approx(best - before, abs=0.006)
+        assert_possible(battery, schedule.schedule_mw, schedule.stored_mwh, 0.25)
+        trades = [after - mw for after, mw in zip(schedule.schedule_mw, position, strict=True)]
+        assert schedule.fill_mw == pytest.approx(trades, abs=1e-8)
+        position = schedule.schedule_mw
+
+
+def random_curves(folder, draw, auction, depth):
+    def step():
+        prices = sorted(draw.choices(range(-50, 250, 5), k=6))
+        volumes = sorted(round(100 + draw.uniform(-depth, depth), 1) for _ in range(6))
+        return crossing_at(0)[0], [(-500, 0), *zip(prices, volumes, strict=True), (4000, 200)]
+
+    labels = QUARTERS[48:] if auction == "IDA3" else QUARTERS
+    xml = curve_xml({label: step() for label in labels}, DAY, auction)
+    return MarketDay.of(read_curves(folder.curves(xml, DAY, auction)))
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_with_impact_a_later_auction_never_loses_and_the_day_stays_possible(folder, seed):
+    draw = random.Random(seed)
+    battery = Battery(
+        draw.choice([2, 30]), draw.choice([0.7, 2]), 0.88, (None, 1.5, None)[seed], seed
+    )
+    markets = [random_curves(folder, draw, auction, 20) for auction in ("DAM", "IDA1", "IDA3")]
+    ends = trade_with_impact(battery, markets, [balances_of(market, 0) for market in markets])
+    position, stored = [0] * 96, [0] * 96
+    for market, end in zip(markets, ends, strict=True):
+        count, worn = len(market.periods), profit_of(battery, position, [0] * 96, 0.25)
+        position[-count:], stored[-count:] = end.schedule_mw, end.stored_mwh
+        assert_possible(battery, position, stored, 0.25)
+        shifted = [
+            (
+                *(
+                    [*zip(map(Fraction, c.prices), map(Fraction, c.volumes), strict=True)]
+                    for c in one.curves
+                ),
+                Fraction(str(mw)),
+            )
+            for one, mw in zip(market.periods, end.fill_mw, strict=True)
+        ]
+        cash = -sum(float(one[2]) * exact.price(*one) for one in shifted) / 4
+        wear = worn - profit_of(battery, position, [0] * 96, 0.25)
+        assert end.profit_eur == pytest.approx(cash - wear, abs=0.0051)
+        assert end.profit_eur > 0
+
+
+def test_with_impact_two_auctions_earn_what_a_search_of_all_trades_does(folder):
+    # It buys x at 10 + x and sells it at 90 - x, so 20. Where the two prices have then swapped, it
+    # trades y the other way likewise, but can undo no more than those 20.
+    idle = dict.fromkeys(QUARTERS, ([(0, 0), (9, 0)], [(0, 0), (9, 0)]))
+    markets = [
+        MarketDay.of(read_curves(folder.curves(curve_xml(idle | prices, DAY, a), DAY, a)))
+        for a, prices in (("DAM", {"00Q1": 10, "00Q2": 90}), ("IDA1", {"00Q1": 150, "00Q2": 10}))
+    ]
+    ends = trade_with_impact(Battery(50, 1, 1), markets, [balances_of(m, 0) for m in markets])
+    first = max(x * (80 - 2 * x) / 4 for x in range(51))
+    second = max(y * (140 - 2 * y) / 4 for y in range(-30, 21))
+    assert [end.profit_eur for end in ends] == pytest.approx([first, second], rel=0.002)
+
+
+@pytest.mark.parametrize("depth", [2, 60])
+def test_a_larger_battery_never_earns_less(folder, depth):
+    market = random_curves(folder, random.Random(depth), "IDA3", depth)
+    balances = [balances_of(market, 0)]
+    for sizes in ([(mw, 2) for mw in (1, 20, 100, 500, 5000)], [(20, h) for h in (0.5, 2, 8, 100)]):
+        takers = [trade_as_taker(Battery(*size), [market])[0].profit_eur for size in sizes]
+        assert takers == sorted(takers)
+        ends = [trade_with_impact(Battery(*size), [market], balances)[0] for size in sizes]
+        for smaller, larger in itertools.pairwise(ends):
+            assert larger.profit_eur >= 0.995 * smaller.profit_eur > 0
+
+
+@pytest.mark.parametrize("cycles", [0, 0.4, 1.5])
+def test_a_limit_on_cycles_with_no_impact_to_speak_of_is_near_the_price_takers_best(folder, cycles):
+    draw, battery = random.Random(1), Battery(5, cycles=cycles)
+    day = battery.trade_day(
+        hourly_curves(folder, draw.choices(range(20, 200), k=24)), absorption=1e6
+    )
+    assert_possible(battery, day.with_impact.fill_mw, day.with_impact.stored_mwh, 1)
+    assert day.with_impact.profit_eur == pytest.approx(day.taker.profit_eur, rel=0.005)
