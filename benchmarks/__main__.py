@@ -30,6 +30,7 @@ def main() -> None:
         answers.many_orders(size)
         answers.queries(year, size)
         battery.both_ends(year, size)
+        battery.variations(year, size)
         answers.curve_grid(year, size)
         what_ifs.exclusive_groups(files, size)
         what_ifs.yearly_profile(year, size)

@@ -12,7 +12,12 @@ import pyarrow as pa
 from psycopg.abc import Params
 
 from pipeline.analysis.arrow import to_arrow
-from pipeline.analysis.batteries import BatteryStudy, value_batteries
+from pipeline.analysis.batteries import (
+    BatteryStudy,
+    auctions_named,
+    forecast_named,
+    value_batteries,
+)
 from pipeline.analysis.orders import OrderStudy, clear_in_auctions, read_noted
 from pipeline.analysis.revisions import blocks_at, curves_at
 from pipeline.analysis.tables import By, Table
@@ -180,9 +185,14 @@ class Client:
         last: date | str | None = None,
         *,
         by: str = "total",
-        auction: str = "DAM",
+        auction: str | Iterable[str] = "DAM",
         absorption: float = 0,
         taker_only: bool = False,
+        skip_incomplete: bool = False,
+        forecast: str | PathLike[str] | None = None,
+        site: str | PathLike[str] | None = None,
+        grid_mw: float | None = None,
+        no_grid_charging: bool = False,
     ) -> pa.Table:
         """What each battery would have earned, in EUR: the table of `hupx battery`.
 
@@ -193,7 +203,22 @@ class Client:
         """
         with _as_value_error():
             batteries = _as_list(battery, Battery)
-            study = BatteryStudy(batteries, By(by), Auction.named(auction), absorption, taker_only)
+            study = BatteryStudy(
+                *(
+                    batteries,
+                    By(by),
+                    auctions_named(auction),
+                    absorption,
+                    taker_only,
+                    skip_incomplete,
+                ),
+                *(
+                    forecast_named(forecast),
+                    Path(site) if site else None,
+                    grid_mw,
+                    no_grid_charging,
+                ),
+            )
             answer = value_batteries(self._warehouse, study, _days(first, last))
         _warn(answer.notes)
         return to_arrow(Table.of(answer.rows))

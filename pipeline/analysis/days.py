@@ -3,6 +3,8 @@
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from datetime import date
 
+from sqlalchemy import Connection
+
 from pipeline.errors import InvalidDataError, counted, day_range, day_ranges
 from pipeline.market.auctions import Auction, Days, utc_now
 from pipeline.market.days import MarketDay
@@ -21,28 +23,57 @@ def stored_days(
     with_curves: bool = True,
     is_wanted: Callable[[date], bool] = lambda _: True,
 ) -> Iterator[MarketDay]:
-    """Each day's market, all from one snapshot.
-
-    Days on which the auction was not held, or is not due, are left out with a note. Raises
-    InvalidDataError at the end if none of the wanted days has curves or a price.
-    """
-    has_data = False
+    """Each day's market, all from one snapshot. The rest is as in `stored_markets`."""
     with warehouse.snapshot() as connection:
-        held = held_days(connection, auction, *days, utc_now())
-        wanted = [day for day in held if is_wanted(day)]
-        for day in progress(wanted, len(wanted), "Days"):
-            market = market_day(connection, auction, day, with_curves=with_curves)
-            has_data |= market.has_prices or market.has_curves
+        for (market,) in stored_markets(
+            connection,
+            [auction],
+            days,
+            notes,
+            progress,
+            with_curves=with_curves,
+            is_wanted=is_wanted,
+        ):
             yield market
-    if not has_data and (wanted or not held):
+
+
+def stored_markets(
+    connection: Connection,
+    auctions: Sequence[Auction],
+    days: Days,
+    notes: list[str],
+    progress: Progress,
+    *,
+    with_curves: bool = True,
+    is_wanted: Callable[[date], bool] = lambda _: True,
+) -> Iterator[list[MarketDay]]:
+    """For each day, the markets of these auctions.
+
+    An auction that was not held, or is not due, is left out with a note. Raises InvalidDataError at
+    the end if none of the wanted days has curves or a price.
+    """
+    held = {a: set(held_days(connection, a, *days, utc_now())) for a in auctions}
+    any_held = sorted(set().union(*held.values()))
+    wanted, has_data = [day for day in any_held if is_wanted(day)], False
+    for day in progress(wanted, len(wanted), "Days"):
+        markets = [
+            market_day(connection, a, day, with_curves=with_curves)
+            for a in auctions
+            if day in held[a]
+        ]
+        has_data |= any(market.has_prices or market.has_curves for market in markets)
+        yield markets
+    if not has_data and (wanted or not any_held):
         raise InvalidDataError(
-            f"No {auction} curves are stored for {day_range(*days)}, and no prices. "
+            f"No {' or '.join(auctions)} curves are stored for {day_range(*days)}, and no prices. "
             "Load them with `hupx ingest` or `hupx prices`."
         )
-    if unheld := (days[1] - days[0]).days + 1 - len(held):
-        notes.append(
-            f"Left out {counted(unheld, 'day')} on which the {auction} was not held, or is not due."
-        )
+    for auction in auctions:
+        if unheld := (days[1] - days[0]).days + 1 - len(held[auction]):
+            notes.append(
+                f"Left out {counted(unheld, 'day')} on which the {auction} was not held, or is not "
+                "due."
+            )
 
 
 def incomplete_days(no_prices: Sequence[date], no_curves: Sequence[date]) -> list[str]:

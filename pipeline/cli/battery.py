@@ -1,19 +1,27 @@
 """`hupx battery` shows what batteries of several sizes would have earned in stored auctions."""
 
+from itertools import product
+from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from pipeline.analysis.batteries import BatteryStudy, value_batteries
+from pipeline.analysis.batteries import (
+    BatteryStudy,
+    auctions_named,
+    forecast_named,
+    value_batteries,
+)
 from pipeline.analysis.tables import By
 from pipeline.cli.options import (
     AbsorptionOption,
-    AuctionOption,
     ByOption,
     DayOption,
     Format,
     FormatOption,
     FromOption,
+    SkipIncompleteOption,
+    TakerOnlyOption,
     TargetOption,
     ToOption,
     chosen_days,
@@ -22,7 +30,6 @@ from pipeline.cli.options import (
 from pipeline.cli.output.tables import chosen_format, write_answer
 from pipeline.cli.output.terminal import progress
 from pipeline.errors import InvalidDataError, UsageError, quoted
-from pipeline.market.auctions import Auction
 from pipeline.market.battery import Battery
 
 app = typer.Typer()
@@ -38,49 +45,81 @@ def battery_profit(
     first: FromOption = None,
     last: ToOption = None,
     hours: Annotated[
-        float, typer.Option(metavar="N", help="The usable capacity, in hours of full power.")
-    ] = 2,
+        str,
+        typer.Option(metavar="N[,N...]", help="The usable capacity, in hours of full power."),
+    ] = "2",
     efficiency: Annotated[
         float, typer.Option(metavar="N", help="The round-trip efficiency, up to 1.")
     ] = 0.88,
     cycles: Annotated[
         float | None,
-        typer.Option(metavar="N", help="The most full cycles in a day. Implies --taker-only."),
+        typer.Option(metavar="N", help="The most full cycles in a day."),
     ] = None,
     wear: Annotated[
         float, typer.Option(metavar="EUR", help="The wear cost of each MWh delivered.")
     ] = 0,
-    taker_only: Annotated[
-        bool, typer.Option("--taker-only", help="Skip the price impact, which needs curves.")
+    taker_only: TakerOnlyOption = False,
+    auction: Annotated[
+        str, typer.Option(metavar="A[,A...]", help="The auction. In several, it trades in each.")
+    ] = "DAM",
+    forecast: Annotated[
+        str | None,
+        typer.Option(
+            metavar="week|FILE", help="Plan on the week before, or on your own table of prices."
+        ),
+    ] = None,
+    site: Annotated[
+        Path | None,
+        typer.Option(
+            exists=True,
+            dir_okay=False,
+            metavar="PROFILE",
+            help="A plant behind the same connection.",
+        ),
+    ] = None,
+    grid_mw: Annotated[
+        float | None, typer.Option(metavar="N", help="The site's connection, in both directions.")
+    ] = None,
+    no_grid_charging: Annotated[
+        bool, typer.Option("--no-grid-charging", help="The site never buys.")
     ] = False,
-    auction: AuctionOption = None,
+    skip_incomplete: SkipIncompleteOption = False,
     absorption: AbsorptionOption = 0,
     by: ByOption = By.TOTAL,
     output: FormatOption = None,
     target: TargetOption = None,
 ) -> None:
-    """See the most that a battery could have earned.
+    """See what a battery could have earned.
 
-    It trades in the DAM or in --auction, once as a price taker and once with its impact on the
-    price.
+    It trades in the DAM or in each --auction, once as a price taker and once with its impact on the
+    price. Without --forecast, it knows each auction's prices beforehand.
     """
     days, output = chosen_days(day, first, last), chosen_format(output, target)
     if not days:
         raise UsageError("Give the days: --day, or --from with an optional --to.")
+    sizes = product(_numbers("--mw", mw), _numbers("--hours", hours))
     try:
-        batteries = [Battery(size, hours, efficiency, cycles, wear) for size in _sizes(mw)]
+        batteries = [Battery(*size, efficiency, cycles, wear) for size in sizes]
     except InvalidDataError as error:
         raise UsageError(f"--{error}.") from None
-    study = BatteryStudy(batteries, by, auction or Auction.DAM, absorption, taker_only)
+    try:
+        auctions = auctions_named(auction)
+    except InvalidDataError as error:
+        raise UsageError(f"--auction: {error}.") from None
+    study = BatteryStudy(
+        *(batteries, by, auctions, absorption, taker_only, skip_incomplete),
+        *(forecast_named(forecast), site, grid_mw, no_grid_charging),
+    )
     with settings_of(context).database.for_reading() as warehouse:
-        answer = value_batteries(
-            warehouse, study, days, progress, for_screen=output is Format.TABLE
-        )
+        for_screen = output is Format.TABLE
+        answer = value_batteries(warehouse, study, days, progress, for_screen=for_screen)
     write_answer(answer, output, target)
 
 
-def _sizes(text: str) -> list[float]:
+def _numbers(flag: str, text: str) -> list[float]:
     try:
         return list(dict.fromkeys(map(float, text.split(","))))
     except ValueError:
-        raise UsageError(f"--mw takes numbers such as 20 or 2.5,100, not {quoted(text)}.") from None
+        raise UsageError(
+            f"{flag} takes numbers such as 2 or 2.5,100, not {quoted(text)}."
+        ) from None

@@ -20,7 +20,7 @@ COMMANDS = {
     "inspect": "Parse, check and clear one file, with no database.",
     "convert": "Turn a table of prices, generation or load into the clean one.",
     "clear": "See what your orders and blocks would have got.",
-    "battery": "See the most that a battery could have earned.",
+    "battery": "See what a battery could have earned.",
     "explore": "Serve prices, curves and blocks to a browser until Ctrl-C.",
     "plot": "Write a day as one interactive HTML page that works offline.",
     "source": "Check the source's login and paths.",

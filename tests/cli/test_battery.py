@@ -44,7 +44,15 @@ def test_sums_are_empty_where_a_day_lacks_what_an_end_needs(hupx, folder):
         "profit_eur": None,
         "taker_cycles": 2,
         "cycles": None,
+        "hours": 0.25,
+        "auction": "DAM",
+        "basis": "mixed",
+        "taker_eur_per_mw_year": 70 / 4 / 2 * 365,
     }
+    skipped = battery("2026-02-02", "--skip-incomplete")
+    assert [skipped.json[0][key] for key in ("days", "taker_profit_eur", "cycles")] == [1, 40, 1]
+    assert "Left out 2 incomplete days: 2026-02-01 to 2026-02-02." in skipped.err
+    assert "Official prices are lacking on 2026-01-31" in skipped.err
     longer = battery("2026-02-02", "--taker-only")
     assert (longer.json[0]["days"], longer.json[0]["taker_profit_eur"]) == (3, None)
     assert "Prices are lacking on 2026-02-02" in longer.err
@@ -64,6 +72,7 @@ def test_the_schedule_of_an_intraday_auction_in_each_form(hupx, folder):
         "delivery_start": "2026-01-15T11:00:00+00:00",
         **{"taker_fill_mw": 4, "taker_stored_mwh": 1, "taker_price_eur_mwh": -10},
         **{"fill_mw": 4, "stored_mwh": 1, "price_eur_mwh": -6},
+        **{"hours": 0.25, "auction": "IDA3", "schedule_mw": 4, "taker_schedule_mw": 4},
     }
     assert hupx(*command, "--absorption", 1, "--format", "json").json[0]["price_eur_mwh"] == -8
     assert "2026-01-15 12:15 CET" in hupx(*command).out
@@ -84,6 +93,15 @@ def test_the_schedule_of_an_intraday_auction_in_each_form(hupx, folder):
         ("--day today --mw 1 --cycles -1", "--cycles must be from"),
         ("--day today --mw 1 --wear inf", "--wear must be from"),
         ("--day today --mw 1 --taker-only --absorption 5", "--absorption does not go with"),
+        ("--day today --mw 1 --forecast week --absorption 5", "--absorption does not go with"),
+        ("--day today --mw 1 --hours 1,two", "--hours takes numbers"),
+        ("--day today --mw 1 --auction DAM,IDA4", "'IDA4' is not an auction"),
+        ("--day today --mw 1 --forecast weak", "there is no file 'weak'"),
+        ("--day today --mw 1 --grid-mw 5", "need --site"),
+        ("--day today --mw 1 --no-grid-charging", "need --site"),
+        ("--day today --mw 1 --site /dev/null --grid-mw nan", "--grid-mw must be above 0"),
+        ("--day today --mw 1 --site /dev/null --auction DAM,IDA1", "--site goes with one auction"),
+        ("--day today --mw 1 --site /dev/null --forecast week", "--site goes with one auction"),
     ],
 )
 def test_a_bad_flag_is_named(bare_hupx, flags, message):

@@ -51,8 +51,17 @@ _LAYOUTS = (
 )
 
 
-def parse_price_table(data: bytes, auction: Auction | None, *, strict: bool) -> PriceFile:
-    """The prices in a workbook or in delimited text. Raises InvalidDataError."""
+def parse_price_table(
+    data: bytes,
+    auction: Auction | None,
+    *,
+    strict: bool,
+    reword: Callable[[Sheet, Row], None] | None = None,
+) -> PriceFile:
+    """The prices in a workbook or in delimited text. Raises InvalidDataError.
+
+    `reword` may change a sheet's titles and its header before they are read.
+    """
     sheets = read_tables(data, lambda row: bool(_layout(row)) or is_record(row, with_unix=strict))
     if not sheets:
         raise InvalidDataError(
@@ -65,6 +74,8 @@ def parse_price_table(data: bytes, auction: Auction | None, *, strict: bool) -> 
     ]
     collectors: dict[PriceSource, Collector] = defaultdict(lambda: Collector(strict=strict))
     for sheet, header, layout in tables:
+        if reword:
+            reword(sheet, header)
         prices = layout.price_columns(header)
         if strict:
             refuse_foreign(sheet, header, prices)

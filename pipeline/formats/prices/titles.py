@@ -78,7 +78,7 @@ def refuse_quantities(titles: Sequence[Cell]) -> None:
 def _require_our_terms(cell: Cell) -> None:
     if not isinstance(cell, str):
         return
-    if _is_forecast(cell):
+    if is_forecast(cell):
         raise InvalidDataError(f"{quoted(cell)} names a forecast; give the auction's own prices")
     if has_other_currency(cell):
         raise InvalidDataError(
@@ -109,7 +109,7 @@ def _table_headings(sheet: Sheet, header: Row, prices: Collection[int]) -> list[
             continue
         first = next((row.cells[column] for row in below if column in row.cells), None)
         if first is None:
-            is_series = is_hungarian or "price" in plain_words(text) or _is_forecast(text)
+            is_series = is_hungarian or "price" in plain_words(text) or is_forecast(text)
         else:
             is_series = not is_time(first)
         if not is_series or _ZONE_LABEL.match(text):
@@ -124,7 +124,7 @@ def _only_lists_zones(text: str) -> bool:
     return vocabulary.HUNGARY in zones or is_long or (is_note and len(zones) > 1)
 
 
-def _is_forecast(text: str) -> bool:
+def is_forecast(text: str) -> bool:
     said = " ".join(plain_words(text))
     return any(stem in said for stem in vocabulary.FORECAST_STEMS)
 
