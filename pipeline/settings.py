@@ -19,6 +19,7 @@ from pipeline.errors import InvalidDataError, UsageError
 from pipeline.formats.containers.contents import decode, read_bytes
 from pipeline.formats.tables.values import as_day
 from pipeline.ingest.catalogue import Catalogue, all_families, check_pattern
+from pipeline.market.auctions import Auction
 from pipeline.market.prices import PriceSource
 from pipeline.orchestration.deployment import Deployment
 from pipeline.sources.address import SourceAddress, expand_home, scheme_of
@@ -34,10 +35,10 @@ NAMES = (
     *("SOURCE", "SOURCE_PASSWORD", "SOURCE_KEY_FILE", "SOURCE_TOKEN", "SOURCE_HOST_KEY"),
     *(f"PATH_{family.upper()}" for family in all_families()),
     *("REPORTS", "DATABASE_URL", "HOME", "FIRST_DAY", "SCENARIOS"),
-    *("WEBHOOK_URL", "NOTIFY_URLS", "HEARTBEAT_URL"),
+    *("WEBHOOK_URL", "NOTIFY_URLS", "HEARTBEAT_URL", "BRIEF", "BRIEF_URLS", "WATCHES"),
     *("PRICE_SERVICES", "ENTSOE_TOKEN", "ENTSOE_URL", "ENERGY_CHARTS_URL", "LABS_URL"),
 )
-_PATHS = ("SOURCE", "SOURCE_KEY_FILE", "HOME", "SCENARIOS")
+_PATHS = ("SOURCE", "SOURCE_KEY_FILE", "HOME", "SCENARIOS", "WATCHES")
 _CERTIFICATES = ("SSL_CERT_FILE", "SSL_CERT_DIR")
 _NETWORK = ("HTTPS_PROXY", "HTTP_PROXY", "ALL_PROXY", "NO_PROXY", *_CERTIFICATES)
 _CURLY_QUOTES = ("\u201c", "\u201e", "\u2018")
@@ -165,13 +166,32 @@ class Settings:
 
     @property
     def notify_urls(self) -> list[AppriseUrl]:
-        urls = self.values.get("NOTIFY_URLS", "").split()
-        return [AppriseUrl(number, url) for number, url in enumerate(urls, 1)]
+        return self._apprise_urls("NOTIFY_URLS")
+
+    @property
+    def brief_urls(self) -> list[AppriseUrl]:
+        return self._apprise_urls("BRIEF_URLS")
 
     @property
     def destinations(self) -> tuple[Destination, ...]:
         webhook = [Webhook(url)] if (url := self._url("WEBHOOK_URL")) else []
         return (*webhook, *self.notify_urls)
+
+    @property
+    def brief_destinations(self) -> tuple[Destination, ...]:
+        """Where briefs and watches go."""
+        return tuple(self.brief_urls) or self.destinations
+
+    @property
+    def briefed_auctions(self) -> frozenset[Auction]:
+        try:
+            return frozenset(map(Auction.named, re.findall(r"\w+", self.values.get("BRIEF", ""))))
+        except InvalidDataError as error:
+            raise UsageError(f"HUPX_BRIEF: {error}.") from None
+
+    @property
+    def watches(self) -> Path | None:
+        return Path(self.values["WATCHES"]) if "WATCHES" in self.values else None
 
     @property
     def heartbeat(self) -> Heartbeat | None:
@@ -188,6 +208,10 @@ class Settings:
             heartbeat=self.heartbeat,
             price_services=self.price_services,
         )
+
+    def _apprise_urls(self, name: str) -> list[AppriseUrl]:
+        urls = self.values.get(name, "").split()
+        return [AppriseUrl(PREFIX + name, number, url) for number, url in enumerate(urls, 1)]
 
     def _url(self, name: str) -> str | None:
         if url := self.values.get(name):

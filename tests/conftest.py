@@ -14,6 +14,7 @@ from pipeline.warehouse.embedded.server import EmbeddedServer
 from tests.support import SHARED, utc
 from tests.support.command import Command, Db, speed_up
 from tests.support.files import Folder
+from tests.support.mailbox import Mailbox
 from tests.support.prices import table
 from tests.support.sftp_server import SftpServer
 from tests.support.web_server import WebServer
@@ -133,6 +134,12 @@ def web(folder):
 @pytest.fixture
 def webhook(tmp_path):
     with WebServer(tmp_path / "nothing") as server:
+        yield server
+
+
+@pytest.fixture
+def mailbox():
+    with Mailbox() as server:
         yield server
 
 

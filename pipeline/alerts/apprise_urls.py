@@ -8,24 +8,26 @@ from urllib.parse import unquote
 
 import truststore
 
-from pipeline.alerts.messages import Answer, Message
+from pipeline.alerts.messages import PROBLEM, RECOVERY, Answer, Message, cut
 from pipeline.errors import UsageError
 
 if TYPE_CHECKING:
-    from apprise import Apprise
+    from apprise import Apprise, NotifyBase
 
 _TIMEOUT_SECONDS = 10
-_TYPES = {"alert": "failure", "recovered": "success"}
+_TYPES = {PROBLEM: "failure", RECOVERY: "success"}
+_TITLE_MARKUP = 10  # Characters that Apprise may put around a title within the body.
 
 
 @dataclass(frozen=True, slots=True)
 class AppriseUrl:
+    setting: str
     number: int
     url: str = field(repr=False)
 
     @property
     def name(self) -> str:
-        return f"HUPX_NOTIFY_URLS, number {self.number}"
+        return f"{self.setting}, number {self.number}"
 
     def check(self) -> None:
         """Raises UsageError unless Apprise knows the service and accepts the URL."""
@@ -39,7 +41,7 @@ class AppriseUrl:
         truststore.inject_into_ssl()  # Apprise alone knows neither the system's roots nor ours.
         try:
             result = client.notify(
-                message.body,
+                _fitted_body(message, client[0]),
                 message.title,
                 notify_type=_TYPES.get(message.heading, "info"),
                 body_format="text",
@@ -70,3 +72,12 @@ class AppriseUrl:
         for part in sorted({*parts, *map(unquote, parts)}, key=len, reverse=True):
             text = text.replace(part, "...") if len(part) > 3 else text
         return text
+
+
+def _fitted_body(message: Message, service: "NotifyBase") -> str:
+    """Apprise would send a long text as it is, unless the URL has `overflow=split`."""
+    if service.overflow_mode == "split":
+        return message.body
+    counts_title = service.overflow_amalgamate_title or service.title_maxlen <= 0
+    title = len(message.title) + _TITLE_MARKUP if counts_title else 0
+    return cut(message.body, service.body_maxlen - title)

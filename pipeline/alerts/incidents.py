@@ -7,11 +7,9 @@ from datetime import datetime
 from sqlalchemy import Connection, insert, select, update
 
 from pipeline.alerts import outbox
-from pipeline.alerts.messages import Destination, Message
+from pipeline.alerts.messages import PROBLEM, RECOVERY, Destination, Message
 from pipeline.warehouse.connection import advisory_lock
 from pipeline.warehouse.tables import incidents
-
-PROBLEM, RECOVERY = "alert", "recovered"
 
 
 @dataclass(frozen=True, slots=True)

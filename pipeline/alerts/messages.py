@@ -5,14 +5,21 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple, Protocol
 
+PROBLEM, RECOVERY, NOTICE = "alert", "recovered", "notice"
+
 _MOST_LINES = 10
+_CUT = "[cut to fit]"
 _ZERO_WIDTH_SPACE = "\u200b"
 # What opens a mention or a link in Slack, Mattermost, Discord, Teams or plain Markdown.
 _MARKUP = re.compile(r"@(?=\S)|<(?=\S)|\](?=[(\[:])")
+# Chats and mail programs also make a link of a bare address, and of the host name within it.
+_ADDRESS = re.compile(r"(://|www\.|mailto:)\S+", re.IGNORECASE)
 
 
 @dataclass(frozen=True, slots=True)
 class Message:
+    """A list of events of one kind, such as problems."""
+
     heading: str
     lines: Sequence[str]
 
@@ -22,15 +29,44 @@ class Message:
 
     @property
     def body(self) -> str:
-        shown = [
-            _MARKUP.sub(rf"\g<0>{_ZERO_WIDTH_SPACE}", line) for line in self.lines[:_MOST_LINES]
-        ]
+        shown = [_inert(line) for line in self.lines[:_MOST_LINES]]
         if len(self.lines) > _MOST_LINES:
             shown.append(f"and {len(self.lines) - _MOST_LINES} more; see `hupx status`")
         return shown[0] if len(shown) == 1 else "\n".join(f"- {line}" for line in shown)
 
     def __str__(self) -> str:
         return f"{self.title}:" + ("\n" if len(self.lines) > 1 else " ") + self.body
+
+
+class Bulletin(Message):
+    """A text that stands alone, such as a brief. Its heading is its title, and its lines stay."""
+
+    @property
+    def title(self) -> str:
+        return _inert(self.heading)
+
+    @property
+    def body(self) -> str:
+        return _inert("\n".join(self.lines))
+
+    def __str__(self) -> str:
+        return f"{self.title}\n{self.body}"
+
+
+def cut(text: str, limit: int) -> str:
+    """At most `limit` characters. A cut is marked, and never leaves the first half of a number."""
+    if len(text) <= limit:
+        return text
+    kept = text[: max(limit - len(_CUT), 0)]
+    line_end = kept.rfind("\n")
+    end = line_end if line_end > len(kept) // 2 else max(line_end, kept.rfind(" "))
+    return kept[: end + 1] + _CUT
+
+
+def _inert(text: str) -> str:
+    spaced = rf"\g<0>{_ZERO_WIDTH_SPACE}"
+    text = _ADDRESS.sub(lambda address: re.sub(r"[.:]", spaced, address[0]), text)
+    return _MARKUP.sub(spaced, text)
 
 
 class Answer(NamedTuple):

@@ -6,7 +6,7 @@ from itertools import groupby
 
 from sqlalchemy import Connection, delete, insert, select
 
-from pipeline.alerts.messages import Destination, Message
+from pipeline.alerts.messages import NOTICE, PROBLEM, RECOVERY, Bulletin, Destination, Message
 from pipeline.warehouse.connection import Warehouse, advisory_lock
 from pipeline.warehouse.tables import outbox
 
@@ -25,6 +25,19 @@ def add(connection: Connection, destinations: Sequence[Destination], message: Me
         connection.execute(insert(outbox), rows)
 
 
+def send_ahead(warehouse: Warehouse, destination: Destination, bulletin: Bulletin) -> bool:
+    """Deliver this alone, and leave what else is waiting. If that fails it waits too, but once."""
+    row = {"destination": destination.name, "heading": bulletin.heading}
+    row["text"] = "\n".join(bulletin.lines)
+    answer = destination.send(bulletin)
+    with warehouse.transaction() as connection:
+        connection.execute(delete(outbox).filter_by(**row))
+        if not answer.is_delivered:
+            log.warning("%s failed (%s).", destination.name, answer.text)
+            connection.execute(insert(outbox).values(row))
+    return answer.is_delivered
+
+
 def deliver(warehouse: Warehouse, destinations: Sequence[Destination]) -> bool:
     """Says whether nothing is left. A failing destination neither holds up nor repeats another."""
     with warehouse.transaction() as connection:
@@ -39,9 +52,13 @@ def _deliver_to(warehouse: Warehouse, destination: Destination) -> bool:
     with warehouse.transaction() as connection:
         advisory_lock(connection, "outbox")
         waiting = select(outbox).filter_by(destination=destination.name).order_by(outbox.c.id)
-        for heading, group in groupby(connection.execute(waiting).all(), lambda row: row.heading):
+        for (heading, alone), group in groupby(
+            connection.execute(waiting).all(),
+            lambda row: (row.heading, row.heading not in (PROBLEM, RECOVERY, NOTICE) and row.id),
+        ):
             lines = {row.id: row.text for row in group}
-            answer = destination.send(Message(heading, list(lines.values())))
+            kind = Bulletin if alone else Message
+            answer = destination.send(kind(heading, list(lines.values())))
             if not answer.is_delivered:
                 log.warning("%s failed (%s), and is tried again.", destination.name, answer.text)
                 return False

@@ -6,11 +6,12 @@ from dataclasses import dataclass, field
 
 import httpx
 
-from pipeline.alerts.messages import Answer, Message
+from pipeline.alerts.messages import Answer, Message, cut
 from pipeline.errors import HupxError
 from pipeline.sources.web_client import new_client
 
 _TIMEOUT_SECONDS = 5
+_MOST_CHARACTERS = 8000  # Teams takes 28 kB, and gets the text twice.
 # Teams' Workflows have moved between hosts, but have kept this path.
 _TEAMS_WORKFLOW = re.compile(r"/triggers/[^/]+/paths/invoke")
 
@@ -23,7 +24,8 @@ class Webhook:
     name = "HUPX_WEBHOOK_URL"
 
     def send(self, message: Message) -> Answer:
-        body: dict[str, object] = {"text": html.escape(str(message), quote=False)}
+        text = cut(html.escape(str(message), quote=False), _MOST_CHARACTERS)
+        body: dict[str, object] = {"text": text}
         if _TEAMS_WORKFLOW.search(self.url):
             body |= {"type": "message", "attachments": [_adaptive_card(message)]}
         return _request("POST", self.url, body)
@@ -43,7 +45,7 @@ def _adaptive_card(message: Message) -> dict[str, object]:
     title = {"type": "TextBlock", "text": message.title, "weight": "Bolder", "wrap": True}
     lines = (
         {"type": "RichTextBlock", "inlines": [{"type": "TextRun", "text": line}]}
-        for line in message.body.splitlines()
+        for line in cut(message.body, _MOST_CHARACTERS).splitlines()
     )
     return {
         "contentType": "application/vnd.microsoft.card.adaptive",

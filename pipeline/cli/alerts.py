@@ -21,6 +21,8 @@ def test(context: typer.Context) -> None:
     settings = settings_of(context)
     message = Message("test", ["if you can read this, alerts will arrive here."])
     answers = {to.name: to.send(message) for to in settings.destinations}
+    message = Message("test", ["if you can read this, briefs and watches will arrive here."])
+    answers |= {to.name: to.send(message) for to in settings.brief_urls}
     if heartbeat := settings.heartbeat:
         answers[heartbeat.name] = heartbeat.beat()
     if not answers:

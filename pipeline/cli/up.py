@@ -25,7 +25,7 @@ def up(
     """Run the database, Dagster's UI and the automation until Ctrl-C."""
     settings = settings_of(context)
     settings.deployment()  # A wrong setting should show here, not in Dagster's log.
-    for address in settings.notify_urls:
+    for address in (*settings.notify_urls, *settings.brief_urls):
         address.check()
     if settings.source:
         settings.source.open(RetryPolicy()).close()

@@ -1,45 +1,20 @@
 """Alerts reach real servers on loopback, in the form that each one needs."""
 
-import email
-import email.policy
 import io
 import logging
 
 import pytest
-from aiosmtpd.controller import Controller
 
-from pipeline.alerts.messages import Message
+from pipeline.alerts.apprise_urls import AppriseUrl
+from pipeline.alerts.briefs import send_now
+from pipeline.alerts.messages import Bulletin, Message, cut
 from pipeline.alerts.webhook import Webhook
+from pipeline.warehouse.connection import Warehouse
 from tests.support import free_port
 from tests.support.files import DAY
 from tests.support.web_server import answer
 
 TEAMS_PATH = "/workflows/0a1b/triggers/manual/paths/invoke?api-version=1&sig=s3cret"
-
-
-class Mailbox:
-    def __init__(self):
-        self.port, self.mails, self.is_full = free_port(), [], False
-        self.url = f"mailto://127.0.0.1:{self.port}?from=hupx@example.com&to=desk@example.com"
-
-    async def handle_DATA(self, server, session, envelope):  # noqa: N802
-        if self.is_full:
-            return "452 The mailbox is full"
-        self.mails.append(email.message_from_bytes(envelope.content, policy=email.policy.default))
-        return "250 OK"
-
-    @property
-    def subjects(self):
-        return [mail["Subject"] for mail in self.mails]
-
-
-@pytest.fixture
-def mailbox():
-    mailbox = Mailbox()
-    server = Controller(mailbox, "127.0.0.1", mailbox.port, server_hostname="localhost")
-    server.start()
-    yield mailbox
-    server.stop()
 
 
 def test_the_test_command_reaches_each_destination(bare_hupx, mailbox, webhook, web):
@@ -104,11 +79,50 @@ def test_a_teams_workflow_gets_an_adaptive_card_and_other_webhooks_do_not(webhoo
         ("<!here>", "<!"),
         ("<http://y|x>", "<h"),
         ("<at>bob</at>", "<a"),
+        ("see https://example.com/a", "://"),
+        ("see https://example.com/a", "example.com"),
+        ("(WWW.example.com)", "WWW.e"),
     ],
 )
 def test_mentions_and_links_in_a_files_text_stay_text(text, live):
-    body = Message("alert", [text]).body
-    assert (live in body, body.replace("\u200b", "")) == (False, text)
+    for shown in (Message("alert", [text]).body, *str(Bulletin(text, [text])).splitlines()):
+        assert (live in shown, shown.replace("\u200b", "")) == (False, text)
+
+
+@pytest.mark.parametrize(
+    ("text", "limit", "expected"),
+    [
+        ("mean 123.45", 11, "mean 123.45"),
+        ("mean 123.45 and peak 234.56", 20, "mean [cut to fit]"),
+        ("the mean is 123.45\nthe peak is 234.56 today", 38, "the mean is 123.45\n[cut to fit]"),
+    ],
+)
+def test_a_cut_is_marked_and_splits_no_number(text, limit, expected):
+    assert cut(text, limit) == expected
+
+
+def test_a_long_message_is_cut_to_the_2000_characters_of_discord(webhook, monkeypatch):
+    monkeypatch.setattr("apprise.plugins.discord.NotifyDiscord.notify_url", webhook.url)
+    discord = AppriseUrl("HUPX_NOTIFY_URLS", 1, f"discord://{'1' * 18}/{'t' * 64}")
+    assert discord.send(Message("alert", ["a long reason " * 30] * 9)).is_delivered
+    (request,) = webhook.requests
+    assert 1500 < len(request.json["content"]) <= 2000
+    assert request.json["content"].endswith("[cut to fit]")
+
+
+def test_a_brief_sent_by_hand_keeps_its_lines_and_leaves_other_messages_waiting(db, webhook):
+    waiting = "SELECT destination, heading FROM hupx_store.outbox ORDER BY id"
+    others = [("HUPX_NOTIFY_URLS, number 1", "alert"), ("HUPX_WEBHOOK_URL", "alert")]
+    for row in others:
+        db.run("INSERT INTO hupx_store.outbox VALUES (DEFAULT, %s, %s, 'a')", *row)
+    lines = [f"line {n}" for n in range(12)]
+    webhook.script = [answer(503)] * 2
+    with Warehouse(db.url) as warehouse:
+        for _ in range(2):
+            assert not send_now(warehouse, [Webhook(webhook.url)], "DAM", lines)
+        assert db.run(waiting) == [*others, ("HUPX_WEBHOOK_URL", "DAM")]
+        assert send_now(warehouse, [Webhook(webhook.url)], "DAM", lines)
+    assert (webhook.messages, db.run(waiting)) == (["\n".join(["DAM", *lines])], others)
 
 
 def test_a_failing_destination_catches_up_and_repeats_no_other(

@@ -7,8 +7,8 @@ from datetime import date, datetime
 
 import dagster as dg
 
-from pipeline.alerts import incidents, outbox
-from pipeline.alerts.messages import Message
+from pipeline.alerts import outbox
+from pipeline.alerts.messages import NOTICE, PROBLEM, RECOVERY, Message
 from pipeline.analysis.scenarios.refresh import plan_refresh
 from pipeline.errors import DatabaseError, HupxError, UsageError
 from pipeline.ingest.fetching import Fetcher
@@ -143,7 +143,7 @@ def _record_start(
             first = deployment.watched_from(None, now)
             installation.record_daemon_start(connection, now, first)
         if change and has_run:
-            outbox.add(connection, deployment.destinations, Message("notice", [change]))
+            outbox.add(connection, deployment.destinations, Message(NOTICE, [change]))
     cursor.daemon = daemon
 
 
@@ -202,6 +202,6 @@ def _announce_outage(deployment: Deployment, cursor: _Cursor, *, is_over: bool) 
         return any(delivered) or not delivered
 
     if cursor.outage and not cursor.is_outage_told:
-        cursor.is_outage_told = send(incidents.PROBLEM, f"the database is down. {cursor.outage}")
-    if is_over and cursor.is_outage_told and send(incidents.RECOVERY, "the database is back."):
+        cursor.is_outage_told = send(PROBLEM, f"the database is down. {cursor.outage}")
+    if is_over and cursor.is_outage_told and send(RECOVERY, "the database is back."):
         cursor.outage, cursor.is_outage_told = None, False
