@@ -5,7 +5,7 @@ from dataclasses import asdict
 from itertools import groupby
 
 from pipeline.analysis.tables import By, Row, budapest_time, euros
-from pipeline.analysis.totals import Totals
+from pipeline.analysis.totals import totals_by_order
 from pipeline.market.orders.period_clearing import aggregate
 from pipeline.market.orders.results import DayResult, PeriodResult, cash_flow_eur
 
@@ -13,6 +13,9 @@ _ON_SCREEN = (
     *("order", "basis", "taker_price_eur_mwh", "taker_fill_mw", "taker_cash_flow_eur"),
     *("price_eur_mwh", "fill_mw", "cash_flow_eur"),
 )
+_LEADING = {
+    *("delivery_day", "month", "local_start", "order", "block", "limit_price_eur_mwh", "basis")
+}
 
 
 def periods(days: Iterable[DayResult], *, is_alone: bool, with_curves: bool) -> list[Row]:
@@ -42,12 +45,24 @@ def fills(days: Iterable[DayResult], *, is_alone: bool) -> list[Row]:
 def sums(days: Iterable[DayResult], by: By) -> list[Row]:
     """A row for each order in each day, month or all of them."""
     rows: list[Row] = []
-    results = (result for day in days for result in day.periods)
-    for group, members in groupby(results, lambda result: by.columns(result.period.delivery_day)):
-        totals = Totals()
-        totals.add(members)
-        rows += (_with_cents({**group, **row}) for row in totals.rows())
+    with_orders = (day for day in days if day.periods)
+    for group, members in groupby(
+        with_orders, lambda d: by.columns(d.periods[0].period.delivery_day)
+    ):
+        rows += (
+            _with_cents({**group, "order": name, **totals.as_columns()})
+            for name, totals in totals_by_order(members).items()
+        )
     return rows
+
+
+def taker_first(rows: list[Row], *, taker_only: bool) -> list[Row]:
+    """For the screen: what names a row, the price taker's figures, and then those with impact."""
+    columns = list(rows[0]) if rows else []
+    leading = [name for name in columns if name in _LEADING]
+    as_taker = [name for name in columns if name.startswith("taker_")]
+    shown = dict.fromkeys([*leading, *as_taker, *(() if taker_only else columns)])
+    return [{name: row[name] for name in shown} for row in rows]
 
 
 def screen_tables(days: list[DayResult], *, is_alone: bool, with_curves: bool) -> list[list[Row]]:

@@ -5,14 +5,16 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date
 from enum import Enum, auto
+from math import isfinite
 from pathlib import Path
 
 from pipeline.analysis import order_rows
-from pipeline.analysis.days import both_ends, incomplete_days, stored_days
+from pipeline.analysis.days import stored_days
+from pipeline.analysis.order_notes import OrderNotes
 from pipeline.analysis.tables import Answer, By, Row
-from pipeline.errors import day_range, located
+from pipeline.errors import UsageError, day_range, located
 from pipeline.formats.orders import read_order_file
-from pipeline.formats.orders.checks import undelivered_warning
+from pipeline.formats.orders.checks import auction_warnings, undelivered_warning
 from pipeline.market.auctions import Auction, Days
 from pipeline.market.clearing import Status
 from pipeline.market.orders.day_clearing import clear_against, clear_alone
@@ -45,14 +47,28 @@ class OrderStudy:
     """Whether to add the orders' own aggregated curves, in a layout that has room for them."""
     taker_only: bool = False
     limit: float | None = None
+    """The price in EUR/MWh from which a profile sells, and up to which it buys."""
     skip_incomplete: bool = False
+
+    def __post_init__(self) -> None:
+        """Raises UsageError for choices that do not go together."""
+        if self.taker_only and self.absorption:
+            raise UsageError("--absorption softens the price impact, which --taker-only skips.")
+        if self.limit is not None and not isfinite(self.limit):
+            raise UsageError(f"--limit must be a price in EUR/MWh, not {self.limit}.")
+        if self.limit is not None and not any(order.is_profile for order in self.orders):
+            raise UsageError(
+                f"--limit gives a profile a price, but the orders in {self.origin} have their own."
+            )
 
 
 def clear_each_other(study: OrderStudy) -> Answer:
     """Raises InvalidDataError for blocks or timed orders of several days or auctions."""
     with located(study.origin):
-        result = clear_alone(study.orders)
-    notes = [f"No result: {result.note}."] if result.note else []
+        result = clear_alone(study.orders, study.limit)
+    notes = [f"{study.origin}: {warning}." for warning in auction_warnings(study.orders)]
+    if result.note:
+        notes.append(f"No result: {result.note}.")
     if any(p.clearing and p.clearing.status is Status.INVALID_CURVE for p in result.periods):
         notes.append(
             "A period needs both a purchase and a sale. To bid into a real auction, give --day."
@@ -65,12 +81,23 @@ def clear_in_auctions(
     warehouse: Warehouse, study: OrderStudy, days: Days, progress: Progress = no_progress
 ) -> Answer:
     """Raises InvalidDataError if nothing is stored, or the orders do not fit an auction."""
-    notes = []
+    bid = [
+        order
+        for order in study.orders
+        if order.auction in (None, study.auction)
+        and days[0] <= (order.delivery_day or days[0]) <= days[1]
+    ]
+    notes = [f"{study.origin}: {text}." for text in auction_warnings(bid, study.auction, days)]
     if warning := undelivered_warning(study.orders, study.auction):
         notes.append(f"{study.origin}: {warning}.")
     results = _cleared_days(warehouse, study, days, notes, progress)
     rows, *more = _tables(study, results, is_alone=False)
-    return Answer(rows, [*notes, both_ends("your orders")], more)
+    if study.layout is Layout.SCREEN:
+        rows = order_rows.taker_first(rows, taker_only=study.taker_only)
+        if more:
+            blocks, points = more
+            more = [order_rows.taker_first(blocks, taker_only=study.taker_only), points]
+    return Answer(rows, notes, more)
 
 
 def _tables(study: OrderStudy, results: Iterable[DayResult], *, is_alone: bool) -> list[list[Row]]:
@@ -94,33 +121,29 @@ def _cleared_days(
     for place, order in enumerate(orders):
         if order.auction in (None, auction):
             places[order.delivery_day].append(place)
-    no_prices, no_curves, has_results = [], [], False
+    noted, has_results = OrderNotes(study.taker_only, study.skip_incomplete), False
     for market in stored_days(
         warehouse,
         auction,
         days,
         notes,
         progress,
+        with_curves=not study.taker_only,
         is_wanted=lambda d: bool(places[None] or places[d]),
     ):
         day = market.delivery_day
         with located(study.origin):
             of_day = [orders[place] for place in sorted(places[None] + places[day])]
-            result = clear_against(of_day, market, study.absorption)
-        if any(period.taker_fills is None for period in result.periods):
-            no_prices.append(day)
-        if result.note:
-            notes.append(f"{day} has results only for a price taker: {result.note}.")
-        elif any(period.fills is None for period in result.periods):
-            no_curves.append(day)
+            result = clear_against(of_day, market, study.absorption, study.limit)
         has_results |= bool(result.periods)
-        yield result
+        if noted.admit(day, result, of_day):
+            yield result
     if not has_results:
         notes.append(
             f"No order in {study.origin} is for a stored period of the {auction} of "
             f"{day_range(*days)}."
         )
-    notes += incomplete_days(no_prices, no_curves)
+    notes += noted.sentences()
 
 
 def read_noted(path: Path) -> tuple[list[Order], list[str]]:

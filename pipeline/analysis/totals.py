@@ -3,9 +3,11 @@
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
+from math import fsum
 
+from pipeline.analysis.days import basis_of
 from pipeline.market.clearing import to_cents
-from pipeline.market.orders.results import PeriodResult
+from pipeline.market.orders.results import DayResult, PeriodResult
 
 
 @dataclass(slots=True)
@@ -25,47 +27,74 @@ class Trades:
         self.sold_mwh += max(-fill_mw, 0) * hours
         self.cash_flow_eur -= fill_mw * hours * (price or 0)
 
+    @property
+    def average_price_eur_mwh(self) -> float | None:
+        """It is a capture price, so an order that both buys and sells has none."""
+        if not self.is_known or bool(self.bought_mwh) == bool(self.sold_mwh):
+            return None
+        return self.cash_flow_eur / (self.sold_mwh - self.bought_mwh)
+
     def as_columns(self) -> dict[str, float | None]:
-        """The average price is a capture price, so an order that both buys and sells has none."""
-        net = self.sold_mwh - self.bought_mwh
-        has_one_side = bool(self.bought_mwh) != bool(self.sold_mwh)
+        average = self.average_price_eur_mwh
         columns = {
             "bought_mwh": round(self.bought_mwh, 6),
             "sold_mwh": round(self.sold_mwh, 6),
             "cash_flow_eur": to_cents(self.cash_flow_eur) / 100,
-            "average_price_eur_mwh": to_cents(self.cash_flow_eur / net) / 100
-            if has_one_side
-            else None,
+            "average_price_eur_mwh": None if average is None else to_cents(average) / 100,
         }
         return columns if self.is_known else dict.fromkeys(columns)
 
 
 @dataclass(slots=True)
-class Totals:
-    """By order name, in the order of their first periods."""
+class OrderTotals:
+    """One order's sums at both ends, and what those of the price taker rest on."""
 
-    with_impact: dict[str, Trades] = field(default_factory=lambda: defaultdict(Trades))
-    as_taker: dict[str, Trades] = field(default_factory=lambda: defaultdict(Trades))
+    with_impact: Trades = field(default_factory=Trades)
+    as_taker: Trades = field(default_factory=Trades)
+    marginal_mwh: float = 0
+    bases: set[str | None] = field(default_factory=set)
+    days: list[tuple[float | None, float]] = field(default_factory=list)
+    """The mean price and the hours of each day on which the order has a period."""
 
-    def add(self, results: Iterable[PeriodResult]) -> None:
-        for result in results:
-            hours = result.period.duration_hours
+    def add(self, name: str, result: PeriodResult) -> None:
+        hours = result.period.duration_hours
+        self.with_impact.add(_fill(result.fills, name), hours, result.price_eur_mwh)
+        self.as_taker.add(_fill(result.taker_fills, name), hours, result.taker_price_eur_mwh)
+        self.marginal_mwh += result.taker_marginal_mw.get(name, 0) * hours
+        self.bases.add(result.basis)
+
+    @property
+    def capture_rate(self) -> float | None:
+        """None if one of the days lacks a price, even in a period without the order."""
+        average = self.as_taker.average_price_eur_mwh
+        weighted = [mean * hours for mean, hours in self.days if mean is not None]
+        if average is None or len(weighted) < len(self.days):
+            return None
+        mean = round(fsum(weighted) / sum(hours for _, hours in self.days), 6)
+        return round(average / mean, 4) + 0.0 if mean else None
+
+    def as_columns(self) -> dict[str, object]:
+        return {
+            **self.with_impact.as_columns(),
+            **{f"taker_{key}": value for key, value in self.as_taker.as_columns().items()},
+            "basis": basis_of(self.bases),
+            "taker_marginal_mwh": round(self.marginal_mwh, 6) if self.as_taker.is_known else None,
+            "taker_capture_rate": self.capture_rate,
+        }
+
+
+def totals_by_order(days: Iterable[DayResult]) -> dict[str, OrderTotals]:
+    """By name, in the order of their first periods."""
+    totals: dict[str, OrderTotals] = defaultdict(OrderTotals)
+    for day in days:
+        names = set()
+        for result in day.periods:
             for name in result.order_names:
-                self.with_impact[name].add(_fill(result.fills, name), hours, result.price_eur_mwh)
-                taker_fill = _fill(result.taker_fills, name)
-                self.as_taker[name].add(taker_fill, hours, result.taker_price_eur_mwh)
-
-    def rows(self) -> list[dict[str, object]]:
-        return [
-            {
-                "order": name,
-                **trades.as_columns(),
-                **{
-                    f"taker_{key}": value for key, value in self.as_taker[name].as_columns().items()
-                },
-            }
-            for name, trades in self.with_impact.items()
-        ]
+                totals[name].add(name, result)
+                names.add(name)
+        for name in names:
+            totals[name].days.append((day.mean_price_eur_mwh, day.hours))
+    return totals
 
 
 def _fill(fills: Mapping[str, float] | None, name: str) -> float | None:

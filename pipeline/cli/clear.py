@@ -21,6 +21,8 @@ from pipeline.cli.options import (
     Format,
     FormatOption,
     FromOption,
+    SkipIncompleteOption,
+    TakerOnlyOption,
     TargetOption,
     ToOption,
     chosen_days,
@@ -54,6 +56,14 @@ def clear_orders(
     curves: Annotated[
         bool, typer.Option("--curves", help="Also show the orders' aggregated curves.")
     ] = False,
+    limit: Annotated[
+        float | None,
+        typer.Option(
+            metavar="EUR", help="A profile sells only from this price, or buys only up to it."
+        ),
+    ] = None,
+    taker_only: TakerOnlyOption = False,
+    skip_incomplete: SkipIncompleteOption = False,
 ) -> None:
     """See what your orders and blocks would have got.
 
@@ -65,13 +75,26 @@ def clear_orders(
         raise UsageError(
             "--auction needs --day or --from, as do --absorption and --by day or month."
         )
+    if not days and (taker_only or skip_incomplete):
+        raise UsageError("--taker-only and --skip-incomplete need --day or --from.")
     if curves and (by is not By.PERIOD or output not in (Format.TABLE, Format.JSON)):
         raise UsageError("--curves goes with --by period, as a table or JSON.")
     orders, warnings = read_noted(path)
     for warning in warnings:
         note(warning)
     layout = {Format.TABLE: Layout.SCREEN, Format.JSON: Layout.NESTED}.get(output, Layout.FLAT)
-    study = OrderStudy(orders, str(path), by, auction or Auction.DAM, absorption, layout, curves)
+    study = OrderStudy(
+        orders,
+        str(path),
+        by,
+        auction or Auction.DAM,
+        absorption,
+        layout,
+        curves,
+        taker_only=taker_only,
+        limit=limit,
+        skip_incomplete=skip_incomplete,
+    )
     if days:
         with settings_of(context).database.for_reading() as warehouse:
             answer = clear_in_auctions(warehouse, study, days, progress)

@@ -12,6 +12,7 @@ from tests.support.prices import table
 
 HEADER = "order,period,price_eur_mwh,volume_mw\n"
 SALE = HEADER + "plant,H1,0,-10"
+PROFILE = "period,generation_mw\nH1,10\nH2,30"
 NEXT_DAY = DAY + timedelta(days=1)
 MIDNIGHT = utc("2026-01-14 23:00")
 
@@ -111,6 +112,7 @@ def test_sums_by_day_month_and_in_total(clear, hupx, folder):
             **{"bought_mwh": 0, "sold_mwh": 30, "cash_flow_eur": 1200, "average_price_eur_mwh": 40},
             **{"taker_bought_mwh": 0, "taker_sold_mwh": 30, "taker_cash_flow_eur": 1500},
             "taker_average_price_eur_mwh": 50,
+            **{"basis": "recomputed", "taker_marginal_mwh": 0, "taker_capture_rate": 1},
         }
     ]
     (store,) = sums("total", "store")
@@ -172,6 +174,10 @@ def test_the_screen_shows_both_ends_in_local_time_and_csv_has_a_row_per_order(cl
         ["--day", DAY, "--absorption", "nan"],
         ["--day", DAY, "--absorption", "-1"],
         ["--day", DAY, "--by", "day", "--curves"],
+        ["--taker-only"],
+        ["--skip-incomplete"],
+        ["--day", DAY, "--taker-only", "--absorption", "5"],
+        ["--day", DAY, "--limit", "0"],
     ],
 )
 def test_options_that_do_not_fit_are_a_wrong_call(clear, options):
@@ -209,3 +215,169 @@ def test_a_block_that_starts_before_ida3_delivers_is_named(clear, official):
     orders += "early,block,H10-H16,50,-10\nlate,block,H13-H16,50,-10\nall,block,*,50,-10\n"
     said = clear(orders, "--day", DAY, "--auction", "IDA3").err
     assert "IDA3 delivers from 12:00, so the earlier periods of 'early' are left out" in said
+
+
+@pytest.fixture
+def rising_hour(hupx, folder):
+    """The first hour's prices are 58, 59, 60 and 61. Each falls by 1 EUR for 2 MW sold."""
+    demand = [(-500, 200), (4000, 200)]
+    steps = {f"00Q{n + 1}": (demand, [(n - 42, 0), (n + 158, 400)]) for n in range(4)}
+    folder.curves(whole_day(**steps))
+    hupx("ingest")
+
+
+@pytest.mark.usefixtures("rising_hour")
+@pytest.mark.parametrize(
+    ("limit", "minutes", "as_taker", "with_impact", "prices"),
+    [
+        (59, "", [0, 10, 10, 10], [0, 0, 2, 4], [58, 59, 59, 59]),
+        (59, 60, [10] * 4, [1] * 4, [57.5, 58.5, 59.5, 60.5]),
+        (60, 60, [0] * 4, [0] * 4, [58, 59, 60, 61]),
+        (59, 30, [0, 0, 10, 10], [0, 0, 3, 3], [58, 59, 58.5, 59.5]),
+    ],
+)
+def test_a_product_gets_one_volume_by_the_mean_of_its_prices(
+    clear, limit, minutes, as_taker, with_impact, prices
+):
+    done = clear(f"{HEADER[:-1]},product_minutes\na,H1,{limit},-10,{minutes}", "--day", DAY)
+    assert [-row["taker_fills"]["a"] for row in done.json] == as_taker
+    assert [-row["fills"]["a"] for row in done.json] == with_impact
+    assert [row["price_eur_mwh"] for row in done.json] == prices
+    assert done.err.count("product_minutes") == (0 if minutes else 1)
+
+
+@pytest.mark.usefixtures("rising_hour")
+def test_a_scenario_follows_its_product_minutes(hupx, db, tmp_path):
+    (tmp_path / "desk").mkdir()
+    hupx.set(SCENARIOS="desk")
+    fills = "SELECT fill_mw, taker_fill_mw FROM hupx.scenario_fills ORDER BY delivery_start"
+    for minutes, first in ((15, (0, 0)), (60, (-1, -10))):
+        orders = f"{HEADER[:-1]},product_minutes\na,H1,59,-10,{minutes}"
+        (tmp_path / "desk/plant.csv").write_text(orders)
+        hupx("ingest")
+        assert db.run(fills)[0] == first
+
+
+def test_an_hourly_auction_does_not_suggest_products(clear, official):
+    official([60], utc("2025-01-14 23:00"))
+    assert "product" not in clear(SALE, "--day", "2025-01-15").err
+
+
+def test_volume_on_a_step_at_exactly_the_price_is_marginal(clear, official):
+    official([60, 70])
+    orders = HEADER + "sale,H1-H2,60,-25\nbuy,H1,60,5\nbuy,H1,60,8\nbuy,H1,90,0\nline,H1,50,0\n"
+    done = clear(orders + "line,H1,60,-4", "--day", DAY, "--by", "total")
+    assert [(r["order"], r["taker_marginal_mwh"]) for r in done.json] == [
+        ("sale", 25),
+        ("buy", 3),
+        ("line", 0),
+    ]
+    assert "28 MWh of the price taker's fills are marginal" in done.err
+    assert "marginal" not in clear(SALE, "--day", DAY, "--by", "total").err
+
+
+def test_sums_name_the_basis_of_their_prices(clear, official, hupx, folder):
+    folder.curves()
+    folder.curves(day=NEXT_DAY)
+    hupx("ingest")
+    official([50])
+    days = ("--from", DAY, "--to", NEXT_DAY)
+    assert [r["basis"] for r in clear(SALE, *days, "--by", "day").json] == [
+        "official",
+        "recomputed",
+    ]
+    done = clear(SALE, *days, "--by", "total")
+    assert done.json[0]["basis"] == "mixed"
+    assert "Official prices are lacking on 2026-01-16," in done.err
+
+
+def test_curves_that_contradict_the_official_price_bound_nothing(clear, official, hupx, folder):
+    folder.curves()
+    hupx("ingest")
+    official([20] * 8, minutes=15)
+    said = clear(SALE, "--day", DAY).err
+    assert "contradict the official price in 4 periods" in said
+    assert "truth lies between" not in said
+
+
+def test_the_capture_rate_weighs_every_hour_of_the_days_alike(clear, official):
+    official([10] + [40] * 22, utc("2026-03-28 23:00"))  # A day of 23 hours.
+    official([50] * 24, utc("2026-03-29 22:00"))
+    official([50], utc("2026-03-30 22:00"))
+    (row,) = clear(SALE, "--from", "2026-03-29", "--to", "2026-03-30", "--by", "total").json
+    assert row["taker_capture_rate"] == round(30 / ((10 + 22 * 40 + 24 * 50) / 47), 4)
+    (partial,) = clear(SALE, "--day", "2026-03-31", "--by", "total").json
+    assert (partial["taker_cash_flow_eur"], partial["taker_capture_rate"]) == (500, None)
+
+
+def test_a_limit_curtails_a_profile_at_both_ends(clear, hupx, folder):
+    folder.curves(whole_day(20, **{f"00Q{n}": -5 for n in range(1, 5)}))
+    hupx("ingest")
+    (row,) = clear(PROFILE, "--day", DAY, "--by", "total", "--limit", 0).json
+    assert (row["taker_sold_mwh"], row["taker_cash_flow_eur"]) == (30, 600)
+    assert (row["sold_mwh"], row["cash_flow_eur"]) == (20, 0)
+    load = PROFILE.replace("generation", "load")
+    (row,) = clear(load, "--day", DAY, "--by", "total", "--limit", 0).json
+    assert (row["taker_bought_mwh"], row["bought_mwh"]) == (10, 5)
+    assert "must be a price" in clear(PROFILE, "--day", DAY, "--limit", "nan", code=2).err
+
+
+def test_a_limit_applies_to_the_hourly_mean_of_a_quarter_hourly_profile(clear, official):
+    official([30, -1], utc("2025-01-14 23:00"))
+    rows = clear("period,generation_mw\nQH1,8\nQH5,8", "--day", "2025-01-15", "--limit", 0).json
+    assert [row["taker_fills"]["generation"] for row in rows] == [-2, 0]
+
+
+def test_skipping_incomplete_days_gives_both_ends_the_same_days(clear, official, hupx, folder):
+    folder.curves()
+    hupx("ingest")
+    official([20], MIDNIGHT + timedelta(days=1))
+
+    def total(*options):
+        done = clear(SALE, "--from", DAY, "--to", "2026-01-19", "--by", "total", *options)
+        return done.json[0]["cash_flow_eur"], done.json[0]["taker_cash_flow_eur"], done.err
+
+    *sums, notes = total()
+    assert sums == [None, None]
+    assert "lacking on 2026-01-17 to 2026-01-19, so" in notes
+    assert "--skip-incomplete" in notes
+    *sums, notes = total("--skip-incomplete")
+    assert sums == [400, 500]
+    assert "Left out 4 incomplete days: 2026-01-16 to 2026-01-19." in notes
+    *sums, notes = total("--skip-incomplete", "--taker-only")
+    assert sums == [None, 700]
+    assert "Left out 3 incomplete days" in notes
+    assert "curves" not in notes
+
+
+def test_a_reason_for_no_impact_is_given_once_for_all_its_days(clear, hupx, folder):
+    folder.curves()
+    folder.curves(day=NEXT_DAY)
+    hupx("ingest")
+    blocks = "type," + HEADER + "".join(f"block,b{n},H1,0,-1\n" for n in range(17))
+    said = clear(blocks, "--from", DAY, "--to", NEXT_DAY, "--by", "total").err
+    assert said.count("only for a price taker") == 1
+    assert "On 2026-01-15 to 2026-01-16 there are results only for a price taker: 17 blocks" in said
+
+
+def test_the_screen_shows_the_price_takers_sums_first(clear, official):
+    official([60])
+
+    def headings(*options):
+        shown = clear(SALE, "--day", DAY, "--by", "total", "--format", "table", *options)
+        return shown.out.splitlines()[0].split()
+
+    as_taker = headings("--taker-only")
+    assert as_taker[:2] == ["order", "basis"]
+    assert all(name.startswith("taker_") for name in as_taker[2:])
+    with_impact = ["bought_mwh", "sold_mwh", "cash_flow_eur", "average_price_eur_mwh"]
+    assert headings() == as_taker + with_impact
+
+
+def test_what_the_exchange_would_not_take_is_cleared_with_a_warning(clear, official):
+    official([60], utc("2026-06-14 22:00"))
+    orders = "type," + HEADER + ",a,H1,-500,-1\n,a,H1,0,-2\nblock,b,H1,0,-900\n,c,H1,6000,3"
+    done = clear(orders, "--day", "2026-06-15")
+    assert done.json[0]["taker_fills"] == {"a": -2, "b": -900, "c": 3}
+    for said in ("still sells at its lowest price", "more than 400 MW", "-600 and 4,000"):
+        assert done.err.count(said) == 1

@@ -23,15 +23,15 @@ JANUARY, YESTERDAY = date(2026, 1, 1), date(2026, 1, 14)
 FIRST_ROWS = {
     "A day's prices": ("2026-01-15 00:00:00", 50, "official", 0),
     "Monthly base and peak": (JANUARY, 49, 48, 24, "mixed", False),
-    "Negative hours": (JANUARY, 0.25, -46),
+    "Negative hours": (JANUARY, 0.25, -46, 24, "mixed", False),
     REPORT: (DAY, 49, 48, -46, 50, 0.25, 96 / 8, None, "mixed"),
-    "IDA less DAM by time of day": (0, 0, 8, None),
+    "IDA less DAM by time of day": (0, 0, 8, None, 1, 1, 0),
     "The thinnest periods": ("2026-01-15 12:00:00", -46, (54 + 4000) / 2 + 46, "price_range"),
     "Any shift, and the depth at a price": (15, 170),
     "Paradoxically rejected volume": (DAY, "DAM", "supply", "normal", 7),
     "A backtest that does not look ahead": (DAY, 2),
     "How far to trust the crossings": ("DAM", "match", 1),
-    "What a scenario earned": ("plant", "2026-01", 400),
+    "What a scenario earned": ("plant", "2026-01", 500, 1, 400, 1),
 }
 
 
@@ -107,6 +107,18 @@ def publish(hupx, tmp_path):
         hupx("prices", "import", "p.csv")
 
     return publish
+
+
+def test_a_scenarios_earnings_count_the_days_that_each_end_has(analyst, publish):
+    publish("DAM", "2026-01-15 23:00", 60, [70])
+    assert answer(analyst, "What a scenario earned") == [("plant", "2026-01", 1200, 2, 400, 1)]
+
+
+def test_the_backtest_gives_no_profit_for_a_day_with_an_unsettled_trade(db, publish):
+    publish("DAM", "2026-01-14 23:00", 60, [-1])
+    publish("IDA1", "2026-01-14 23:00", 15, [10] * 4)
+    publish("IDA2", "2026-01-14 23:00", 15, [13] * 3)
+    assert db.run(RECIPES["A backtest that does not look ahead"]) == [(DAY, None)]
 
 
 def test_unusual_prices_are_those_outside_the_range_of_the_seven_days_before(reader, publish):

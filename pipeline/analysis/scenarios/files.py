@@ -9,6 +9,7 @@ from pathlib import Path
 
 from pipeline.errors import InvalidDataError, listed
 from pipeline.formats.orders import read_order_file
+from pipeline.formats.orders.checks import auction_warnings
 from pipeline.market.auctions import Auction
 from pipeline.market.orders.order import Order
 from pipeline.market.orders.timing import clock_quarters
@@ -94,6 +95,8 @@ def _scenario(name: str, paths: list[Path]) -> Scenario:
         notes: list[str] = []
         try:
             orders = read_order_file(path, notes=notes, default_auction=Auction.DAM)
+            # A scenario is cleared on all days to come.
+            notes += auction_warnings(orders, days=(date.max, date.max))
             return Scenario(name, orders, warnings=notes)
         except InvalidDataError as error:
             problem = str(error)
@@ -105,7 +108,9 @@ def _scenario(name: str, paths: list[Path]) -> Scenario:
 def _fingerprint(orders: list[Order]) -> str:
     values = [
         repr((o.name, clock_quarters(o.period), o.prices.tolist(), o.volumes.tolist()))
-        + "".join(repr(term) for term in (o.times, o.is_profile, o.block) if term)
+        + "".join(
+            repr(term) for term in (o.times, o.is_profile, o.block, o.product_minutes) if term
+        )
         for o in orders
     ]
     # Among equally good blocks the earliest wins. Otherwise the order of rows does not count.

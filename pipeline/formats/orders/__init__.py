@@ -22,7 +22,7 @@ from pipeline.formats.orders.checks import (
 from pipeline.formats.orders.grid import grid_points, is_price_steps
 from pipeline.formats.orders.headers import is_order_header, is_priced_header
 from pipeline.formats.orders.rows import row_points
-from pipeline.formats.orders.terms import Key, Point
+from pipeline.formats.orders.terms import Key, Point, product_minutes
 from pipeline.formats.series.answers import OpenQuestion
 from pipeline.formats.tables.sheets import Sheet
 from pipeline.formats.tables.table_files import read_tables
@@ -117,6 +117,7 @@ def _grouped(sheets: list[Sheet], notes: list[str]) -> list[list[Point]]:
 def _order(points: list[Point]) -> Order:
     first = points[0]
     start, end = (None, None) if isinstance(first.key.when, range) else first.key.when
+    minutes = product_minutes(points)
     try:
         return Order(
             first.key.name,
@@ -127,6 +128,7 @@ def _order(points: list[Point]) -> Order:
             delivery_day=None if start else first.key.day,
             delivery_start=start,
             delivery_end=end,
+            product_minutes=minutes,
             block=first.block is not None,
             **asdict(first.block) if first.block else {},
         )

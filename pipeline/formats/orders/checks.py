@@ -10,24 +10,26 @@ from itertools import pairwise
 import numpy as np
 
 from pipeline import limits
-from pipeline.errors import InvalidDataError, listed, quoted
+from pipeline.errors import InvalidDataError, counted, listed, quoted
 from pipeline.formats.orders.terms import Point
 from pipeline.formats.series.units import units_in_title
 from pipeline.formats.tables import vocabulary
 from pipeline.formats.tables.sheets import Row, Sheet
 from pipeline.formats.tables.values import as_name
-from pipeline.market.auctions import INTRADAY, Auction
+from pipeline.market.auctions import INTRADAY, Auction, Days
 from pipeline.market.orders.order import BlockTerms, Order
 from pipeline.market.orders.timing import WHOLE_DAY, clock_quarters, day_and_period
 
 # In EUR/MWh. The limits have moved over the years, so clearing takes them from the curves.
 _DAY_AHEAD_LIMITS = (-500, 4000)
+_WIDER_DAY_AHEAD_LIMITS, _WIDER_FROM = (-600, 4000), date(2026, 5, 29)
 _INTRADAY_LIMITS = (-9999, 9999)
 _OTHER_RATE = re.compile(
     rf"\b(?:in (?:{'|'.join(vocabulary.OTHER_UNITS)})\b|(?!euro?\b)[a-z]{{2,3}} ?/ ?[km]wh)|/ ?kwh",
     re.IGNORECASE,
 )
 _IN_UTC = re.compile(r"(?:\bin |zone\W+|\()(?:utc|gmt)\b", re.IGNORECASE)
+_LARGEST_BLOCK_MW = 400
 _CENT = 0.01
 _LOT_MW = 0.1
 _ROUNDING_ERROR = 1e-6
@@ -171,17 +173,11 @@ def overlap_error(one: Point, other: Point) -> InvalidDataError:
 
 def order_warnings(orders: Sequence[Order]) -> Iterator[str]:
     """Each kind of warning once, with a count."""
-    curves = [order for order in orders if len(order.prices) > 1 and not order.is_profile]
-    selling = [o for o in curves if o.volumes[0] < 0 and o.prices[0] > _limits(o)[0]]
-    buying = [o for o in curves if o.volumes[-1] > 0 and o.prices[-1] < _limits(o)[1]]
-    for found, what in (
-        (selling, "sells at its lowest price, and so at any price below"),
-        (buying, "buys at its highest price, and so at any price above"),
-    ):
-        if found:
-            names = listed([quoted(name) for name in dict.fromkeys(o.name for o in found)])
-            count = f"{len(found):,} period{'s' * (len(found) > 1)}"
-            yield f"an order still {what} ({names}; {count}); add a point with 0 MW to stop it"
+    bids = [(o, _limits(o.auction, o.delivery_day)) for o in orders if not o.is_profile]
+    yield from _open_ends(
+        [order for order, limits in bids if _sells_below(order, limits)],
+        [order for order, limits in bids if _buys_above(order, limits)],
+    )
 
     prices = [order.prices for order in orders]
     volumes = [order.volumes[:1] if order.is_profile else order.volumes for order in orders]
@@ -194,6 +190,65 @@ def order_warnings(orders: Sequence[Order]) -> Iterator[str]:
         if len(off):
             count = f"1 {noun} is" if len(off) == 1 else f"{len(off):,} {noun}s are"
             yield f"{count} off {grid}, such as {off[0]:.12g}, which the exchange would not take"
+
+
+def auction_warnings(
+    orders: Sequence[Order], auction: Auction = Auction.DAM, days: Days | None = None
+) -> Iterator[str]:
+    """What `order_warnings` cannot tell without knowing where the orders are bid.
+
+    `auction` and `days` are for the orders that name none.
+    """
+    first, last = days or (None, None)
+    selling, buying, beyond, large = [], [], defaultdict(list), []
+    for order in orders:
+        where, day = order.auction or auction, order.delivery_day
+        if order.is_profile:
+            continue
+        # The limits have only ever widened.
+        narrowest, widest = _limits(where, day or first), _limits(where, day or last)
+        as_read = _limits(order.auction, day)
+        if _sells_below(order, widest) and not _sells_below(order, as_read):
+            selling.append(order)
+        if _buys_above(order, widest) and not _buys_above(order, as_read):
+            buying.append(order)
+        if order.prices[0] < narrowest[0] or order.prices[-1] > narrowest[1]:
+            beyond[narrowest].append(order)
+        if order.block and abs(order.volumes[0]) > _LARGEST_BLOCK_MW:
+            large.append(order)
+    yield from _open_ends(selling, buying)
+    for (lowest, highest), found in beyond.items():
+        yield (
+            f"an order has a price beyond the limits of {lowest:,} and {highest:,} EUR/MWh "
+            f"({_names(found)}), which the exchange would not take"
+        )
+    if large:
+        yield (
+            f"a block has more than {_LARGEST_BLOCK_MW} MW in a period ({_names(large)}), which "
+            "the exchange may not take"
+        )
+
+
+def _sells_below(order: Order, limits: tuple[int, int]) -> bool:
+    return bool(len(order.prices) > 1 and order.volumes[0] < 0 and order.prices[0] > limits[0])
+
+
+def _buys_above(order: Order, limits: tuple[int, int]) -> bool:
+    return bool(len(order.prices) > 1 and order.volumes[-1] > 0 and order.prices[-1] < limits[1])
+
+
+def _open_ends(selling: Sequence[Order], buying: Sequence[Order]) -> Iterator[str]:
+    for found, what in (
+        (selling, "sells at its lowest price, and so at any price below"),
+        (buying, "buys at its highest price, and so at any price above"),
+    ):
+        if found:
+            which = f"{_names(found)}; {counted(len(found), 'period')}"
+            yield f"an order still {what} ({which}); add a point with 0 MW to stop it"
+
+
+def _names(orders: Iterable[Order]) -> str:
+    return listed([quoted(name) for name in dict.fromkeys(order.name for order in orders)])
 
 
 def undelivered_warning(orders: Sequence[Order], auction: Auction) -> str | None:
@@ -213,8 +268,11 @@ def undelivered_warning(orders: Sequence[Order], auction: Auction) -> str | None
     )
 
 
-def _limits(order: Order) -> tuple[int, int]:
-    return _INTRADAY_LIMITS if order.auction in INTRADAY else _DAY_AHEAD_LIMITS
+def _limits(auction: Auction | None, day: date | None) -> tuple[int, int]:
+    """The lowest and highest price. Where the auction or day is not known, the narrowest."""
+    if auction in INTRADAY:
+        return _INTRADAY_LIMITS
+    return _WIDER_DAY_AHEAD_LIMITS if day and day >= _WIDER_FROM else _DAY_AHEAD_LIMITS
 
 
 def refuse_titles(sheet: Sheet, titles: Sequence[Row], *, is_timed: bool) -> None:

@@ -9,6 +9,7 @@ from pipeline.errors import located, quoted
 from pipeline.formats.orders.terms import (
     ANY_DAY,
     BLOCK_TERMS,
+    PRODUCT,
     TYPE,
     UNIT,
     Point,
@@ -21,7 +22,7 @@ from pipeline.formats.tables.values import as_text, require_euros, words
 from pipeline.formats.tables.vocabulary import TOTALS
 
 _TITLE = re.compile(r"order\b.*|.*:", re.IGNORECASE | re.DOTALL)
-_TERMS = {"auction", *ANY_DAY, *TYPE, *UNIT, *BLOCK_TERMS}
+_TERMS = {"auction", PRODUCT, *ANY_DAY, *TYPE, *UNIT, *BLOCK_TERMS}
 
 
 @dataclass(slots=True)
@@ -60,7 +61,9 @@ def grid_points(sheet: Sheet, notes: list[str]) -> Iterator[Point]:
                     raise sheet.error(row, column, "this volume stands under no price step")
                 volume = sheet.required(row, column, sheet.number, "volume")
                 period = as_text(row.cells[first])
-                yield Point(key, period, prices[column], volume, sheet, row, block)
+                yield Point(
+                    key, period, prices[column], volume, sheet, row, block, grid.terms.product
+                )
 
 
 def _grids(sheet: Sheet, notes: list[str]) -> list[_Grid]:

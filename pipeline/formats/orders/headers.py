@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from datetime import datetime
 
 from pipeline.errors import quoted
-from pipeline.formats.orders.terms import ANY_DAY
+from pipeline.formats.orders.terms import ANY_DAY, PRODUCT
 from pipeline.formats.series.answers import OpenQuestion
 from pipeline.formats.series.time_columns import is_time_heading
 from pipeline.formats.series.units import sign_of
@@ -129,7 +129,7 @@ def _refuse_unread_price(sheet: Sheet, header: Row, known: set[int], is_timed: b
     has_names = "order" in named_columns(header, _HEADINGS)
     for column, cell in header.cells.items():
         may_be_price = has_names or not is_timed or _PRICE_WORDS & set(words(cell).split())
-        if column not in known and may_be_price and words(cell) not in ("type", "unit"):
+        if column not in known and may_be_price and words(cell) not in ("type", "unit", PRODUCT):
             problem = (
                 f"there is no price_eur_mwh, and {quoted(cell)} is not known; rename it if it is "
                 "the price, or remove it to bid the volumes at any price"

@@ -14,6 +14,7 @@ from pipeline.formats.orders.terms import (
     ANY_DAY,
     BLOCK_TERMS,
     DELIVERY_DAY,
+    PRODUCT,
     TYPE,
     UNIT,
     Key,
@@ -44,9 +45,9 @@ from pipeline.formats.tables.values import as_name, as_text, words
 from pipeline.market.auctions import BUDAPEST, DAY, day_of, instant
 from pipeline.market.orders.order import BlockTerms
 
-_TERMS = {"auction", "currency", *ANY_DAY, *TYPE, *UNIT, *BLOCK_TERMS}
+_TERMS = {"auction", "currency", PRODUCT, *ANY_DAY, *TYPE, *UNIT, *BLOCK_TERMS}
 # A plain "Date" in a title is as likely the day on which the file was written.
-_TITLE_TERMS = {"auction", "currency", *DELIVERY_DAY, *UNIT}
+_TITLE_TERMS = {"auction", "currency", PRODUCT, *DELIVERY_DAY, *UNIT}
 _SIGNS = {"buy": 1, "purchase": 1, "demand": 1, "sell": -1, "sale": -1, "supply": -1}
 
 
@@ -94,7 +95,9 @@ def row_points(sheet: Sheet, notes: list[str]) -> Iterator[Point]:
             keys = _keys(sheet, bid, name, at, spans.get(bid.row.number))
             volume = _signed_volume(sheet, bid.row, column, columns, may_turn=False)
             for key, period in keys:
-                yield Point(key, period, bid.price, volume, sheet, bid.row, block)
+                yield Point(
+                    key, period, bid.price, volume, sheet, bid.row, block, bid.terms.product
+                )
 
 
 def _time_columns(table: TimeTable, columns: Columns) -> TimeColumns:
@@ -297,7 +300,7 @@ def _ignored_columns(header: Row, bids: list[_Bid], known: set[int | None]) -> I
         label = words(heading)
         is_read = (
             column in known
-            or label in BLOCK_TERMS
+            or label in (PRODUCT, *BLOCK_TERMS)
             or (label in TYPE and any(bid.terms.is_block for bid in bids))
             or (label in UNIT and any(is_unit(bid.row.cells.get(column)) for bid in bids))
         )

@@ -1,7 +1,7 @@
 """What both layouts of an order file share: a point, and the terms that it is offered on."""
 
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from datetime import date, datetime, timedelta
 from typing import NamedTuple
@@ -10,13 +10,15 @@ from pipeline.errors import InvalidDataError, located, quoted
 from pipeline.formats.tables.sheets import Row, Sheet, as_unit, is_unit
 from pipeline.formats.tables.values import Cell, as_day, as_text, require_euros, words
 from pipeline.market.auctions import Auction, day_of
-from pipeline.market.orders.order import BlockTerms
+from pipeline.market.orders.order import PRODUCT_MINUTES, BlockTerms
 from pipeline.market.orders.timing import clock_quarters
+from pipeline.market.periods import QUARTER
 
 DELIVERY_DAY = ("delivery day", "delivery date")
 ANY_DAY = (*DELIVERY_DAY, "day", "date")
 TYPE = ("type", "order type")
 UNIT = ("unit", "units", "volume unit")
+PRODUCT = "product minutes"
 _CODE = ("block code", "block type")
 _RATIO = ("mar", "min acceptance ratio", "minimum acceptance ratio")
 _TIES = ("parent", "loop group", "exclusive group")
@@ -29,6 +31,7 @@ _TIE_OF_WORD = {
     **dict.fromkeys(("c88", "loop"), "loop_group"),
 }
 _ONE = re.compile(r"1([.,]0+)?|100([.,]0+)? ?%")
+_WHOLE = re.compile(r"(\d\d)(?:[.,]0+)?")
 _VOLUME = {"volume", "volumes", "in"}
 _QUARTERS_IN_HOUR = 4
 _NO_TIES = BlockTerms()
@@ -53,6 +56,8 @@ class Point(NamedTuple):
     sheet: Sheet
     row: Row
     block: BlockTerms | None = None
+    product: str | None = None
+    """The product's minutes as they are written, since blocks and profiles ignore them."""
 
     def error(self, problem: object) -> InvalidDataError:
         return self.sheet.error(self.row, None, problem)
@@ -72,6 +77,7 @@ class Terms:
     ties: BlockTerms = _NO_TIES
     needed_ties: frozenset[str] = frozenset()
     """Those that the block's code promises."""
+    product: str | None = None
 
     def with_term(self, label: str, value: Cell) -> "Terms":
         """`label` is a heading's words. Raises InvalidDataError for what cannot be honoured."""
@@ -85,6 +91,8 @@ class Terms:
             require_euros(value)
         if value == "-":
             return self
+        if label == PRODUCT:
+            return replace(self, product=as_text(value))
         if label in _CODE or (label in TYPE and _is_block_type(value)):
             return replace(self, is_block=True, needed_ties=self.needed_ties | _needed_ties(value))
         if label in _RATIO:
@@ -128,6 +136,29 @@ class Terms:
         if self.day not in (None, day):
             raise InvalidDataError(f"the time is on {day}, but the delivery day is {self.day}")
         return Key(name, (start, end), self.auction, day)
+
+
+def product_minutes(points: Sequence[Point]) -> int:
+    """Those of one order's points. Raises InvalidDataError with the place."""
+    first, *others = map(_minutes, points)
+    for point, minutes in zip(points[1:], others, strict=True):
+        if minutes != first:
+            raise point.error(
+                f"the order {quoted(point.key.name)} differs from {points[0].place}, and must "
+                "have the same product_minutes in all its rows for one period"
+            )
+    return first
+
+
+def _minutes(point: Point) -> int:
+    if point.product is None or point.price is None or point.block:
+        return QUARTER
+    whole = _WHOLE.fullmatch(point.product)
+    if not whole or int(whole[1]) not in PRODUCT_MINUTES:
+        raise point.error(
+            f"product_minutes is {quoted(point.product)}; write 15, 30 or 60, or leave it blank"
+        )
+    return int(whole[1])
 
 
 def _not_an_hour(what: str) -> InvalidDataError:

@@ -9,15 +9,25 @@ from pipeline.market.block_selection.choice import choose_as_taker, choose_with_
 from pipeline.market.block_selection.links import block_bids
 from pipeline.market.block_selection.search import TooManyChoicesError
 from pipeline.market.clearing import Balance, Clearing, Status
-from pipeline.market.curves import AuctionCurves, Curve, Curves
+from pipeline.market.curves import AuctionCurves, Curve, Curves, levelled
 from pipeline.market.days import MarketDay, MarketPeriod, check_absorption
 from pipeline.market.orders.order import Order, orders_by_period
 from pipeline.market.orders.period_clearing import aggregate, clear, with_orders
+from pipeline.market.orders.products import (
+    clear_products,
+    empty_market,
+    mean_price,
+    overlap_note,
+    product_spans,
+)
 from pipeline.market.orders.results import BlockResult, DayResult, PeriodResult
 from pipeline.market.orders.timing import clock_quarters
 from pipeline.market.periods import HOUR, QUARTER, periods_of_day
 
 _ORDINARY_DAY = date(2026, 1, 15)  # Any day of 24 hours.
+
+_Impact = tuple[Clearing | None, dict[str, float] | None]
+"""A period's clearing with the orders in its curves, and their fills."""
 
 
 def clear_day(
@@ -44,11 +54,13 @@ def clear_day(
     return clear_against(orders, MarketDay.of(curves, prices, auction), absorption)
 
 
-def clear_against(orders: Iterable[Order], market: MarketDay, absorption: float = 0) -> DayResult:
+def clear_against(
+    orders: Iterable[Order], market: MarketDay, absorption: float = 0, limit: float | None = None
+) -> DayResult:
     """Add the orders to one auction. `absorption` is in MW per EUR/MWh, as in `clear_day`.
 
-    Raises InvalidDataError, which is a PeriodMismatchError for quarter-hourly orders in an hourly
-    auction.
+    With a `limit` in EUR/MWh, profiles are bid at that price. Raises InvalidDataError, which is a
+    PeriodMismatchError for quarter-hourly orders in an hourly auction.
     """
     check_absorption(absorption)
     ours = [order for order in orders if order.is_for(market.auction, market.delivery_day)]
@@ -57,10 +69,11 @@ def clear_against(orders: Iterable[Order], market: MarketDay, absorption: float 
         one.with_absorption(absorption) if of_period else None
         for one, of_period in zip(market.periods, by_period, strict=True)
     ]
+    by_period = _with_limit(by_period, limit)
     return _clear(ours, by_period, market.periods, curves if market.has_curves else None)
 
 
-def clear_alone(orders: Sequence[Order]) -> DayResult:
+def clear_alone(orders: Sequence[Order], limit: float | None = None) -> DayResult:
     """Clear the orders against each other: by the hour, unless an order is quarter-hourly.
 
     Raises InvalidDataError for blocks or timed orders of several days or auctions.
@@ -76,8 +89,18 @@ def clear_alone(orders: Sequence[Order]) -> DayResult:
         raise InvalidDataError(
             "the orders are for different days or auctions; clear them against stored ones"
         )
-    by_period = orders_by_period(orders, None, periods)
+    by_period = _with_limit(orders_by_period(orders, None, periods), limit)
     return _clear(orders, by_period, [MarketPeriod(p) for p in periods], [() for _ in periods])
+
+
+def _with_limit(by_period: list[list[Order]], limit: float | None) -> list[list[Order]]:
+    """Only now, since an hourly auction takes the mean of a profile but refuses other quarters."""
+    if limit is None:
+        return by_period
+    return [
+        [Order(o.name, limit, o.volumes[0]) if o.is_profile else o for o in orders]
+        for orders in by_period
+    ]
 
 
 def _clear(
@@ -88,8 +111,12 @@ def _clear(
 ) -> DayResult:
     """A period's curves are None where they are unknown, and empty where the orders are alone."""
     bids, hours, note = block_bids(orders, by_period), market[0].period.duration_hours, None
-    has_prices = any(one.price_eur_mwh is not None for one in market)
-    taker_accepted = choose_as_taker(bids, hours, [one.price_eur_mwh for one in market])
+    prices = [one.price_eur_mwh for one in market]
+    has_prices = any(price is not None for price in prices)
+    taker_accepted = choose_as_taker(bids, hours, prices)
+    spans = list(product_spans(by_period, market[0].period.minutes))
+    if spans and curves is not None and (note := overlap_note(by_period)):
+        curves = None
     accepted: set[str] = set()
     if bids and curves is not None:
         balances = [
@@ -101,11 +128,22 @@ def _clear(
         except TooManyChoicesError as error:
             curves, note = None, str(error)
 
+    judged_at: list[dict[int | None, float | None]] = [{None: price} for price in prices]
+    with_products: dict[int, _Impact] = {}
+    for span in spans:
+        mean = mean_price([prices[at] for at in span])
+        for at in span:
+            judged_at[at][len(span) * QUARTER] = mean
+        if curves is not None:
+            impacts = _with_products([curves[at] for at in span], [by_period[at] for at in span])
+            with_products.update(zip(span, impacts, strict=True))
+
     results = {}
     for at, (one, of_period) in enumerate(zip(market, by_period, strict=True)):
         if of_period:
             published = curves[at] if curves is not None else None
-            clearing, fills = _with_impact(published, of_period, accepted)
+            clearing, fills = with_products.get(at) or _with_impact(published, of_period, accepted)
+            taker_fills, marginal = _as_taker(judged_at[at], of_period, taker_accepted)
             results[at] = PeriodResult(
                 period=one.period,
                 orders=of_period,
@@ -114,7 +152,9 @@ def _clear(
                 fills=fills,
                 basis=one.basis,
                 taker_price_eur_mwh=one.price_eur_mwh,
-                taker_fills=_as_taker(one.price_eur_mwh, of_period, taker_accepted),
+                taker_fills=taker_fills,
+                taker_marginal_mw=marginal,
+                is_contradicted=one.is_contradicted,
             )
     blocks = [
         BlockResult.of(
@@ -126,7 +166,7 @@ def _clear(
         for bid in bids
         if bid.volumes_mw
     ]
-    return DayResult(list(results.values()), blocks, note)
+    return DayResult(list(results.values()), blocks, note, mean_price(prices), hours * len(market))
 
 
 def _balance_without_blocks(
@@ -152,7 +192,7 @@ def _balance_without_blocks(
 
 def _with_impact(
     published: Iterable[Curve] | None, orders: list[Order], accepted: set[str]
-) -> tuple[Clearing | None, dict[str, float] | None]:
+) -> _Impact:
     if published is None:
         return None, None
     if isinstance(published, Curves) and (shifted := _as_shift(published, orders)):
@@ -172,6 +212,19 @@ def _with_impact(
     return clearing, {order.name: clearing.fills.get(order.name, 0.0) for order in orders}
 
 
+def _with_products(
+    published: Sequence[Iterable[Curve] | None], by_period: Sequence[list[Order]]
+) -> list[_Impact]:
+    """Products tie their quarter-hours together, so one without valid curves spoils them all."""
+    if all(curves == () for curves in published):
+        published = [empty_market(by_period)] * len(published)
+    sides = [[levelled(curve) for curve in curves or ()] for curves in published]
+    markets = [Curves(*filter(None, pair)) for pair in sides if pair and all(pair)]
+    if len(markets) < len(published):
+        return [(None if all(pair) else Clearing(Status.INVALID_CURVE), None) for pair in sides]
+    return [(clearing, dict(clearing.fills)) for clearing in clear_products(markets, by_period)]
+
+
 def _as_shift(published: Curves, orders: list[Order]) -> Clearing | None:
     """A lone profile that is filled in full only shifts the curves, which is faster than a sum."""
     if len(orders) > 1 or not orders[0].is_profile or not (balance := Balance.of(published)):
@@ -184,14 +237,22 @@ def _as_shift(published: Curves, orders: list[Order]) -> Clearing | None:
 
 
 def _as_taker(
-    price: float | None, orders: list[Order], accepted: set[str]
-) -> dict[str, float] | None:
-    if price is None:
-        return None
-    fills = dict.fromkeys((order.name for order in orders), 0.0)
+    prices: Mapping[int | None, float | None], orders: list[Order], accepted: set[str]
+) -> tuple[dict[str, float] | None, dict[str, float]]:
+    """The fills, and their marginal parts.
+
+    `prices` has the period's own under None, and the mean for each length of product in it.
+    """
+    fills, marginal = dict.fromkeys((order.name for order in orders), 0.0), dict[str, float]()
     for order in orders:
+        price = prices.get(order.product_minutes, prices[None])
+        if price is None:
+            return None, {}
         if not order.block:
-            fills[order.name] += order.volume_at(price)
+            fill, on_step = order.taker_fill(price)
+            fills[order.name] += fill
+            if on_step:
+                marginal[order.name] = marginal.get(order.name, 0) + on_step
         elif order.name in accepted:
             fills[order.name] += float(order.volumes[0])
-    return fills
+    return fills, marginal

@@ -12,16 +12,17 @@ from numpy.typing import ArrayLike
 
 from pipeline.errors import InvalidDataError, quoted
 from pipeline.market.auctions import Auction
-from pipeline.market.curves import (
-    EQUAL_MW,
-    Curve,
-    Floats,
-    Side,
-    sorted_points,
-    volumes_around,
+from pipeline.market.curves import EQUAL_MW, Curve, Floats, Side, sorted_points
+from pipeline.market.orders.shares import SIGNS, Offer
+from pipeline.market.orders.timing import (
+    clock_quarters,
+    day_and_period,
+    is_made_of,
+    quarter_hours_between,
 )
-from pipeline.market.orders.timing import clock_quarters, day_and_period, quarter_hours_between
-from pipeline.market.periods import QUARTER, Period
+from pipeline.market.periods import HOUR, QUARTER, Period
+
+PRODUCT_MINUTES = (QUARTER, 30, HOUR)
 
 
 class RisingVolumeError(InvalidDataError):
@@ -52,6 +53,9 @@ class Order:
     It applies to a `period` of the clock, or from `delivery_start` to `delivery_end` within one
     day. Orders of one name with `block=True` are one block, accepted whole or not at all.
 
+    With `product_minutes` 60 or 30, it gets one volume for each hour or half-hour, at the mean
+    price of its quarter-hours. Blocks and profiles ignore that.
+
     Raises ValueError for a malformed period, or a volume that rises with the price.
 
     >>> mill = Order("mill", [40, 80], [30, 10], period="H19")
@@ -69,6 +73,8 @@ class Order:
     """In UTC. They tell the two halves of a repeated hour apart, which `period` cannot."""
     is_profile: bool
     block: BlockTerms | None
+    product_minutes: int | None
+    """60 or 30. None for an order that is cleared period by period, and for a block."""
 
     def __init__(
         self,
@@ -85,6 +91,7 @@ class Order:
         parent: str | None = None,
         loop_group: str | None = None,
         exclusive_group: str | None = None,
+        product_minutes: int | None = None,
     ) -> None:
         times = None
         if delivery_start or delivery_end:
@@ -114,6 +121,10 @@ class Order:
                 (p[at + 1], v[at + 1]),
             )
         clock_quarters(period)  # Raises for a malformed period.
+        if is_block or is_profile or product_minutes == QUARTER:
+            product_minutes = None
+        if product_minutes is not None:
+            _check_product(name, period, times, product_minutes)
         vars(self).update(
             name=name,
             prices=p,
@@ -124,6 +135,7 @@ class Order:
             times=times,
             is_profile=is_profile,
             block=BlockTerms(parent, loop_group, exclusive_group) if is_block else None,
+            product_minutes=product_minutes and int(product_minutes),
         )
 
     def is_for(self, auction: Auction, day: date) -> bool:
@@ -132,15 +144,18 @@ class Order:
 
     def volume_at(self, price: float) -> float:
         """A price taker's signed MW. On a step it is the larger, or 0 if the signs differ."""
+        return self.taker_fill(price)[0]
+
+    def taker_fill(self, price: float) -> tuple[float, float]:
+        """`volume_at`, and the unsigned MW of it that lie on a step at exactly that price."""
         if self.is_profile:
-            return float(self.volumes[0])
-        volumes = [
-            float(volumes_around(curve, np.array([price])).max())
-            * (1 if curve.side is Side.DEMAND else -1)
+            return float(self.volumes[0]), 0.0
+        traded = [
+            (round(SIGNS[curve.side] * offer.most, 9), offer.step)
             for curve in self.curves
+            if (offer := Offer.of(curve, price)).most > EQUAL_MW
         ]
-        traded = [volume for volume in volumes if abs(volume) > EQUAL_MW]
-        return round(traded[0], 9) if len(traded) == 1 else 0.0
+        return traded[0] if len(traded) == 1 else (0.0, 0.0)
 
     @cached_property
     def curves(self) -> tuple[Curve, ...]:
@@ -157,6 +172,20 @@ class Order:
             zero_price = p[at - 1] + (p[at] - p[at - 1]) * v[at - 1] / (v[at - 1] - v[at])
             p, v = np.append(p, min(zero_price, p[at])), np.append(v, 0.0)
         return Curve(Side.DEMAND, p, v.clip(min=0)), Curve(Side.SUPPLY, p, np.abs(v.clip(max=0)))
+
+
+def _check_product(
+    name: str, period: str, times: tuple[datetime, datetime] | None, minutes: int
+) -> None:
+    if minutes not in PRODUCT_MINUTES:
+        raise InvalidDataError(
+            f"the product_minutes of order {quoted(name)} must be 15, 30 or 60, not {minutes!r}"
+        )
+    if not is_made_of(int(minutes), period, times):
+        raise InvalidDataError(
+            f"the order {quoted(name)} has product_minutes {minutes}, but its period {period} is "
+            f"not made of whole {'hours' if minutes == HOUR else 'half-hours'} of the clock"
+        )
 
 
 def _as_date(day: object) -> date | None:

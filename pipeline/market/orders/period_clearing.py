@@ -3,25 +3,25 @@
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 
-import numpy as np
-
 from pipeline.errors import InvalidDataError, listed, quoted
 from pipeline.market.clearing import Balance, Clearing, Status
 from pipeline.market.curves import (
-    EQUAL_MW,
     Curve,
     Curves,
     PeriodCurves,
     Side,
     levelled,
     total,
-    volumes_around,
     within,
 )
 from pipeline.market.orders.order import Order, orders_by_period
+from pipeline.market.orders.shares import SIGNS, Offer
 from pipeline.market.orders.timing import clock_quarters
+from pipeline.market.periods import QUARTER
 
 Part = Order | Curve | Iterable[Order | Curve]
+Bid = tuple[str, Curve]
+"""One side of an order, with the order's name."""
 
 
 def aggregate(*parts: Part) -> Curves:
@@ -35,7 +35,7 @@ def aggregate(*parts: Part) -> Curves:
     32.0
     """
     curves, orders = _curves_and_orders(parts)
-    return _sum([*curves, *(curve for order in orders for curve in order.curves)])
+    return summed([*curves, *(curve for order in orders for curve in order.curves)])
 
 
 def clear(*parts: Part) -> Clearing:
@@ -54,20 +54,24 @@ def clear(*parts: Part) -> Clearing:
     if len(valid) < sum(1 for curve in curves if len(curve)):
         return Clearing(Status.INVALID_CURVE)
     if len({curve.side for curve in valid}) == len(Side):
-        bids = _within_limits(valid, orders)
+        bids = within_limits(valid, orders)
     elif len(valid) < len(curves):
         return Clearing(Status.INVALID_CURVE)
     else:
         bids = [(order.name, curve) for order in orders for curve in order.curves]
 
-    balance = Balance.of(_sum([*valid, *(curve for _, curve in bids)]))
+    balance = Balance.of(summed([*valid, *(curve for _, curve in bids)]))
     if balance is None:
         return Clearing(Status.INVALID_CURVE)
+    return replace(balance.clearing(), fills=fills_by_name(orders, _fills(balance, bids)))
+
+
+def fills_by_name(orders: Iterable[Order], shares: Iterable[tuple[str, float]]) -> dict[str, float]:
+    """The sum of each order's signed MW, without a float's residue."""
     fills = dict.fromkeys((order.name for order in orders), 0.0)
-    for name, fill in _fills(balance, bids):
-        fills[name] += fill
-    without_residue = {name: round(fill, 9) + 0.0 for name, fill in fills.items()}
-    return replace(balance.clearing(), fills=without_residue)
+    for name, share in shares:
+        fills[name] += share
+    return {name: round(fill, 9) + 0.0 for name, fill in fills.items()}
 
 
 def with_orders(published: Curves, orders: Sequence[Order]) -> Curves | None:
@@ -75,11 +79,11 @@ def with_orders(published: Curves, orders: Sequence[Order]) -> Curves | None:
     demand, supply = levelled(published.demand), levelled(published.supply)
     if demand is None or supply is None:
         return None
-    bids = _within_limits([demand, supply], orders)
-    return _sum([demand, supply, *(curve for _, curve in bids)])
+    bids = within_limits([demand, supply], orders)
+    return summed([demand, supply, *(curve for _, curve in bids)])
 
 
-def _within_limits(market: Sequence[Curve], orders: Sequence[Order]) -> list[tuple[str, Curve]]:
+def within_limits(market: Sequence[Curve], orders: Sequence[Order]) -> list[Bid]:
     lowest = min(curve.prices[0] for curve in market)
     highest = max(curve.prices[-1] for curve in market)
     return [(o.name, within(curve, lowest, highest)) for o in orders for curve in o.curves]
@@ -95,6 +99,8 @@ def _curves_and_orders(parts: Sequence[Part]) -> tuple[list[Curve], list[Order]]
         raise TypeError("expected orders and curves of one period; pick it as in curves['13Q2']")
     if published := next((part for part in parts if isinstance(part, PeriodCurves)), None):
         (orders,) = orders_by_period(orders, published.auction, [published.period])
+        if published.period.minutes == QUARTER:
+            _refuse_products(orders)
     else:
         _require_one_period(orders)
     if block := next((order for order in orders if order.block), None):
@@ -102,6 +108,14 @@ def _curves_and_orders(parts: Sequence[Part]) -> tuple[list[Curve], list[Order]]
             f"{quoted(block.name)} is a block, which is decided for a whole day; use clear_day"
         )
     return curves, orders
+
+
+def _refuse_products(orders: Sequence[Order]) -> None:
+    if product := next((order for order in orders if order.product_minutes), None):
+        raise InvalidDataError(
+            f"{quoted(product.name)} is a {product.product_minutes}-minute product, which is "
+            "decided for all its quarter-hours; use clear_day"
+        )
 
 
 def _require_one_period(orders: Sequence[Order]) -> None:
@@ -119,27 +133,18 @@ def _require_one_period(orders: Sequence[Order]) -> None:
             )
 
 
-def _sum(curves: Sequence[Curve]) -> Curves:
+def summed(curves: Sequence[Curve]) -> Curves:
     return Curves(*(total(side, [c for c in curves if c.side is side]) for side in Side))
 
 
-def _fills(balance: Balance, bids: Sequence[tuple[str, Curve]]) -> Iterator[tuple[str, float]]:
+def _fills(balance: Balance, bids: Sequence[Bid]) -> Iterator[tuple[str, float]]:
     """Volume that is firm at the price comes first; a step there, or a shortfall, is pro rata."""
     crossing = balance.cross()
     if not bids or crossing.status is Status.NO_TRADE:
         return
-    price = np.array([crossing.midpoint])
-
-    def firm_and_step(curve: Curve) -> tuple[float, float]:
-        before, after = volumes_around(curve, price)[0].tolist()
-        return min(before, after), abs(after - before)
-
-    for whole, sign in zip(balance.curves, (1, -1), strict=True):
-        all_firm, all_step = firm_and_step(whole)
-        spare = crossing.volume - all_firm
-        firm_share = max(crossing.volume, 0) / all_firm if spare < -EQUAL_MW and all_firm > 0 else 1
-        step_share = min(spare / all_step, 1) if spare > EQUAL_MW and all_step else 0
-        for name, curve in bids:
-            if curve.side is whole.side:
-                firm, step = firm_and_step(curve)
-                yield name, sign * (firm * firm_share + step * step_share)
+    price = crossing.midpoint
+    for curve in balance.curves:
+        whole = Offer.of(curve, price)
+        for name, bid in bids:
+            if bid.side is curve.side:
+                yield name, SIGNS[bid.side] * Offer.of(bid, price).share(whole, crossing.volume)

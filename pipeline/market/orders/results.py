@@ -30,6 +30,10 @@ class PeriodResult:
     basis: str | None
     taker_price_eur_mwh: float | None
     taker_fills: Mapping[str, float] | None
+    taker_marginal_mw: Mapping[str, float] = field(default_factory=dict)
+    """The unsigned part of a price taker's fill that lies on a step at exactly the price."""
+    is_contradicted: bool = False
+    """The official price lies outside the plausible range of the curves."""
 
     @property
     def order_names(self) -> list[str]:
@@ -98,3 +102,7 @@ class DayResult:
     blocks: list[BlockResult] = field(default_factory=list)
     note: str | None = None
     """Why there is no result with impact, although there are curves."""
+    mean_price_eur_mwh: float | None = None
+    """Of all the auction's periods, with orders or without. None unless each has a price."""
+    hours: float = 0
+    """How long the auction delivers."""

@@ -55,6 +55,14 @@ def day_and_period(start: datetime, end: datetime) -> tuple[date, str]:
     return day_of(start), "-".join(f"{minute // 60:02}:{minute % 60:02}" for minute in ends)
 
 
+def is_made_of(minutes: int, period: str, times: tuple[datetime, datetime] | None) -> bool:
+    """Whether the times, or else the period, are whole hours or half-hours of the clock."""
+    if times:
+        return not any(moment.timestamp() % (60 * minutes) for moment in times)
+    quarters = clock_quarters(period)
+    return not any(end * QUARTER % minutes for end in (quarters.start, quarters.stop))
+
+
 def quarter_hours_between(start: datetime, end: datetime) -> list[datetime]:
     """The start of each quarter-hour between two times in UTC."""
     return [start + n * _QUARTER_HOUR for n in range((end - start) // _QUARTER_HOUR)]
