@@ -54,6 +54,15 @@ CORRECTIONS_TO_0_1 = [
     ),
 ]
 CORRECTIONS_TO_0_2 = [
+    *(
+        Correction(
+            f"outputs / {command} / table / output / {line}",
+            ANY,
+            "the screen has the price taker's columns first; JSON and CSV hold the values",
+        )
+        for command, lines in (("clear blocks", range(22, 27)), ("clear --by day", range(11)))
+        for line in lines
+    ),
     Correction(
         "outputs / status / table / output / headings",
         [
