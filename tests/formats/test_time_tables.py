@@ -75,6 +75,7 @@ READ = {
     "kWh": table("Időpont;Termelés (kWh)", "{t:%Y. %m. %d. %H:%M};{v}", 15, "1000,0"),
     "MWh in six minutes": table("time,generation_mwh", AT, 6, 0.4),
     "a row of units": table("Zeit;Erzeugung\n;kW", "{t:%d.%m.%Y %H:%M};{v}", 60, 4000),
+    "units under From and To": table("From,To,Solar\n,,W", "{t:%F %R},{e:%F %R},{v}", on=4e6),
     "a column of units": table("time,generation,unit", AT + ",Wh", 30, 2_000_000),
     "five minutes": table(
         "time,generation_mw", AT, 5, lambda n: (3, 4, 5)[n % 3] * (n // 12 == 12)
@@ -350,3 +351,83 @@ def test_bad_input_is_named_and_nothing_is_written(bare_hupx, change, flags, cod
     assert cause in bare_hupx("convert", name, "--as", "load", "-o", "c.csv", *flags, code=code).err
     assert not Path("c.csv").exists()
     assert "another name" in bare_hupx("convert", name, "--as", "load", "-o", name, code=2).err
+
+
+@pytest.mark.parametrize("unit", ["K Wh", "k_wh", "kW h", "kW·h"])
+def test_a_unit_with_a_space_inside_is_the_same_unit(unit):
+    assert profile(saved(table("time,generation,unit", AT + f",{unit}", 15, 1000))) == NOON
+
+
+def test_values_with_their_unit_are_refused_and_no_other_column_is_read(bare_hupx):
+    name = saved(table("time,Load,Temperature", AT + " kWh,21"))
+    assert "'0 kWh' is not a number" in bare_hupx("convert", name, "--as", "load", code=1).err
+
+
+def test_ends_are_asked_about_where_hours_become_quarter_hours(bare_hupx):
+    hours = table("time,generation_mw", "{e:%F %R},{v}")
+    quarters = table("", "{e:%F %R},0", 15, start=MIDNIGHT + timedelta(days=1))
+    assert pasted(bare_hupx, saved(hours + quarters))["generation --stamps end"] == NOON
+
+
+def test_hours_may_become_quarter_hours_at_the_files_own_midnight():
+    line, midnight = "{u:%F %R},{v}", utc("2026-06-03 00:00")
+    hours = table("time_utc,load_kwh", line, 60, lambda n: 1000, start=midnight)
+    quarters = table("", line, 15, lambda n: 250, start=midnight + timedelta(days=1))
+    assert list(profile(saved(hours + quarters)).values()) == [1] * 192
+
+
+@pytest.mark.parametrize(
+    ("header", "line"),
+    [
+        ("From,To,Time UTC", "{t:%F %R},{e:%F %R},{u:%F %R}"),
+        ("Interval,unix", "{t:%F %R} - {e:%F %R},{s}"),
+    ],
+)
+def test_ends_stay_with_their_starts_beside_a_column_in_utc(header, line):
+    every_fourth = table(f"{header},load_mw", line + ",1", 15).splitlines()
+    content = "\n".join([every_fourth[0], *every_fourth[1::4], ""])
+    assert list(profile(saved(content))) == [MIDNIGHT + timedelta(hours=n) for n in range(24)]
+
+
+@pytest.mark.parametrize(
+    ("header", "line"),
+    [("Date,Time", "{t:%d.%m.%y,%R}"), ("Time,Time UTC", "{t:%d.%m.%y %R},{u:%F %R}")],
+)
+def test_a_short_year_is_settled_in_any_layout(bare_hupx, header, line):
+    name = saved(table(f"{header},generation_mw", line + ",{v}"))
+    bare_hupx("convert", name, "--as", "generation", "--time-format", "%d.%m.%y", "-o", "c.csv")
+    assert profile("c.csv") == NOON
+
+
+@pytest.mark.parametrize(
+    ("header", "line"),
+    [
+        ("Plant West\ntime,generation_mw", AT),
+        ("time,generation_mw,last_mw", AT + ",1"),
+        ("Date,Time,Time UTC,generation_mw", "{t:%m/%d/%Y,%R},{u:%F %R},{v}"),
+    ],
+)
+def test_words_beside_a_profile_do_not_change_it(header, line):
+    assert profile(saved(table(header, line))) == NOON
+
+
+@pytest.mark.parametrize(
+    ("header", "line"),
+    [
+        ("Ende,price", AT),
+        ("time,updated,price", "{t:%F %R},07/01/26 09:30,{v}"),
+        ("time,updated,price", "{t:%F %R},2026-07-01 9:30 AM,{v}"),
+        ('Exported,"Jul 1, 2026",2\ntime,price', AT),
+        ("Australia/NZ desk\ntime,price", AT),
+    ],
+)
+def test_an_archived_file_keeps_its_prices_whatever_forms_are_known_today(header, line):
+    file = parse_prices(table(header, line, on=lambda n: n).encode())
+    assert [(price.period.delivery_start, price.cents) for price in file.prices] == [
+        (MIDNIGHT + timedelta(hours=n), 100 * n) for n in range(24)
+    ]
+
+
+def test_three_decimals_of_a_cent_are_no_thousands(bare_hupx):
+    name = saved(table("Zeit;Preis (ct/kWh)", "{t:%F %R};14,097"))
+    assert "Mean:   140.97 EUR/MWh" in bare_hupx("convert", name, "--as", "prices").err

@@ -20,10 +20,11 @@ from pipeline.formats.series.time_columns import TimeColumns
 from pipeline.formats.series.units import side_of, units_in
 from pipeline.formats.tables import vocabulary
 from pipeline.formats.tables.sheets import Row, Sheet
-from pipeline.formats.tables.values import words
+from pipeline.formats.tables.values import Cell, words
 from pipeline.market.auctions import Auction
 
 _PER_KWH = re.compile(r"(?<![a-z])(eur|euros?|€|ct|cents?|c€?)[\W_]*(?:per[\W_]*)?kwh", re.I)
+_AMOUNT = re.compile(r"[-+]?\d[\d.,\s]*[kmg]?wh?", re.IGNORECASE)
 _ROWS_SAMPLED = 200
 
 
@@ -43,8 +44,13 @@ def _numeric_columns(table: TimeTable, times: TimeColumns) -> list[int]:
     return [
         column
         for column in table.columns
-        if column not in taken and any(is_number(row.cells.get(column, "")) for row in rows)
+        if column not in taken and any(_is_value(row.cells.get(column, "")) for row in rows)
     ]
+
+
+def _is_value(cell: Cell) -> bool:
+    """One such as `5 kWh` counts, so that it is refused and no other column read in its place."""
+    return is_number(cell) or bool(_AMOUNT.fullmatch(str(cell)))
 
 
 def profile_column(table: TimeTable, times: TimeColumns, kind: As) -> int:

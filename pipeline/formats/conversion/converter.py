@@ -18,9 +18,7 @@ from pipeline.formats.conversion.columns import (
 )
 from pipeline.formats.prices import parse_prices
 from pipeline.formats.prices.layouts import has_own_layout, mark_cut_off
-from pipeline.formats.prices.time_table import (
-    time_columns_of,
-)
+from pipeline.formats.prices.time_table import time_columns_of
 from pipeline.formats.series.answers import NO_ANSWERS, Answers, OpenQuestion
 from pipeline.formats.series.spans import Content, Entry, Span, SpanReader, all_spans
 from pipeline.formats.series.table import TimeTable, header_above_records, is_record
@@ -122,7 +120,10 @@ class Converter:
         mark_cut_off(self._data, sheet, table.header, columns)
         values, notes, spans = list[Value](), list[str](), list[Span]()
         for column, unit in units.items():
-            sheet.set_number_columns(table.records, [column])
+            # A thousand cents for a kWh is beyond any price, so 14,097 reads only one way.
+            is_small = unit in ("ct/kWh", "EUR/kWh") and answers.scale is None
+            cells = (row.cells.get(column) for row in table.records)
+            sheet.set_number_cells(cells, has_thousands=not is_small)
             series = (
                 rows_of_prices(table, column, notes) if kind is As.PRICES else {None: table.records}
             )
@@ -143,7 +144,7 @@ class Converter:
         if pattern not in self._sheets:
             known = next((sheets for sheets in self._sheets.values() if sheets), None)
             self._sheets[pattern] = known or read_tables(
-                self._data, lambda row: is_record(row, pattern, with_unix=True)
+                self._data, lambda row: is_record(row, pattern)
             )
         if not self._sheets[pattern]:
             raise InvalidDataError(

@@ -9,6 +9,7 @@ from pipeline.formats.orders.terms import ANY_DAY, PRODUCT
 from pipeline.formats.series.answers import OpenQuestion
 from pipeline.formats.series.time_columns import is_time_heading
 from pipeline.formats.series.units import sign_of
+from pipeline.formats.tables import vocabulary
 from pipeline.formats.tables.sheets import Row, Sheet, named_columns
 from pipeline.formats.tables.table_files import HEADER_WITHIN_ROWS
 from pipeline.formats.tables.values import Cell, words
@@ -102,7 +103,9 @@ def _signed_columns(row: Row, is_timed: bool) -> dict[int, int]:
         if _PLAIN_VOLUME.fullmatch(words(row.cells[column])) and (sign or _is_bare(row, column))
     }
     if plain or not is_timed:
-        return plain
+        said = {column: words(row.cells[column]).split()[0] for column in plain}
+        released = {c: s for c, s in plain.items() if not s or said[c] in vocabulary.RELEASED_SIDES}
+        return released or plain
     # Several new ones may be a total and its parts, so the user has to choose.
     return signs if len(signs) == 1 else {}
 

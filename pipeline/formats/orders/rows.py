@@ -27,6 +27,7 @@ from pipeline.formats.series.answers import OpenQuestion
 from pipeline.formats.series.spans import Content, Entry, Span, SpanReader, all_spans
 from pipeline.formats.series.table import TimeTable
 from pipeline.formats.series.time_columns import TimeColumns, find_time_columns, with_form
+from pipeline.formats.series.timestamps import time_of_day
 from pipeline.formats.series.units import (
     MW,
     as_mw,
@@ -77,11 +78,9 @@ def row_points(sheet: Sheet, notes: list[str]) -> Iterator[Point]:
     if not is_profile:
         refuse_titles(sheet, table.titles, is_timed=times is not None)
         units = sheet.units(header, amounts)
-        in_mwh = (
-            c for c in columns.volumes if "mwh" in {*units[c], *words(header.cells[c]).split()}
-        )
-        common = replace(common, is_mwh=common.is_mwh or any(True for _ in in_mwh))
-    bids = list(_bids(sheet, rows, at, common, _labels(header, times, is_profile)))
+        if any("mwh" in {*units[c], *words(header.cells[c]).split()} for c in columns.volumes):
+            common = replace(common, is_mwh=True)
+    bids = list(_bids(sheet, rows, at, common, _labels(table, times, is_profile)))
     known = {*at.values(), *amounts, *([times.stamp, times.end, times.day] if times else ())}
     notes.extend(_ignored_columns(header, bids, known))
     spans = _spans(table, times, bids, columns, notes) if times else {}
@@ -117,13 +116,15 @@ def _time_columns(table: TimeTable, columns: Columns) -> TimeColumns:
     return found
 
 
-def _labels(header: Row, times: TimeColumns | None, is_profile: bool) -> dict[int, str]:
+def _labels(table: TimeTable, times: TimeColumns | None, is_profile: bool) -> dict[int, str]:
     """The columns of terms. A profile's unit is read with its values."""
     taken = (times.stamp, times.day) if times else ()
     terms = _TERMS.difference(UNIT) if is_profile else _TERMS
+    if is_profile and any(map(time_of_day, table.first_record.cells.values())):
+        terms = terms - {"date"}  # It is that of the time of day, in whatever zone and form.
     return {
         c: words(cell)
-        for c, cell in header.cells.items()
+        for c, cell in table.header.cells.items()
         if words(cell) in terms and c not in taken
     }
 

@@ -62,7 +62,7 @@ def parse_price_table(
 
     `reword` may change a sheet's titles and its header before they are read.
     """
-    sheets = read_tables(data, lambda row: bool(_layout(row)) or is_record(row, with_unix=strict))
+    sheets = read_tables(data, lambda row: bool(_layout(row)) or is_record(row, strict=strict))
     if not sheets:
         raise InvalidDataError(
             "no prices were found; expected a file of HUPX, HUPX Labs or ENTSO-E, or a table with "

@@ -35,6 +35,7 @@ from pipeline.formats.series.timestamps import (
     smallest_gap,
 )
 from pipeline.formats.tables.sheets import Row
+from pipeline.market import auctions
 from pipeline.market.auctions import BUDAPEST, day_of
 from pipeline.market.periods import hours_in
 
@@ -123,13 +124,14 @@ class SpanReader:
         for witness in self._columns.witnesses:
             self._require_agreement(placed, witness)
         days: dict[date, list[_Stamp]] = defaultdict(list)
+        lag = self.marks_ends + (_lag_of_days(placed) if is_open else 0)
         for stamp in placed if self._content is Content.PRICES else stamps:
             stamp.instant -= stamp.time.clock % HOUR_SECONDS * is_within_hours
-            days[day_at(stamp.instant - self.marks_ends)].append(stamp)
+            days[day_at(stamp.instant - lag)].append(stamp)
         lengths = self._lengths(days) if any(stamp.end is None for stamp in stamps) else {}
         for day, of_day in days.items():
             for stamp in of_day:
-                self._finish(stamp, day, lengths.get(day, 0))
+                self._finish(stamp, lengths.get(day, 0))
         return [self._results[index] for index in range(len(entries))]
 
     @cached_property
@@ -201,8 +203,7 @@ class SpanReader:
             error = table.sheet.error(remark.row, remark.column, problem)
             raise OpenQuestion.of(error, "stamps", (END, START))
         clocks = sorted({stamp.time.clock for stamp in stamps})
-        period = smallest_gap(clock for clock in clocks if clock < clocks[0] + _DAY_SECONDS) or 0
-        runs_to_midnight = clocks[0] % _DAY_SECONDS == period > 0 and not clocks[-1] % _DAY_SECONDS
+        runs_to_midnight = not clocks[-1] % _DAY_SECONDS and self._begins_as_ends(stamps, clocks)
         if any(stamp.time.offset is not None for stamp in stamps):
             if runs_to_midnight and stamps[0].time.offset:
                 self.notes.append(
@@ -219,6 +220,16 @@ class SpanReader:
             )
             raise OpenQuestion.of(table.error(problem, columns.stamp), "stamps", (END, START))
         return False
+
+    def _begins_as_ends(self, stamps: list[_Stamp], clocks: list[int]) -> bool:
+        """Whether the first time is one of its day's periods after midnight."""
+        since = clocks[0] % _DAY_SECONDS
+        midnight = clocks[0] - since
+        period = smallest_gap(clock for clock in clocks if clock <= midnight + _DAY_SECONDS)
+        if period and since == period + HOUR_SECONDS:  # London's clock skips 01:00.
+            earlier, later = self._offsets(Moment(midnight + period, stamps[0].time.offset))
+            return earlier < later
+        return since == period
 
     def _place(self, series: list[_Stamp]) -> int:
         """Set each one's instant. Gives how many repeated times have only one row."""
@@ -303,12 +314,11 @@ class SpanReader:
             )
         return lengths
 
-    def _finish(self, stamp: _Stamp, day: date, length: int | str) -> None:
+    def _finish(self, stamp: _Stamp, length: int | str) -> None:
         seconds = length if stamp.end is None else self._seconds_until(stamp, stamp.end)
-        if isinstance(seconds, str):
-            self._refuse(stamp, day, seconds)
-        elif seconds <= 0:
-            self._refuse(stamp, day, "the end is not after the start")
+        if isinstance(seconds, str) or seconds <= 0:
+            problem = seconds if isinstance(seconds, str) else "the end is not after the start"
+            self._refuse(stamp, day_at(stamp.instant - self.marks_ends), problem)
         else:
             start = stamp.instant - seconds * self.marks_ends
             span = Span(start, start + seconds, stamp.end is not None)
@@ -373,6 +383,18 @@ def _mend_last_midnights(series: list[_Stamp]) -> None:
         is_midnight = time.offset is None and not time.clock % _DAY_SECONDS and counts[time] == 1
         if is_midnight and _DAY_SECONDS - HOUR_SECONDS <= since < _DAY_SECONDS:
             stamp.time = Moment(time.clock + _DAY_SECONDS, None)
+
+
+def _lag_of_days(stamps: list[_Stamp]) -> int:
+    """Seconds after Budapest's midnight, for a table whose hours get finer at its own midnight."""
+    clocks = {stamp.instant: stamp.time.clock for stamp in stamps}
+    gap_before = 0
+    for one, other in pairwise(sorted(clocks)):
+        if other - one < HOUR_SECONDS:
+            is_change = gap_before == HOUR_SECONDS and not clocks[one] % _DAY_SECONDS
+            return one - round(auctions.instant(day_at(one)).timestamp()) if is_change else 0
+        gap_before = other - one
+    return 0
 
 
 def _direction(placed: list[_Stamp], series: list[_Stamp], day: date) -> int:

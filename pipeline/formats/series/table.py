@@ -72,7 +72,7 @@ class TimeTable:
     def first_record(self) -> Row:
         """The first row with a time and a number, or failing that with anything."""
         pattern = self.answers.time_format
-        rows = (row for row in self._body if is_record(row, pattern, with_unix=self.strict))
+        rows = (row for row in self._body if is_record(row, pattern, strict=self.strict))
         return next(rows, self._body[0] if self._body else self.header)
 
     @cached_property
@@ -156,18 +156,18 @@ class TimeTable:
                     yield Remark(text, row, column, about)
 
 
-def is_record(row: Row, pattern: str | None = None, *, with_unix: bool = False) -> bool:
+def is_record(row: Row, pattern: str | None = None, *, strict: bool = True) -> bool:
     """Whether it has a time and a number."""
     cells = list(row.cells.values())
-    if with_unix and len(cells) > 1 and unix_seconds(cells[0]) and any(map(is_number, cells[1:])):
+    if strict and len(cells) > 1 and unix_seconds(cells[0]) and any(map(is_number, cells[1:])):
         return True
-    return any(map(is_number, cells)) and any(is_time(cell, pattern) for cell in cells)
+    return any(map(is_number, cells)) and any(is_time(c, pattern, strict=strict) for c in cells)
 
 
 def header_above_records(sheet: Sheet, pattern: str | None = None, *, strict: bool = True) -> Row:
     """A table without headings gets blank ones."""
     rows = sheet.rows
-    records = (n for n, row in enumerate(rows) if is_record(row, pattern, with_unix=strict))
+    records = (n for n, row in enumerate(rows) if is_record(row, pattern, strict=strict))
     first = next(records)
     if strict:  # A title may have a date and a number too, but no row like it follows.
         alone = (first, *islice(records, HEADER_WITHIN_ROWS))
@@ -175,7 +175,11 @@ def header_above_records(sheet: Sheet, pattern: str | None = None, *, strict: bo
         known = rows[first]
         while first and _is_unread_record(rows[first - 1], known):
             first -= 1  # It is to be refused by its row, not passed over as a title.
-    above = [r for r in rows[:first] if not any(is_time(c, pattern) for c in r.cells.values())]
+    above = [
+        row
+        for row in rows[:first]
+        if not any(is_time(cell, pattern, strict=strict) for cell in row.cells.values())
+    ]
     if len(above) > 1 and len(above[-2].cells) > 1 and _is_units(above[-1], above[-2], strict):
         above.pop()
     return above[-1] if above else Row(0, dict.fromkeys(rows[first].cells, ""))
@@ -218,8 +222,8 @@ def _is_units(row: Row, above: Row, strict: bool) -> bool:
     if all(is_unit(cell) or cell == "€" for cell in row.cells.values()):
         return True
     first = above.cells[min(above.cells)]
-    heads_times = not vocabulary.TIME.isdisjoint(words(first).split())
+    heads_times = (vocabulary.TIME | vocabulary.START | vocabulary.END) & set(words(first).split())
     labels = [cell for column, cell in row.cells.items() if column != min(above.cells)]
     names_time = not vocabulary.TIME.isdisjoint(words(row.cells.get(min(above.cells))).split())
     is_header = heads_times and not names_time and not any(map(is_number, above.cells.values()))
-    return strict and is_header and bool(labels) and all(map(_is_label, labels))
+    return strict and bool(is_header and labels) and all(map(_is_label, labels))

@@ -38,6 +38,10 @@ _FEW_ROWS = 3
 _HOURS_AHEAD = re.compile(r"[+-]?(?:1[0-4]|0?\d)(?:\.0+|:00)?")
 _HAS_CLOCK = re.compile(r"(?<![+\d-])\d\d?:\d\d")
 _HAS_YEAR = re.compile(r"\b20\d\d\b")
+_YEAR_FIRST = re.compile(r"20\d\d[-./]")
+_INTERVAL = re.compile(r" - |\u2013")
+_NEWER_REGIONS = ("Africa", "Atlantic", "Australia")
+"""Release 0.2 did not take these for the names of zones."""
 _ZONE_OF_CLOCK = "if the times are in this zone, name it in their heading"
 
 
@@ -101,9 +105,16 @@ def find_time_columns(table: TimeTable, among: Iterable[int] | None = None) -> T
     ends = [column for column in timed if _meaning(table, column) == END]
     starts = [column for column in timed if column not in ends]
     if chosen is not None:
-        starts, ends = ([], [chosen]) if chosen in ends else ([chosen], ends)
-    stamp, *witnesses = _best(table, _most_familiar(table, starts or ends))
-    ends = _matching(table, stamp, _most_familiar(table, ends)) if starts else []
+        stamp, witnesses = chosen, list[int]()
+    else:
+        stamp, *witnesses = _best(table, _most_familiar(table, starts or ends))
+    ends = _most_familiar(table, ends) if stamp in starts else []
+    if (partner := _start_of_ends(table, stamp, _most_familiar(table, starts), ends)) is not None:
+        if chosen is None:
+            stamp, witnesses = partner, [c for c in (stamp, *witnesses) if c != partner]
+        else:
+            ends = []
+    ends = _matching(table, stamp, ends)
     found = TimeColumns(stamp, ends[0] if ends and answers.stamps != END else None, day)
     return replace(
         with_form(table, found),
@@ -116,9 +127,12 @@ def with_form(table: TimeTable, columns: TimeColumns) -> TimeColumns:
     if not table.strict:
         return columns
     stamps = table.answers.stamps or _meaning(table, columns.stamp)
-    if table.answers.time_format:
-        form = DateForm(pattern=table.answers.time_format)
-    elif unix_seconds(table.first_record.cells.get(columns.stamp, "")):
+    pattern, first = table.answers.time_format, table.first_record.cells
+    day = first.get(columns.stamp if columns.day is None else columns.day)
+    # The format may be meant for another column of the table.
+    if pattern and (pattern.startswith("%Y") or not _YEAR_FIRST.match(str(day))):
+        form = DateForm(pattern=pattern)
+    elif unix_seconds(first.get(columns.stamp, "")):
         form = DateForm(is_unix=True)
     elif vocabulary.DAY_FIRST & set(words(table.heading(columns.stamp)).split()):
         form = DateForm(day_first=True)
@@ -183,11 +197,13 @@ def is_time_heading(cell: Cell | None) -> bool:
 
 def _as_released(table: TimeTable) -> TimeColumns:
     """Release 0.2 took a single column of starts, and at most one of ends."""
-    timed = [column for column, cell in table.first_record.cells.items() if is_time(cell)]
-    ends = [column for column in timed if _meaning(table, column) == END]
+    timed = [c for c, cell in table.first_record.cells.items() if is_time(cell, strict=False)]
+    said = {column: set(words(table.heading(column)).split()) for column in timed}
+    marked = [column for column in timed if said[column] & vocabulary.RELEASED_START]
+    ends = [c for c in timed if said[c] & vocabulary.RELEASED_END and c not in marked]
     others = [column for column in timed if column not in ends]
     starts = (
-        [column for column in others if _meaning(table, column) == START]
+        marked
         or [c for c in others if words(table.heading(c)) not in vocabulary.DAY_HEADINGS]
         or others
     )
@@ -220,7 +236,7 @@ def _holds_dates(table: TimeTable, column: int) -> bool:
 
 
 def _heads_days(table: TimeTable, column: int) -> bool:
-    return words(table.heading(column)) in vocabulary.DAY_HEADINGS or (
+    return words(table.heading(column)) in vocabulary.DAY_HEADINGS | vocabulary.MORE_DAYS or (
         len(table.records) > _FEW_ROWS and not _meaning(table, column)
     )
 
@@ -253,6 +269,16 @@ def rival_columns(table: TimeTable, columns: list[int], problem: str) -> OpenQue
     return OpenQuestion.of(error, "time", map(table.name_of, columns))
 
 
+def _start_of_ends(table: TimeTable, stamp: int, starts: list[int], ends: list[int]) -> int | None:
+    """The other column that the ends belong to, as `To` does to `From` and not to `Time UTC`."""
+    zones = {_own_zone(table, end) for end in ends}
+    if ends:
+        partners = [column for column in starts if _own_zone(table, column) in zones]
+    else:
+        partners = [c for c in starts if _INTERVAL.search(str(table.first_record.cells.get(c)))]
+    return partners[0] if partners and stamp in starts and stamp not in partners else None
+
+
 def _matching(table: TimeTable, start: int, ends: list[int]) -> list[int]:
     """Of several columns of ends, those in the zone of the starts."""
     if len(ends) > 1:
@@ -279,10 +305,11 @@ def _leading(cell: Cell) -> Moment:
 
 def _own_zone(table: TimeTable, column: int) -> str | None:
     """What a column's heading or its first time says. Any offset counts as UTC."""
-    cell = table.first_record.cells[column]
-    for day_first in (True, False):
+    cell = table.first_record.cells.get(column, "")
+    forms = [DateForm(day_first, is_unix=True) for day_first in (True, False)]
+    for form in (*forms, DateForm(pattern=table.answers.time_format)):
         with suppress(InvalidDataError):
-            if as_span(cell, DateForm(day_first, is_unix=True))[0].offset is not None:
+            if as_span(cell, form)[0].offset is not None:
                 return "UTC"
     return next(iter(_stated_zones(table, column)), None)
 
@@ -310,7 +337,8 @@ def _zones_elsewhere(table: TimeTable) -> Iterator[tuple[Row, int, str, list[str
     for remark in table.remarks:
         if remark.about is None or not table.strict:
             names = (table.strict and _labelled_zones(table, remark)) or zones_named(remark.text)
-            yield remark.row, remark.column, remark.text, names
+            known = [n for n in names if table.strict or not n.title().startswith(_NEWER_REGIONS)]
+            yield remark.row, remark.column, remark.text, known
     for column, heading in table.header.cells.items():
         if words(heading) in vocabulary.TIME_ZONE_HEADINGS:
             for row in {row.cells.get(column): row for row in reversed(table.records)}.values():

@@ -28,6 +28,9 @@ _CLOCK = re.compile(
     r"(?:CET/CEST|DST|(Z|UTC|GMT|CES?T)|(?:UTC|GMT)?([+-])([01]\d)(?::?([0-5]\d))?)?\)?",
     re.ASCII,
 )
+_NEWER_FORM = re.compile(r"^[A-Z]|^\d{8}:|,[ T]*\d\d?:|[AP]M\b|/CEST|DST|\u202f", re.IGNORECASE)
+"""What release 0.2 did not take for a time. A form that is added above belongs here too."""
+_PLAIN_NUMBER = re.compile(r"-?\d+(?:[.,]\d+)?")
 PVGIS_TIME = re.compile(r"(\d{8}):(\d\d)(\d\d)", re.ASCII)
 NUMERIC_DATE = re.compile(
     r"(?<![\d:.+-])(\d\d?)([-./]) ?(\d\d?)\2 ?(\d{4}|\d\d)(?![\d:])", re.ASCII
@@ -126,12 +129,18 @@ def _of(moment: datetime) -> Moment:
     return Moment(round(clock), round(clock - moment.timestamp()) if moment.tzinfo else None)
 
 
-def is_time(cell: Cell, pattern: str | None = None) -> bool:
-    """Whether it is one in any order of day, month and year."""
-    forms = [DateForm(True), DateForm(False)]
-    if isinstance(cell, str) and ":" in cell and (found := NUMERIC_DATE.match(cell)):
-        forms += (DateForm(pattern=one) for one in date_patterns(found))
-    for form in [DateForm(pattern=pattern), *forms] if pattern else forms:
+def is_time(cell: Cell, pattern: str | None = None, *, strict: bool = True) -> bool:
+    """Whether it is one in any order of day, month and year, or else as release 0.2 knew them."""
+    forms = [DateForm(pattern=pattern)] if pattern else []
+    if not isinstance(cell, str):
+        forms.append(ANY_FORM)
+    elif not strict:
+        forms += () if _NEWER_FORM.search(cell) else (DateForm(True), ANY_FORM)
+    elif not _PLAIN_NUMBER.fullmatch(cell):
+        forms += DateForm(True), DateForm(False)
+        if found := NUMERIC_DATE.match(cell):
+            forms += (DateForm(pattern=one) for one in date_patterns(found))
+    for form in forms:
         with suppress(InvalidDataError):
             as_span(cell, form)
             return True
@@ -169,7 +178,8 @@ def zones_named(cell: Cell | None) -> list[str]:
     if not isinstance(cell, str):
         return []
     names = [_spelling(found[0]) for found in _IANA.finditer(cell)]
-    text = _WORD_BREAK.sub(" ", _IANA.sub(" ", cell)).lower()
+    # A site called West is not in the zone WEST.
+    text = _WORD_BREAK.sub(" ", _IANA.sub(" ", cell).replace("West", " ")).lower()
     if utc := _UTC.search(text):
         names.append(str(timezone(timedelta(seconds=_offset(*utc.groups())))) if utc[1] else "UTC")
     names += (vocabulary.ZONE_ABBREVIATIONS[word] for word in _ABBREVIATION.findall(text))

@@ -25,6 +25,7 @@ _USUAL = (MW, "kW", "MWh", "kWh")
 _SPELLINGS = {unit.lower(): unit for unit in PER_MW}
 # Not behind a figure, as in `500 kW`, and not in a rate, as in `EUR/MWh` or `W/m2`.
 _UNIT = re.compile(r"(?<![^\W_])(?<![\d/] )(?<!/)([kmg]?wh?)(?![^\W_]| ?/)", re.IGNORECASE)
+_SPACED = re.compile(r"(?<![^\W_])(?:([kmg])[ _]?)?(w)(?:[ _·*-]?(h))?(?![^\W_])", re.IGNORECASE)
 _OF_PRICE = re.compile(r"(?:eur|euros?|€|per)[\W_]*[km]wh", re.IGNORECASE)
 _STATED = re.compile(r"(?:\bin |[(\[:\"] ?|^)([kmg]wh?|wh?)(?:[)\]\"]|$|\b)", re.IGNORECASE)
 _OTHER_UNIT = re.compile(r"[%°]|(?<![^\W_])(?:[kmg]?(?:wh?p?|va|varh?)|p\.?u)(?![^\W_])", re.I)
@@ -32,7 +33,8 @@ _FIGURE = re.compile(r"[:=]\s*[-+]?\d")
 
 
 def units_in(cell: Cell | None) -> list[str]:
-    text = _OF_PRICE.sub(" ", cell) if isinstance(cell, str) else ""
+    """With or without spaces inside, as in `kW h` or `k_wh`."""
+    text = _OF_PRICE.sub(" ", _SPACED.sub(r"\1\2\3", cell)) if isinstance(cell, str) else ""
     return list(dict.fromkeys(_SPELLINGS[unit.lower()] for unit in _UNIT.findall(text)))
 
 

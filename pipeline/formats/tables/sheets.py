@@ -57,10 +57,10 @@ class Sheet:
             raise self.error(row, column, f"the {what} is blank")
         return value
 
-    def set_number_cells(self, cells: Iterable[Cell | None]) -> None:
+    def set_number_cells(self, cells: Iterable[Cell | None], *, has_thousands: bool = True) -> None:
         """Let only these cells show the decimal mark, so that a name such as 2.1 does not."""
         texts = (cell for cell in cells if isinstance(cell, str))
-        self._numbers = Numbers(lambda: texts, self._usual_mark)
+        self._numbers = Numbers(lambda: texts, self._usual_mark, has_thousands=has_thousands)
 
     def set_number_columns(self, rows: Iterable[Row], columns: Collection[int]) -> None:
         self.set_number_cells(row.cells.get(column) for row in rows for column in columns)

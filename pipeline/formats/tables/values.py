@@ -78,8 +78,15 @@ class Numbers:
     file's other numbers, or failing those its format, say so.
     """
 
-    def __init__(self, texts: Callable[[], Iterable[str]], usual_mark: str | None = None) -> None:
+    def __init__(
+        self,
+        texts: Callable[[], Iterable[str]],
+        usual_mark: str | None = None,
+        *,
+        has_thousands: bool = True,
+    ) -> None:
         self._texts = texts
+        self._has_thousands = has_thousands
         self._usual_mark = usual_mark
 
     def read(self, cell: Cell) -> float:
@@ -104,7 +111,7 @@ class Numbers:
         if reading is None:
             raise InvalidDataError(f"{quoted(text)} is not a number")
         value, mark, is_ambiguous = reading
-        if is_ambiguous and not self._is_decimal(mark):
+        if is_ambiguous and self._has_thousands and not self._is_decimal(mark):
             whole = text.strip().replace(mark, "")
             raise InvalidDataError(
                 f"{quoted(text)} reads two ways, as {value:g} or as {whole}; "

@@ -11,9 +11,13 @@ def _set(text: str) -> frozenset[str]:
 
 # Times
 
-START = _set("start starttime startutc from begin beginning kezdete kezdet von beginn anfang")
-END = _set("end endtime endutc ending to until vége vege bis ende")
+RELEASED_START = _set("start starttime startutc from begin beginning kezdete")
+RELEASED_END = _set("end endtime endutc ending to until vége")
+"""All that the lenient reader knows of them."""
+START = RELEASED_START | _set("kezdet von beginn anfang")
+END = RELEASED_END | _set("vege bis ende")
 DAY_HEADINGS = {"day", "date", "delivery day", "delivery date", "deliveryday", "deliverydate"}
+MORE_DAYS = _set("dátum datum nap tag")
 TIME_ZONE_HEADINGS = {"timezone", "time zone", "tz"}
 TIME = _set(
     "time times timestamp datetime date mtu interval ts unix epoch idő ido időpont idopont "
@@ -50,6 +54,11 @@ LOAD = _set(
     "load consumption demand buy purchase fogyasztás fogyasztas terhelés terheles vételezés "
     "vetelezes rendszerterhelés verbrauch last bezug"
 )
+RELEASED_SIDES = _set(
+    "generation production output solar pv wind sell sale supply load consumption demand buy "
+    "purchase"
+)
+"""Beside a column with one of these, one with a newer word is ignored, as release 0.2 did."""
 BESIDE_PROFILE = _set(
     "power quantity energy active actual total value in teljesítmény teljesitmeny energia "
     "mennyiség hatásos leistung energie"
