@@ -6,7 +6,7 @@ import platform
 import subprocess
 from functools import partial
 
-from benchmarks import answers, backfill, battery, explorer, loads, prices, speed, what_ifs
+from benchmarks import answers, backfill, battery, convert, explorer, loads, prices, speed, what_ifs
 from benchmarks.rig import HUPX, MARKET, generated, median_seconds, postgres, scalar, show
 from benchmarks.sizes import SIZES, add_size_option
 
@@ -37,6 +37,7 @@ def main() -> None:
         explorer.pages(year, size)
         loads.fuller_database(server, files, year, size)
         prices.ten_years(server, size)
+        convert.five_minute_year(size)
         ask_for_help = partial(subprocess.run, [*HUPX, "--help"], capture_output=True, check=True)
         show("hupx --help", median_seconds(ask_for_help, size), "s", most=0.4)
 

@@ -31,7 +31,8 @@ MARKET = SampleMarket(orders_per_side=52, blocks_per_sheet=(100, 300))
 # A process starts with its parent's peak memory, so a small parent has to do the measuring.
 _MEASURED = (
     "import resource, subprocess, sys; code = subprocess.call(sys.argv[1:]); "
-    "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss); sys.exit(code)"
+    "used = resource.getrusage(resource.RUSAGE_CHILDREN); "
+    "print(used.ru_maxrss, used.ru_utime + used.ru_stime); sys.exit(code)"
 )
 HUPX = [sys.executable, "-m", "pipeline"]
 
@@ -41,6 +42,7 @@ class Run:
     seconds: float
     peak_mb: float
     """Of its largest process."""
+    cpu_seconds: float
 
 
 def generated(name: str, market: SampleMarket, days: Sequence[date]) -> Path:
@@ -93,7 +95,8 @@ def hupx(*arguments: object, **settings: object) -> Run:
         check=True,
     )
     per_mb = 1e6 if sys.platform == "darwin" else 1e6 / 1024
-    return Run(time.perf_counter() - start, int(finished.stdout.split()[-1]) / per_mb)
+    peak, cpu_seconds = map(float, finished.stdout.split()[-2:])
+    return Run(time.perf_counter() - start, peak / per_mb, cpu_seconds)
 
 
 def scalar(url: str, query: str) -> Any:
