@@ -4,9 +4,10 @@ from datetime import date, datetime
 
 from sqlalchemy import Connection
 
-from pipeline.explorer.reading import Row, select
+from pipeline.explorer.reading import Row
 from pipeline.market.auctions import BUDAPEST, Auction, instant
 from pipeline.market.periods import QUARTER, periods_of_day
+from pipeline.warehouse.queries import select
 
 _SPAN = """
     (date_part('epoch', delivery_start - %(midnight)s) / 900)::integer AS start,

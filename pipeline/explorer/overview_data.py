@@ -6,8 +6,9 @@ from enum import StrEnum
 from sqlalchemy import Connection
 
 from pipeline.errors import UsageError
-from pipeline.explorer.reading import Row, latest_days, select
+from pipeline.explorer.reading import Row, latest_days
 from pipeline.market.auctions import DAY, Auction, days_between
+from pipeline.warehouse.queries import select
 
 _DEFAULT_DAYS = 30
 _MOST_DAYS = 1100

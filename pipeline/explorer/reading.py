@@ -3,17 +3,11 @@
 from datetime import date
 from typing import Any
 
-from psycopg.rows import dict_row
 from sqlalchemy import Connection
 
-from pipeline.warehouse.connection import driver_of
+from pipeline.warehouse.queries import select
 
 Row = dict[str, Any]
-
-
-def select(connection: Connection, query: str, **parameters: object) -> list[Row]:
-    cursor = driver_of(connection).cursor(row_factory=dict_row, binary=True)
-    return cursor.execute(query.encode(), parameters).fetchall()
 
 
 def data_version(connection: Connection) -> str:

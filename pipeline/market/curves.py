@@ -19,6 +19,9 @@ EQUAL_MW = 1e-8
 ROUNDING_MW = 0.01
 """A curve may slope the wrong way by this much; it is levelled for clearing."""
 
+BAND_EDGES = (0.0, 50.0, 100.0, 150.0, 200.0, 300.0)
+"""The usual edges in EUR/MWh for `hupx.curve_bands`."""
+
 _SUMMED_AT_ONCE = 32
 
 

@@ -1,4 +1,4 @@
-"""Runs a user's query read-only, and hands out its rows in batches."""
+"""Runs our queries of the public views, and a user's query, which is read-only and batched."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -8,6 +8,8 @@ from typing import Any
 import psycopg
 from psycopg import errors, pq
 from psycopg.abc import Params
+from psycopg.rows import dict_row
+from sqlalchemy import Connection
 
 from pipeline.warehouse.connection import Warehouse, driver_of
 
@@ -39,13 +41,18 @@ class QueryResult:
     batches: Iterator[Batch]
 
 
+def select(connection: Connection, query: str, **parameters: object) -> list[dict[str, Any]]:
+    cursor = driver_of(connection).cursor(row_factory=dict_row, binary=True)
+    return cursor.execute(query.encode(), parameters).fetchall()
+
+
 @contextmanager
 def run_query(
-    warehouse: Warehouse, query: str, params: Params | None = None
+    warehouse: Warehouse, query: str, params: Params | None = None, *, seconds: float | None = None
 ) -> Iterator[QueryResult]:
     """Run one statement. Names without a schema are looked up in `hupx` first.
 
-    Raises DatabaseError if it fails, or tries to write.
+    Raises DatabaseError if it fails, tries to write, or takes more than `seconds` for a batch.
     """
     with warehouse.transaction() as connection:
         driver = driver_of(connection)
@@ -53,6 +60,8 @@ def run_query(
         driver.execute(
             "SELECT set_config('search_path', 'hupx, ' || current_setting('search_path'), true)"
         )
+        if seconds:
+            driver.execute("SELECT set_config('statement_timeout', %s, true)", [f"{seconds}s"])
         with _execute(driver, query.encode(), params) as cursor:
             columns = cursor.description or []
             types = [driver.adapters.types.get(column.type_code) for column in columns]
