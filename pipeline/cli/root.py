@@ -16,6 +16,7 @@ COMMANDS = {
     "reprocess": "Rebuild the tables from the archived files, with no source.",
     "up": "Run the database, Dagster's UI and the automation until Ctrl-C.",
     "status": "Show what is loaded, and which checks fail.",
+    "brief": "Sum up an auction's results, and what is unusual in them.",
     "sql": "Run a read-only query.",
     "inspect": "Parse, check and clear one file, with no database.",
     "convert": "Turn a table of prices, generation or load into the clean one.",

@@ -1,0 +1,40 @@
+"""Adds up the stored results of each scenario for one auction and day."""
+
+from datetime import date
+from itertools import groupby
+from typing import Any
+
+from sqlalchemy import Connection
+
+from pipeline.analysis.days import basis_of
+from pipeline.analysis.tables import Row
+from pipeline.analysis.totals import Trades
+from pipeline.market.auctions import Auction
+from pipeline.warehouse.queries import select
+
+_FILLS = """
+    SELECT scenario, r.duration_hours AS hours, r.basis, f.fill_mw, f.taker_fill_mw,
+           r.price_after_eur_mwh::float8 AS price, r.taker_price_eur_mwh::float8 AS taker_price
+    FROM hupx.scenario_results r
+    JOIN hupx.scenario_fills f USING (scenario, auction, delivery_day, delivery_start)
+    WHERE (auction, delivery_day) = (%(auction)s, %(day)s) ORDER BY scenario
+"""
+
+
+def scenario_sums(connection: Connection, auction: Auction, day: date) -> list[Row]:
+    """A row for each scenario that has an order in the day, with all of its orders together."""
+    fills = select(connection, _FILLS, auction=auction.value, day=day)
+    return [_sums(name, list(rows)) for name, rows in groupby(fills, lambda row: row["scenario"])]
+
+
+def _sums(scenario: str, fills: list[dict[str, Any]]) -> Row:
+    with_impact, as_taker = Trades(), Trades()
+    for fill in fills:
+        with_impact.add(fill["fill_mw"], fill["hours"], fill["price"])
+        as_taker.add(fill["taker_fill_mw"], fill["hours"], fill["taker_price"])
+    return {
+        "scenario": scenario,
+        **with_impact.as_columns(),
+        **{f"taker_{name}": value for name, value in as_taker.as_columns().items()},
+        "basis": basis_of(fill["basis"] for fill in fills),
+    }

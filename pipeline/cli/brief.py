@@ -1,0 +1,59 @@
+"""`hupx brief` sums up one auction's results."""
+
+from enum import StrEnum
+from typing import Annotated
+
+import typer
+
+from pipeline.alerts.briefs import send_now
+from pipeline.analysis.briefs import brief_of, newest_day
+from pipeline.analysis.watches import run_watches
+from pipeline.cli.options import AuctionOption, DayOption, exit_unless, settings_of
+from pipeline.cli.output.terminal import note, say
+from pipeline.errors import UsageError
+from pipeline.formats.containers.json_text import to_json
+from pipeline.market.auctions import Auction
+
+app = typer.Typer()
+
+
+class BriefFormat(StrEnum):
+    TEXT = "text"
+    JSON = "json"
+
+
+@app.command(epilog="Example: hupx brief --auction IDA1 --day today")
+def brief(
+    context: typer.Context,
+    day: DayOption = None,
+    auction: AuctionOption = None,
+    send: Annotated[bool, typer.Option("--send", help="Also send it to where briefs go.")] = False,
+    output: Annotated[
+        BriefFormat,
+        typer.Option("--format", case_sensitive=False, help="For people, or a program."),
+    ] = BriefFormat.TEXT,
+) -> None:
+    """Sum up an auction's results: its prices, what is unusual, your scenarios and watches.
+
+    Unless told otherwise, it takes the DAM's newest day.
+    """
+    settings, auction = settings_of(context), auction or Auction.DAM
+    if send and not settings.brief_destinations:
+        raise UsageError(
+            "There is no destination. Set HUPX_BRIEF_URLS, HUPX_WEBHOOK_URL or HUPX_NOTIFY_URLS."
+        )
+    database = settings.database
+    with database.for_writing() if send else database.for_reading() as warehouse:
+        day = day or newest_day(warehouse, auction)
+        watches = run_watches(warehouse, settings.watches, auction, day) if settings.watches else []
+        result = brief_of(warehouse, auction, day, watches)
+        if output is BriefFormat.JSON:
+            say(to_json(result.as_object(), indent=2))
+        else:
+            say("\n".join([result.title, *result.lines()]))
+        is_sent = not send or send_now(
+            warehouse, settings.brief_destinations, result.title, result.lines()
+        )
+    if not is_sent:
+        note("Error: The brief did not reach every destination.")
+    exit_unless(is_sent and not any(one.error for one in watches))

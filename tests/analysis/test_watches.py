@@ -1,0 +1,66 @@
+"""A watch's rows show in the brief. It only reads, has limits, and a broken one stops no other."""
+
+import pytest
+
+from pipeline.analysis import watches
+from tests.support.files import DAY, whole_day
+from tests.support.scenarios import NEXT_DAY
+
+SPIKES = """-- Prices above 100; that's 50% too much.
+SELECT auction, delivery_day, local_start, price_eur_mwh FROM hupx.prices
+WHERE price_eur_mwh > 100; -- the end
+"""
+
+
+@pytest.fixture
+def watch(hupx, folder, tmp_path):
+    folder.curves(whole_day(50, **{"18Q1": 150}))
+    folder.curves(whole_day(50, NEXT_DAY, **{"07Q1": 140}), NEXT_DAY)
+    folder.curves(auction="IDA1", price=130)
+    hupx("ingest")
+    (tmp_path / "watches").mkdir()
+    hupx.set(WATCHES="watches")
+
+    def save(name, query, encoding="utf-8"):
+        (tmp_path / "watches" / name).write_text(query, encoding)
+
+    save("spikes.sql", SPIKES)
+    return save
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
+def test_only_the_rows_of_the_auction_and_day_show(watch, hupx, encoding):
+    watch("spikes.sql", SPIKES, encoding)
+    watch("notes.txt", "not a query")
+    found = hupx("brief", "--day", DAY, "--format", "json").json["watches"]
+    assert {name: [row["price_eur_mwh"] for row in rows] for name, rows in found.items()} == {
+        "spikes": [150]
+    }
+    text = hupx("brief", "--day", DAY).out
+    assert "spikes: 1 row\n  local_start 18:00, price_eur_mwh 150\n" in text
+
+
+@pytest.mark.parametrize(
+    ("query", "cause"),
+    [
+        ("SELECT * FROM nowhere", "nowhere"),
+        ("SELECT 1 AS price", "auction"),
+        ("DELETE FROM hupx_store.clearings RETURNING *", "is broken"),
+        ("SELECT 1) x; DELETE FROM hupx_store.clearings; SELECT * FROM (SELECT 1", "is broken"),
+        ("SELECT auction, delivery_day FROM hupx_store.clearings FOR UPDATE", "read"),
+        ("SELECT auction, delivery_day, pg_sleep(5) FROM hupx.prices", "time"),
+    ],
+)
+def test_a_broken_watch_is_named_and_stops_no_other(watch, hupx, db, monkeypatch, query, cause):
+    monkeypatch.setattr(watches, "SECONDS", 2)
+    watch("bad.sql", query)
+    text = hupx("brief", "--day", DAY, code=1).out
+    assert cause in text[text.index("bad is broken: ") :]
+    assert "spikes: 1 row" in text
+    assert db.value("SELECT count(*) FROM hupx.clearing") == 3 * 96
+
+
+def test_a_watch_with_many_rows_is_cut_and_says_so(watch, hupx):
+    watch("many.sql", "SELECT auction, delivery_day, n FROM hupx.prices, generate_series(1, 9) n")
+    assert "many: over 100 rows" in hupx("brief").out
+    assert len(hupx("brief", "--format", "json").json["watches"]["many"]) == 100
