@@ -23,10 +23,11 @@ def test_supply_at_an_edge_is_below_it_and_demand_above(hupx, folder, db, edges)
         (100, None, 300, 310),
     ]
     assert db.run(BANDS, DAY, DAY, []) == [(None, None, 560, 400)]
+    # What is there at a curve's end is there at any price.
     assert db.run(BANDS, DAY, DAY, [-900, 5000]) == [
-        (None, -900, 0, 0),
-        (-900, 5000, 560, 400),
-        (5000, None, 0, 0),
+        (None, -900, 100, 0),
+        (-900, 5000, 460, 110),
+        (5000, None, 0, 290),
     ]
 
 
