@@ -1,5 +1,6 @@
 """How long analysts and traders wait: queries on a year, scenarios, and many orders."""
 
+import os
 from functools import partial
 from pathlib import Path
 
@@ -34,8 +35,13 @@ def scenarios(url: str, files: Path, size: Size) -> None:
     (folder / "desk.csv").write_text(_PLANT_AND_BATTERY)
     with psycopg.connect(url) as connection:
         connection.execute("DELETE FROM hupx_store.scenarios")
+    before = os.times()
     run = hupx("ingest", "--day", size.year[0], SOURCE=files, DATABASE_URL=url, SCENARIOS=folder)
     show("A scenario with two orders in every DAM period of a year", run.seconds, "s", most=30)
+    after = os.times()
+    used = after.children_user + after.children_system
+    used -= before.children_user + before.children_system
+    show("The same in processor time, without Postgres's", used, "s")
 
 
 def many_orders(size: Size) -> None:
