@@ -6,7 +6,18 @@ import platform
 import subprocess
 from functools import partial
 
-from benchmarks import answers, backfill, battery, convert, explorer, loads, prices, speed, what_ifs
+from benchmarks import (
+    answers,
+    backfill,
+    battery,
+    briefs,
+    convert,
+    explorer,
+    loads,
+    prices,
+    speed,
+    what_ifs,
+)
 from benchmarks.rig import HUPX, MARKET, generated, median_seconds, postgres, scalar, show
 from benchmarks.sizes import SIZES, add_size_option
 
@@ -32,6 +43,7 @@ def main() -> None:
         battery.both_ends(year, size)
         battery.variations(year, size)
         answers.curve_grid(year, size)
+        briefs.brief_and_bands(year, size)
         what_ifs.exclusive_groups(files, size)
         what_ifs.yearly_profile(year, size)
         explorer.pages(year, size)

@@ -6,6 +6,7 @@ from zoneinfo import ZoneInfo
 import pytest
 
 from tests.support.files import DAY, LONG_DAY, SHORT_DAY, block, dam_blocks, whole_day
+from tests.support.manual import code
 from tests.support.prices import table
 
 EVENING = ["18Q1", "18Q2", "18Q3", "18Q4"]
@@ -137,3 +138,12 @@ def test_a_day_without_prices_is_an_error(hupx, folder):
     folder.curves()
     hupx("ingest")
     assert "stored for 2026-01-16" in hupx("brief", "--day", "2026-01-16", code=1).err
+
+
+def test_the_manuals_brief_is_what_the_command_prints(hupx, folder):
+    for day in week_before(DAY):
+        folder.curves(whole_day(USUAL, day), day)
+    folder.curves(whole_day(USUAL, **dict.fromkeys(EVENING, market((20, 300), (250, 400)))))
+    folder.blocks(dam_blocks([block({"H19": -60}, price=300)]))
+    hupx("ingest")
+    assert [hupx("brief").out] == list(code("briefs.md", "text").values())

@@ -4,6 +4,7 @@ import pytest
 
 from pipeline.analysis import watches
 from tests.support.files import DAY, whole_day
+from tests.support.manual import code
 from tests.support.scenarios import NEXT_DAY
 
 SPIKES = """-- Prices above 100; that's 50% too much.
@@ -64,3 +65,19 @@ def test_a_watch_with_many_rows_is_cut_and_says_so(watch, hupx):
     watch("many.sql", "SELECT auction, delivery_day, n FROM hupx.prices, generate_series(1, 9) n")
     assert "many: over 100 rows" in hupx("brief").out
     assert len(hupx("brief", "--format", "json").json["watches"]["many"]) == 100
+
+
+def test_the_manuals_watches_find_what_they_say(watch, hupx, folder):
+    for heading, query in code("briefs.md", "sql").items():
+        watch(f"{heading}.sql", query)
+    steps = {"18Q1": 301, "18Q2": 300, "03Q1": -5, "03Q2": 0}
+    folder.curves(whole_day(100, **steps))
+    hupx("ingest")
+
+    def found(auction, name, column):
+        result = hupx("brief", "--day", DAY, "--auction", auction, "--format", "json").json
+        return [row[column] for row in result["watches"][name]]
+
+    assert found("DAM", "A price above a level", "price_eur_mwh") == [301]
+    assert found("DAM", "Negative hours", "negative_hours") == [0.25]
+    assert found("IDA1", "A wide spread between auctions", "spread") == [-171, -170, 135, 130]

@@ -146,12 +146,11 @@ def test_a_price_change_is_split_into_bands_and_blocks(reader, hupx, folder):
     folder.blocks(dam_blocks([block({"H20": -10}, execution=-10), rejected]))
     hupx("ingest")
     assert answer(reader, BANDS) == [
-        (-500, -20, 0, 25),
-        (0, 0, 0, 25),
-        (50, -25, 0, 50),
-        (100, 0, 5, 50),
-        (200, 25, 0, 20),
-        (4000, 0, 0, 20),
+        (None, 0, -20, 0),
+        (0, 50, -25, 0),
+        (50, 100, 0, 0),
+        (100, 200, 25, 5),
+        (200, None, 0, 0),
     ]
     assert answer(reader, BLOCKS) == [("supply", YESTERDAY, 30, 30, 0), ("supply", DAY, 30, 10, 20)]
 
