@@ -431,3 +431,10 @@ def test_an_archived_file_keeps_its_prices_whatever_forms_are_known_today(header
 def test_three_decimals_of_a_cent_are_no_thousands(bare_hupx):
     name = saved(table("Zeit;Preis (ct/kWh)", "{t:%F %R};14,097"))
     assert "Mean:   140.97 EUR/MWh" in bare_hupx("convert", name, "--as", "prices").err
+
+
+def test_hours_may_become_quarter_hours_at_the_midnight_of_a_second_column():
+    line, midnight = "{t:%F %R%z},{v},{u:%F %R}", utc("2026-06-03 00:00")
+    hours = table("time,load_kwh,time_utc", line, 60, lambda n: 1000, start=midnight)
+    quarters = table("", line, 15, lambda n: 250, start=midnight + timedelta(days=1))
+    assert list(profile(saved(hours + quarters)).values()) == [1] * 192

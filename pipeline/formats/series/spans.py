@@ -40,6 +40,7 @@ from pipeline.market.auctions import BUDAPEST, day_of
 from pipeline.market.periods import hours_in
 
 _DAY_SECONDS = 86_400
+_MIDNIGHT = re.compile(r"(?<![\d:+-])(?:0?0:00|12:00(?::00)? AM)")
 _END_OF_DAY = re.compile(r"(?<![\d:])24:00")
 
 
@@ -150,7 +151,9 @@ class SpanReader:
         return "zones" not in vars(self)
 
     def _offsets(self, moment: Moment, which: int = 0) -> tuple[int, int]:
-        return offsets(moment, self.zones[which] if moment.offset is None else UTC)
+        if moment.offset is not None:
+            return moment.offset, moment.offset
+        return offsets(moment, self.zones[which])
 
     def _stamps(self, entries: Sequence[Entry]) -> list[_Stamp]:
         table, columns, stamps = self._table, self._columns, []
@@ -233,7 +236,7 @@ class SpanReader:
 
     def _place(self, series: list[_Stamp]) -> int:
         """Set each one's instant. Gives how many repeated times have only one row."""
-        counts = Counter(stamp.time for stamp in series)
+        counts = Counter(stamp.time for stamp in series if stamp.time.offset is None)
         # Some exports end the first repeated hour at 03:00, as if the clock had not gone back.
         late = {
             t.day for t, n in counts.items() if self.marks_ends and n == 2 and self._ends_fold(t)
@@ -251,6 +254,7 @@ class SpanReader:
                 (repeated if stamp.is_repeated else placed).append(stamp)
         if not repeated:
             return 0
+        counts.update(stamp.time for stamp in series if stamp.time.offset is not None)
         is_curve = self._content is Content.BIDS and any(
             counts[stamp.time] > 1 + stamp.is_repeated for stamp in series
         )
@@ -325,8 +329,10 @@ class SpanReader:
             self._results.setdefault(stamp.index, span)
 
     def _seconds_until(self, stamp: _Stamp, end: Moment) -> int:
+        if end.offset is not None:
+            return end.clock - end.offset - stamp.instant
         earlier, later = self._offsets(end, 1)
-        if stamp.time.offset is end.offset is None and self.zones[0] == self.zones[1]:
+        if stamp.time.offset is None and self.zones[0] == self.zones[1]:
             # Some exports add the length to the start as if the clock never changed. Where that
             # gives a time that does not exist, SMARD also gives the day before.
             on_clock = end.clock - stamp.time.clock
@@ -387,14 +393,20 @@ def _mend_last_midnights(series: list[_Stamp]) -> None:
 
 def _lag_of_days(stamps: list[_Stamp]) -> int:
     """Seconds after Budapest's midnight, for a table whose hours get finer at its own midnight."""
-    clocks = {stamp.instant: stamp.time.clock for stamp in stamps}
+    by_instant = {stamp.instant: stamp for stamp in stamps}
     gap_before = 0
-    for one, other in pairwise(sorted(clocks)):
+    for one, other in pairwise(sorted(by_instant)):
         if other - one < HOUR_SECONDS:
-            is_change = gap_before == HOUR_SECONDS and not clocks[one] % _DAY_SECONDS
+            is_change = gap_before == HOUR_SECONDS and _shows_midnight(by_instant[one])
             return one - round(auctions.instant(day_at(one)).timestamp()) if is_change else 0
         gap_before = other - one
     return 0
+
+
+def _shows_midnight(stamp: _Stamp) -> bool:
+    """In its own column, or in one beside it that is in another zone."""
+    texts = (cell for cell in stamp.entry.row.cells.values() if isinstance(cell, str))
+    return not stamp.time.clock % _DAY_SECONDS or any(map(_MIDNIGHT.search, texts))
 
 
 def _direction(placed: list[_Stamp], series: list[_Stamp], day: date) -> int:

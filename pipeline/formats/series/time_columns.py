@@ -60,17 +60,18 @@ class TimeColumns:
 
     def read(self, table: TimeTable, row: Row) -> tuple[Moment, Moment | None]:
         """Raises InvalidDataError with the place."""
-        sheet = table.sheet
+        sheet, cells = table.sheet, row.cells
         if self.day is not None:
             return sheet.required(row, self.stamp, lambda _: self._joined(row), "time")
-        start, end = sheet.required(row, self.stamp, self._span, "time")
-        return start, sheet.optional(row, self.end, self._moment) or end
-
-    def _span(self, cell: Cell) -> tuple[Moment, Moment | None]:
-        return as_span(cell, self.form)
-
-    def _moment(self, cell: Cell) -> Moment:
-        return as_moment(cell, self.form)
+        if (column := self.stamp) not in cells:
+            raise sheet.error(row, column, "the time is blank")
+        try:
+            start, end = as_span(cells[column], self.form)
+            if self.end is not None and (column := self.end) in cells:
+                end = as_moment(cells[column], self.form)
+        except InvalidDataError as error:
+            raise sheet.error(row, column, error) from None
+        return start, end
 
     def _joined(self, row: Row) -> tuple[Moment, Moment | None]:
         day, *clocks = (row.cells.get(c) for c in (self.day, self.stamp, self.end) if c is not None)

@@ -107,7 +107,7 @@ def as_moment(cell: Cell, form: DateForm = ANY_FORM) -> Moment:
         with suppress(ValueError, re.error):
             return _of(datetime.strptime(as_text(cell), form.pattern))  # noqa: DTZ007
     text = as_text(cell).upper().replace("\u00a0", " ").replace("\u202f", " ")
-    if compact := PVGIS_TIME.fullmatch(text):
+    if text[8:9] == ":" and (compact := PVGIS_TIME.fullmatch(text)):
         text = compact.expand(r"\1 \2:\3")
     found = _DAY_AND_CLOCK.fullmatch(text)
     if found and found[1] and (clock := _clock(found[2])):

@@ -32,6 +32,7 @@ class Sheet:
         self.name = name
         self.rows = list(limited(rows))
         self._usual_mark = usual_mark
+        self._unit_rows: tuple[Row, list[Row]] | None = None
         self._numbers = Numbers(self._texts, usual_mark)
 
     def place(self, row: Row, column: int | None = None) -> str:
@@ -77,9 +78,10 @@ class Sheet:
         return units
 
     def unit_rows(self, header: Row) -> list[Row]:
-        return [
-            row for row in self.rows if row is not header and _is_units(row, header, _ANY_UNITS)
-        ]
+        if self._unit_rows is None or self._unit_rows[0] is not header:
+            rows = [r for r in self.rows if r is not header and _is_units(r, header, _ANY_UNITS)]
+            self._unit_rows = header, rows
+        return self._unit_rows[1]
 
     def refuse_merged(self, row: Row, columns: Collection[int]) -> None:
         """A value merged across several of these columns could be each one's, or their sum."""
@@ -164,8 +166,8 @@ def _is_wording(cell: Cell) -> bool:
 
 def _is_total(row: Row) -> bool:
     """Its name, and then only numbers. An order named Total would also have a period."""
-    first, *others = row.cells.values()
-    if not _is_wording(first) or words(first) not in vocabulary.TOTALS:
+    others = iter(row.cells.values())
+    if not _is_wording(first := next(others)) or words(first) not in vocabulary.TOTALS:
         return False
     texts = (cell for cell in others if isinstance(cell, str))
     return all(re.fullmatch(r"[-\d.,\s]+", text) for text in texts)
