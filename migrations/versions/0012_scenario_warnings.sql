@@ -107,3 +107,6 @@ BEGIN
     END LOOP;
 END
 $$;
+
+COMMENT ON COLUMN hupx.scenario_results.taker_cash_flow_eur IS
+    'EUR at that price. Volume on a step at exactly the price counts as filled.';

@@ -397,12 +397,19 @@ def test_first_rows_with_unknown_times_are_not_passed_over_as_titles(tmp_path):
         convert_file(tmp_path / "load.csv", As.LOAD, Answers())
 
 
-def test_energy_charts_in_german_is_read_by_its_column(tmp_path):
+def test_energy_charts_in_german_is_read(tmp_path):
     rows = list(periods("autumn", 15, has_gaps=True))
     (tmp_path / "download").write_bytes(german_energy_charts(rows))
-    found = convert_file(tmp_path / "download", As.PRICES, Answers(column="Auktion")).rows()
+    found = convert_file(tmp_path / "download", As.PRICES, Answers()).rows()
     download = Download(german_energy_charts, "prices", 15)
     assert [tuple(row.values())[:3] for row in found] == list(expected(download, rows))
+
+
+def test_a_source_that_we_know_is_not_preferred_to_one_that_we_do_not(tmp_path):
+    rows = (f"2026-06-01 {hour}:00,4,9" for hour in (10, 11))
+    (tmp_path / "mix.csv").write_bytes(lines("time,Wind [MW],Biomass [MW]", *rows))
+    with pytest.raises(InvalidDataError, match="several of the columns"):
+        convert_file(tmp_path / "mix.csv", As.GENERATION, Answers())
 
 
 def test_a_weather_file_is_no_profile(tmp_path):

@@ -6,8 +6,9 @@ from io import BytesIO
 
 import openpyxl
 import pytest
-from openpyxl.utils.datetime import MAC_EPOCH
+from openpyxl.utils.datetime import MAC_EPOCH, WINDOWS_EPOCH
 
+from pipeline import read_orders
 from pipeline.errors import InvalidDataError
 from pipeline.formats.xlsx import Workbook
 from tests.support.files import rezip, workbook, zipped
@@ -80,3 +81,17 @@ def test_a_workbook_that_uses_no_style_needs_none():
     members = parts(BOOK)
     del members["xl/styles.xml"]
     assert first_row(members) == [1]
+
+
+def test_a_bare_number_is_no_date_in_a_workbook_that_counts_from_1904(tmp_path):
+    def day_read(epoch):
+        book = openpyxl.Workbook()
+        book.epoch = epoch
+        book.active.append(["date", "period", "load_mw"])
+        book.active.append([46_037, "H1", 4])
+        book.save(tmp_path / "load.xlsx")
+        return str(read_orders(tmp_path / "load.xlsx")[0].delivery_day)
+
+    assert day_read(WINDOWS_EPOCH) == "2026-01-15"
+    with pytest.raises(InvalidDataError, match="cell A2: 46037 could be counted from 1900"):
+        day_read(MAC_EPOCH)

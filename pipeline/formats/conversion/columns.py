@@ -66,10 +66,10 @@ def profile_column(table: TimeTable, times: TimeColumns, kind: As) -> int:
     told = {one.about for one in table.remarks if units_in(one.text)}
     powers = [c for c in columns if units_in(labels[c]) or c in told]
     if any(sides.values()) and table.answers.scale is None:
-        # Beside one that says its side, only a column of power can be the other side's.
+        # Beside one that says its side, only a column of power can be meant too.
         own = [column for column in columns if sides[column] == wanted]
-        columns = own or [c for c in powers if not sides[c]][: 0 if len(powers) < 2 else None]
-        is_sure = len(own) == 1
+        columns = own + [c for c in powers if not sides[c]][: 0 if len(powers) < 2 else None]
+        is_sure = len(own) == len(columns) == 1
     else:
         columns = [column for column in columns if sides[column]] or powers or columns
         is_sure = len(columns) == 1

@@ -173,8 +173,10 @@ def _may_head_prices(cell: Cell) -> bool:
 def _heads_prices_today(cell: Cell) -> bool:
     """With the words that release 0.2 did not know."""
     known = vocabulary.PRICE | vocabulary.BESIDE_PRICE | vocabulary.MORE_BESIDE_PRICE
-    is_ours = isinstance(cell, str) and not {"$", "£"} & set(cell) and names_price(cell)
-    return is_ours and known.issuperset(plain_words(str(cell)))
+    if not isinstance(cell, str) or {"$", "£"} & set(cell):
+        return False
+    said = plain_words(cell)
+    return known.issuperset(said) and (names_price(cell) or "auktion" in said)
 
 
 def _is_headed_as_price(table: TimeTable, column: int) -> bool:

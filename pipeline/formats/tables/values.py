@@ -49,6 +49,10 @@ _MIDNIGHT = re.compile(r"(?:[ T]0?0:00(?::00(?:\.0+)?)?)?Z?$")
 _SPREADSHEET_EPOCH = date(1899, 12, 30)
 
 
+class NumberBeside1904Dates(float):
+    """A plain number in a workbook that counts its dates from 1904, so it names no certain day."""
+
+
 def tidy(text: str) -> str:
     """Without the space and the invisible characters that come along when text is pasted."""
     return text.strip() if text.isascii() else text.translate(_INVISIBLE).strip()
@@ -143,7 +147,7 @@ def _reading(text: str) -> tuple[float, str, bool] | None:
     return None
 
 
-@lru_cache(maxsize=1024)
+@lru_cache(maxsize=1024, typed=True)
 def as_day(cell: Cell, *, day_first: bool = False) -> date:
     """A date. `01/02/2026` is read only where the format says that the day comes first."""
     try:
@@ -173,6 +177,11 @@ def _day(cell: Cell, day_first: bool) -> date | None:
     if found := _MONTH_NAMED.fullmatch(text.lower()):
         return date(int(found[3]), _MONTHS.index(found[2]) + 1, int(found[1]))
     if len(text) == 5 and text.isdigit():
+        if isinstance(cell, NumberBeside1904Dates):
+            raise InvalidDataError(
+                f"{text} could be counted from 1900 or, as this workbook's dates are, from 1904; "
+                "format it as a date"
+            )
         return _SPREADSHEET_EPOCH + timedelta(days=int(text))
     return None
 

@@ -88,7 +88,7 @@ BESIDE_PRICE = _set(
 """A heading with any other word may be of another area, another market, or a forecast."""
 MORE_BESIDE_PRICE = _set(
     "ar arak preis preise mwhe ungarn magyar magyarorszag masnapi originalauflosungen berechnete "
-    "auflosungen original calculated resolutions"
+    "auflosungen auktion original calculated resolutions"
 )
 """Without accents. Only the strict reader knows these, and only if no other heading fits."""
 AREA_HEADINGS = {

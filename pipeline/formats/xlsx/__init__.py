@@ -21,7 +21,7 @@ from zipfile import ZipFile
 from openpyxl.reader.excel import ExcelReader
 from openpyxl.styles.numbers import BUILTIN_FORMATS, is_date_format
 from openpyxl.utils.cell import column_index_from_string
-from openpyxl.utils.datetime import from_excel
+from openpyxl.utils.datetime import MAC_EPOCH, from_excel
 from openpyxl.xml.constants import REL_NS, SHARED_STRINGS, SHEET_MAIN_NS
 
 from pipeline import limits
@@ -29,7 +29,7 @@ from pipeline.errors import InvalidDataError
 from pipeline.formats.containers.contents import refuse_other_formats
 from pipeline.formats.containers.markup import Element, parse_xml, stream_xml
 from pipeline.formats.tables.sheets import Row, Sheet, limited
-from pipeline.formats.tables.values import Cell, TimeOfDay, Unreadable, tidy
+from pipeline.formats.tables.values import Cell, NumberBeside1904Dates, TimeOfDay, Unreadable, tidy
 from pipeline.formats.xlsx.cell_runs import RUN, column_number, fold_cells, numbers_in
 
 _STYLES = "xl/styles.xml"
@@ -137,6 +137,9 @@ class Workbook:
                 column = column_number(reference.rstrip("0123456789")) if reference else column + 1
                 if len(cell) and (value := self._value(cell)) != "":
                     cells[column] = value
+            if self._epoch == MAC_EPOCH:
+                plain = {at: cell for at, cell in cells.items() if isinstance(cell, float)}
+                cells |= {at: NumberBeside1904Dates(cell) for at, cell in plain.items()}
             yield Row(number, cells)
 
     def _value(self, cell: Element) -> Cell:

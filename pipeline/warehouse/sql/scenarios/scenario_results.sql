@@ -32,4 +32,4 @@ COMMENT ON COLUMN hupx.scenario_results.taker_price_eur_mwh IS 'The price of `pr
 COMMENT ON COLUMN hupx.scenario_results.taker_fill_mw IS
     'MW bought (positive) or sold (negative) by all its orders at that price.';
 COMMENT ON COLUMN hupx.scenario_results.taker_cash_flow_eur IS
-    'EUR at that price. For bids that were really placed, this is their settlement.';
+    'EUR at that price. Volume on a step at exactly the price counts as filled.';
