@@ -13,6 +13,7 @@ from dotenv.parser import parse_stream
 from platformdirs import user_data_path
 
 from pipeline.alerts.apprise_urls import AppriseUrl
+from pipeline.alerts.briefings import Subscription
 from pipeline.alerts.messages import Destination
 from pipeline.alerts.webhook import Heartbeat, Webhook
 from pipeline.errors import InvalidDataError, UsageError
@@ -205,6 +206,7 @@ class Settings:
             first_day=self.first_day,
             scenarios=self.scenarios,
             destinations=self.destinations,
+            subscription=Subscription(self.briefed_auctions, self.watches, self.brief_destinations),
             heartbeat=self.heartbeat,
             price_services=self.price_services,
         )

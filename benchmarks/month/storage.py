@@ -12,7 +12,7 @@ from pipeline.warehouse.tables import SCHEMA
 DATA, LEDGER, TICKS = "Data and archive", "Ledger", "Dagster's ticks"
 _LEDGER_TABLES = {
     *("sightings", "revisions", "attempts", "reports", "price_requests"),
-    *("installation", "cancellations", "incidents", "outbox", "alembic_version"),
+    *("installation", "cancellations", "incidents", "outbox", "briefings", "alembic_version"),
 }
 _TABLES = """
     SELECT relname, pg_total_relation_size(relid) FROM pg_stat_user_tables WHERE schemaname = %s

@@ -8,13 +8,22 @@ from urllib.parse import unquote
 
 import truststore
 
-from pipeline.alerts.messages import PROBLEM, RECOVERY, Answer, Message, cut
+from pipeline.alerts.messages import (
+    ANSWER_SECONDS,
+    PROBLEM,
+    RECOVERY,
+    REFUSALS,
+    Answer,
+    Message,
+    cut,
+)
 from pipeline.errors import UsageError
 
 if TYPE_CHECKING:
     from apprise import Apprise, NotifyBase
 
-_TIMEOUT_SECONDS = 10
+# Apprise gives the status only in its log: HTTP's, or SMTP's for a mail's size or content.
+_REFUSAL = re.compile(rf"error=({'|'.join(map(str, REFUSALS))})\b|Socket Exception: \((55[024]),")
 _TYPES = {PROBLEM: "failure", RECOVERY: "success"}
 _TITLE_MARKUP = 10  # Characters that Apprise may put around a title within the body.
 
@@ -38,27 +47,34 @@ class AppriseUrl:
             client = self._client()
         except UsageError as error:
             return Answer(False, str(error))
+        service = client[0]
+        service.socket_connect_timeout = service.socket_read_timeout = ANSWER_SECONDS
         truststore.inject_into_ssl()  # Apprise alone knows neither the system's roots nor ours.
         try:
             result = client.notify(
-                _fitted_body(message, client[0]),
+                _fitted_body(message, service),
                 message.title,
                 notify_type=_TYPES.get(message.heading, "info"),
                 body_format="text",
-                timeout=_TIMEOUT_SECONDS,
-                log_level=logging.WARNING,
+                timeout=ANSWER_SECONDS,
+                log_level=logging.DEBUG,
             )
         finally:
             truststore.extract_from_ssl()
         if result:
             return Answer(True, "sent")
-        warnings = " ".join(entry.message for entry in result.logs())
+        entries = list(result.logs())
+        if refusal := _REFUSAL.search(" ".join(entry.message for entry in entries)):
+            return Answer(False, f"status {refusal[1] or refusal[2]}", is_refused=True)
+        warnings = " ".join(e.message for e in entries if e.level not in ("DEBUG", "INFO"))
         return Answer(False, self._without_secrets(warnings) or result.status.name.lower())
 
     def _client(self) -> "Apprise":
         from apprise import Apprise, AppriseAsset  # Here, since it is slow to import.
 
-        logging.getLogger("apprise").propagate = False  # Its messages can hold parts of the URL.
+        logger = logging.getLogger("apprise")
+        logger.propagate = False  # Its messages can hold parts of the URL.
+        logger.setLevel(logging.DEBUG)  # Only there does it give a mail server's answer.
         # Without the image URLs, which chat clients would fetch from Apprise's repository.
         asset = AppriseAsset(app_id="hupx-pipeline", image_url_mask="", image_url_logo="")
         client = Apprise(asset=asset)

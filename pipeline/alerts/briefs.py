@@ -1,10 +1,21 @@
-"""Sends a brief on request."""
+"""Puts briefs, their follow-ups and the rows of watches into the outbox, each of them once."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from datetime import datetime
+from statistics import fmean
+from typing import Any
 
-from pipeline.alerts import outbox
+from sqlalchemy import Connection, Row, select, update
+
+from pipeline.alerts import incidents, outbox, problems
+from pipeline.alerts.briefings import FOLLOW_UP_ABOVE_CENTS, Due, Subscription, changes
 from pipeline.alerts.messages import Bulletin, Destination
+from pipeline.analysis.briefs import brief_of
+from pipeline.analysis.watches import Watched, run_watches
+from pipeline.market.auctions import BUDAPEST, DAY, instant
 from pipeline.warehouse.connection import Warehouse
+from pipeline.warehouse.tables import briefings
 
 
 def send_now(
@@ -13,3 +24,115 @@ def send_now(
     """Says whether every destination took it. For the others it waits in the outbox."""
     delivered = [outbox.send_ahead(warehouse, to, Bulletin(title, lines)) for to in destinations]
     return all(delivered)
+
+
+def announce(
+    warehouse: Warehouse, subscription: Subscription, all_due: Sequence[Due], now: datetime
+) -> None:
+    """Say what is due, unless another worker has said it meanwhile."""
+    folder, destinations = subscription.watches, subscription.destinations
+    watched = [
+        run_watches(warehouse, folder, due.auction, due.day)
+        if folder and (due.watch_version or due.needs_brief)
+        else []
+        for due in all_due
+    ]
+    if any(due.watch_version for due in all_due):
+        with warehouse.transaction() as connection:
+            every = [watch for watches in watched for watch in watches]
+            incidents.record(connection, list(problems.watch_conditions(connection, every)), now)
+    # All watches first, so that a brief that cannot be made holds none of them up.
+    for due, watches in zip(all_due, watched, strict=True):
+        if due.watch_version:
+            _add_watches(warehouse, destinations, due, watches, now)
+    for due, watches in zip(all_due, watched, strict=True):
+        if due.needs_brief:
+            _add_brief(warehouse, destinations, due, watches, now)
+        if due.needs_follow_up:
+            _add_follow_up(warehouse, destinations, due, now)
+
+
+def _add_watches(
+    warehouse: Warehouse,
+    destinations: Sequence[Destination],
+    due: Due,
+    watches: Sequence[Watched],
+    now: datetime,
+) -> None:
+    title = f"HUPX watch: {due.auction} for {due.day}"
+    with _locked(warehouse, due) as (connection, said):
+        new = [watch for watch in watches if watch.rows and watch.name not in said.sent_watches]
+        for watch in new:
+            _add(connection, destinations, due, Bulletin(title, watch.lines()))
+        earlier_failures = said.watch_failures if said.watched_version == due.watch_version else 0
+        _record(
+            connection,
+            due,
+            watched_at=now,
+            watched_version=due.watch_version,
+            watch_failures=earlier_failures + 1 if any(watch.error for watch in watches) else 0,
+            sent_watches=[*said.sent_watches, *(watch.name for watch in new)],
+        )
+
+
+def _add_brief(
+    warehouse: Warehouse,
+    destinations: Sequence[Destination],
+    due: Due,
+    watches: Sequence[Watched],
+    now: datetime,
+) -> None:
+    brief = brief_of(warehouse, due.auction, due.day, watches)
+    starts = list(brief.quarter_prices)
+    cents = [round(price * 100) for price in brief.quarter_prices.values()]
+    with _locked(warehouse, due) as (connection, said):
+        if not said.briefed_at:
+            _add(connection, destinations, due, Bulletin(brief.title, brief.lines()))
+            _record(connection, due, briefed_at=now, briefed_starts=starts, briefed_cents=cents)
+
+
+def _add_follow_up(
+    warehouse: Warehouse, destinations: Sequence[Destination], due: Due, now: datetime
+) -> None:
+    with _locked(warehouse, due) as (connection, said):
+        if not said.followed_up_at:
+            _add(connection, destinations, due, _follow_up(due, said))
+            _record(connection, due, followed_up_at=now)
+
+
+def _follow_up(due: Due, said: Row[Any]) -> Bulletin:
+    moved = changes(said, due.cents)
+    start, (old, new) = max(moved.items(), key=lambda item: abs(item[1][1] - item[1][0]))
+    local = start.astimezone(BUDAPEST)
+    is_repeated = local.replace(fold=0).utcoffset() != local.replace(fold=1).utcoffset()
+    clock = f"{local:%H:%M %Z}" if is_repeated else f"{local:%H:%M}"
+    return Bulletin(
+        f"HUPX follow-up: {due.auction} for {due.day}",
+        [
+            f"Since the brief, the price has changed by more than {FOLLOW_UP_ABOVE_CENTS / 100:g} "
+            f"EUR/MWh in {len(moved)} of {len(due.cents)} quarter-hours.",
+            f"The largest change is at {clock}, from {old / 100:.2f} to {new / 100:.2f}.",
+            f"The mean is now {fmean(due.cents.values()) / 100:.2f}, "
+            f"and was {fmean(said.briefed_cents) / 100:.2f}.",
+            f"No more follow-ups come. See `hupx brief --auction {due.auction} --day {due.day}`.",
+        ],
+    )
+
+
+@contextmanager
+def _locked(warehouse: Warehouse, due: Due) -> Iterator[tuple[Connection, Row[Any]]]:
+    """A message and the record of it share this transaction, in which no other worker can be."""
+    query = select(briefings).filter_by(delivery_day=due.day, auction=due.auction.value)
+    with warehouse.transaction() as connection:
+        yield connection, connection.execute(query.with_for_update()).one()
+
+
+def _add(
+    connection: Connection, destinations: Sequence[Destination], due: Due, bulletin: Bulletin
+) -> None:
+    outbox.add(connection, destinations, bulletin, expires_at=instant(due.day + DAY))
+
+
+def _record(connection: Connection, due: Due, **values: object) -> None:
+    this = update(briefings).filter_by(delivery_day=due.day, auction=due.auction.value)
+    connection.execute(this.values(values))

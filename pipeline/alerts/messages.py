@@ -6,6 +6,10 @@ from dataclasses import dataclass
 from typing import NamedTuple, Protocol
 
 PROBLEM, RECOVERY, NOTICE = "alert", "recovered", "notice"
+ANSWER_SECONDS = 30
+"""How long a destination may take. One that is given up on too early gets the message twice."""
+REFUSALS = (400, 413, 422)
+"""The HTTP statuses that find fault with a message, and not with its address or timing."""
 
 _MOST_LINES = 10
 _CUT = "[cut to fit]"
@@ -75,6 +79,8 @@ class Answer(NamedTuple):
     is_delivered: bool
     text: str
     """Free of the destination's address, which is a secret."""
+    is_refused: bool = False
+    """The same message would get the same answer again."""
 
 
 class Destination(Protocol):

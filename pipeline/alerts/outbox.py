@@ -1,34 +1,51 @@
 """Keeps each message for each destination until it has been delivered there."""
 
 import logging
+import time
 from collections.abc import Sequence
-from itertools import groupby
+from datetime import datetime
+from itertools import takewhile
+from typing import Any
 
-from sqlalchemy import Connection, delete, insert, select
+from sqlalchemy import Connection, Row, delete, insert, select, update
 
 from pipeline.alerts.messages import NOTICE, PROBLEM, RECOVERY, Bulletin, Destination, Message
+from pipeline.ingest.schedule import is_retry_due
 from pipeline.warehouse.connection import Warehouse, advisory_lock
 from pipeline.warehouse.tables import outbox
 
 log = logging.getLogger(__name__)
 
+_LISTS = (PROBLEM, RECOVERY, NOTICE)
+"""The headings whose rows are lines of a list. Any other row is a whole bulletin."""
 
-def add(connection: Connection, destinations: Sequence[Destination], message: Message) -> None:
+
+def add(
+    connection: Connection,
+    destinations: Sequence[Destination],
+    message: Message,
+    expires_at: datetime | None = None,
+) -> None:
     """The message is also logged at once, with or without destinations."""
     log.warning("%s", message)
-    rows = [
-        {"destination": destination.name, "heading": message.heading, "text": line}
-        for destination in destinations
-        for line in message.lines
-    ]
-    if rows:
-        connection.execute(insert(outbox), rows)
+    if rows := [row for destination in destinations for row in _rows(destination, message)]:
+        connection.execute(insert(outbox).values(expires_at=expires_at), rows)
+
+
+def waiting_for(connection: Connection, destination: Destination) -> Sequence[Row[Any]]:
+    """The oldest first."""
+    query = select(outbox).filter_by(destination=destination.name, is_set_aside=False)
+    return connection.execute(query.order_by(outbox.c.id)).all()
+
+
+def end_pauses(connection: Connection) -> None:
+    """Have every destination tried again at once."""
+    connection.execute(update(outbox).where(~outbox.c.is_set_aside).values(tried_at=None))
 
 
 def send_ahead(warehouse: Warehouse, destination: Destination, bulletin: Bulletin) -> bool:
     """Deliver this alone, and leave what else is waiting. If that fails it waits too, but once."""
-    row = {"destination": destination.name, "heading": bulletin.heading}
-    row["text"] = "\n".join(bulletin.lines)
+    (row,) = _rows(destination, bulletin)
     answer = destination.send(bulletin)
     with warehouse.transaction() as connection:
         connection.execute(delete(outbox).filter_by(**row))
@@ -38,29 +55,72 @@ def send_ahead(warehouse: Warehouse, destination: Destination, bulletin: Bulleti
     return answer.is_delivered
 
 
-def deliver(warehouse: Warehouse, destinations: Sequence[Destination]) -> bool:
-    """Says whether nothing is left. A failing destination neither holds up nor repeats another."""
+def deliver(
+    warehouse: Warehouse,
+    for_alerts: Sequence[Destination],
+    for_briefs: Sequence[Destination],
+    now: datetime,
+    stop_at: float,
+) -> int:
+    """Gives the number of messages dealt with. None is begun after `stop_at`, a monotonic time.
+
+    A failing destination is tried ever less often, and repeats no other's message.
+    """
+    destinations = {destination.name: destination for destination in (*for_alerts, *for_briefs)}
     with warehouse.transaction() as connection:
-        names = [destination.name for destination in destinations]
-        connection.execute(delete(outbox).where(outbox.c.destination.not_in(names)))
-    delivered = [_deliver_to(warehouse, destination) for destination in destinations]
-    return all(delivered)
+        is_obsolete = outbox.c.destination.not_in(destinations) | (outbox.c.expires_at <= now)
+        connection.execute(delete(outbox).where(is_obsolete))
+    count = 0
+    for destination in destinations.values():
+        while time.monotonic() < stop_at:
+            # One transaction for each, so that an interruption repeats none of those before it.
+            with warehouse.transaction() as connection:
+                if not _deliver_next(connection, destination, for_alerts, now):
+                    break
+            count += 1
+    return count
 
 
-def _deliver_to(warehouse: Warehouse, destination: Destination) -> bool:
-    """In the order of events. Neighbouring lines under one heading share a message."""
-    with warehouse.transaction() as connection:
-        advisory_lock(connection, "outbox")
-        waiting = select(outbox).filter_by(destination=destination.name).order_by(outbox.c.id)
-        for (heading, alone), group in groupby(
-            connection.execute(waiting).all(),
-            lambda row: (row.heading, row.heading not in (PROBLEM, RECOVERY, NOTICE) and row.id),
-        ):
-            lines = {row.id: row.text for row in group}
-            kind = Bulletin if alone else Message
-            answer = destination.send(kind(heading, list(lines.values())))
-            if not answer.is_delivered:
-                log.warning("%s failed (%s), and is tried again.", destination.name, answer.text)
-                return False
-            connection.execute(delete(outbox).where(outbox.c.id.in_(lines)))
-    return True
+def _deliver_next(
+    connection: Connection,
+    destination: Destination,
+    for_alerts: Sequence[Destination],
+    now: datetime,
+) -> bool:
+    """Says whether the oldest message is out of the way."""
+    advisory_lock(connection, "outbox")
+    rows = waiting_for(connection, destination)
+    if not rows or (rows[0].tried_at and not is_retry_due(rows[0].failures, rows[0].tried_at, now)):
+        return False
+    message = _first_message(rows)
+    these = outbox.c.id.in_([row.id for row in rows[: len(message.lines)]])
+    answer = destination.send(message)
+    if answer.is_delivered:
+        connection.execute(delete(outbox).where(these))
+        return True
+
+    refusal = f"{destination.name} refused a message ({answer.text}), so that was set aside."
+    notice = Message(NOTICE, [f"{refusal} Its text is in the log."])
+    # Only if the destination takes the notice does the fault lie with the message.
+    is_set_aside = answer.is_refused and destination.send(notice).is_delivered
+    failure = {"failures": rows[0].failures + 1, "tried_at": now, "answer": answer.text}
+    connection.execute(update(outbox).where(these).values(**failure, is_set_aside=is_set_aside))
+    if is_set_aside:
+        log.warning("Set aside: %s", message)
+        add(connection, [to for to in for_alerts if to.name != destination.name], notice)
+    else:
+        log.warning("%s failed (%s), and is tried again.", destination.name, answer.text)
+    return is_set_aside
+
+
+def _rows(destination: Destination, message: Message) -> list[dict[str, str]]:
+    texts = ["\n".join(message.lines)] if isinstance(message, Bulletin) else message.lines
+    return [{"destination": destination.name, "heading": message.heading, "text": t} for t in texts]
+
+
+def _first_message(rows: Sequence[Row[Any]]) -> Message:
+    """It has a line for each row that it takes. Neighbours in one list share a message."""
+    heading = rows[0].heading
+    if heading not in _LISTS:
+        return Bulletin(heading, [rows[0].text])
+    return Message(heading, [row.text for row in takewhile(lambda r: r.heading == heading, rows)])

@@ -1,17 +1,21 @@
-"""Turns the state of the source, jobs, reports, prices and scenarios into alert conditions."""
+"""Turns the state of the source, jobs, data, watches and destinations into alert conditions."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from sqlalchemy import Connection
 
+from pipeline.alerts import outbox
 from pipeline.alerts.incidents import Condition, open_subjects
+from pipeline.alerts.messages import Destination
+from pipeline.analysis.watches import Watched
 from pipeline.ingest.report_state import ReportState
-from pipeline.ingest.schedule import Decision
+from pipeline.ingest.schedule import FAILURES_BEFORE_ALERT, Decision
 from pipeline.market.states import Coverage, Result
 from pipeline.warehouse import scenario_data
 
 _SOURCE = "the source"
 _SCENARIO = "scenario "
+_WATCH = "watch: "
 
 
 def source_condition(problem: str | None) -> Condition:
@@ -53,3 +57,24 @@ def scenario_conditions(connection: Connection) -> Iterator[Condition]:
     for subject in open_subjects(connection):
         if subject.startswith(_SCENARIO) and subject not in stored:
             yield Condition(subject, None, f"{subject} was removed.")
+
+
+def watch_conditions(connection: Connection, watches: Sequence[Watched]) -> Iterator[Condition]:
+    """A watch that has run for several auctions is broken if it failed for any."""
+    errors = {_WATCH + watch.name: watch.error for watch in watches if watch.error}
+    for subject, error in errors.items():
+        yield Condition(subject, Result.FAILED, f"{subject} is broken. {error}")
+    for subject in open_subjects(connection):
+        if subject.startswith(_WATCH) and subject not in errors:
+            yield Condition(subject, None, f"{subject} no longer fails.")
+
+
+def destination_conditions(
+    connection: Connection, destinations: Sequence[Destination]
+) -> Iterator[Condition]:
+    for destination in destinations:
+        name, waiting = destination.name, outbox.waiting_for(connection, destination)
+        if not waiting:
+            yield Condition(name, None, f"no message waits for {name} any more.")
+        elif waiting[0].failures >= FAILURES_BEFORE_ALERT:
+            yield Condition(name, "down", f"{name} takes no messages ({waiting[0].answer}).")

@@ -6,11 +6,11 @@ from dataclasses import dataclass, field
 
 import httpx
 
-from pipeline.alerts.messages import Answer, Message, cut
+from pipeline.alerts.messages import ANSWER_SECONDS, REFUSALS, Answer, Message, cut
 from pipeline.errors import HupxError
 from pipeline.sources.web_client import new_client
 
-_TIMEOUT_SECONDS = 5
+_HEARTBEAT_SECONDS = 5
 _MOST_CHARACTERS = 8000  # Teams takes 28 kB, and gets the text twice.
 # Teams' Workflows have moved between hosts, but have kept this path.
 _TEAMS_WORKFLOW = re.compile(r"/triggers/[^/]+/paths/invoke")
@@ -28,7 +28,7 @@ class Webhook:
         body: dict[str, object] = {"text": text}
         if _TEAMS_WORKFLOW.search(self.url):
             body |= {"type": "message", "attachments": [_adaptive_card(message)]}
-        return _request("POST", self.url, body)
+        return _request("POST", self.url, ANSWER_SECONDS, body)
 
 
 @dataclass(frozen=True, slots=True)
@@ -37,7 +37,7 @@ class Heartbeat:
     name = "HUPX_HEARTBEAT_URL"
 
     def beat(self) -> Answer:
-        return _request("GET", self.url)
+        return _request("GET", self.url, _HEARTBEAT_SECONDS)
 
 
 def _adaptive_card(message: Message) -> dict[str, object]:
@@ -53,10 +53,11 @@ def _adaptive_card(message: Message) -> dict[str, object]:
     }
 
 
-def _request(method: str, url: str, body: object = None) -> Answer:
+def _request(method: str, url: str, seconds: float, body: object = None) -> Answer:
     try:
-        with new_client(_TIMEOUT_SECONDS) as client, client.stream(method, url, json=body) as reply:
-            return Answer(reply.is_success, f"status {reply.status_code}")
+        with new_client(seconds) as client, client.stream(method, url, json=body) as reply:
+            status = reply.status_code
+            return Answer(reply.is_success, f"status {status}", is_refused=status in REFUSALS)
     except HupxError as error:
         return Answer(False, str(error))
     except (httpx.HTTPError, httpx.InvalidURL) as error:

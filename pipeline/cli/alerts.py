@@ -30,7 +30,7 @@ def test(context: typer.Context) -> None:
     print_table(
         [
             {"destination": name, "result": "ok" if is_delivered else "failed", "answer": text}
-            for name, (is_delivered, text) in answers.items()
+            for name, (is_delivered, text, _) in answers.items()
         ]
     )
     exit_unless(all(answer.is_delivered for answer in answers.values()))

@@ -11,6 +11,8 @@ from pipeline.orchestration.assets.scenarios import scenarios
 from pipeline.orchestration.deployment import Deployment
 from pipeline.orchestration.resources import SourceResource, WarehouseResource
 from pipeline.orchestration.runs import INGEST_JOB, PRICES_JOB, SCENARIOS_JOB
+from pipeline.orchestration.sensors.briefs import brief_sensor, briefs_job
+from pipeline.orchestration.sensors.delivery import delivery_sensor
 from pipeline.orchestration.sensors.due import due_sensor, price_sensor, scenario_sensor
 from pipeline.orchestration.sensors.outside_loads import ledger_sensor
 from pipeline.orchestration.sensors.sweeps import sweep_schedules
@@ -30,11 +32,14 @@ def build_definitions(deployment: Deployment) -> dg.Definitions:
             dg.define_asset_job(INGEST_JOB, reports, description="Fetches, loads and clears."),
             dg.define_asset_job(PRICES_JOB, [prices], description="Fetches official prices."),
             dg.define_asset_job(SCENARIOS_JOB, [scenarios], description="Clears stale scenarios."),
+            briefs_job,
         ],
         sensors=[
             due_sensor(deployment),
             price_sensor(deployment),
             scenario_sensor(deployment),
+            brief_sensor(deployment),
+            delivery_sensor(deployment),
             ledger_sensor(deployment, days),
         ],
         schedules=sweep_schedules(deployment),

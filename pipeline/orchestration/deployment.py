@@ -6,6 +6,7 @@ from pathlib import Path
 
 from sqlalchemy import Connection
 
+from pipeline.alerts.briefings import Subscription
 from pipeline.alerts.messages import Destination
 from pipeline.alerts.webhook import Heartbeat
 from pipeline.ingest.catalogue import Catalogue
@@ -33,6 +34,7 @@ class Deployment:
     first_day: date
     scenarios: Path | None
     destinations: tuple[Destination, ...]
+    subscription: Subscription
     heartbeat: Heartbeat | None
     price_services: tuple[PriceService, ...]
     clock: Clock = utc_now

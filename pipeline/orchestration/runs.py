@@ -1,10 +1,11 @@
 """The jobs' names and tags, and what Dagster knows about their runs."""
 
-from datetime import date, timedelta
+from datetime import date, datetime, timedelta
 from itertools import takewhile
 
 import dagster as dg
 
+from pipeline.ingest.schedule import is_retry_due
 from pipeline.market.auctions import DAY, day_of, utc_now
 from pipeline.orchestration.dagster_internals import RUNNING
 from pipeline.orchestration.resources import WarehouseResource
@@ -13,6 +14,7 @@ from pipeline.warehouse import ledger
 INGEST_JOB = "ingest_reports"
 PRICES_JOB = "fetch_official_prices"
 SCENARIOS_JOB = "refresh_scenarios"
+BRIEFS_JOB = "write_briefs"
 
 _BATCH_DAYS = 31
 MONTHLY_BATCHES = dg.BackfillPolicy.multi_run(_BATCH_DAYS)
@@ -56,6 +58,13 @@ def latest_failures(instance: dg.DagsterInstance, job: str) -> list[dg.DagsterRu
     records = instance.get_run_records(dg.RunsFilter(job_name=job, statuses=ended), limit=10)
     runs = (record.dagster_run for record in records)
     return list(takewhile(lambda run: run.is_failure, runs))
+
+
+def is_pausing(context: dg.SensorEvaluationContext, job: str, now: datetime) -> bool:
+    """Whether it is too soon after a failed run. The cursor holds the time of the last request."""
+    failures = len(latest_failures(context.instance, job))
+    last_try = datetime.fromisoformat(context.cursor) if context.cursor else None
+    return bool(failures and last_try and not is_retry_due(failures, last_try, now))
 
 
 def range_request(first: date, last: date, tags: dict[str, str] | None = None) -> dg.RunRequest:

@@ -179,7 +179,29 @@ outbox = Table(
     required("destination", Text),
     required("heading", Text),
     required("text", Text),
+    Column("expires_at", Instant),
+    Column("failures", Integer, nullable=False, server_default="0"),
+    Column("tried_at", Instant),
+    Column("answer", Text),
+    Column("is_set_aside", Boolean, nullable=False, server_default="false"),
     comment="The lines of messages that a destination has not taken yet.",
+)
+
+briefings = Table(
+    "briefings",
+    metadata,
+    *auction_day_columns(),
+    required("first_seen_at", Instant),
+    Column("briefed_at", Instant),
+    Column("briefed_starts", ARRAY(Instant)),
+    Column("briefed_cents", ARRAY(Integer)),
+    Column("followed_up_at", Instant),
+    Column("watched_at", Instant),
+    Column("watched_version", Text),
+    Column("watch_failures", Integer, nullable=False, server_default="0"),
+    Column("sent_watches", ARRAY(Text), nullable=False, server_default="{}"),
+    PrimaryKeyConstraint("delivery_day", "auction"),
+    comment="When the automation first saw an auction's results, and what it has said of them.",
 )
 
 # Market data: all of it can be rebuilt from the archive.

@@ -10,7 +10,7 @@ from pipeline.alerts.briefs import send_now
 from pipeline.alerts.messages import Bulletin, Message, cut
 from pipeline.alerts.webhook import Webhook
 from pipeline.warehouse.connection import Warehouse
-from tests.support import free_port
+from tests.support import free_port, utc
 from tests.support.files import DAY
 from tests.support.web_server import answer
 
@@ -139,7 +139,7 @@ def test_a_failing_destination_catches_up_and_repeats_no_other(
     assert (len(webhook.messages), mailbox.mails) == (2, [])
     mailbox.is_full = False
     for _ in range(2):
-        automation.tick(after=1)
+        automation.tick(after=4)
     assert (len(webhook.messages), mailbox.subjects) == (2, ["HUPX alert", "HUPX recovered"])
 
 
@@ -163,4 +163,85 @@ def test_the_heartbeat_stops_while_the_database_is_down_or_alerts_cannot_get_out
     automation.tick(at="2026-01-14 15:00")  # The curves are missing by now.
     assert beats() == 0
     webhook.always = None
+    automation.tick(after=15)
     assert beats() == 2
+
+
+@pytest.fixture
+def overdue(automation, hupx):
+    """The next tick finds the curves missing."""
+    hupx.set(FIRST_DAY=DAY, REPORTS="dam_curves")
+    automation.now = utc("2026-01-14 15:00")
+    return automation
+
+
+@pytest.mark.slow
+def test_slow_destinations_get_an_alert_once(overdue, hupx, mailbox, webhook):
+    def slowly(handler):
+        handler.server.closing.wait(6)
+        answer(200)(handler)
+
+    hupx.set(NOTIFY_URLS=mailbox.url)
+    webhook.always, mailbox.seconds_to_answer = slowly, 12
+    for _ in range(3):
+        overdue.tick(after=5)
+    assert (len(webhook.requests), mailbox.subjects) == (1, ["HUPX alert"])
+
+
+def test_a_failing_destination_is_tried_ever_less_often_and_at_once_after_a_restart(
+    overdue, webhook
+):
+    def is_tried():
+        before = len(webhook.requests)
+        overdue.tick(after=1)
+        return len(webhook.requests) > before
+
+    webhook.always = answer(503)
+    assert [minute for minute in range(9) if is_tried()] == [0, 1, 3, 7]
+    overdue.restart()
+    assert is_tried()
+
+
+def test_a_message_that_is_refused_for_good_is_set_aside_and_reported(
+    overdue, hupx, db, folder, mailbox, webhook
+):
+    hupx.set(NOTIFY_URLS=mailbox.url)
+    mailbox.refused_word = "missing"
+    overdue.tick()
+    folder.curves()
+    for _ in range(3):
+        overdue.tick(after=15)
+    assert mailbox.subjects == ["HUPX notice", "HUPX recovered"]
+    assert "HUPX_NOTIFY_URLS, number 1 refused a message (status 554)" in webhook.messages[1]
+    (kept,) = db.column("SELECT text FROM hupx_store.outbox WHERE is_set_aside")
+    assert kept in webhook.messages[0]
+
+
+@pytest.mark.parametrize(("status", "is_refused"), [(400, True), (404, False), (429, False)])
+def test_only_a_fault_of_the_message_counts_as_a_refusal(webhook, status, is_refused):
+    webhook.always = answer(status)
+    through_apprise = AppriseUrl("HUPX_NOTIFY_URLS", 1, webhook.url.replace("http:", "json:"))
+    for destination in (Webhook(webhook.url), through_apprise):
+        assert destination.send(Message("alert", ["a"])).is_refused == is_refused
+
+
+def test_a_destination_that_refuses_everything_loses_nothing(overdue, webhook):
+    webhook.always = answer(400)
+    overdue.tick()
+    webhook.always = None
+    overdue.tick(after=1)
+    assert [message[:10] for message in webhook.messages] == ["HUPX alert"]
+
+
+def test_a_destination_that_missed_an_outage_hears_of_it_afterwards(
+    automation, hupx, db, mailbox, webhook
+):
+    hupx.set(FIRST_DAY=DAY, NOTIFY_URLS=mailbox.url)
+    mailbox.is_full = True
+    db.refuse_connections()
+    automation.tick(at="2026-01-14 08:00")
+    automation.tick(after=1)
+    db.refuse_connections(False)
+    mailbox.is_full = False
+    automation.tick(after=1)
+    assert (len(webhook.messages), mailbox.subjects) == (2, ["HUPX alert", "HUPX recovered"])

@@ -84,17 +84,22 @@ def test_a_backfill_of_all_assets_from_the_ui_loads_every_sound_day(up, hupx, db
     assert_ends_cleanly(process, signal.SIGTERM)
 
 
-def test_what_is_due_comes_in_over_sftp_and_no_secret_is_written(
-    up, hupx, db, folder, sftp, webhook, tmp_path
+def test_what_is_due_comes_in_over_sftp_is_briefed_and_no_secret_is_written(
+    up, hupx, db, folder, sftp, webhook, mailbox, tmp_path
 ):
     folder.curves(day=today())
     hook = f"{webhook.url}/hooks/h00k-s3cret"
     hupx.set(**sftp.settings, REPORTS="dam_curves", WEBHOOK_URL=hook)
+    hupx.set(BRIEF="DAM", BRIEF_URLS=mailbox.url, WATCHES="watches")
+    (tmp_path / "watches").mkdir()
+    (tmp_path / "watches/any.sql").write_text("SELECT auction, delivery_day FROM hupx.prices")
     # As a shell does for a command in the background.
     process, _ = up(preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_IGN))
     assert "Another `hupx up` is running" in hupx.start("up", "--port", free_port()).stdout.read()
     eventually(lambda: db.status(today()) == "loaded" and webhook.messages)
     assert "missing" in webhook.messages[0]
+    eventually(lambda: len(mailbox.mails) == 2)
+    assert [subject.split()[0] for subject in mailbox.subjects] == ["HUPX", "DAM"]
     assert_ends_cleanly(process, signal.SIGINT)
 
     files = [tmp_path / "up.log", *(tmp_path / "home").rglob("*")]

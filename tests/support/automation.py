@@ -17,6 +17,7 @@ _JOBS = {
     "due_reports": "ingest_reports",
     "due_prices": "fetch_official_prices",
     "stale_scenarios": "refresh_scenarios",
+    "due_briefs": "write_briefs",
 }
 
 
@@ -41,13 +42,18 @@ class Automation:
         self.instance.add_daemon_heartbeat(DaemonHeartbeat(time.time(), "SENSOR", uuid.uuid4().hex))
 
     def ask(self, sensor="due_reports", at=None, after=0):
-        """One tick of a sensor, `at` a UTC time or `after` some minutes. Gives its run requests."""
+        """One tick of a sensor, `at` a UTC time or `after` some minutes. Gives its run requests.
+
+        A tick of `due_reports` is followed by one that delivers its messages.
+        """
         self.now = (utc(at) if at else self.now) + timedelta(minutes=after)
         context = dg.build_sensor_context(
             self.instance, self._cursors.get(sensor), repository_def=self.definitions
         )
         result = self.definitions.get_sensor_def(sensor).evaluate_tick(context)
         self._cursors[sensor] = result.cursor
+        if sensor == "due_reports":
+            self.ask("waiting_messages")
         return result.run_requests
 
     def tick(self, sensor="due_reports", **when):

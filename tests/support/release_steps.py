@@ -165,13 +165,16 @@ def undo_refused():
 
 
 def tick():
-    """One tick of the sensor that raises and delivers alerts, while the source's folder is away."""
+    """One tick of the sensors that raise and deliver alerts, while the source's folder is away."""
     import dagster as dg
 
     repository, away = _repository(), Path("files").rename("away")
     with _instance() as instance:
         context = dg.build_sensor_context(instance, repository_def=repository)
         repository.get_sensor_def("due_reports").evaluate_tick(context)
+        if repository.has_sensor_def("waiting_messages"):  # In 0.2, the first one delivers too.
+            context = dg.build_sensor_context(instance, repository_def=repository)
+            repository.get_sensor_def("waiting_messages").evaluate_tick(context)
     away.rename("files")
 
 

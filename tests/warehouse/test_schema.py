@@ -54,6 +54,7 @@ def filled(hupx, db, folder, tmp_path):
         " 'b', 'c', now())"
     )
     db.run("INSERT INTO hupx_store.outbox (destination, heading, text) VALUES ('a', 'b', 'c')")
+    db.run("INSERT INTO hupx_store.briefings VALUES ('2026-01-15', 'DAM', now())")
     return db
 
 

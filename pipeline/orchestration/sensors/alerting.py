@@ -22,7 +22,7 @@ def update_incidents(
 ) -> None:
     """Open and close them, and put the messages about that into the outbox."""
     conditions = [problems.source_condition(found.source_problem)] if found.has_asked_source else []
-    for job in (runs.PRICES_JOB, runs.SCENARIOS_JOB):
+    for job in (runs.PRICES_JOB, runs.SCENARIOS_JOB, runs.BRIEFS_JOB):
         failures = runs.latest_failures(instance, job)
         cause = (
             cause_of_failure(instance, failures[0])
@@ -30,8 +30,11 @@ def update_incidents(
             else None
         )
         conditions.append(problems.job_condition(job, cause))
+    for_briefs = deployment.subscription.destinations
+    only_for_briefs = [to for to in for_briefs if to not in deployment.destinations]
     with warehouse.transaction() as connection:
         conditions += problems.report_conditions(watched_reports(connection, deployment, now))
         conditions += problems.scenario_conditions(connection)
+        conditions += problems.destination_conditions(connection, only_for_briefs)
         incidents.record(connection, conditions, now)
         incidents.announce(connection, deployment.destinations, now)

@@ -8,12 +8,11 @@ from datetime import date, datetime
 import dagster as dg
 
 from pipeline.alerts import outbox
-from pipeline.alerts.messages import NOTICE, PROBLEM, RECOVERY, Message
+from pipeline.alerts.messages import NOTICE, Message
 from pipeline.analysis.scenarios.refresh import plan_refresh
 from pipeline.errors import DatabaseError, HupxError, UsageError
 from pipeline.ingest.fetching import Fetcher
 from pipeline.ingest.polling import Poll, poll
-from pipeline.ingest.schedule import is_retry_due
 from pipeline.market.states import Look
 from pipeline.orchestration import runs
 from pipeline.orchestration.assets.graph import keys_of
@@ -28,11 +27,9 @@ _HEARTBEAT_SECONDS = 120
 
 @dataclass(slots=True)
 class _Cursor:
-    """What the sensor keeps in Dagster, because it is needed while the database is down."""
+    """What the sensor keeps in Dagster between its ticks."""
 
     daemon: str | None = None
-    outage: str | None = None
-    is_outage_told: bool = False
     beat_at: float = 0
 
 
@@ -44,21 +41,18 @@ def due_sensor(deployment: Deployment) -> dg.SensorDefinition:
     )
     def due_reports(context: dg.SensorEvaluationContext) -> dg.SensorResult:
         """Asks the source about the reports that are due, and starts a run for what is new."""
-        cursor, now = _Cursor(**json.loads(context.cursor or "{}")), deployment.clock()
+        stored, now = json.loads(context.cursor or "{}"), deployment.clock()
+        cursor = _Cursor(stored.get("daemon"), stored.get("beat_at", 0))
         requests, reason = [], "Nothing new at the source."
         try:
             with deployment.database.for_writing() as warehouse:
                 _record_start(warehouse, deployment, context.instance, cursor, now)
-                _announce_outage(deployment, cursor, is_over=True)
                 found = _poll(warehouse, deployment, context.instance, now)
                 requests, reason = _requests(found, now), found.source_problem or reason
                 update_incidents(warehouse, deployment, context.instance, found, now)
-                # While alerts cannot be delivered, the missing heartbeat has to raise the alarm.
-                if outbox.deliver(warehouse, deployment.destinations):
-                    _send_heartbeat(deployment, cursor, now)
+                _send_heartbeat(warehouse, deployment, cursor, now)
         except DatabaseError as error:
-            cursor.outage = reason = str(error)
-            _announce_outage(deployment, cursor, is_over=False)
+            reason = str(error)
         return dg.SensorResult(
             requests, skip_reason=None if requests else reason, cursor=json.dumps(asdict(cursor))
         )
@@ -106,10 +100,9 @@ def scenario_sensor(deployment: Deployment) -> dg.SensorDefinition:
             return dg.SkipReason("A run is under way.")
         now, failures = (
             deployment.clock(),
-            len(runs.latest_failures(context.instance, runs.SCENARIOS_JOB)),
+            runs.latest_failures(context.instance, runs.SCENARIOS_JOB),
         )
-        last_try = datetime.fromisoformat(context.cursor) if context.cursor else None
-        if failures and last_try and not is_retry_due(failures, last_try, now):
+        if runs.is_pausing(context, runs.SCENARIOS_JOB, now):
             return dg.SkipReason("The last run failed. The next follows after a pause.")
         try:
             with deployment.database.for_writing() as warehouse:
@@ -142,6 +135,7 @@ def _record_start(
         if not has_run or daemon != cursor.daemon:
             first = deployment.watched_from(None, now)
             installation.record_daemon_start(connection, now, first)
+            outbox.end_pauses(connection)
         if change and has_run:
             outbox.add(connection, deployment.destinations, Message(NOTICE, [change]))
     cursor.daemon = daemon
@@ -185,23 +179,13 @@ def _requests(found: Poll, now: datetime) -> list[dg.RunRequest]:
     ]
 
 
-def _send_heartbeat(deployment: Deployment, cursor: _Cursor, now: datetime) -> None:
-    is_due = not 0 <= now.timestamp() - cursor.beat_at < _HEARTBEAT_SECONDS
-    if deployment.heartbeat and is_due and deployment.heartbeat.beat().is_delivered:
+def _send_heartbeat(
+    warehouse: Warehouse, deployment: Deployment, cursor: _Cursor, now: datetime
+) -> None:
+    if not deployment.heartbeat or 0 <= now.timestamp() - cursor.beat_at < _HEARTBEAT_SECONDS:
+        return
+    # While alerts cannot be delivered, the missing heartbeat has to raise the alarm.
+    with warehouse.transaction() as connection:
+        is_stuck = any(outbox.waiting_for(connection, to) for to in deployment.destinations)
+    if not is_stuck and deployment.heartbeat.beat().is_delivered:
         cursor.beat_at = now.timestamp()
-
-
-def _announce_outage(deployment: Deployment, cursor: _Cursor, *, is_over: bool) -> None:
-    def send(heading: str, line: str) -> bool:
-        """Directly, since the outbox is in the database. Reaching one destination is enough."""
-        message = Message(heading, [line])
-        dg.get_dagster_logger().warning("%s", message)
-        delivered = [
-            destination.send(message).is_delivered for destination in deployment.destinations
-        ]
-        return any(delivered) or not delivered
-
-    if cursor.outage and not cursor.is_outage_told:
-        cursor.is_outage_told = send(PROBLEM, f"the database is down. {cursor.outage}")
-    if is_over and cursor.is_outage_told and send(RECOVERY, "the database is back."):
-        cursor.outage, cursor.is_outage_told = None, False
