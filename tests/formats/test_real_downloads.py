@@ -412,6 +412,13 @@ def test_a_source_that_we_know_is_not_preferred_to_one_that_we_do_not(tmp_path):
         convert_file(tmp_path / "mix.csv", As.GENERATION, Answers())
 
 
+def test_a_column_that_is_headed_by_its_zone_alone_outranks_one_with_none(tmp_path):
+    rows = (f"2026-06-01 {hour}:00,2026-06-01 {hour}:00,4" for hour in (10, 11))
+    (tmp_path / "load.csv").write_bytes(lines("time,UTC,load_mw", *rows))
+    first, _ = convert_file(tmp_path / "load.csv", As.LOAD, Answers()).rows()
+    assert first["delivery_start"] == "2026-06-01T12:00:00+02:00"
+
+
 def test_a_weather_file_is_no_profile(tmp_path):
     (tmp_path / "nsrdb.csv").write_bytes(
         lines(

@@ -243,8 +243,13 @@ def _heads_days(table: TimeTable, column: int) -> bool:
 
 
 def _most_familiar(table: TimeTable, columns: list[int]) -> list[int]:
-    known = (c for c in columns if is_time_heading(table.heading(c)) or _meaning(table, c))
-    return list(known) or columns
+    def is_known(column: int) -> bool:
+        heading = table.heading(column)
+        said = set(words(heading).split())
+        is_zone = said <= vocabulary.BESIDE_TIME and (zones_named(heading) or is_local(heading))
+        return bool(is_time_heading(heading) or _meaning(table, column) or is_zone)
+
+    return list(filter(is_known, columns)) or columns
 
 
 def _best(table: TimeTable, columns: list[int]) -> list[int]:
