@@ -84,7 +84,8 @@ def periods(battery: Battery, traded: Sequence[Traded], *, for_screen: bool) -> 
 def for_screen(rows: Sequence[Row], *, has_impact: bool) -> list[Row]:
     """With the keys first, and without the columns that were not computed or say nothing new."""
     hidden = set() if has_impact else set(_WITH_IMPACT)
-    if len({row["auction"] for row in rows}) == 1:
+    hidden |= {key for key in ("hours", "auction") if len({row[key] for row in rows}) == 1}
+    if "auction" in hidden:
         hidden |= {"schedule_mw", "taker_schedule_mw"}
     return [
         {

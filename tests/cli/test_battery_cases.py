@@ -62,7 +62,7 @@ def test_it_trades_the_difference_in_each_auction(hupx, load, midnight, day, min
         *(("IDA1", "12", 0, 1), ("IDA1", "19", 1, 0), ("IDA1", "20", -1, -1)),
     }
     total = hupx("battery", "--day", day, *SMALL, *flags).out.splitlines()[-1].split()
-    assert total[:5] == ["1", "1", "all", "1", "150.00"]
+    assert total[:4] == ["1", "all", "1", "150.00"]
 
 
 def test_ida3_starts_from_the_charge_at_noon_and_within_the_days_cycles(hupx, load):

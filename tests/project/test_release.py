@@ -63,6 +63,32 @@ CORRECTIONS_TO_0_2 = [
         for command, lines in (("clear blocks", range(22, 27)), ("clear --by day", range(11)))
         for line in lines
     ),
+    *(
+        Correction(
+            f"outputs / {command} / table / output / {line}",
+            ANY,
+            "the screen gains columns at its end, and drops those that were not computed",
+        )
+        for command, lines in (("battery", range(3)), ("battery --by period", range(2)))
+        for line in lines
+    ),
+    *(
+        Correction(f"outputs / battery / {place}", value, "the search finds a better schedule")
+        for place, value in (
+            ("json / output / 0 / profit_eur", 705.15),
+            ("csv / output / 1 / 4", "705.15"),
+        )
+    ),
+    *(
+        Correction(
+            f"outputs / battery / {form} / notes / The taker_ columns leave the price unmoved by "
+            "the battery. The others hold cross-border flows fixed, which overstates the move. "
+            "The truth lies between them.",
+            ABSENT,
+            "this day's official prices contradict its curves, so the two are not its ends",
+        )
+        for form in ("table", "json", "csv")
+    ),
     Correction(
         "outputs / status / table / output / headings",
         [
@@ -150,7 +176,8 @@ def assert_refused_files_stand_until_withdrawn(seen, doubtful_files, prices, fin
             after = seen[file.name][change]
             assert after["exit code"] == 0, (file.name, change)
             assert dam_prices(after["prices"], file.day) == of_day, (file.name, change)
-            assert after["prices"] == prices | {str(file.day): ANY}, (file.name, change)
+            gone = {str(file.next_day): []} if file.next_day and change == "it is withdrawn" else {}
+            assert after["prices"] == prices | {str(file.day): ANY} | gone, (file.name, change)
             assert after["findings"] == found, (file.name, change)
 
 

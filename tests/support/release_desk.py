@@ -51,6 +51,8 @@ class DoubtfulFile(NamedTuple):
     """Whether `RISING` is imported for that day first."""
     is_refused: bool = False
     """Whether today's rules would leave out its prices."""
+    next_day: date | None = None
+    """Where its last price has gone."""
 
 
 def midnight(day):
@@ -115,13 +117,13 @@ DOUBTFUL_IN_0_2 = [
         _MEANS,
         is_over_quarter_hours=True,
     ),
-    # Its last price has gone to the next day.
     DoubtfulFile(
         "end-stamped.csv",
         _JANUARY[25],
         "time,price\n" + _hours(_JANUARY[25], _HOURLY, 1),
         _HOURLY[:-1],
         is_refused=True,
+        next_day=_JANUARY[26],
     ),
     DoubtfulFile(
         "zone-in-title.csv",
