@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from pipeline.cli.loading import job_count, refresh_scenarios, report_results
+from pipeline.cli.loading import refresh_scenarios, report_results
 from pipeline.cli.options import (
     AuctionOption,
     DayOption,
@@ -20,6 +20,7 @@ from pipeline.cli.output.terminal import note
 from pipeline.cli.source import open_fetcher
 from pipeline.ingest import run
 from pipeline.ingest.discovery import files_to_load, raise_if_nothing_found
+from pipeline.ingest.workers import job_count
 from pipeline.market.auctions import Auction, Days
 from pipeline.settings import Settings
 
@@ -68,7 +69,7 @@ def run_ingest(
         files = files_to_load(fetcher, days, auction, last_week())
         with settings.database.for_writing() as warehouse:
             loads = run.ingest(
-                warehouse, fetcher, files, force=force, jobs=job_count(jobs, files), warn=note
+                warehouse, fetcher, files, force=force, jobs=job_count(jobs, len(files)), warn=note
             )
             results = report_results(warehouse, loads, files, "Loading")
             are_scenarios_clean = refresh_scenarios(warehouse, settings, force=force)

@@ -1,6 +1,5 @@
-"""What the commands that load data share: worker counts, summaries and scenario refreshes."""
+"""What the commands that load data share: summaries and scenario refreshes."""
 
-import os
 from collections import Counter
 from collections.abc import Iterator, Sequence
 
@@ -13,16 +12,6 @@ from pipeline.market.states import Result
 from pipeline.settings import Settings
 from pipeline.warehouse import views
 from pipeline.warehouse.connection import Warehouse
-
-_FILES_PER_JOB = 30
-_MOST_JOBS = 4
-
-
-def job_count(asked: int | None, files: Sequence[ReportFile]) -> int:
-    """How many processes to use. Up to 1 means that this process does the work itself."""
-    if asked:
-        return min(asked, len(files))
-    return min(len(files) // _FILES_PER_JOB, os.cpu_count() or 1, _MOST_JOBS)
 
 
 def report_results(

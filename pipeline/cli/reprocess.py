@@ -4,7 +4,7 @@ from datetime import date
 
 import typer
 
-from pipeline.cli.loading import job_count, refresh_scenarios, report_results
+from pipeline.cli.loading import refresh_scenarios, report_results
 from pipeline.cli.options import (
     DayOption,
     FromOption,
@@ -18,6 +18,7 @@ from pipeline.cli.output.terminal import note, say
 from pipeline.errors import counted
 from pipeline.ingest import run
 from pipeline.ingest.prices import reprocess_prices
+from pipeline.ingest.workers import job_count
 from pipeline.market.states import Result
 
 app = typer.Typer()
@@ -39,7 +40,7 @@ def reprocess(
     settings = settings_of(context)
     with settings.database.for_writing() as warehouse:
         files = run.archived_files(warehouse, first, last)
-        rebuilds = run.reprocess(warehouse, files, job_count(jobs, files))
+        rebuilds = run.reprocess(warehouse, files, job_count(jobs, len(files)))
         results = report_results(warehouse, rebuilds, files, "Rebuilding")
         if replayed := list(reprocess_prices(warehouse, first, last)):
             say(f"Official prices: {counted(len(replayed), 'file')} replayed.")

@@ -20,6 +20,15 @@ R = TypeVar("R")
 
 _START_METHOD = "fork" if sys.platform == "linux" else "spawn"
 _MOST_JOBS_ON_WINDOWS = 61  # ProcessPoolExecutor refuses more there.
+_FILES_PER_JOB = 30
+_MOST_JOBS = 4
+
+
+def job_count(asked: int | None, files: int) -> int:
+    """How many processes to use. Up to 1 means that this process does the work itself."""
+    if asked:
+        return min(asked, files)
+    return min(files // _FILES_PER_JOB, os.cpu_count() or 1, _MOST_JOBS)
 
 
 def map_ahead(

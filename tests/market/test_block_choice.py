@@ -11,12 +11,12 @@ from hypothesis import strategies as st
 from pipeline.errors import InvalidDataError
 from pipeline.market.auctions import Auction
 from pipeline.market.block_selection.choice import (
-    CrossingCurve,
     choose_as_taker,
     choose_with_impact,
 )
 from pipeline.market.block_selection.links import BlockBid
 from pipeline.market.clearing import Balance
+from pipeline.market.crossing_curve import CrossingCurve
 from pipeline.market.curves import AuctionCurves, Curve, Curves, PeriodCurves
 from pipeline.market.orders.day_clearing import clear_day
 from pipeline.market.orders.order import BlockTerms, Order

@@ -12,8 +12,8 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from pipeline.market.battery.problem import TIE_BREAK_EUR_MWH, Problem
-from pipeline.market.block_selection.choice import CrossingCurve
 from pipeline.market.clearing import Balance
+from pipeline.market.crossing_curve import CrossingCurve
 from pipeline.market.curves import Floats, volumes_around
 
 _STEPS_IN_A_FULL_CHARGE = 160
