@@ -47,6 +47,7 @@ def main() -> None:
         what_ifs.exclusive_groups(files, size)
         what_ifs.yearly_profile(year, size)
         explorer.pages(year, size)
+        explorer.report(year, size)
         loads.fuller_database(server, files, year, size)
         prices.ten_years(server, size)
         convert.five_minute_year(size)

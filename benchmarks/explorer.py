@@ -1,4 +1,4 @@
-"""How long the explorer's pages take to draw in Chromium, on a loaded year."""
+"""How long the pages take to draw in Chromium, and a report to write, on a loaded year."""
 
 import shutil
 import socket
@@ -7,7 +7,7 @@ from functools import partial
 
 from playwright.sync_api import sync_playwright
 
-from benchmarks.rig import HUPX, environment, median_seconds, show
+from benchmarks.rig import FOLDER, HUPX, environment, hupx, median_seconds, show
 from benchmarks.sizes import Size
 
 
@@ -34,12 +34,21 @@ def pages(url: str, size: Size) -> None:
             server.terminate()
 
 
+def report(url: str, size: Size) -> None:
+    """The whole command, for a month that has one before it to compare with."""
+    arguments = ("plot", f"--month={size.day(200):%Y-%m}", "-o", FOLDER / "report.html")
+    write = partial(hupx, *arguments, DATABASE_URL=url)
+    show("hupx plot, the report of a month", median_seconds(write, size), "s", most=10)
+
+
 def _paths(size: Size) -> dict[str, str]:
-    whole_year = f"/?from={size.year[0]}&to={size.year[-1]}"
+    days = f"from={size.year[0]}&to={size.year[-1]}"
+    whole_year = f"/?{days}"
     return {
         "The overview of the whole year": whole_year,
         "  with the spread to the DAM": f"{whole_year}&measure=spread",
         "  with the move for 100 MW": f"{whole_year}&measure=more_demand",
+        "The stack of the whole year, for one hour of the day": f"/stack?{days}&hours=19-20",
         "A day": f"/day?day={size.day(200)}",
         "  compared with the one before": f"/day?day={size.day(200)}&versus=DAM",
     }

@@ -51,7 +51,6 @@ def _day_option(flag: str, about: str) -> object:
 
 
 DayOption = Annotated[date | None, _day_option("--day", f"One delivery day: {DAY_FORMS}")]
-RequiredDayOption = Annotated[date, _day_option("--day", f"The delivery day: {DAY_FORMS}")]
 FromOption = Annotated[date | None, _day_option("--from", "The first day of a range.")]
 ToOption = Annotated[date | None, _day_option("--to", "The last day; tomorrow unless given.")]
 AuctionOption = Annotated[

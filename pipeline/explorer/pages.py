@@ -9,8 +9,10 @@ from plotly.offline import get_plotlyjs
 
 from pipeline.errors import InvalidDataError
 from pipeline.explorer.day_data import curves_data, day_data
+from pipeline.explorer.report_data import report_data
+from pipeline.explorer.stack_data import StackChoice
 from pipeline.formats.containers.json_text import to_json
-from pipeline.market.auctions import Auction, utc_now
+from pipeline.market.auctions import Auction, Days, utc_now
 from pipeline.warehouse.connection import Warehouse
 
 STATIC = Path(__file__).with_name("static")
@@ -19,8 +21,8 @@ _TEMPLATES = Path(__file__).with_name("templates")
 
 def served_page(name: str, *, is_synthetic: bool) -> str:
     head = (
-        '<link rel="stylesheet" href="static/style.css">\n'
-        '<script defer src="plotly.js"></script>\n'
+        "".join(f'<link rel="stylesheet" href="static/{path.name}">\n' for path in _styles(name))
+        + '<script defer src="plotly.js"></script>\n'
         f'<script type="module" src="static/{name}.js"></script>'
     )
     return _page(name, head, "served", is_synthetic)
@@ -35,21 +37,48 @@ def day_file(warehouse: Warehouse, day: date, *, is_synthetic: bool = False) -> 
         raise InvalidDataError(
             f"Nothing is stored for {day}. Load it with `hupx ingest --day {day}`."
         )
+    return _file("day", {"day": data, "curves": curves}, is_synthetic)
+
+
+def report_file(
+    warehouse: Warehouse, days: Days, choice: StackChoice, *, is_synthetic: bool = False
+) -> str:
+    """The report of a range, as one file.
+
+    Raises InvalidDataError if the auction has no data in it, and UsageError if it is too long.
+    """
+    with warehouse.snapshot() as connection:
+        data = report_data(connection, days, choice, utc_now())
+    has_blocks = any(row["auction"] == choice.auction for row in data["blocks"])
+    if not (data["after"]["figures"]["hours"] or has_blocks):
+        first, last = days
+        raise InvalidDataError(
+            f"Nothing of the {choice.auction} is stored for {first} to {last}. "
+            f"Load it with `hupx ingest --from {first} --to {last}`."
+        )
+    return _file("report", data, is_synthetic)
+
+
+def _file(name: str, data: object, is_synthetic: bool) -> str:
     # A module in a data URL cannot use relative imports, so an import map names them.
     modules = {
         f"hupx/{path.name}": "data:text/javascript;base64,"
         + b64encode(path.read_bytes().replace(b'from "./', b'from "hupx/')).decode()
         for path in sorted(STATIC.glob("*.js"))
     }
-    in_file = _in_script({"day": data, "curves": curves})
     head = (
-        f"<style>{(STATIC / 'style.css').read_text('utf-8')}</style>\n"
-        f'<script id="data" type="application/json">{in_file}</script>\n'
+        f"<style>{''.join(path.read_text('utf-8') for path in _styles(name))}</style>\n"
+        f'<script id="data" type="application/json">{_in_script(data)}</script>\n'
         f'<script type="importmap">{_in_script({"imports": modules})}</script>\n'
         f"<script>{get_plotlyjs()}</script>\n"
-        '<script type="module">import "hupx/day.js";</script>'
+        f'<script type="module">import "hupx/{name}.js";</script>'
     )
-    return _page("day", head, "in-file", is_synthetic)
+    return _page(name, head, "in-file", is_synthetic)
+
+
+def _styles(name: str) -> list[Path]:
+    """The common style sheet, and then the page's own if it has one."""
+    return [STATIC / "style.css", *STATIC.glob(f"{name}.css")]
 
 
 def _in_script(data: object) -> str:

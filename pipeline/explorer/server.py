@@ -23,8 +23,10 @@ from pipeline.explorer.day_data import curves_data, day_data
 from pipeline.explorer.overview_data import Measure, overview_data
 from pipeline.explorer.pages import STATIC, served_page
 from pipeline.explorer.reading import data_version, latest_days
+from pipeline.explorer.stack_data import EVENING, Span, StackChoice, parse_edges, stack_data
 from pipeline.formats.containers.json_text import to_json
 from pipeline.market.auctions import Auction, day_of, utc_now
+from pipeline.market.curves import BAND_EDGES, Side
 from pipeline.warehouse.database import Database
 
 _HEADERS = {
@@ -68,9 +70,11 @@ def create_app(database: Database, host: str, *, is_synthetic: bool = False) -> 
     routes = [
         page("/", "overview"),
         page("/day", "day"),
+        page("/stack", "stack"),
         api("overview", _overview),
         api("day", _day),
         api("curves", _curves),
+        api("stack", _stack),
         api("version", lambda connection, _: {"version": data_version(connection)}),
         Route("/plotly.js", lambda _: Response(plotly, 200, for_a_day, "text/javascript")),
         Mount("/static", StaticFiles(directory=STATIC)),
@@ -116,6 +120,15 @@ def _day(connection: Connection, query: QueryParams) -> object:
 def _curves(connection: Connection, query: QueryParams) -> object:
     day = _date(query.get("day")) or day_of(utc_now())
     return curves_data(connection, _auction(query), day, query.get("period", ""))
+
+
+def _stack(connection: Connection, query: QueryParams) -> object:
+    if (side := query.get("side", Side.SUPPLY)) not in list(Side):
+        raise UsageError(f"{quoted(side)} is not one of {', '.join(Side)}.")
+    span = Span.parse(query["hours"]) if query.get("hours") else EVENING
+    edges = parse_edges(query["edges"]) if query.get("edges") else BAND_EDGES
+    choice = StackChoice(_auction(query), Side(side), span, edges)
+    return stack_data(connection, _date(query.get("from")), _date(query.get("to")), choice)
 
 
 def _auction(query: QueryParams) -> Auction:

@@ -2,7 +2,7 @@
 
 import { query } from "./address.js";
 
-const inFile = JSON.parse(document.getElementById("data")?.textContent ?? "null");
+export const inFile = JSON.parse(document.getElementById("data")?.textContent ?? "null");
 const KEPT_ANSWERS = 50;
 const answers = new Map();
 

@@ -19,7 +19,7 @@ from pipeline.sources.web_client import RateLimit, WebClient
 
 _DAYS_AT_ONCE = 366
 _FILE_NAME = "EnergyCharts_HU_DayAhead_{days}.json"
-_CREDIT = (
+CREDIT = (
     "Prices from Bundesnetzagentur | SMARD.de, through Energy-Charts.info, under CC BY 4.0 "
     "(creativecommons.org/licenses/by/4.0). Give this credit wherever you publish them."
 )
@@ -42,7 +42,7 @@ class EnergyCharts:
         terms, deprecated = fields.get("license_info"), fields.get("deprecated")
         is_usual = not terms or all(words in str(terms) for words in ("CC BY 4.0", "SMARD"))
         notices = [
-            _CREDIT if is_usual else f"Energy-Charts gives these terms: {quoted(terms, 1000)}"
+            CREDIT if is_usual else f"Energy-Charts gives these terms: {quoted(terms, 1000)}"
         ]
         if deprecated:
             words = "" if deprecated is True else f": {quoted(deprecated, 1000)}"

@@ -1,0 +1,158 @@
+"""What the report of a range shows: the pages' own data, and sums over the range."""
+
+from datetime import date, datetime
+
+from sqlalchemy import Connection
+
+from pipeline.errors import InvalidDataError, quoted
+from pipeline.explorer.overview_data import Measure, overview_data
+from pipeline.explorer.reading import Row
+from pipeline.explorer.stack_data import StackChoice, stack_data
+from pipeline.market.auctions import DAY, Days, parse_day
+from pipeline.market.prices import PriceSource
+from pipeline.sources.prices.energy_charts import CREDIT
+from pipeline.warehouse.queries import select
+
+_CREDITS = {
+    PriceSource.ENERGY_CHARTS: CREDIT,
+    PriceSource.ENTSOE: "Prices from ENTSO-E's Transparency Platform, under its terms.",
+    PriceSource.LABS: "Prices from HUPX Labs, for personal, non-commercial use only.",
+    PriceSource.HUPX: "Prices from HUPX's workbooks.",
+    PriceSource.TABLE: "Prices from imported tables, under the terms of whoever supplied them.",
+    None: "Prices recomputed from HUPX's curves, which can differ from the official ones.",
+}
+
+_IN_RANGE = "delivery_day BETWEEN %(first)s AND %(last)s"
+_OF_AUCTION = f"{_IN_RANGE} AND auction = %(auction)s"
+_NEGATIVE_HOURS = "count(*) FILTER (WHERE price_eur_mwh < 0) * 0.25"
+_FIGURES = f"""
+    SELECT round(avg(price_eur_mwh), 2) AS base,
+           round(avg(price_eur_mwh) FILTER (
+               WHERE date_part('isodow', delivery_day) <= 5
+                 AND date_part('hour', local_start) BETWEEN 8 AND 19
+           ), 2) AS peak,
+           (SELECT round(avg(spread_2h_eur_mwh), 2) FROM hupx.prices_daily WHERE {_OF_AUCTION})
+               AS spread,
+           min(price_eur_mwh) AS low, max(price_eur_mwh) AS high,
+           CASE WHEN count(*) > 0 THEN {_NEGATIVE_HOURS} END AS negative,
+           count(*) * 0.25 AS hours,
+           count(*) FILTER (WHERE basis <> 'official') * 0.25 AS recomputed
+    FROM hupx.prices_quarter_hourly WHERE {_OF_AUCTION}
+"""
+_SPREADS = f"""
+    SELECT auction, delivery_day, spread FROM hupx.spreads
+    CROSS JOIN LATERAL (
+        VALUES ('IDA1', ida1_minus_dam_eur_mwh), ('IDA2', ida2_minus_dam_eur_mwh),
+               ('IDA3', ida3_minus_dam_eur_mwh)
+    ) ida (auction, spread)
+    WHERE {_IN_RANGE} AND spread IS NOT NULL
+"""
+
+
+def _whole_sum(value: str) -> str:
+    """NULL if any part is unknown, so that a part never passes for the whole."""
+    return f"CASE WHEN count({value}) = count(*) THEN sum({value}) END"
+
+
+_QUERIES = {
+    # A row without a day sums up its auction.
+    "spreads": f"""
+        SELECT auction, delivery_day AS day, round(avg(spread), 2) AS mean,
+               round(avg(abs(spread)), 2) AS size, min(spread) AS low, max(spread) AS high,
+               count(*) * 0.25 AS hours
+        FROM ({_SPREADS}) s GROUP BY auction, ROLLUP (delivery_day) ORDER BY 1, 2
+    """,
+    "negative": f"""
+        SELECT delivery_day AS day, {_NEGATIVE_HOURS} AS hours
+        FROM hupx.prices_quarter_hourly WHERE {_OF_AUCTION} GROUP BY 1 ORDER BY 1
+    """,
+    "blocks": f"""
+        SELECT auction, side, count(DISTINCT delivery_day) AS days, sum(block_count) AS count,
+               sum(executed_count) AS "executedCount", sum(offered_mwh) AS offered,
+               sum(executed_mwh) AS executed, sum(paradoxically_rejected_mwh) AS rejected
+        FROM hupx.blocks_daily WHERE {_IN_RANGE} GROUP BY 1, 2 ORDER BY 1, 2
+    """,
+    "scenarios": f"""
+        SELECT scenario, auction, count(DISTINCT delivery_day) AS days,
+               {_whole_sum("taker_fill_mw * duration_hours")} AS "takerVolume",
+               {_whole_sum("taker_cash_flow_eur")} AS "takerCash",
+               {_whole_sum("net_fill_mw * duration_hours")} AS volume,
+               {_whole_sum("cash_flow_eur")} AS cash
+        FROM hupx.scenario_results WHERE {_IN_RANGE} GROUP BY 1, 2 ORDER BY 1, 2
+    """,
+    # Days in a row that lack the same for the same reason are one row.
+    "missing": f"""
+        SELECT auction, report, status, detail, min(day) AS first, max(day) AS last
+        FROM (
+            SELECT *, day - row_number() OVER (
+                PARTITION BY auction, report, status, detail ORDER BY day
+            )::integer AS run
+            FROM (
+                SELECT auction, delivery_day, report, status, detail
+                FROM hupx.coverage_at(%(now)s, %(first)s, %(last)s)
+                WHERE status <> 'loaded' AND (status, report) <> ('empty', 'blocks')
+                UNION ALL
+                SELECT auction, delivery_day, 'official prices', status, detail
+                FROM hupx.price_coverage WHERE {_IN_RANGE} AND status <> 'loaded'
+                UNION ALL
+                SELECT %(auction)s, delivery_day, 'prices',
+                       CASE WHEN basis IS NULL THEN 'missing' ELSE 'partial' END,
+                       'Neither official nor recomputed'
+                FROM unnest(%(days)s::date[]) delivery_day
+                LEFT JOIN (SELECT * FROM hupx.prices_daily WHERE {_OF_AUCTION}) d
+                    USING (delivery_day)
+                WHERE is_complete IS NOT TRUE
+            ) lack (auction, day, report, status, detail)
+        ) lack
+        GROUP BY auction, report, status, detail, run ORDER BY first, auction, report
+    """,
+}
+_SOURCES = f"SELECT DISTINCT source FROM hupx.prices WHERE {_IN_RANGE}"
+
+
+def report_data(connection: Connection, days: Days, choice: StackChoice, now: datetime) -> Row:
+    """The report's rows, and those of the range before. Raises UsageError for a too long range."""
+    before, auction = range_before(days), choice.auction
+    overview = overview_data(connection, *days, auction, Measure.PRICE, now)
+
+    def rows(query: str, first: date, last: date) -> list[Row]:
+        values = {"auction": auction.value, "days": overview["days"], "now": now}
+        return select(connection, query, first=first, last=last, **values)
+
+    def compared(of_days: Days) -> Row:
+        (figures,) = rows(_FIGURES, *of_days)
+        return {"figures": figures, "stack": stack_data(connection, *of_days, choice)}
+
+    sources = {row["source"] for row in rows(_SOURCES, before[0], days[1])}
+    return {
+        "isMonth": is_month(days),
+        "writtenAt": now,
+        "overview": {**overview, "auction": auction.value, "measure": Measure.PRICE.value},
+        "before": compared(before),
+        "after": compared(days),
+        "credits": [credit for source, credit in _CREDITS.items() if source in sources],
+        **{name: rows(query, *days) for name, query in _QUERIES.items()},
+    }
+
+
+def parse_month(text: str) -> date:
+    """The first day of a month such as 2026-04. Raises InvalidDataError."""
+    try:
+        return parse_day(f"{text}-01")
+    except InvalidDataError:
+        raise InvalidDataError(f"{quoted(text)} is not a month. Write it as 2026-04.") from None
+
+
+def month_of(day: date) -> Days:
+    first = day.replace(day=1)
+    return first, (first + 31 * DAY).replace(day=1) - DAY
+
+
+def is_month(days: Days) -> bool:
+    return days == month_of(days[0])
+
+
+def range_before(days: Days) -> Days:
+    """The month before a calendar month; otherwise as many days, up to the day before."""
+    first, last = days
+    return month_of(first - DAY) if is_month(days) else (first - (last - first) - DAY, first - DAY)

@@ -1,0 +1,55 @@
+// The report's tables of blocks, of scenarios, and of what data was missing.
+
+import { byId, fillTable } from "./dom.js";
+import { euros, megawatts, words } from "./format.js";
+
+const text = (title, key, format) => ({ title, value: (row) => row[key], format, isText: true });
+const number = (title, key, format) => ({ title, value: (row) => row[key], format });
+
+function fillSection(id, columns, rows, note, noteIfEmpty) {
+  byId(`${id}-note`).textContent = rows.length ? note : noteIfEmpty;
+  fillTable(id, columns, rows);
+}
+
+export function drawBlocks({ blocks }) {
+  const columns = [
+    text("Auction", "auction"),
+    text("Side", "side"),
+    number("Days", "days"),
+    number("Blocks", "count"),
+    number("Executed", "executedCount"),
+    number("MWh offered", "offered", megawatts),
+    number("MWh executed", "executed", megawatts),
+    number("MWh paradoxically rejected", "rejected", megawatts),
+  ];
+  const note = "As HUPX reports them. Every block of an exclusive group counts as offered.";
+  fillSection("blocks", columns, blocks, note, "No blocks are stored for these days.");
+}
+
+export function drawScenarios({ scenarios }) {
+  const columns = [
+    text("Scenario", "scenario"),
+    text("Auction", "auction"),
+    number("Days", "days"),
+    number("Taker MWh", "takerVolume", megawatts),
+    number("Taker EUR", "takerCash", euros),
+    number("MWh with impact", "volume", megawatts),
+    number("EUR with impact", "cash", euros),
+  ];
+  const note =
+    "Net MWh bought, and the cash flow. A price taker leaves the price unmoved. The impact holds " +
+    "flows fixed, which overstates it. A sum is blank if one of its periods lacks a price or curves.";
+  fillSection("scenarios", columns, scenarios, note, "No scenario has results for these days.");
+}
+
+export function drawMissing({ missing }) {
+  const days = ({ first, last }) => (first === last ? first : `${first} to ${last}`);
+  const columns = [
+    { title: "Days", value: days, isText: true },
+    { title: "Data", value: ({ auction, report }) => `${auction} ${report}`, isText: true },
+    text("Status", "status", words),
+    text("Reason", "detail"),
+  ];
+  const note = "The figures above leave this out.";
+  fillSection("missing", columns, missing, note, "Nothing that was expected is missing.");
+}

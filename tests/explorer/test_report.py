@@ -1,0 +1,171 @@
+"""The report of `hupx plot`, opened as a file, against SQL and worked examples."""
+
+from datetime import date
+
+import pytest
+
+from pipeline.explorer.report_data import range_before
+from tests.support.explorer import Explorer
+from tests.support.files import DAY, LONG_DAY, SHORT_DAY, block, dam_blocks
+from tests.support.stack import load_days, mean_bands
+
+FIGURES = {
+    "Base": "base_eur_mwh",
+    "Peak, Monday to Friday": "weekday_peak_eur_mwh",
+    "Mean daily spread": "spread_2h_eur_mwh",
+    "Lowest price": "low_eur_mwh",
+    "Highest price": "high_eur_mwh",
+    "Hours below 0": "negative_hours",
+    "Hours with a price": "hours",
+}
+
+
+@pytest.fixture
+def report(hupx, page, tmp_path):
+    """Writes a report and opens it. It may ask for nothing but itself."""
+    opened = Explorer(page, tmp_path.as_uri())
+
+    def report(*arguments):
+        opened.open("/" + hupx("plot", *arguments).out.strip())
+        assert not page.is_visible("#message"), opened.text("message")
+        return opened
+
+    yield report
+    assert opened.faults == []
+
+
+def figures(report, column):
+    return {row["Figure"]: row[column] for row in report.table("figures")}
+
+
+def drawn(trace):
+    return {x: y for x, y in zip(trace["x"], trace["y"], strict=True) if y is not None}
+
+
+def test_a_month_equals_sql_across_the_long_day_quarter_hours_and_gaps(
+    report, hupx, folder, import_prices, db
+):
+    load_days(hupx, folder)
+    import_prices("2025-10-25 22:00", 15, range(-13, 87))
+    import_prices("2025-10-25 22:00", 15, [7] * 100, "IDA1")
+    october = report("--month", "2025-10", "--hours", "1:45-3:15")
+    assert october.page.url.endswith("/hupx-2025-10.html")
+    for name, month in {"October 2025": "2025-10-01", "September 2025": "2025-09-01"}.items():
+        (expected,) = db.run(
+            f"SELECT {', '.join(f'{column}::float8' for column in FIGURES.values())}"
+            f" FROM hupx.prices_monthly WHERE auction = 'DAM' AND month = '{month}'"
+        )
+        assert tuple(float(figures(october, name)[figure]) for figure in FIGURES) == expected
+    assert figures(october, "Change")["Hours with a price"] == "+48.75"
+    assert figures(october, "October 2025")["Of those, recomputed"] == "47.75"
+
+    (heat,) = october.traces("heat")
+    assert sorted(price for row in heat["z"] for price in row if price is not None) == [
+        price
+        for (price,) in db.run(
+            "SELECT price_eur_mwh::float8 FROM hupx.prices WHERE auction = 'DAM'"
+            " AND delivery_day BETWEEN '2025-10-01' AND '2025-10-31' ORDER BY 1"
+        )
+    ]
+    assert drawn(october.traces("daily", name="base")[0])[str(LONG_DAY)] == 36.5
+    assert drawn(*october.traces("negative")) == {
+        "2025-10-01": 0,
+        "2025-10-03": 0,
+        str(LONG_DAY): 3.25,
+    }
+    assert drawn(*october.traces("daily-spreads")) == {str(LONG_DAY): 7 - 36.5}
+    assert [list(row.values()) for row in october.table("spreads")] == [
+        ["IDA1", "-29.50", "33.70", "-79.00", "20.00", "25"]
+    ]
+    expected = mean_bands(db, "2025-10-01", "2025-10-31", "01:45", "03:15")
+    for at, bar in enumerate(october.traces("stack", type="bar")):
+        assert drawn(bar) == pytest.approx({day: mw[at] for day, mw in expected.items()})
+    unit = october.table("changes")[-3]
+    assert (unit["MW before"], unit["MW after"]) == ("500.0", f"{500 * 4 / 5.25:.1f}")
+
+    missing = [(row["Days"], row["Data"], row["Status"]) for row in october.table("missing")]
+    assert [(days, status) for days, data, status in missing if data == "DAM curves"] == [
+        ("2025-10-02", "missing"),
+        ("2025-10-03", "partial"),
+        ("2025-10-04 to 2025-10-25", "missing"),
+        ("2025-10-27 to 2025-10-31", "missing"),
+    ]
+    assert ("2025-10-03", "DAM prices", "partial") in missing
+    credits = october.text("credits")
+    assert ("imported tables" in credits, "recomputed" in credits) == (True, True)
+    assert "Energy-Charts" not in credits
+    assert "HUPX's data is for internal use" in october.page.inner_text("main")
+
+
+def test_a_range_with_the_short_day_has_nothing_before_it_and_its_charts_lead_nowhere(
+    report, hupx, folder, db
+):
+    load_days(hupx, folder)
+    spring = report("--from", "2026-03-28", "--to", "2026-03-30", "--hours", "1-4")
+    address = spring.page.url
+    assert address.endswith("/hupx-2026-03-28-to-2026-03-30.html")
+    shown = figures(spring, "2026-03-28 to 2026-03-30")
+    assert [(shown["Base"], shown["Hours with a price"])] == db.run(
+        f"SELECT base_eur_mwh::text, '23' FROM hupx.prices_daily WHERE delivery_day = '{SHORT_DAY}'"
+    )
+    before = figures(spring, "2026-03-25 to 2026-03-27")
+    assert (before["Base"], before["Hours below 0"]) == ("none", "none")
+    assert drawn(spring.traces("stack", type="bar")[0]) == {str(SHORT_DAY): 107.5}
+    assert "Both need curves" in spring.text("changes-note")
+    for chart in ("heat", "daily", "stack", "steps"):
+        listeners = "chart => chart._ev.listenerCount('plotly_click')"
+        assert spring.page.eval_on_selector(f"#{chart}", listeners) == 0
+
+
+def test_blocks_and_scenarios_are_summed_and_their_names_stay_text(report, hupx, folder, tmp_path):
+    name = "<img src=x onerror=alert(1)>"
+    (tmp_path / "desk").mkdir()
+    (tmp_path / "desk" / f"{name}.csv").write_text("period,generation_mw\nH1,10\n")
+    hupx.set(SCENARIOS="desk")
+    for day in (DAY, date(2026, 1, 16), date(2026, 2, 1)):
+        folder.curves(day=day)
+        blocks = [block({"H1": -10}, execution=-10), block({"H1": -3, "H2": -4}, price=90)]
+        folder.blocks(dam_blocks(blocks, day=day), day)
+    hupx("ingest")
+    january = report("--month", "2026-01")
+    assert [list(row.values()) for row in january.table("blocks")] == [
+        ["DAM", "supply", "2", "4", "2", "34.0", "20.0", "0.0"]
+    ]
+    # 10 MW more supply lowers the price from 50 to 40.
+    assert [list(row.values()) for row in january.table("scenarios")] == [
+        [name, "DAM", "2", "-20.0", "1000.00", "-20.0", "800.00"]
+    ]
+
+
+def test_prices_alone_make_a_report_of_their_auction(report, import_prices):
+    import_prices("2026-01-14 23:00", 15, [12] * 96, "IDA2")
+    day = report("--from", DAY, "--to", DAY, "--auction", "ida2")
+    assert day.page.url.endswith("/hupx-IDA2-2026-01-15-to-2026-01-15.html")
+    assert figures(day, str(DAY))["Base"] == "12.00"
+    assert "has no valid curves" in day.text("stack-note")
+
+
+@pytest.mark.parametrize(
+    ("days", "before"),
+    [
+        (("2026-03-01", "2026-03-31"), ("2026-02-01", "2026-02-28")),
+        (("2026-01-01", "2026-01-31"), ("2025-12-01", "2025-12-31")),
+        (("2026-03-01", "2026-03-30"), ("2026-01-30", "2026-02-28")),
+    ],
+)
+def test_a_month_is_compared_with_the_month_before_and_a_range_with_as_many_days(days, before):
+    assert tuple(map(str, range_before(tuple(map(date.fromisoformat, days))))) == before
+
+
+def test_a_wrong_or_empty_choice_is_explained_and_writes_nothing(hupx, tmp_path):
+    for arguments, code, message in [
+        ("", 2, "Give either --day, or --month"),
+        ("--month 2026-01 --day today", 2, "Give either --day, or --month"),
+        ("--month 2026-13", 2, "'2026-13' is not a month"),
+        ("--day today --hours 1-2", 2, "are for a report"),
+        ("--month 2026-01 --hours 9", 2, "is not a span"),
+        ("--from 2020-01-01 --to 2026-01-01", 2, "1 to 1,100 days"),
+        ("--month 2026-02", 1, "Nothing of the DAM is stored for 2026-02-01 to 2026-02-28"),
+    ]:
+        assert message in hupx("plot", *arguments.split(), code=code).err
+    assert not list(tmp_path.glob("*.html"))
