@@ -9,6 +9,7 @@ import psutil
 import psycopg
 import pytest
 
+from pipeline.warehouse.embedded import programs, server
 from tests.support import eventually, free_port, is_alive
 
 pytestmark = pytest.mark.slow
@@ -99,3 +100,14 @@ def test_a_wrong_database_url_is_explained_without_its_password(bare_hupx, url, 
     error = bare_hupx("status", code=code).err
     assert message in error
     assert "s3c" not in error
+
+
+def test_data_of_the_version_for_windows_opens_with_the_postgres_that_made_it(
+    bare_hupx, home, monkeypatch
+):
+    with monkeypatch.context() as on_windows:
+        on_windows.setattr(server, "VERSION_OF_NEW_DATA", programs.VERSION_ON_WINDOWS)
+        bare_hupx("ingest")
+        bare_hupx("db", "stop")
+    assert bare_hupx(*COUNT).out == "count\n96\n"
+    assert "PostgreSQL 16." in bare_hupx("sql", "SELECT version()").out

@@ -15,7 +15,7 @@ from filelock import FileLock
 
 from pipeline.errors import DatabaseError
 from pipeline.warehouse.embedded import file_owners
-from pipeline.warehouse.embedded.programs import NEWEST_VERSION, Programs
+from pipeline.warehouse.embedded.programs import VERSION_OF_NEW_DATA, Programs
 
 _NAME = "hupx"
 _HOST = "127.0.0.1"
@@ -91,7 +91,7 @@ class EmbeddedServer:
     def _programs(self) -> Programs:
         marker = self._data / "PG_VERSION"
         return Programs(
-            self.folder, marker.read_text().strip() if marker.exists() else NEWEST_VERSION
+            self.folder, marker.read_text().strip() if marker.exists() else VERSION_OF_NEW_DATA
         )
 
     def _initialise(self, account: file_owners.Account | None) -> None:
