@@ -11,9 +11,9 @@ from sqlalchemy import Connection, Row, select, update
 from pipeline.alerts import incidents, outbox, problems
 from pipeline.alerts.briefings import FOLLOW_UP_ABOVE_CENTS, Due, Subscription, changes
 from pipeline.alerts.messages import Bulletin, Destination
-from pipeline.analysis.briefs import brief_of
+from pipeline.analysis.briefs import brief_of, clock_time
 from pipeline.analysis.watches import Watched, run_watches
-from pipeline.market.auctions import BUDAPEST, DAY, instant
+from pipeline.market.auctions import DAY, instant
 from pipeline.warehouse.connection import Warehouse
 from pipeline.warehouse.tables import briefings
 
@@ -103,15 +103,12 @@ def _add_follow_up(
 def _follow_up(due: Due, said: Row[Any]) -> Bulletin:
     moved = changes(said, due.cents)
     start, (old, new) = max(moved.items(), key=lambda item: abs(item[1][1] - item[1][0]))
-    local = start.astimezone(BUDAPEST)
-    is_repeated = local.replace(fold=0).utcoffset() != local.replace(fold=1).utcoffset()
-    clock = f"{local:%H:%M %Z}" if is_repeated else f"{local:%H:%M}"
     return Bulletin(
         f"HUPX follow-up: {due.auction} for {due.day}",
         [
             f"Since the brief, the price has changed by more than {FOLLOW_UP_ABOVE_CENTS / 100:g} "
             f"EUR/MWh in {len(moved)} of {len(due.cents)} quarter-hours.",
-            f"The largest change is at {clock}, from {old / 100:.2f} to {new / 100:.2f}.",
+            f"The largest change is at {clock_time(start)}, from {old / 100:.2f} to {new / 100:.2f}.",
             f"The mean is now {fmean(due.cents.values()) / 100:.2f}, "
             f"and was {fmean(said.briefed_cents) / 100:.2f}.",
             f"No more follow-ups come. See `hupx brief --auction {due.auction} --day {due.day}`.",
