@@ -108,7 +108,8 @@ def _follow_up(due: Due, said: Row[Any]) -> Bulletin:
         [
             f"Since the brief, the price has changed by more than {FOLLOW_UP_ABOVE_CENTS / 100:g} "
             f"EUR/MWh in {len(moved)} of {len(due.cents)} quarter-hours.",
-            f"The largest change is at {clock_time(start)}, from {old / 100:.2f} to {new / 100:.2f}.",
+            f"The largest change is at {clock_time(start)}, "
+            f"from {old / 100:.2f} to {new / 100:.2f}.",
             f"The mean is now {fmean(due.cents.values()) / 100:.2f}, "
             f"and was {fmean(said.briefed_cents) / 100:.2f}.",
             f"No more follow-ups come. See `hupx brief --auction {due.auction} --day {due.day}`.",
