@@ -19,6 +19,7 @@ from pipeline.market.auctions import utc_now
 from pipeline.sample.files import (
     DEMO_MARKET,
     demo_days,
+    demo_market,
     priced_auctions,
     write_day,
     write_prices,
@@ -83,7 +84,7 @@ def demo(
     days = demo_days(current_day, count)
     with kept_for_owner(settings.home):
         for day in progress(days, len(days), "Writing sample files"):
-            write_day(files, DEMO_MARKET, day)
+            write_day(files, demo_market(current_day), day)
         write_scenarios(scenarios)
     say(f"Synthetic sample files are in {files}")
     are_prices_clean = _import_official_prices(settings, files, days)

@@ -1,6 +1,7 @@
 """Lays the sample market out in a folder, as HUPX's server would."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from datetime import date, datetime
 from pathlib import Path
 
@@ -39,6 +40,11 @@ late extension,block,H22-H23,90,-80,evening run,
 _SOLAR_MW = (2, 8, 17, 27, 35, 40, 40, 35, 27, 17, 8, 2)
 _SOLAR = "period,generation_mw\n" + "".join(f"H{n},{mw}\n" for n, mw in enumerate(_SOLAR_MW, 7))
 _SCENARIOS = {"battery": _BATTERY, "blocks": _BLOCKS, "solar": _SOLAR}
+
+
+def demo_market(today: date) -> SampleMarket:
+    """It has a story to find: about 400 MW of cheap supply are out yesterday and today."""
+    return replace(DEMO_MARKET, outage=(today - DAY, today))
 
 
 def demo_days(today: date, count: int | None = None) -> list[date]:

@@ -1,6 +1,6 @@
 """Makes up an auction: random orders around a daily shape of load and sunshine, aggregated."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date
 
 import numpy as np
@@ -28,12 +28,14 @@ class SampleMarket:
     blocks_per_sheet: tuple[int, int] = (12, 24)
     overlap_share: float = 0
     """The share of periods whose curves are made to overlap along a range of prices."""
+    outage: tuple[date, ...] = field(default=(), repr=False)
+    """The days on which the cheapest plants, about a ninth of all, offer nothing."""
 
     def curves(self, auction: Auction, day: date) -> AuctionCurves:
         weather = default_rng([self.seed, day.toordinal()])
         sunshine, load_level = weather.uniform(0.95, 1.1), weather.uniform(0.96, 1.04)
         rng, coupling = self._rng(auction, day, 0), self._rng(auction, day, 2)
-        book = _OrderBook(rng, self.orders_per_side, auction)
+        book = _OrderBook(rng, self.orders_per_side, auction, has_outage=day in self.outage)
         minutes = dam_minutes(day) if auction is Auction.DAM else QUARTER
         periods = periods_of_auction(auction, day, minutes)
         # Each later auction has its own forecast, which drifts from the day-ahead one.
@@ -75,17 +77,19 @@ class SampleMarket:
 class _OrderBook:
     """The day's bidders. They keep their prices, and vary their volumes by period."""
 
-    def __init__(self, rng: Generator, orders: int, auction: Auction) -> None:
+    def __init__(self, rng: Generator, orders: int, auction: Auction, *, has_outage: bool) -> None:
         self._rng = rng
         self._limits = (-500.0, 4000.0) if auction is Auction.DAM else (-9999.0, 9999.0)
         self._scale = 1 if auction is Auction.DAM else 0.3
         self._solar = self._spread(orders // 4, -40, 0)
         self._plants = (25 + 300 * self._spread(orders - orders // 4, 0, 1, 6) ** 1.7).round(2)
         self._buyers = self._spread(orders, -60, 320)
+        self._plants_out = len(self._plants) // 9 if has_outage else 0
 
     def aggregated(self, load_mw: float, solar_mw: float) -> tuple[Curve, Curve]:
         lowest, highest = self._limits
         sales = np.concatenate([self._lots(solar_mw, self._solar), self._lots(3600, self._plants)])
+        sales[len(self._solar) :][: self._plants_out] = 0
         offered = np.concatenate([[0], sales.cumsum()]).repeat(2) + round(2450 * self._scale, 1)
         purchases = self._lots(600, self._buyers)
         wanted = np.concatenate([purchases[::-1].cumsum()[::-1], [0]]).repeat(2)

@@ -8,6 +8,7 @@ from pipeline.market.auctions import Auction, day_of, instant, utc_now
 from pipeline.sample.files import (
     DEMO_MARKET,
     demo_days,
+    demo_market,
     priced_auctions,
     reports_of_day,
     write_day,
@@ -100,3 +101,13 @@ def test_hourly_clock_changes_are_written_as_they_are_read():
         assert (parse_curves(curves, [Auction.DAM], curve_file.day), len(market)) == (market, hours)
         volumes = [block.volumes_mw for block in block_file.evaluate(blocks)[0].items]
         assert volumes == [block.volumes_mw for block in SampleMarket().blocks(market).blocks]
+
+
+def test_the_demos_outage_takes_cheap_supply_away_on_its_two_days_alone():
+    def cheap_mw(market, day):
+        evening = list(market.curves(Auction.DAM, day))[76]
+        return evening.supply.volume_at(40)
+
+    days = [DAY + timedelta(n) for n in (-2, -1, 0, 1)]
+    lost = [cheap_mw(DEMO_MARKET, day) - cheap_mw(demo_market(DAY), day) for day in days]
+    assert lost == [0, pytest.approx(400, abs=100), pytest.approx(400, abs=100), 0]
