@@ -56,6 +56,8 @@ def report_file(
             f"Nothing of the {choice.auction} is stored for {first} to {last}. "
             f"Load it with `hupx ingest --from {first} --to {last}`."
         )
+    if is_synthetic:
+        data["credits"] = ["All prices, curves and blocks in this report are made up by the demo."]
     return _file("report", data, is_synthetic)
 
 
@@ -89,4 +91,4 @@ def _in_script(data: object) -> str:
 def _page(name: str, head: str, mode: str, is_synthetic: bool) -> str:
     frame, main = ((_TEMPLATES / f"{part}.html").read_text("utf-8") for part in ("frame", name))
     badge = '<span class="badge">Synthetic data</span>' if is_synthetic else ""
-    return Template(frame).substitute(head=head, mode=mode, badge=badge, main=main)
+    return Template(frame).substitute(name=name, head=head, mode=mode, badge=badge, main=main)

@@ -96,8 +96,8 @@ _QUERIES = {
                 FROM hupx.price_coverage WHERE {_IN_RANGE} AND status <> 'loaded'
                 UNION ALL
                 SELECT %(auction)s, delivery_day, 'prices',
-                       CASE WHEN basis IS NULL THEN 'missing' ELSE 'partial' END,
-                       'Neither official nor recomputed'
+                       CASE WHEN basis IS NULL THEN 'absent' ELSE 'partial' END,
+                       'No official or recomputed price'
                 FROM unnest(%(days)s::date[]) delivery_day
                 LEFT JOIN (SELECT * FROM hupx.prices_daily WHERE {_OF_AUCTION}) d
                     USING (delivery_day)

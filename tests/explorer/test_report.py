@@ -84,7 +84,7 @@ def test_a_month_equals_sql_across_the_long_day_quarter_hours_and_gaps(
     assert (unit["MW before"], unit["MW after"]) == ("500.0", f"{500 * 4 / 5.25:.1f}")
 
     missing = [(row["Days"], row["Data"], row["Status"]) for row in october.table("missing")]
-    assert [(days, status) for days, data, status in missing if data == "DAM curves"] == [
+    assert [(days, status) for days, data, status in missing if "DAM curves" in data] == [
         ("2025-10-02", "missing"),
         ("2025-10-03", "partial"),
         ("2025-10-04 to 2025-10-25", "missing"),
@@ -137,12 +137,16 @@ def test_blocks_and_scenarios_are_summed_and_their_names_stay_text(report, hupx,
     ]
 
 
-def test_prices_alone_make_a_report_of_their_auction(report, import_prices):
+def test_prices_alone_make_a_report_of_their_auction_and_it_is_light_for_paper(
+    report, import_prices, page
+):
+    page.emulate_media(color_scheme="dark")
     import_prices("2026-01-14 23:00", 15, [12] * 96, "IDA2")
     day = report("--from", DAY, "--to", DAY, "--auction", "ida2")
     assert day.page.url.endswith("/hupx-IDA2-2026-01-15-to-2026-01-15.html")
     assert figures(day, str(DAY))["Base"] == "12.00"
     assert "has no valid curves" in day.text("stack-note")
+    assert page.eval_on_selector("#heat", "chart => chart.layout.paper_bgcolor") == "#ffffff"
 
 
 @pytest.mark.parametrize(

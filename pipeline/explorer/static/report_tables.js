@@ -43,13 +43,19 @@ export function drawScenarios({ scenarios }) {
 }
 
 export function drawMissing({ missing }) {
+  const alike = Map.groupBy(missing, (row) => [row.first, row.last, row.status, row.detail].join());
+  const rows = [...alike.values()].map((group) => ({
+    ...group[0],
+    data: group.map(({ auction, report }) => `${auction} ${report}`).join(", "),
+  }));
   const days = ({ first, last }) => (first === last ? first : `${first} to ${last}`);
   const columns = [
     { title: "Days", value: days, isText: true },
-    { title: "Data", value: ({ auction, report }) => `${auction} ${report}`, isText: true },
+    text("Data", "data"),
     text("Status", "status", words),
     text("Reason", "detail"),
   ];
-  const note = "The figures above leave this out.";
-  fillSection("missing", columns, missing, note, "Nothing that was expected is missing.");
+  const note =
+    "Where an official price is missing and there are curves, it is recomputed from them.";
+  fillSection("missing", columns, rows, note, "Nothing that was expected is missing.");
 }

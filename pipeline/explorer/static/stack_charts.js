@@ -127,7 +127,7 @@ async function drawSteps(stack) {
     ...(days.length === 1 && { x: dayAxis(datesOf(stack)).range }),
     zmin: 0,
     zauto: false,
-    colorscale: SHADES.map((shade, at) => [(at / (SHADES.length - 1)) ** 1.5, shade]),
+    colorscale: SHADES.map((shade, at) => [at / (SHADES.length - 1), shade]),
     colorbar: { title: { text: "MW" }, thickness: 10, outlinewidth: 0, xpad: isNarrow() ? 2 : 10 },
     hoverongaps: false,
     hovertemplate: "%{x|%a %Y-%m-%d}, %{text} EUR/MWh: %{z:.1f} MW<extra></extra>",
