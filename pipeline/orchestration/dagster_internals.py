@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from functools import cached_property
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import dagster as dg
 from dagster._core.definitions.asset_checks.asset_check_evaluation import (
@@ -143,16 +143,30 @@ def history_version(instance: dg.DagsterInstance) -> str:
     return f"{last_event} {runs} {len(instance.get_asset_keys())}"
 
 
-def failed_and_running_days(
+class ShownDays(NamedTuple):
+    """An asset's days as the UI colours them. It reads a cache, which can miss an event."""
+
+    green: set[str]
+    failed: set[str]
+    running: set[str]
+
+
+def shown_days(
     instance: dg.DagsterInstance, key: dg.AssetKey, days: dg.PartitionsDefinition
-) -> tuple[set[str], set[str]]:
+) -> ShownDays:
     """The public `get_status_by_partition` looks up each day of the calendar, which is slow."""
     status = get_and_update_asset_status_cache_value(instance, key, days)
     if not status:
-        return set(), set()
-    failed = status.deserialize_failed_partition_subsets(days)
-    running = status.deserialize_in_progress_partition_subsets(days)
-    return set(failed.get_partition_keys()), set(running.get_partition_keys())
+        return ShownDays(set(), set(), set())
+    materialized, failed, running = (
+        set(subset.get_partition_keys())
+        for subset in (
+            status.deserialize_materialized_partition_subsets(days),
+            status.deserialize_failed_partition_subsets(days),
+            status.deserialize_in_progress_partition_subsets(days),
+        )
+    )
+    return ShownDays(materialized - failed, failed, running)
 
 
 def data_versions(

@@ -106,9 +106,20 @@ def test_without_its_file_an_asset_is_rebuilt_from_the_archive(automation, hupx,
     hupx("ingest")
     db.run("UPDATE hupx_store.clearings SET price_cents = 1")
     hupx.set(SOURCE="")
-    assert automation.materialize(*DAYS[:2], [asset]).success
+    assert automation.materialize(DAY, assets=[asset]).success
     assert (set(db.prices()), automation.green(asset)) == ({50}, ["2026-01-15"])
     assert automation.green("dam/curve_file") == []
+
+
+def test_without_its_file_a_day_that_the_archive_lacks_fails_with_advice(automation, hupx, folder):
+    folder.curves()
+    folder.curves(b"<BidAsk", DAYS[1])
+    hupx("ingest", code=1)
+    for day in DAYS[1:3]:
+        folder.curves(day=day)
+    said = failures(automation.materialize(DAYS[0], DAYS[2], ["dam/clearing"]))
+    assert "nothing to load for 2026-01-16, 2026-01-17. Include dam/curve_file" in said
+    assert automation.green("dam/clearing") == ["2026-01-15"]
 
 
 def test_the_checks_of_each_day_are_its_findings(automation, folder):

@@ -28,7 +28,8 @@ MEMBERS = {
     "is_current latest_execution_status",
     f"{STORAGE}.asset_check_execution_record:AssetCheckExecutionRecord": "evaluation",
     f"{STORAGE}.partition_status_cache:AssetStatusCacheValue": ""
-    "deserialize_failed_partition_subsets deserialize_in_progress_partition_subsets",
+    "deserialize_failed_partition_subsets deserialize_in_progress_partition_subsets "
+    "deserialize_materialized_partition_subsets",
 }
 
 

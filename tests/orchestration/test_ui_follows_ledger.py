@@ -190,3 +190,32 @@ def test_checks_run_without_a_day_cover_the_last_stored_days(automation, hupx, f
         ("2026-01-15", True),
         ("2026-01-16", True),
     ]
+
+
+def test_a_green_day_that_is_missing_again_says_so(automation, hupx, folder):
+    folder.curves(day=DAY - timedelta(days=1))
+    hupx("ingest", "--day", DAY, code=1)
+    for change, status in (("cancel", "cancelled"), ("restore", "missing")):
+        automation.tick("loads_outside_dagster")
+        hupx("auction", change, "DAM", DAY)
+        for _ in range(2):
+            automation.tick("loads_outside_dagster")
+        assert automation.statuses("dam/clearing")[str(DAY)] == status
+        has_passed = automation.check("dam/curve_file", "valid_file", DAY) is True
+        assert has_passed == (status == "cancelled")
+    assert len(automation.materializations("dam/clearing", DAY)) == 2
+
+
+def test_a_loaded_day_that_dagsters_cache_has_missed_is_reported_again(automation, hupx, folder):
+    folder.curves()
+    hupx("ingest")
+    automation.tick("loads_outside_dagster")
+    assert automation.green("dam/clearing") == [str(DAY)]
+    key, instance = dg.AssetKey(["dam", "clearing"]), automation.instance
+    cached = instance.get_asset_records([key])[0].asset_entry.cached_status
+    instance.update_asset_cached_status_data(
+        key, cached._replace(serialized_materialized_partition_subset=None)
+    )
+    assert automation.green("dam/clearing") == []
+    automation.tick("loads_outside_dagster")
+    assert automation.green("dam/clearing") == [str(DAY)]

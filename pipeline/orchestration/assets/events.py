@@ -11,10 +11,10 @@ from pipeline.orchestration.dagster_internals import DATA_VERSION, Event, check_
 from pipeline.orchestration.runs import AUTOMATIC_TAGS
 
 
-def asset_event(asset: AssetDay) -> Event:
+def asset_event(asset: AssetDay, *, is_green: bool = False) -> Event:
     """A materialization turns the day green. An observation only puts the cause on its page."""
     metadata = {"status": asset.status.value, **asset.metadata}
-    event = dg.AssetObservation if asset.cause else dg.AssetMaterialization
+    event = dg.AssetObservation if asset.cause and not is_green else dg.AssetMaterialization
     return event(
         asset.key,
         description=asset.cause,

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import dagster as dg
 
-from pipeline.errors import HupxError
+from pipeline.errors import HupxError, listed
 from pipeline.ingest import run
 from pipeline.ingest.catalogue import ReportFile
 from pipeline.ingest.discovery import raise_if_source_is_wrong
@@ -60,6 +60,13 @@ def report_assets(report: Report, days: dg.PartitionsDefinition) -> dg.AssetsDef
             problems += [
                 r.problem for r in results if r.problem and r.key.delivery_day not in has_data
             ]
+            is_by_hand = AUTOMATIC_TAGS.isdisjoint(context.run.tags)
+            lacking = sorted({str(a.day) for a in assets if a.cause and a.key in keys})
+            if lacking and is_by_hand and file_key(report) not in keys:
+                problems.append(
+                    f"The archive has nothing to load for {listed(lacking)}. Include "
+                    f"{file_key(report).to_user_string()} to fetch the file from the source."
+                )
             if problems:
                 raise HupxError("\n".join(problems))
 

@@ -22,9 +22,9 @@ from pipeline.orchestration.dagster_internals import (
     check_description,
     check_outcomes,
     data_versions,
-    failed_and_running_days,
     history_version,
     report_without_run,
+    shown_days,
 )
 from pipeline.orchestration.deployment import Deployment
 from pipeline.warehouse import ledger
@@ -102,10 +102,7 @@ class _DagsterState:
     def __init__(self, instance: dg.DagsterInstance, days: dg.PartitionsDefinition) -> None:
         self._instance = instance
         keys = [OFFICIAL_PRICES, *(key for report in all_reports() for key in keys_of(report))]
-        self._failed: dict[dg.AssetKey, set[str]] = {}
-        self._running: dict[dg.AssetKey, set[str]] = {}
-        for key in keys:
-            self._failed[key], self._running[key] = failed_and_running_days(instance, key, days)
+        self._shown = {key: shown_days(instance, key, days) for key in keys}
         self._materialized, self._observed = (
             {key: data_versions(instance, key, kind) for key in keys}
             for kind in (
@@ -114,7 +111,7 @@ class _DagsterState:
             )
         )
         self._mentioned = {
-            key: {*self._materialized[key], *self._observed[key], *self._failed[key]}
+            key: {*self._materialized[key], *self._observed[key], *self._shown[key].failed}
             for key in keys
         }
         earliest = (min(mentioned) for mentioned in self._mentioned.values() if mentioned)
@@ -126,13 +123,19 @@ class _DagsterState:
         """The events that bring the UI up to date. Store each before taking the next."""
         key, day = asset.key, str(asset.day)
         has_outcome = asset.sha256 or (asset.cause and asset.was_tried)
-        if day in self._running[key] or not (has_outcome or day in self._mentioned[key]):
+        shown = self._shown[key]
+        if day in shown.running or not (has_outcome or day in self._mentioned[key]):
             return
-        versions = (self._observed if asset.cause else self._materialized)[key]
-        is_stale = versions.get(day) != asset.data_version
-        is_stale |= not asset.cause and day in self._failed[key]
+        is_current = self._materialized[key].get(day) == asset.data_version
+        if asset.cause:
+            if self._observed[key].get(day) != asset.data_version:
+                yield asset_event(asset)
+            # Only a failed run takes the green away, so at least let its page tell the truth.
+            is_stale = day in shown.green and not is_current
+        else:
+            is_stale = day not in shown.green or not is_current
         if is_stale:
-            yield asset_event(asset)
+            yield asset_event(asset, is_green=True)
         checks = [c for c in asset.failures if is_stale or not self._is_check_shown(asset, c)]
         yield from check_events(self._instance, asset, checks)
 
