@@ -1,14 +1,19 @@
 """What the day page shows. A time is the number of its quarter-hour, from 0 at midnight."""
 
-from datetime import date, datetime
+from collections import defaultdict
+from datetime import date, datetime, timedelta
 
 from sqlalchemy import Connection
 
-from pipeline.explorer.reading import Row
+from pipeline.analysis.scenario_sums import scenario_sums
+from pipeline.analysis.stretches import unusual_stretches
+from pipeline.explorer.reading import COVERAGE, Row, basis_over
 from pipeline.market.auctions import BUDAPEST, Auction, instant
+from pipeline.market.curves import BAND_EDGES
 from pipeline.market.periods import QUARTER, periods_of_day
 from pipeline.warehouse.queries import select
 
+_QUARTER_HOUR = timedelta(minutes=QUARTER)
 _SPAN = """
     (date_part('epoch', delivery_start - %(midnight)s) / 900)::integer AS start,
     (duration_hours * 4)::integer AS length
@@ -31,8 +36,9 @@ _QUERIES = {
     """,
     "daily": f"""
         SELECT auction, base_eur_mwh AS base, peak_eur_mwh AS peak, mean_eur_mwh AS mean,
-               low_eur_mwh AS low, high_eur_mwh AS high, basis
-        FROM hupx.prices_daily {_OF_DAY} ORDER BY auction
+               low_eur_mwh AS low, high_eur_mwh AS high,
+               {basis_over("delivery_day = %(day)s")} AS basis
+        FROM hupx.prices_daily p {_OF_DAY} ORDER BY auction
     """,
     "weekBefore": """
         SELECT auction, to_char(local_start, 'HH24:MI') AS time,
@@ -63,9 +69,8 @@ _QUERIES = {
         ) p USING (auction, block_no)
         ORDER BY block_no
     """,
-    "coverage": """
-        SELECT auction, report, status, detail FROM hupx.coverage_at(%(now)s, %(day)s, %(day)s)
-        ORDER BY auction, report DESC
+    "coverage": f"""
+        SELECT auction, report, status, detail FROM ({COVERAGE}) c ORDER BY auction, report DESC
     """,
     "findings": f"""
         SELECT auction, severity, check_name AS check, detail FROM hupx.findings
@@ -76,10 +81,16 @@ _CURVES = f"""
     SELECT {_SPAN}, demand_prices, demand_volumes, supply_prices, supply_volumes
     FROM hupx.curve_arrays {_OF_DAY} AND auction = %(auction)s
 """
+_BANDS = f"""
+    SELECT {_SPAN}, low_eur_mwh AS low, high_eur_mwh AS high,
+           supply_mw AS supply, demand_mw AS demand
+    FROM hupx.curve_bands(%(auction)s, %(day)s, %(day)s, %(edges)s) {_OF_DAY}
+"""
+_AT_MOMENT = "AND delivery_start <= %(moment)s AND %(moment)s < delivery_end"
 
 
 def day_data(connection: Connection, day: date, now: datetime) -> Row:
-    parameters = {"day": day, "midnight": instant(day), "now": now}
+    parameters = {"day": day, "first": day, "last": day, "midnight": instant(day), "now": now}
     rows = {name: select(connection, query, **parameters) for name, query in _QUERIES.items()}
     return {"day": day, "quarters": _quarters(day), **rows}
 
@@ -87,23 +98,50 @@ def day_data(connection: Connection, day: date, now: datetime) -> Row:
 def curves_data(
     connection: Connection, auction: Auction, day: date, label: str | None = None
 ) -> Row:
-    """The curves of the period that holds the quarter-hour of that label, or else of all."""
+    """The curves and bands of the period that holds that label's quarter-hour, or else of all."""
     quarters = periods_of_day(day, QUARTER)
     parameters: Row = {"day": day, "midnight": instant(day), "auction": auction.value}
-    query = _CURVES
-    if label is not None:
-        query += " AND delivery_start <= %(moment)s AND %(moment)s < delivery_end"
-        parameters["moment"] = next((q.delivery_start for q in quarters if q.label == label), None)
+    parameters["moment"] = next((q.delivery_start for q in quarters if q.label == label), None)
+    chosen = "" if label is None else _AT_MOMENT
+    bands = defaultdict(list)
+    query = f"{_BANDS} {chosen} ORDER BY high"
+    for band in select(connection, query, **parameters, edges=list(BAND_EDGES)):
+        bands[band["start"]].append({key: band[key] for key in ("low", "high", "supply", "demand")})
     return {
         "periods": [
             {
                 "labels": [q.label for q in quarters[row["start"] :][: row["length"]]],
                 "demand": {"prices": row["demand_prices"], "volumes": row["demand_volumes"]},
                 "supply": {"prices": row["supply_prices"], "volumes": row["supply_volumes"]},
+                "bands": bands[row["start"]],
             }
-            for row in select(connection, query, **parameters)
+            for row in select(connection, f"{_CURVES} {chosen}", **parameters)
         ]
     }
+
+
+def brief_data(connection: Connection, auction: Auction, day: date) -> Row:
+    """The auction's unusual stretches and the sums of its scenarios, as `hupx brief` has them."""
+    stretches = [
+        {
+            "auction": auction,
+            "start": (stretch.delivery_start - instant(day)) // _QUARTER_HOUR,
+            "length": (stretch.delivery_end - stretch.delivery_start) // _QUARTER_HOUR,
+            "mean": stretch.mean_eur_mwh,
+            "usual": stretch.week_mean_eur_mwh,
+            "beyond": stretch.beyond_eur_mwh,
+            "bands": [
+                {"side": side, "low": low, "high": high, "change": change}
+                for side, low, high, change in stretch.bands
+            ],
+            "blocks": [
+                {"side": block["side"], "volume": mw, "limit": block["limit_price_eur_mwh"]}
+                for mw, block in stretch.rejected_blocks
+            ],
+        }
+        for stretch in unusual_stretches(connection, auction, day)
+    ]
+    return {"stretches": stretches, "scenarios": scenario_sums(connection, auction, day)}
 
 
 def _quarters(day: date) -> list[Row]:

@@ -6,7 +6,7 @@ from enum import StrEnum
 from sqlalchemy import Connection
 
 from pipeline.errors import UsageError
-from pipeline.explorer.reading import Row, latest_days
+from pipeline.explorer.reading import COVERAGE, Row, basis_over, latest_days
 from pipeline.market.auctions import DAY, Auction, days_between
 from pipeline.warehouse.queries import select
 
@@ -46,14 +46,16 @@ _CELLS = """
            array_agg(period_label) AS labels, array_agg(value::float8) AS values
     FROM ({values}) v WHERE value IS NOT NULL GROUP BY delivery_day
 """
+_IN_MONTH = "delivery_day >= p.month AND delivery_day < (p.month + interval '1 month')::date"
 _QUERIES = {
     "daily": f"""
         SELECT delivery_day AS day, mean_eur_mwh AS base, peak_eur_mwh AS peak,
                spread_2h_eur_mwh AS spread, basis, is_complete AS complete
         FROM hupx.prices_daily {_OF_AUCTION} AND basis IS NOT NULL ORDER BY day
     """,
-    "months": """
-        SELECT * FROM hupx.prices_monthly
+    # Of two columns with one name, a row keeps the last.
+    "months": f"""
+        SELECT *, {basis_over(_IN_MONTH)} AS basis FROM hupx.prices_monthly p
         WHERE month BETWEEN date_trunc('month', %(first)s::timestamp)::date AND %(last)s
           AND auction = %(auction)s
         ORDER BY month
@@ -61,7 +63,7 @@ _QUERIES = {
     "reports": f"""
         SELECT delivery_day AS day, auction, report, status,
                CASE WHEN status <> 'loaded' THEN detail END AS detail
-        FROM hupx.coverage_at(%(now)s, %(first)s, %(last)s)
+        FROM ({COVERAGE}) c
         UNION ALL
         SELECT delivery_day, auction, report, 'invalid', detail FROM hupx.findings
         {_IN_RANGE} AND severity = 'error' AND check_name IN ('valid_file', 'loaded_file')

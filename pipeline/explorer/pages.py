@@ -8,11 +8,11 @@ from string import Template
 from plotly.offline import get_plotlyjs
 
 from pipeline.errors import InvalidDataError
-from pipeline.explorer.day_data import curves_data, day_data
+from pipeline.explorer.day_data import brief_data, curves_data, day_data
 from pipeline.explorer.report_data import report_data
 from pipeline.explorer.stack_data import StackChoice
 from pipeline.formats.containers.json_text import to_json
-from pipeline.market.auctions import Auction, Days, utc_now
+from pipeline.market.auctions import DAY, Auction, Days, utc_now
 from pipeline.warehouse.connection import Warehouse
 
 STATIC = Path(__file__).with_name("static")
@@ -33,11 +33,18 @@ def day_file(warehouse: Warehouse, day: date, *, is_synthetic: bool = False) -> 
     with warehouse.snapshot() as connection:
         data = day_data(connection, day, utc_now())
         curves = {auction: curves_data(connection, auction, day) for auction in Auction}
+        briefs = {auction: brief_data(connection, auction, day) for auction in Auction}
+        before = {
+            "day": day_data(connection, day - DAY, utc_now()),
+            "curves": {auction: curves_data(connection, auction, day - DAY) for auction in Auction},
+        }
     if not any(data[part] for part in ("prices", "clearings", "blocks", "findings")):
         raise InvalidDataError(
             f"Nothing is stored for {day}. Load it with `hupx ingest --day {day}`."
         )
-    return _file("day", {"day": data, "curves": curves}, is_synthetic)
+    return _file(
+        "day", {"day": data, "curves": curves, "briefs": briefs, "before": before}, is_synthetic
+    )
 
 
 def report_file(

@@ -1,28 +1,81 @@
 """Queries the public views for the pages."""
 
-from datetime import date
+import hashlib
+from datetime import date, datetime
 from typing import Any
 
 from sqlalchemy import Connection
 
+from pipeline.market.auctions import DAY, day_of
 from pipeline.warehouse.queries import select
 
 Row = dict[str, Any]
 
+COVERAGE = """
+    SELECT delivery_day, auction, report, status, detail
+    FROM hupx.coverage_at(%(now)s, %(first)s, %(last)s)
+    UNION ALL
+    SELECT delivery_day, auction, 'prices', status, detail FROM hupx.price_coverage
+    WHERE delivery_day BETWEEN %(first)s AND %(last)s
+"""
+"""The status of the reports and the official prices, from the day `first` to `last`."""
 
-def data_version(connection: Connection) -> str:
-    """Changes whenever a file is fetched or loaded."""
-    query = (
-        "SELECT count(*) FILTER (WHERE outcome = 'archived') AS n, max(fetched_at) FROM hupx.files"
-    )
-    return " ".join(map(str, select(connection, query)[0].values()))
+_CHANGES = """
+    SELECT ARRAY(
+               SELECT (outcome, count(*), max(fetched_at))::text FROM hupx.files
+               GROUP BY outcome ORDER BY outcome
+           ) AS files,
+           ARRAY(
+               SELECT (auction, delivery_day)::text FROM hupx.auctions WHERE is_cancelled ORDER BY 1
+           ) AS cancelled,
+           ARRAY(
+               SELECT (scenario, count(*), sum(cash_flow_eur), sum(taker_cash_flow_eur))::text
+               FROM hupx.scenario_results WHERE delivery_day BETWEEN %(first)s AND %(last)s
+               GROUP BY scenario ORDER BY scenario
+           ) AS scenarios
+"""
+
+
+def freshness(connection: Connection, now: datetime) -> Row:
+    """The latest day, what is overdue from that day on, and a version of the data.
+
+    The version changes with the files and the cancellations, and with the statuses and the
+    scenarios' results of the latest days.
+    """
+    today = day_of(now)
+    latest = max(latest_days(connection, 1), default=None)
+    days = {"first": min(latest or today, today - DAY), "last": today + DAY}
+    statuses = select(connection, f"{COVERAGE} ORDER BY 1, 2, 3", now=now, **days)
+    overdue: dict[tuple[str, str], Row] = {}
+    for row in statuses:
+        day, auction, report = row["delivery_day"], row["auction"], row["report"]
+        if latest and day >= latest and row["status"] == "missing":
+            since = {"auction": auction, "report": report, "first": day}
+            overdue.setdefault((auction, report), since)["last"] = day
+    changes = select(connection, _CHANGES, **days)
+    version = hashlib.sha256(repr((changes, statuses)).encode()).hexdigest()
+    return {"version": version, "latest": latest, "overdue": list(overdue.values())}
+
+
+def basis_over(span: str) -> str:
+    """SQL for the basis of the row `p`, which is `mixed` only if some of its prices are official.
+
+    `span` is a condition on `delivery_day` that holds for the row's days.
+    """
+    return f"""
+        CASE WHEN p.basis IS DISTINCT FROM 'mixed' THEN p.basis
+             WHEN EXISTS (
+                 SELECT FROM hupx.prices WHERE auction = p.auction AND basis = 'official' AND {span}
+             ) THEN 'mixed' ELSE 'recomputed' END
+    """
 
 
 def latest_days(connection: Connection, count: int) -> list[date]:
-    """The last days that have a file or a price, oldest first."""
+    """The last days that have a file or a price, even a refused one, oldest first."""
     query = """
         (SELECT DISTINCT delivery_day FROM hupx.price_history ORDER BY 1 DESC LIMIT %(count)s)
         UNION SELECT delivery_day FROM hupx.files WHERE delivery_day IS NOT NULL
+        UNION SELECT delivery_day FROM hupx.price_coverage WHERE status = 'invalid'
         ORDER BY 1 DESC LIMIT %(count)s
     """
     return [row["delivery_day"] for row in reversed(select(connection, query, count=count))]

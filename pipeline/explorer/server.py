@@ -19,10 +19,10 @@ from starlette.staticfiles import StaticFiles
 
 from pipeline import limits
 from pipeline.errors import HupxError, InvalidDataError, UsageError, quoted
-from pipeline.explorer.day_data import curves_data, day_data
+from pipeline.explorer.day_data import brief_data, curves_data, day_data
 from pipeline.explorer.overview_data import Measure, overview_data
 from pipeline.explorer.pages import STATIC, served_page
-from pipeline.explorer.reading import data_version, latest_days
+from pipeline.explorer.reading import freshness, latest_days
 from pipeline.explorer.stack_data import EVENING, Span, StackChoice, parse_edges, stack_data
 from pipeline.formats.containers.json_text import to_json
 from pipeline.market.auctions import Auction, day_of, utc_now
@@ -75,7 +75,8 @@ def create_app(database: Database, host: str, *, is_synthetic: bool = False) -> 
         api("day", _day),
         api("curves", _curves),
         api("stack", _stack),
-        api("version", lambda connection, _: {"version": data_version(connection)}),
+        api("version", lambda connection, _: freshness(connection, utc_now())),
+        api("brief", _brief),
         Route("/plotly.js", lambda _: Response(plotly, 200, for_a_day, "text/javascript")),
         Mount("/static", StaticFiles(directory=STATIC)),
     ]
@@ -129,6 +130,10 @@ def _stack(connection: Connection, query: QueryParams) -> object:
     edges = parse_edges(query["edges"]) if query.get("edges") else BAND_EDGES
     choice = StackChoice(_auction(query), Side(side), span, edges)
     return stack_data(connection, _date(query.get("from")), _date(query.get("to")), choice)
+
+
+def _brief(connection: Connection, query: QueryParams) -> object:
+    return brief_data(connection, _auction(query), _date(query.get("day")) or day_of(utc_now()))
 
 
 def _auction(query: QueryParams) -> Auction:

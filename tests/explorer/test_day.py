@@ -203,6 +203,7 @@ def test_the_choice_survives_another_auction_a_reload_the_keyboard_and_back(expl
 def test_plot_writes_the_same_page_as_one_file(hupx, db, folder, page, tmp_path):
     folder.all_reports()
     folder.curves(auction="IDA1", price=65)
+    folder.curves(day=DAY - timedelta(days=1), price=30)
     folder.blocks(dam_blocks([block({"H1": 1}, kind="</script><script>alert(1)")]))
     hupx("ingest")
     assert hupx("plot", "--day", DAY).out == "hupx-2026-01-15.html\n"
@@ -215,6 +216,9 @@ def test_plot_writes_the_same_page_as_one_file(hupx, db, folder, page, tmp_path)
     in_file.wait()
     assert "The price is -15.00 against the IDA1" in in_file.text("comparison")
     assert len(in_file.traces("curves", mode="lines")) == 4
+    in_file.select("versus", "DAM")
+    assert "+20.00 against the DAM of 2026-01-14 (30.00)" in in_file.text("comparison")
+    assert {row["Supply, ± MW"] for row in in_file.table("bands")} == {"-20.0", "0.0", "+20.0"}
     assert (in_file.faults, page.is_visible("#next")) == ([], False)
 
 

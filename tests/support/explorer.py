@@ -26,6 +26,12 @@ class Explorer:
         self.page.select_option(f"#{name}", value)
         self.wait()
 
+    def type_date(self, name, day, delay=0):
+        """Key by key, in the order of the browser's American English."""
+        self.page.click(f"#{name}", position={"x": 14, "y": 12})
+        year, month, of_month = str(day).split("-")
+        self.page.keyboard.type(month + of_month + year, delay=delay)
+
     def text(self, name):
         return self.page.inner_text(f"#{name}")
 

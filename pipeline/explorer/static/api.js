@@ -13,8 +13,9 @@ export async function ask(name, values = {}) {
     throw new Error("The explorer does not answer. Is `hupx explore` still running?");
   });
   const body = await response.json().catch(() => ({}));
-  if (!response.ok) throw new Error(body.error ?? `The explorer answered ${response.status}.`);
-  return body;
+  if (response.ok) return body;
+  const error = new Error(body.error ?? `The explorer answered ${response.status}.`);
+  throw Object.assign(error, { isWrongChoice: response.status === 400 });
 }
 
 /** Like `ask`, but it remembers the answer until new data is loaded. */
@@ -28,10 +29,23 @@ export async function get(name, values) {
 
 export const forget = () => answers.clear();
 
-export const getDay = (day) => (isServed ? get("day", { day }) : inFile.day);
+/** A file holds its own day, and the day before to compare it with. */
+function partOfFile(day) {
+  const part = [inFile, inFile.before].find((one) => !day || one.day.day === day);
+  if (!part) throw new Error(`This file does not hold ${day}.`);
+  return part;
+}
+
+export const getDay = (day) => (isServed ? get("day", { day }) : partOfFile(day).day);
+
+/** An auction's unusual stretches, and the sums of the user's scenarios. */
+export const getBrief = (auction, day) =>
+  isServed ? get("brief", { auction, day }) : inFile.briefs[auction];
 
 /** The demand and supply of the period that holds this quarter-hour, if they are stored. */
 export async function getCurves(auction, day, period) {
-  const all = isServed ? await get("curves", { auction, day, period }) : inFile.curves[auction];
+  const all = isServed
+    ? await get("curves", { auction, day, period })
+    : partOfFile(day).curves[auction];
   return all?.periods.find(({ labels }) => labels.includes(period));
 }

@@ -4,12 +4,37 @@ import { byId } from "./dom.js";
 
 const NARROW_PIXELS = 600;
 const TICK_PIXELS = 64;
+const DAY_MILLISECONDS = 86_400_000;
+const FEW_DAYS = 14;
 const AUCTION_COLOURS = { DAM: "text", IDA1: "blue", IDA2: "orange", IDA3: "purple" };
 
 export const colour = (name) => getComputedStyle(document.body).getPropertyValue(`--${name}`);
 export const auctionColour = (auction) => colour(AUCTION_COLOURS[auction]);
 export const isNarrow = () => innerWidth < NARROW_PIXELS;
 
+/** An axis of whole days. Left to itself, it would divide a short range into hours, or less. */
+export function dayAxis(days) {
+  const edge = (day, side) => new Date(Date.parse(day) + (side * DAY_MILLISECONDS) / 2);
+  const range = [edge(days[0], -1), edge(days.at(-1), 1)].map((at) =>
+    at.toISOString().slice(0, 16),
+  );
+  const axis = { type: "date", range, hoverformat: "%a %Y-%m-%d" };
+  if (days.length > FEW_DAYS) return axis;
+  const dtick = DAY_MILLISECONDS * Math.ceil(days.length / (isNarrow() ? 4 : 7));
+  return { ...axis, tick0: days[0], dtick, tickformat: "%-d %b\n%Y" };
+}
+
+/** Plotly finds a hidden line again by its `uid`, which must be fit for a CSS class. */
+function withIds(traces) {
+  const counts = new Map();
+  return traces.map((trace) => {
+    const name = `${trace.name}-${trace.meta}`.replace(/[^a-z0-9]/gi, "_");
+    counts.set(name, (counts.get(name) ?? 0) + 1);
+    return { uid: `${name}-${counts.get(name)}`, ...trace };
+  });
+}
+
+/** A zoom lasts until the choice changes, or `uirevision` if given. Hidden lines stay hidden. */
 export function draw(id, traces, { xaxis, yaxis, ...rest }) {
   // On a touch screen a swipe has to scroll the page, not zoom the chart.
   const isTouch = isNarrow() || matchMedia("(pointer: coarse)").matches;
@@ -24,7 +49,8 @@ export function draw(id, traces, { xaxis, yaxis, ...rest }) {
     paper_bgcolor: colour("card"),
     plot_bgcolor: colour("card"),
     font: { family: "system-ui, sans-serif", size: 12, color: colour("text") },
-    legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom" },
+    legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom", uirevision: id },
+    uirevision: location.href,
     hoverlabel: { bgcolor: colour("card"), font: { color: colour("text") } },
     dragmode: isTouch ? false : "zoom",
     xaxis: { ...axis, zeroline: false, ...xaxis },
@@ -33,7 +59,7 @@ export function draw(id, traces, { xaxis, yaxis, ...rest }) {
   };
   const modeBarButtons = [["toImage", "autoScale2d"]];
   const displayModeBar = isTouch ? false : "hover";
-  return Plotly.react(id, traces, layout, {
+  return Plotly.react(id, withIds(traces), layout, {
     responsive: true,
     displaylogo: false,
     displayModeBar,
@@ -90,14 +116,16 @@ export async function drawOverDay(id, quarters, chosen, traces, layout, onClick)
       },
       yaxis2: { overlaying: "y", visible: false, fixedrange: true },
       hovermode: "x unified",
-      shapes: [mark],
       ...layout,
+      shapes: [...(layout.shapes ?? []), mark],
     },
   );
   listen(id, "plotly_click", ({ points }) => onClick(quarters[times.indexOf(points[0].x)].label));
-  listen(id, "plotly_relayout", () => {
+  const fitTicks = () => {
     const { range, dtick } = byId(id).layout.xaxis;
     const step = tickStep(range[1] - range[0]);
-    if (step !== dtick) Plotly.relayout(id, { "xaxis.dtick": step });
-  });
+    return step !== dtick && Plotly.relayout(id, { "xaxis.dtick": step });
+  };
+  listen(id, "plotly_relayout", fitTicks);
+  await fitTicks();
 }

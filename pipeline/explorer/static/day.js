@@ -1,9 +1,11 @@
 // The day page: reads the choice, loads its data, and has each part drawn.
 
-import { bind, choice, choose, query } from "./address.js";
-import { getCurves, getDay, isServed } from "./api.js";
+import { bind, choice, choose } from "./address.js";
+import { getBrief, getCurves, getDay, isServed } from "./api.js";
+import { showDate } from "./date_fields.js";
 import { drawAbsent } from "./day_absent.js";
 import { drawBlocks } from "./day_blocks.js";
+import { drawScenarios, drawStretches } from "./day_brief.js";
 import { drawComparison } from "./day_comparison.js";
 import { drawCurves } from "./day_curves.js";
 import { drawPrices, drawSummary } from "./day_prices.js";
@@ -11,7 +13,7 @@ import { drawTable } from "./day_table.js";
 import { byId, fillSelect } from "./dom.js";
 import { AUCTIONS, addDays, dayText } from "./format.js";
 import { run } from "./page.js";
-import { ofAuction } from "./periods.js";
+import { ofAuction, rowAt } from "./periods.js";
 
 let shownDay = null;
 
@@ -51,11 +53,15 @@ async function loadOther({ day, auction, quarter }) {
 }
 
 async function load() {
-  byId("day").value = choice("day") ?? "";
-  const day = await getDay(choice("day"));
+  if (choice("day")) showDate("day", choice("day"));
+  const day = await getDay(isServed ? choice("day") : null);
   const auction = chosenAuction(day);
-  const view = await loadView(day, auction, chosenQuarter(day, auction));
-  return { view, other: await loadOther(view) };
+  const [view, brief] = await Promise.all([
+    loadView(day, auction, chosenQuarter(day, auction)),
+    getBrief(auction, day.day),
+  ]);
+  const stretch = rowAt(brief.stretches, auction, view.quarter);
+  return { view: { ...view, ...brief, stretch }, other: await loadOther(view) };
 }
 
 function drawControls({ day, auction, quarter }, other) {
@@ -63,8 +69,7 @@ function drawControls({ day, auction, quarter }, other) {
   const title = dayText(day.day, { dateStyle: "full" });
   byId("title").textContent = title;
   document.title = `${title} · HUPX`;
-  byId("day").value = day.day;
-  byId("overview-link").search = query({ auction: choice("auction") });
+  showDate("day", day.day);
   byId("whole").checked = Boolean(choice("whole"));
   const auctions = AUCTIONS.map((name) => [name, name]);
   fillSelect("auction", auctions, auction);
@@ -74,13 +79,15 @@ function drawControls({ day, auction, quarter }, other) {
     day.quarters[quarter].label,
   );
   fillSelect("versus", [["", "nothing"], ...auctions], other?.auction ?? "");
-  byId("versus_day").value = other?.day.day ?? "";
+  showDate("versus_day", other?.day.day ?? "");
 }
 
 function draw({ view, other }) {
   drawControls(view, other);
   drawAbsent(view.day);
   drawSummary(view.day);
+  drawStretches(view);
+  drawScenarios(view);
   drawComparison(view, other);
   drawTable(view);
   return Promise.all([drawPrices(view), drawCurves(view, other), drawBlocks(view)]);
@@ -101,7 +108,10 @@ byId("previous").onclick = () => step(-1);
 byId("next").onclick = () => step(1);
 addEventListener("keydown", (event) => {
   const isTaken =
-    event.altKey || event.ctrlKey || event.metaKey || event.target.matches("input, select");
+    event.altKey ||
+    event.ctrlKey ||
+    event.metaKey ||
+    event.target.matches("input, select, .scroll");
   const days = { ArrowLeft: -1, ArrowRight: 1 }[event.key];
   if (days && !isTaken) step(days);
 });

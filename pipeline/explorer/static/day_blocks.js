@@ -94,7 +94,12 @@ export function drawBlocks({ day, auction, quarter }) {
   byId("block-volumes").hidden = !ofAuction(day.blockVolumes, auction).length;
   if (byId("block-volumes").hidden) return Plotly.purge("block-volumes");
   const traces = Object.keys(SIDES).flatMap((side) => bars(day, auction, side));
-  const layout = { barmode: "overlay", bargap: 0, yaxis: { title: { text: "MW" } } };
+  const layout = {
+    barmode: "overlay",
+    bargap: 0,
+    uirevision: `${auction} ${day.day}`,
+    yaxis: { title: { text: "MW" } },
+  };
   return drawOverDay("block-volumes", day.quarters, quarter, traces, layout, (period) =>
     choose({ period }),
   );

@@ -1,19 +1,11 @@
 // The numbers beside the curves: what changed against another period, and the sensitivities.
 
-import { volumeInBand } from "./curve.js";
 import { byId, fillTable } from "./dom.js";
-import { euros, signedEuros, signedMegawatts } from "./format.js";
+import { bandName, euros, signedEuros, signedMegawatts } from "./format.js";
 import { rowAt } from "./periods.js";
-
-const EDGES = [-Infinity, 0, 50, 100, 150, 200, 300, Infinity];
 
 const hasValidCurves = ({ day, auction, quarter, curves }) =>
   Boolean(curves) && rowAt(day.clearings, auction, quarter)?.status !== "invalid_curve";
-
-function bandName(low, high) {
-  if (low === -Infinity) return `up to ${high}`;
-  return high === Infinity ? `above ${low}` : `${low} to ${high}`;
-}
 
 function describe(view, other) {
   if (!other) return "Lay another auction or day over the curves, to see which volumes changed.";
@@ -27,24 +19,21 @@ function describe(view, other) {
       : "";
   if (!hasValidCurves(other)) return `${move}The ${name} has no valid curves for this time.`;
   if (!hasValidCurves(view)) return `${move}There are no valid curves to compare it with.`;
-  return `${move}Executed blocks and the net position are in the lowest supply and the highest demand.`;
+  return `${move}Executed blocks and the net position are in the lowest supply and the highest demand. A bid at the edge of a band counts in the band above it, and an offer in the band below.`;
 }
 
 function drawBands(view, other) {
   const isComparable = other && hasValidCurves(view) && hasValidCurves(other);
   const bands = isComparable
-    ? EDGES.slice(1)
-        .map((high, at) => [EDGES[at], high])
-        .reverse()
+    ? view.curves.bands.map((ours, at) => ({ ours, theirs: other.curves.bands[at] })).reverse()
     : [];
   const change = (side) => ({
     title: `${side === "supply" ? "Supply" : "Demand"}, ± MW`,
-    value: (band) =>
-      volumeInBand(view.curves[side], side, ...band) -
-      volumeInBand(other.curves[side], side, ...band),
+    value: ({ ours, theirs }) => ours[side] - theirs[side],
     format: signedMegawatts,
   });
-  const name = { title: "Limit price", value: (band) => bandName(...band), isText: true };
+  const value = ({ ours }) => bandName(ours.low, ours.high);
+  const name = { title: "Limit price", value, isText: true };
   fillTable("bands", [name, change("supply"), change("demand")], bands);
 }
 

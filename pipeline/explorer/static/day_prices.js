@@ -3,10 +3,8 @@
 import { choose } from "./address.js";
 import { auctionColour, colour, drawOverDay } from "./charts.js";
 import { byId, element } from "./dom.js";
-import { AUCTIONS, euros } from "./format.js";
+import { AUCTIONS, basisName, euros } from "./format.js";
 import { byQuarter, ofAuction } from "./periods.js";
-
-const BASES = { official: "official", mixed: "mixed" };
 
 export function drawSummary(day) {
   const tiles = day.daily
@@ -18,11 +16,7 @@ export function drawSummary(day) {
         `${auction} ${base === null ? "mean" : "base"}`,
         element("b", {}, mean === null ? "incomplete" : euros(mean)),
         element("p", {}, `${euros(low)} to ${euros(high)}`),
-        element(
-          "p",
-          {},
-          `${peak === null ? "" : `peak ${euros(peak)}, `}${BASES[basis] ?? "recomputed"}`,
-        ),
+        element("p", {}, `${peak === null ? "" : `peak ${euros(peak)}, `}${basisName(basis)}`),
       ),
     );
   byId("summary").replaceChildren(...tiles);
@@ -73,9 +67,23 @@ function weekBand(day, auction) {
   return byTime.size ? [band] : [];
 }
 
-export function drawPrices({ day, auction, quarter }) {
+const stretchMark = ({ start, length }) => ({
+  type: "rect",
+  x0: start - 0.5,
+  x1: start + length - 0.5,
+  yref: "paper",
+  y0: 0,
+  y1: 1,
+  fillcolor: colour("mark"),
+  opacity: 0.12,
+  line: { width: 0 },
+  layer: "below",
+});
+
+export function drawPrices({ day, auction, quarter, stretch }) {
   const traces = [...AUCTIONS.flatMap((name) => priceLines(day, name)), ...weekBand(day, auction)];
-  const layout = { bargap: 0, showlegend: true };
+  const shapes = stretch ? [stretchMark(stretch)] : [];
+  const layout = { bargap: 0, showlegend: true, shapes, uirevision: day.day };
   return drawOverDay("prices", day.quarters, quarter, traces, layout, (period) =>
     choose({ period }),
   );

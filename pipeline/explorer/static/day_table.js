@@ -4,6 +4,15 @@ import { byId, cellContent, element, fillTable } from "./dom.js";
 import { AUCTIONS, euros } from "./format.js";
 import { byQuarter, ofAuction } from "./periods.js";
 
+let revealed = null;
+
+/** Scrolls the table, and not the page, to a newly chosen row. */
+function revealChosen(key) {
+  const [row, box] = [byId("periods").querySelector(".chosen"), byId("periods").parentElement];
+  if (row && key !== revealed) box.scrollTop = row.offsetTop - box.clientHeight / 2;
+  revealed = key;
+}
+
 /** By the hour if every price is hourly. Each row has a price and its basis for each auction. */
 function tableRows(day, chosen) {
   const step = day.prices.every(({ length }) => length === 4) ? 4 : 1;
@@ -58,6 +67,7 @@ export function drawTable({ day, quarter }) {
   ];
   const rows = tableRows(day, quarter);
   fillTable("periods", columns, rows);
+  revealChosen(`${day.day} ${quarter} ${rows.length}`);
 
   // Italics do not survive in text, so there each price's basis gets a column.
   const bases = places.map((at) => ({

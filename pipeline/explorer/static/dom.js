@@ -8,9 +8,27 @@ export function element(tag, properties, ...children) {
   return made;
 }
 
+/** Runs `redraw`. If that replaces the focused element, its successor gets the focus. */
+export function keepingFocus(redraw) {
+  const focused = document.activeElement;
+  const holder = focused.parentElement?.closest("[id]");
+  const alike = () => [...(holder?.querySelectorAll(focused.tagName) ?? [])];
+  const place = alike().indexOf(focused);
+  const result = redraw();
+  if (!focused.isConnected) {
+    const same = alike().find(({ href }) => href && href === focused.href);
+    (same ?? alike()[place])?.focus({ preventScroll: true });
+  }
+  return result;
+}
+
 /** `options` are pairs of a value and its text. */
 export function fillSelect(id, options, chosen) {
-  byId(id).replaceChildren(...options.map(([value, text]) => new Option(text, value)));
+  const present = [...byId(id).options].map(({ value, text }) => [value, text]);
+  // New options would disturb a list that is open.
+  if (String(present) !== String(options)) {
+    byId(id).replaceChildren(...options.map(([value, text]) => new Option(text, value)));
+  }
   byId(id).value = chosen;
 }
 

@@ -10,6 +10,13 @@ export const signedEuros = (value) => withSign(euros(value));
 export const megawatts = (value) => fixed(value, 1);
 export const signedMegawatts = (value) => withSign(megawatts(value));
 export const words = (name) => name.replaceAll("_", " ");
+export const basisName = (basis) => (["official", "mixed"].includes(basis) ? basis : "recomputed");
+
+/** A band of prices. The outer ones lack an end. */
+export function bandName(low, high) {
+  if (low === null) return `up to ${high}`;
+  return high === null ? `above ${low}` : `${low} to ${high}`;
+}
 
 export function dayText(day, parts) {
   return new Date(day).toLocaleDateString("en-GB", { timeZone: "UTC", ...parts });

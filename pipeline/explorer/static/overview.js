@@ -1,7 +1,8 @@
 // The overview: reads the choice, loads its range, and has each part drawn.
 
-import { bind, choice, choose, query } from "./address.js";
+import { bind, choice, choose } from "./address.js";
 import { get } from "./api.js";
+import { showDate } from "./date_fields.js";
 import { byId, fillSelect } from "./dom.js";
 import { AUCTIONS } from "./format.js";
 import { drawCalendar } from "./overview_calendar.js";
@@ -19,6 +20,8 @@ async function load() {
   );
   fillSelect("measure", Object.entries(MEASURES), measure);
   const [from, to] = [choice("from"), choice("to")];
+  if (from) showDate("from", from);
+  if (to) showDate("to", to);
   const range = await get("overview", { from, to, auction, measure });
   if (!range.days.length) {
     throw new Error(
@@ -30,23 +33,16 @@ async function load() {
 }
 
 function draw(range) {
-  byId("from").value = range.days[0];
-  byId("to").value = range.days.at(-1);
-  byId("day-link").search = query({ auction: choice("auction") });
+  showDate("from", range.days[0]);
+  showDate("to", range.days.at(-1));
   drawMonths(range);
   drawCalendar(range);
   return Promise.all([drawHeatMap(range), drawDays(range)]);
 }
 
-bind("auction");
-for (const id of ["from", "to"]) {
-  byId(id).onchange = () => {
-    const [from, to] = [byId("from").value, byId("to").value];
-    if (!byId(id).value.startsWith("0")) choose({ from, to });
-  };
-}
+bind("auction", "from", "to");
 byId("measure").onchange = ({ target }) => {
   const hasNoSpread = target.value === "spread" && byId("auction").value === "DAM";
-  choose({ measure: target.value, auction: hasNoSpread ? "IDA1" : choice("auction") });
+  choose({ measure: target.value, auction: hasNoSpread ? "IDA1" : byId("auction").value });
 };
 run(load, draw);

@@ -12,6 +12,11 @@ const MOST_LISTED = 200;
 const problemOf = ({ status, report }) =>
   status === "empty" && report === "curves" ? "missing" : PROBLEMS[status];
 
+const reasonOf = ({ report, status, detail }) =>
+  report === "prices"
+    ? `Official prices are ${status}: ${detail}`
+    : (detail ?? "It has not been looked for.");
+
 /** A refused first file is both a status and a finding. */
 const distinct = (rows) => [...new Map(rows.map((row) => [JSON.stringify(row), row])).values()];
 
@@ -67,8 +72,9 @@ export function drawCalendar({ days, reports, daily, auction }) {
       problems.length > MOST_LISTED
         ? `Reason (the last ${MOST_LISTED} of ${problems.length})`
         : "Reason",
-      ({ detail }) => detail ?? "It has not been looked for.",
+      reasonOf,
     ),
   ];
+  columns.at(-1).className = () => "reason";
   fillTable("problems", columns, problems.slice(0, MOST_LISTED));
 }

@@ -1,9 +1,9 @@
 // The daily means as lines, and the monthly ones as a table.
 
 import { dayLink } from "./address.js";
-import { colour, draw, listen } from "./charts.js";
+import { colour, dayAxis, draw, listen } from "./charts.js";
 import { fillTable } from "./dom.js";
-import { dayText, euros } from "./format.js";
+import { basisName, dayText, euros } from "./format.js";
 
 const LINES = { base: "text", peak: "orange", spread: "blue" };
 const MOST_DOTS = 100;
@@ -20,7 +20,7 @@ export async function drawDays({ days, daily, auction }) {
     hovertemplate: "%{y:.2f}",
   }));
   await draw("daily", traces, {
-    xaxis: { type: "date", hoverformat: "%a %Y-%m-%d" },
+    xaxis: dayAxis(days),
     hovermode: "x unified",
   });
   listen("daily", "plotly_click", ({ points }) => {
@@ -43,7 +43,7 @@ export function drawMonths({ months }) {
     price("High", "high"),
     { title: "Below 0", value: (row) => `${row.negative_hours} h` },
     { title: "Covers", value: (row) => (row.is_complete ? "all" : `${row.hours} h`) },
-    { title: "Basis", value: ({ basis }) => basis, isText: true },
+    { title: "Basis", value: ({ basis }) => basis, format: basisName, isText: true },
   ];
   fillTable("months", columns, months);
 }

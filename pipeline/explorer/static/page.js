@@ -1,13 +1,18 @@
 // Draws a page whenever the choice, the data or the colour scheme changes, and shows what fails.
 
+import { acceptProposal, noteShown, refuseProposal } from "./address.js";
 import { ask, forget, isServed } from "./api.js";
-import { byId } from "./dom.js";
+import { byId, keepingFocus } from "./dom.js";
+import { drawLinks, drawNotices } from "./navigation.js";
 
 const POLL_MILLISECONDS = 10_000;
 
 /** `load` gives the data for the present choice, and `draw` shows it. */
 export function run(load, draw) {
-  let [latest, version, hasFailed] = [0, undefined, false];
+  let [latest, hasFailed] = [0, false];
+  // Numbers that can no longer be refreshed give way to the error.
+  const askState = () => ask("version").catch(() => ({ version: null }));
+  let state = isServed && askState();
 
   function showError(error) {
     hasFailed = Boolean(error);
@@ -22,19 +27,29 @@ export function run(load, draw) {
     try {
       const data = await load();
       if (turn !== latest) return;
+      acceptProposal();
       showError(null);
-      await draw(data);
+      const drawing = keepingFocus(() => draw(data));
+      if (isServed) noteShown();
+      await drawing;
     } catch (error) {
-      if (turn === latest) showError(error);
+      if (turn !== latest) return;
+      if (!(error.isWrongChoice && refuseProposal(error.message))) {
+        acceptProposal();
+        showError(error);
+      }
+    }
+    if (isServed) {
+      drawLinks();
+      drawNotices(await state);
     }
     if (turn === latest) document.body.ariaBusy = "false";
   }
 
   async function poll() {
-    const before = version;
-    // Numbers that can no longer be refreshed give way to the error.
-    version = (await ask("version").catch(() => ({ version: null }))).version;
-    if (before !== undefined && (version !== before || hasFailed)) {
+    const [before, now] = [await state, await askState()];
+    state = now;
+    if (now.version !== before.version || hasFailed) {
       forget();
       await render();
     }
@@ -42,7 +57,8 @@ export function run(load, draw) {
   }
 
   addEventListener("popstate", render);
+  addEventListener("proposal", render);
   matchMedia("(prefers-color-scheme: dark)").addEventListener("change", render);
-  if (isServed) poll();
+  if (isServed) setTimeout(poll, POLL_MILLISECONDS);
   render();
 }
