@@ -3,6 +3,7 @@
 import csv
 from datetime import date, timedelta
 
+from pipeline.market.curves import BAND_EDGES
 from tests.support.explorer import Explorer
 from tests.support.files import (
     DAY,
@@ -198,6 +199,64 @@ def test_the_choice_survives_another_auction_a_reload_the_keyboard_and_back(expl
         390,
         False,
     ]
+
+
+def test_a_bid_on_the_edge_of_a_band_counts_where_sql_counts_it(explorer, hupx, db, folder):
+    demand = [(-500, 170), (100, 170), (100, 100), (4000, 100)]
+    folder.curves()
+    folder.curves(whole_day((demand, crossing_at(50)[1]), NEXT_DAY), NEXT_DAY)
+    hupx("ingest")
+    explorer.open("/day?versus=DAM")
+    shown = {row["Limit price"]: float(row["Demand, ± MW"]) for row in explorer.table("bands")}
+    assert {band: mw for band, mw in shown.items() if mw} == {"100 to 150": 70}
+    assert list(shown.values()) == db.column(
+        "SELECT sum(CASE delivery_day WHEN %s THEN -demand_mw ELSE demand_mw END)"
+        " FROM hupx.curve_bands('DAM', %s, %s, %s) WHERE period_no = 1"
+        " GROUP BY high_eur_mwh ORDER BY high_eur_mwh DESC",
+        *(DAY, DAY, NEXT_DAY, list(BAND_EDGES)),
+    )
+
+
+def test_unusual_stretches_link_to_their_periods_and_scenarios_show_served_and_in_a_file(
+    explorer, hupx, folder, browser, tmp_path
+):
+    (tmp_path / "desk").mkdir()
+    (tmp_path / "desk/<b>sun.csv").write_text("order,period,price_eur_mwh,volume_mw\na,H1,0,-10")
+    hupx.set(SCENARIOS="desk")
+    folder.curves()
+    dear = {"03Q1": 20, "18Q1": 80, "18Q2": 80}
+    folder.curves(whole_day(50, NEXT_DAY, **dear), NEXT_DAY)
+    hupx("ingest")
+    hupx("plot", "--day", NEXT_DAY, "-o", "day.html")
+    with browser.new_page() as page:
+        in_file = Explorer(page, (tmp_path / "day.html").as_uri())
+        for shown, path in ((explorer, "/day"), (in_file, "")):
+            shown.open(path)
+            text = shown.text("stretches")
+            assert "18:00\u201318:30 high: 80.00, usually 50.00" in text
+            assert "-30.0 MW of supply priced up to 0" in text
+            shown.page.get_by_role("link", name="03:00\u201303:15").click()
+            shown.wait()
+            assert shown.text("curves-title") == "DAM curves, 03:00\u201303:15"
+            # 10 MW for an hour at 50, and at 40 once they have lowered the price.
+            (row,) = shown.table("scenarios")
+            assert [row[name] for name in ("Scenario", "Sold MWh", "Cash, EUR", "With impact")] == [
+                *("<b>sun", "10.0", "500.00", "400.00")
+            ]
+        assert in_file.faults == []
+
+
+def test_on_a_phone_buttons_are_large_and_the_chosen_row_is_in_sight(explorer, hupx, folder):
+    page = explorer.page
+    folder.curves()
+    hupx("ingest")
+    page.set_viewport_size({"width": 390, "height": 800})
+    explorer.open("/day?period=20Q1")
+    for name in ("previous", "next", "download"):
+        size = page.locator(f"#{name}").bounding_box()
+        assert min(size["width"], size["height"]) >= 44
+    row, box = (page.locator(one).bounding_box() for one in ("tr.chosen", ".scroll:has(#periods)"))
+    assert box["y"] < row["y"] < box["y"] + box["height"] - row["height"]
 
 
 def test_plot_writes_the_same_page_as_one_file(hupx, db, folder, page, tmp_path):

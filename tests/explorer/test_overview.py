@@ -2,7 +2,7 @@
 
 from datetime import date
 
-from tests.support.files import LONG_DAY, whole_day
+from tests.support.files import DAY, LONG_DAY, whole_day
 
 
 def heat(explorer):
@@ -59,6 +59,67 @@ def test_the_calendar_gives_each_days_reason_and_the_map_the_moves(explorer, hup
     assert len(heat(explorer)) == 100 + 95
     # Supply ends at 150 and the curves at 4000, so the price is the middle of that range.
     assert set(heat(explorer).values()) == {(150 + 4000) / 2 - 50}
+
+
+def test_with_prices_alone_both_pages_say_why_a_day_lacks_them(
+    explorer, import_prices, hupx, db, tmp_path
+):
+    import_prices("2026-01-14 23:00", 15, [1] * 96)
+    import_prices("2026-01-16 23:00", 15, [1] * 50)
+    (tmp_path / "p.csv").write_text("time,price\n2026-01-18 00:00,1\n2026-01-18 01:00,many\n")
+    with (tmp_path / "p.csv").open("a") as table:
+        table.writelines(f"2026-01-19 {hour:02}:00,1\n" for hour in range(24))
+    hupx("prices", "import", "p.csv", code=1)
+    explorer.page.set_viewport_size({"width": 390, "height": 800})
+    explorer.open()
+    days = explorer.page.locator("#calendar a").all_inner_texts()
+    assert days == ["15", "16!", "17½", "18\u00d7", "19"]
+    assert [row["Reason"] for row in explorer.table("problems")] == db.column(
+        "SELECT format('Official prices are %%s: %%s', status, detail) FROM hupx.price_coverage"
+        " WHERE status <> %s ORDER BY delivery_day DESC",
+        "loaded",
+    )
+    assert explorer.page.evaluate("problems.offsetWidth <= problems.parentElement.clientWidth")
+    explorer.page.click("#problems a >> nth=0")
+    explorer.page.locator("#absent li", has_text="DAM prices: invalid.").wait_for()
+    assert "'many'" in explorer.text("absent")
+
+
+def test_the_map_marks_its_clipped_ends_zero_and_the_repeated_hour_even_for_one_day(
+    explorer, import_prices
+):
+    import_prices("2025-10-25 22:00", 15, [-300, -20, *[0] * 48, *[100] * 49, 900])
+    explorer.open()
+    (trace,) = explorer.traces("heat")
+    ticks = explorer.page.locator("#heat .cbaxis text").all_text_contents()
+    assert (ticks[0], "0" in ticks, ticks[-1]) == ("≤ -20", True, "≥ 100")
+    shares = [share for share, _ in trace["colorscale"]]
+    (step,) = {share for share in shares if shares.count(share) == 2}
+    assert -0.01 < trace["zmin"] + step * (trace["zmax"] - trace["zmin"]) < 0
+    assert "02:00 again" in explorer.page.locator("#heat .ytick").all_text_contents()
+    assert "".join(explorer.page.locator("#heat .xtick").all_text_contents()) == "2025-10-26"
+    assert explorer.page.locator("#daily .xtick").all_text_contents() == ["26 Oct2025"]
+
+
+def test_only_a_mix_of_official_and_recomputed_prices_is_called_mixed(
+    explorer, hupx, db, folder, import_prices
+):
+    def bases():
+        explorer.open()
+        (month,) = explorer.table("months")
+        explorer.open("/day")
+        return month["Basis"], explorer.text("summary").split()[-1]
+
+    # These curves share a range of prices, and so give its middle.
+    shared = [(-500, 100), (4000, 100)], [(0, 0), (10, 100), (30, 100), (40, 200)]
+    folder.curves(whole_day(**{"05Q1": shared}))
+    hupx("ingest")
+    assert db.run("SELECT basis FROM hupx.prices_daily WHERE delivery_day = %s", DAY) == [
+        ("mixed",)
+    ]
+    assert bases() == ("recomputed", "recomputed")
+    import_prices("2026-01-14 23:00", 15, [50] * 4)
+    assert bases() == ("mixed", "mixed")
 
 
 def test_an_empty_database_and_one_that_is_down_say_so_and_the_page_fills_by_itself(

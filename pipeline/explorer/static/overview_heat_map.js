@@ -139,7 +139,10 @@ export async function drawHeatMap({ days, cells, auction, measure }) {
   await draw("heat", [map], {
     plot_bgcolor: colour("gap"),
     // On an axis of dates, a single column would be a millisecond wide.
-    xaxis: { ...(days.length > 1 ? dayAxis(days) : { type: "category" }), showgrid: false },
+    xaxis: {
+      ...(days.length > 1 ? dayAxis(days) : { type: "category", range: [-0.5, 0.5] }),
+      showgrid: false,
+    },
     yaxis: {
       type: "category",
       title: {},
