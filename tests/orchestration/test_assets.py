@@ -175,6 +175,8 @@ def test_loads_by_the_command_turn_green_once(automation, hupx, folder):
         assert automation.green(asset) == ["2026-01-15"]
         key = dg.AssetKey.from_user_string(asset)
         assert len(automation.instance.fetch_materializations(key, limit=9).records) == 1
+    view = dg.AssetKey(["hupx", "prices"])
+    assert len(automation.instance.fetch_materializations(view, limit=9).records) == 1
 
 
 def scheduled(automation, name):

@@ -16,7 +16,7 @@ from pipeline.market.checks import Check
 from pipeline.market.states import Look
 from pipeline.orchestration.assets.asset_days import AssetDay, price_days, report_days
 from pipeline.orchestration.assets.events import asset_event, check_events
-from pipeline.orchestration.assets.graph import OFFICIAL_PRICES, check_specs, keys_of
+from pipeline.orchestration.assets.graph import OFFICIAL_PRICES, check_specs, keys_of, view_specs
 from pipeline.orchestration.dagster_internals import (
     Event,
     check_description,
@@ -64,6 +64,7 @@ def _report_differences(
     # Dagster first: a run that ends in between is then repeated at worst, never undone.
     shown = _DagsterState(context.instance, days)
     assets = _asset_days(deployment, shown.first_day)
+    _report_views(context.instance)
     for asset in sorted(assets, key=lambda asset: asset.day, reverse=True):
         if count and time.monotonic() > stop_at:
             break
@@ -74,6 +75,14 @@ def _report_differences(
         versions = {"history": history, "ledger": _ledger_version(assets)}
         context.update_cursor(json.dumps({**versions, "first_day": str(shown.first_day)}))
     return count
+
+
+def _report_views(instance: dg.DagsterInstance) -> None:
+    """Once: a view is always current, but Dagster warns of one that was never materialized."""
+    latest = instance.get_latest_materialization_events([spec.key for spec in view_specs()])
+    for spec in view_specs():
+        if not latest.get(spec.key):
+            report_without_run(instance, dg.AssetMaterialization(spec.key, spec.description))
 
 
 def _ledger_version(assets: list[AssetDay]) -> str:
