@@ -11,6 +11,7 @@ import httpx
 from pipeline.errors import UsageError
 from pipeline.sources.folder import FolderSource
 from pipeline.sources.http import HttpSource
+from pipeline.sources.masked import MaskedSource
 from pipeline.sources.retries import RetryPolicy
 from pipeline.sources.source import Credentials, Source
 
@@ -37,6 +38,10 @@ class SourceAddress:
             from urllib.request import url2pathname  # It knows the drive letters of Windows.
 
             return FolderSource(Path(url2pathname(urlsplit(self.text).path)), retry_policy)
+        server = self._server(retry_policy)
+        return MaskedSource(server, self.text) if _has_two_readings(self.text) else server
+
+    def _server(self, retry_policy: RetryPolicy) -> Source:
         if scheme_of(self.text, "The source", ("http", "https", "sftp")) == "sftp":
             from pipeline.sources.sftp import SftpSource  # paramiko is slow to import.
 
@@ -80,6 +85,12 @@ def _may_have_split_password(after_scheme: str, credentials: Credentials) -> boo
     if _NOT_A_USER_NAME.fullmatch(host):
         return False
     return not (":" in login or credentials.password or credentials.key_file or credentials.token)
+
+
+def _has_two_readings(url: str) -> bool:
+    """In https://ann:se@host/a@b/root, the password may be `se` or `se@host/a`."""
+    authority = urlsplit(url).netloc
+    return ":" in authority.rpartition("@")[0] and url.count("@") > authority.count("@")
 
 
 def scheme_of(url: str, what: str, allowed: tuple[str, ...] = ("http", "https")) -> str:
