@@ -12,6 +12,7 @@ from benchmarks import (
     battery,
     briefs,
     convert,
+    crowded_folder,
     explorer,
     loads,
     prices,
@@ -35,6 +36,7 @@ def main() -> None:
         speed.at_the_limit(server, size)
         year, one_job, two_jobs = loads.whole_year(server, files, size)
         loads.over_http(server, files, size)
+        crowded_folder.one_look(size)
         loads.larger_files(server, files, size)
         backfill.through_dagster(server, files, one_job, two_jobs, size)
         answers.scenarios(year, files, size)

@@ -19,6 +19,8 @@ class Size:
     most_rounds: int
     """How often a measurement may be repeated for its median."""
     largest_file_bytes: int
+    other_files: int
+    """How many files in a crowded folder are no reports."""
     tick: timedelta
     """The step of the automation's clock."""
     faults: int
@@ -46,6 +48,7 @@ FULL = Size(
     price_years=range(2016, 2026),
     most_rounds=5,
     largest_file_bytes=limits.FILE_BYTES,
+    other_files=100_000,
     tick=timedelta(minutes=15),
     faults=1000,
     kills=12,
@@ -58,6 +61,7 @@ TINY = Size(
     price_years=range(2021, 2022),
     most_rounds=1,
     largest_file_bytes=6_000_000,
+    other_files=100,
     tick=timedelta(hours=2),
     faults=10,
     kills=2,

@@ -1,6 +1,7 @@
 """Finds a report at a source, wherever it lies there."""
 
 import posixpath
+import re
 import time
 from collections import defaultdict
 from collections.abc import Callable
@@ -12,6 +13,7 @@ from typing import TypeVar
 from pipeline.errors import ClosedPathError, FetchError, InvalidDataError
 from pipeline.formats.containers.contents import gunzipped, is_cut_off
 from pipeline.ingest.catalogue import Catalogue, ReportFile
+from pipeline.ingest.kinds import report_kinds
 from pipeline.ingest.kinds.report import Report
 from pipeline.market.auctions import DAY, days_between, utc_now
 from pipeline.sources.source import Download, Source
@@ -32,7 +34,8 @@ class Fetcher:
 
     @cached_property
     def _listing(self) -> list[str] | None:
-        return self.source.holdings()
+        words = re.compile("|".join(map(re.escape, _telling_words(self.catalogue))))
+        return self.source.holdings(lambda name: words.search(name.lower()))
 
     @cached_property
     def holdings(self) -> dict[ReportFile, list[str]] | None:
@@ -136,6 +139,16 @@ class Fetcher:
             time.sleep(seconds)
             download = self.source.fetch(path)
         return download
+
+
+def _telling_words(catalogue: Catalogue) -> set[str]:
+    """One of these is in the name of every report and near miss, which rules others out cheaply."""
+    words = {kind.word for kind in report_kinds()}
+    for report in catalogue.reports:
+        pattern = catalogue.patterns.get(report.family, report.name_pattern)
+        name = re.sub(r"\{.*?\}", " ", re.sub(r".*\{[^}]*/.*?\}", "", pattern)).rpartition("/")[2]
+        words.add(max(re.findall("[a-z]+", name.lower()), key=len, default=""))
+    return words
 
 
 def _is_being_uploaded(download: Download) -> bool:

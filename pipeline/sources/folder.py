@@ -48,12 +48,12 @@ class FolderSource(Source):
     def has_changed(self, path: str, known_version: str | None) -> bool | None:
         return self._if_present(path, lambda: self._version_of(path) != known_version)
 
-    def holdings(self) -> list[str]:
+    def holdings(self, is_wanted: Callable[[str], object] = bool) -> list[str]:
         self.check()
         self.close()
         self._zipped, self._unreadable = {}, []
         found = []
-        for file in [self._only_file] if self._only_file else self._walk():
+        for file in [self._only_file] if self._only_file else self._walk(is_wanted):
             try:
                 found += self._entries(file)
             except OSError as error:
@@ -64,7 +64,8 @@ class FolderSource(Source):
                 if self._only_file:
                     raise SourceError(f"{problem}.") from None
                 self._unreadable.append(problem)
-        return [path for _, path in sorted(found, key=lambda entry: (-entry[0], entry[1]))]
+        found.sort(key=lambda entry: (-entry[0], entry[1]))
+        return [path for _, path in found if is_wanted(path.rpartition("/")[2])]
 
     def unreadable(self) -> list[str]:
         return self._unreadable
@@ -74,18 +75,26 @@ class FolderSource(Source):
             self._open_zip.close()
             self._open_zip = None
 
-    def _walk(self) -> Iterator[Path]:
-        visited = set()
-        for folder, subfolders, names in os.walk(
-            self._root, onerror=self._note_unreadable, followlinks=True
-        ):
+    def _walk(self, is_wanted: Callable[[str], object]) -> Iterator[Path]:
+        """Also gives every zip, and every link, since a broken one may stand for a folder."""
+        visited, waiting = set(), [self._root]
+        while waiting:
+            folder = waiting.pop()
             visited.add(os.path.realpath(folder))
-            subfolders[:] = [
-                name
-                for name in subfolders
-                if not name.startswith(".") and os.path.realpath(Path(folder, name)) not in visited
-            ]
-            yield from (Path(folder, name) for name in names)
+            for entry in self._scan(folder):
+                name, is_link = entry.name, entry.is_symlink()
+                if os.path.isdir(entry) if is_link else entry.is_dir():  # noqa: PTH112
+                    if not name.startswith(".") and os.path.realpath(entry) not in visited:
+                        waiting.append(folder / name)
+                elif is_link or is_wanted(name) or name.lower().endswith(".zip"):
+                    yield folder / name
+
+    def _scan(self, folder: Path) -> Iterator[os.DirEntry[str]]:
+        try:
+            with os.scandir(folder) as entries:
+                yield from entries
+        except OSError as error:
+            self._note_unreadable(error)
 
     def _entries(self, file: Path) -> list[tuple[float, str]]:
         """The time and the path of a file, or of each member if it is a zip."""

@@ -1,6 +1,7 @@
 """The interface of a source of HUPX's files."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from datetime import datetime
 from typing import Self
@@ -78,8 +79,11 @@ class Source(ABC):
             return True if depth == len(parts) - 1 else None
         return None
 
-    def holdings(self) -> list[str] | None:
-        """Every file's path, newest first; None for a server, where listing all is too slow."""
+    def holdings(self, is_wanted: Callable[[str], object] = bool) -> list[str] | None:
+        """The path of each file whose name is wanted, newest first.
+
+        None for a server, where listing all is too slow.
+        """
         return None
 
     def unreadable(self) -> list[str]:
