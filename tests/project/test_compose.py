@@ -46,7 +46,8 @@ class Stack:
                 .replace("0.0.0.0", "127.0.0.1")
             )
         self._environment["DAGSTER_WEBSERVER_PORT"] = str(self.ui_port)
-        self._environment["PATH"] = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+        programs = os.environ.get("TEST_IMAGE_PROGRAMS", Path(sys.executable).parent)
+        self._environment["PATH"] = f"{programs}{os.pathsep}{os.environ['PATH']}"
 
     def start(self, command, name):
         command = [
