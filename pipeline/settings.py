@@ -101,7 +101,8 @@ class Settings:
 
     @property
     def database(self) -> Database:
-        return Database(self.values.get("DATABASE_URL"), self.home)
+        reports = self._reports if "REPORTS" in self.values else ()
+        return Database(self.values.get("DATABASE_URL"), self.home, reports)
 
     @property
     def source(self) -> SourceAddress | None:
@@ -117,19 +118,23 @@ class Settings:
         return SourceAddress(address, credentials)
 
     @property
-    def catalogue(self) -> Catalogue:
+    def _reports(self) -> tuple[str, ...]:
         wanted = re.findall(r"[\w-]+", self.values.get("REPORTS", "").lower())
         wanted = [name.replace("-", "_") for name in wanted] or list(all_families())
         if unknown := [name for name in wanted if name not in all_families()]:
             raise UsageError(
                 f"HUPX_REPORTS names {unknown[0]!r}; choose from {', '.join(all_families())}."
             )
+        return tuple(family for family in all_families() if family in wanted)
+
+    @property
+    def catalogue(self) -> Catalogue:
         patterns = {
             family: check_pattern(family, pattern)
             for family in all_families()
             if (pattern := self.values.get(f"PATH_{family.upper()}"))
         }
-        return Catalogue(tuple(family for family in all_families() if family in wanted), patterns)
+        return Catalogue(self._reports, patterns)
 
     @property
     def first_day(self) -> date:

@@ -1,4 +1,4 @@
-"""`hupx db` prints the database's URL, upgrades it, grants access to it, and stops it."""
+"""`hupx db` prints the database's URL, upgrades it, grants access, and starts and stops it."""
 
 from typing import Annotated
 
@@ -10,7 +10,7 @@ from pipeline.warehouse.schema import REVISIONS, grant_reading
 
 app = typer.Typer(
     name="db",
-    help="Connect to, upgrade or stop the database.",
+    help="Connect to, upgrade, start or stop the database.",
     epilog='Example: psql "$(hupx db url)"',
     no_args_is_help=True,
 )
@@ -40,6 +40,17 @@ def grant(
     with settings_of(context).database.for_writing() as warehouse:
         grant_reading(warehouse, role)
     say(f"{role} can now read schema hupx.")
+
+
+@app.command(epilog="Example: hupx db start")
+def start(context: typer.Context) -> None:
+    """Start the embedded server, for a SQL client or an explorer that is already open."""
+    database = settings_of(context).database
+    if database.configured_url:
+        note("HUPX_DATABASE_URL is set, so the embedded server is not used, and was not started.")
+        return
+    database.for_writing().close()
+    say(f"The embedded database is running on port {database.embedded.port()}.")
 
 
 @app.command(epilog="Example: hupx db stop")

@@ -2,13 +2,13 @@
 
 import hashlib
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any, Self, cast
 from urllib.parse import quote, unquote
 
 import psycopg
-from psycopg import errors, pq
+from psycopg import errors, pq, sql
 from psycopg.conninfo import conninfo_to_dict
 from sqlalchemy import Connection, create_engine
 from sqlalchemy.exc import DBAPIError
@@ -63,10 +63,20 @@ class Warehouse:
     """A pool of connections to one database, for one process.
 
     Nothing is kept in a session between transactions, so PgBouncer may stand in between.
+    `reports` are those that `coverage` expects until the automation has run. `embedded_port`
+    gives the embedded server's port, which can change whenever it starts.
     """
 
-    def __init__(self, url: str) -> None:
-        self.url = url
+    def __init__(
+        self,
+        url: str,
+        reports: Sequence[str] = (),
+        embedded_port: Callable[[], int | None] | None = None,
+    ) -> None:
+        self.url, self._embedded_port = url, embedded_port
+        self._preamble = sql.SQL(_VALUE_FORMATS + "; SET LOCAL hupx.reports = {}").format(
+            ",".join(reports)
+        )
         self._parameters: dict[str, Any] = _DEFAULTS | conninfo_to_dict(url)
         self._parameters["client_encoding"] = "utf8"
         self._engine = create_engine(
@@ -92,7 +102,7 @@ class Warehouse:
     def transaction(self) -> Iterator[Connection]:
         try:
             with self._engine.begin() as connection, _dropped_on_interrupt(connection):
-                driver_of(connection).execute(_VALUE_FORMATS)
+                driver_of(connection).execute(self._preamble)
                 yield connection
         except (DBAPIError, psycopg.Error) as error:
             cause = error.orig if isinstance(error, DBAPIError) else error
@@ -108,6 +118,8 @@ class Warehouse:
             yield connection
 
     def _connect(self) -> psycopg.Connection[Any]:
+        if self._embedded_port and (port := self._embedded_port()):
+            self._parameters["port"] = port
         return psycopg.connect(**self._parameters, prepare_threshold=None)
 
     def _explain(self, error: BaseException | None) -> str:
@@ -122,6 +134,11 @@ class Warehouse:
             "08",
             "57P",
         ):
+            if self._embedded_port:
+                return (
+                    f"The embedded database cannot be reached ({text}). "
+                    "Start it with `hupx db start`, or the demo's with `hupx --demo db start`."
+                )
             where = "{host}:{port}".format_map(
                 {"host": "localhost", "port": 5432} | self._parameters
             )

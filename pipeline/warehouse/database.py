@@ -12,6 +12,8 @@ from pipeline.warehouse.embedded.server import EmbeddedServer
 class Database:
     configured_url: str | None = field(repr=False)
     home: Path
+    reports: tuple[str, ...] = ()
+    """Those in HUPX_REPORTS, if that is set."""
 
     @property
     def embedded(self) -> EmbeddedServer:
@@ -23,13 +25,13 @@ class Database:
 
     def for_writing(self) -> Warehouse:
         """Connect, and migrate to this release's schema. Raises DatabaseError."""
-        warehouse = Warehouse(self.url())
+        warehouse = self._open()
         schema.upgrade(warehouse)
         return warehouse
 
     def for_trying(self) -> Warehouse:
         """For a dry run: as `for_reading`, but a database that is still empty gets the schema."""
-        with Warehouse(self.url()) as warehouse:
+        with self._open() as warehouse:
             is_empty = schema.is_empty(warehouse)
         return self.for_writing() if is_empty else self.for_reading()
 
@@ -40,6 +42,10 @@ class Database:
         """
         if not self.configured_url:
             return self.for_writing()
-        warehouse = Warehouse(self.url())
+        warehouse = self._open()
         schema.require_current(warehouse)
         return warehouse
+
+    def _open(self) -> Warehouse:
+        port = None if self.configured_url else self.embedded.port
+        return Warehouse(self.url(), self.reports, port)

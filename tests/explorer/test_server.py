@@ -1,13 +1,16 @@
 """What the server answers, with no browser."""
 
 import socket
+from urllib.parse import urlsplit
 
 import httpx
 import pytest
 from starlette.testclient import TestClient
 
+from pipeline.explorer.reading import freshness
 from pipeline.explorer.server import create_app
 from pipeline.warehouse.database import Database
+from tests.support import utc
 from tests.support.files import DAY
 
 
@@ -21,6 +24,7 @@ def test_a_granted_role_is_enough_and_nothing_but_reading_is_served(serve, hupx,
         assert client.get("/api/overview").json()["days"] == [str(DAY)]
         assert len(client.get(f"/api/curves?day={DAY}&period=03Q2").json()["periods"]) == 1
         assert client.get("/api/version").is_success
+        assert client.get(f"/api/brief?day={DAY}").json() == {"stretches": [], "scenarios": []}
         assert client.post("/api/day").status_code == 405
         assert client.get("/api/day", headers={"Host": "other.example"}).status_code == 400
         for wrong, message in {
@@ -50,6 +54,60 @@ def test_a_granted_role_is_enough_and_nothing_but_reading_is_served(serve, hupx,
 def test_only_the_machines_own_names_are_served(tmp_path, host, name, is_served):
     client = TestClient(create_app(Database(None, tmp_path), host))
     assert client.get("/", headers={"Host": name}).is_success == is_served
+
+
+@pytest.mark.slow
+def test_a_stopped_embedded_server_is_started_by_db_start_and_followed_to_its_new_port(
+    bare_hupx, tmp_path
+):
+    bare_hupx.set(HOME=tmp_path / "home")
+    client = TestClient(
+        create_app(Database(None, tmp_path / "home"), "127.0.0.1"), "http://localhost"
+    )
+    assert client.get("/api/version").is_success
+    port = urlsplit(bare_hupx("db", "url").out.strip()).port
+    bare_hupx("db", "stop")
+    assert "`hupx db start`" in client.get("/api/version").json()["error"]
+    with socket.create_server(("127.0.0.1", port)):
+        assert bare_hupx("db", "start").out.startswith("The embedded database is running on port")
+    assert urlsplit(bare_hupx("db", "url").out.strip()).port != port
+    assert client.get("/api/version").is_success
+
+
+def test_db_start_starts_nothing_beside_a_configured_server(hupx, tmp_path):
+    hupx.set(HOME=tmp_path / "home")
+    assert "was not started" in hupx("db", "start").err
+    assert not (tmp_path / "home").exists()
+
+
+def test_the_version_changes_when_a_report_falls_overdue(hupx, folder, db, tmp_path):
+    hupx.set(REPORTS="dam_curves")
+    folder.curves()
+    hupx("ingest")
+    with Database(db.url, tmp_path).for_reading() as warehouse, warehouse.snapshot() as connection:
+        early, still_early, late = (
+            freshness(connection, utc(f"2026-01-15 {time}")) for time in ("06:00", "07:00", "20:00")
+        )
+    assert early == still_early
+    assert (early["overdue"], late["version"] != early["version"]) == ([], True)
+    assert [(row["auction"], str(row["first"])) for row in late["overdue"]] == [
+        ("DAM", "2026-01-16")
+    ]
+
+
+def test_until_the_automation_has_run_the_setting_says_which_reports_are_expected(
+    serve, hupx, folder, role
+):
+    folder.curves()
+    hupx("ingest")
+    hupx("db", "grant", role[0])
+    hupx("status", "--day", DAY, code=1)
+    hupx.set(REPORTS="dam_curves", DATABASE_URL=role[1].url)
+    hupx("status", "--day", DAY)
+    reports = httpx.get(f"{serve()}/api/overview", timeout=120).json()["reports"]
+    assert [(row["report"], row["status"]) for row in reports] == [("curves", "loaded")]
+    hupx.set(REPORTS="dam_curves,dam_blocks")
+    hupx("status", "--day", DAY, code=1)
 
 
 def test_a_busy_port_says_so(bare_hupx):

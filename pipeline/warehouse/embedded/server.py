@@ -66,6 +66,11 @@ class EmbeddedServer:
                 programs.run("pg_ctl", "stop", "--mode=fast", "-D", programs.folder / "data")
             return True
 
+    def port(self) -> int | None:
+        """The port that it listens on; None if it is stopped."""
+        lines = self._pid_file()
+        return int(lines[_PORT_LINE]) if len(lines) > _PORT_LINE else None
+
     def _url(self, pid_file: list[str]) -> str:
         password = (self.folder / "password").read_text()
         database = "postgres" if (self._data / _UNFINISHED).exists() else _NAME

@@ -32,7 +32,15 @@ BEGIN ATOMIC
         LEFT JOIN hupx_store.attempts a
             ON (a.delivery_day, a.report, a.market) = (c.delivery_day, k.report, k.market)
         CROSS JOIN LATERAL (
-            SELECT k.family IN (SELECT unnest(i.expected_reports) FROM hupx_store.installation i)
+            SELECT k.family IN (
+                    -- Until the automation has run, a command's own HUPX_REPORTS decides.
+                    SELECT unnest(CASE
+                        WHEN i.automated_from IS NULL AND current_setting('hupx.reports', true) <> ''
+                        THEN string_to_array(current_setting('hupx.reports', true), ',')
+                        ELSE i.expected_reports
+                    END)
+                    FROM hupx_store.installation i
+                )
                 -- Somebody who has prices, and has never looked for a report, expects none.
                 AND (EXISTS (SELECT FROM hupx_store.attempts WHERE report <> 'prices')
                      OR EXISTS (SELECT FROM hupx_store.sightings WHERE report <> 'prices')
