@@ -1,6 +1,7 @@
 """The Stack page against SQL and worked examples, and the reading of its choices."""
 
 import csv
+import re
 from datetime import date
 
 import pytest
@@ -91,10 +92,15 @@ def test_two_ranges_are_compared_by_their_hours_and_the_tables_download(explorer
         "whole curve": "-499.3",
     }
 
-    explorer.open(
-        f"/stack?from={HOURLY_DAY}&to=2025-10-03&hours=2-3&after_from={LONG_DAY}&after_to={SHORT_DAY}"
-        "&before_from=2025-10-01&before_to=2025-10-03"
-    )
+    explorer.open(f"/stack?from={HOURLY_DAY}&to=2025-10-03&hours=2-3")
+    explorer.type_date("before_from", "2025-10-09")
+    explorer.page.locator("#before_from-message", has_text="its first day first").wait_for()
+    typed = {"before_from": "2025-10-01", "before_to": "2025-10-03"}
+    for name, day in {**typed, "after_to": SHORT_DAY, "after_from": LONG_DAY}.items():
+        explorer.type_date(name, day)
+        explorer.page.keyboard.press("Enter")
+        explorer.page.wait_for_url(re.compile(f"{name}={day}"))
+        explorer.wait()
     lowest = explorer.table("changes")[-2]
     # Four quarters of 108 to 111 MW, and three that lack the 109; then eight of 108 to 115.
     assert (lowest["MW before"], lowest["MW after"]) == (f"{(438 + 329) / 7:.1f}", "111.5")

@@ -1,8 +1,9 @@
 // The table of every period, to read, to copy or to download.
 
-import { byId, cellContent, element, fillTable } from "./dom.js";
+import { byId, fillTable } from "./dom.js";
 import { AUCTIONS, euros } from "./format.js";
 import { byQuarter, ofAuction } from "./periods.js";
+import { offerTable } from "./table_export.js";
 
 let revealed = null;
 
@@ -47,14 +48,6 @@ function priceColumn(title, places, value) {
   };
 }
 
-function asText(columns, rows, separator) {
-  const lines = [
-    columns.map(({ title }) => title),
-    ...rows.map((row) => columns.map((column) => cellContent(column, row))),
-  ];
-  return lines.map((cells) => `${cells.join(separator)}\n`).join("");
-}
-
 export function drawTable({ day, quarter }) {
   const places = [...AUCTIONS.keys()].filter((at) => ofAuction(day.prices, AUCTIONS[at]).length);
   const columns = [
@@ -75,14 +68,5 @@ export function drawTable({ day, quarter }) {
     value: ({ cells }) => cells[at]?.basis,
   }));
   const exported = [{ title: "Day", value: () => day.day }, ...columns, ...bases];
-  byId("copy").textContent = "Copy";
-  byId("copy").hidden = !navigator.clipboard;
-  byId("copy").onclick = async () => {
-    await navigator.clipboard.writeText(asText(exported, rows, "\t"));
-    byId("copy").textContent = "Copied";
-  };
-  byId("download").onclick = () => {
-    const href = `data:text/csv;charset=utf-8,${encodeURIComponent(asText(exported, rows, ","))}`;
-    element("a", { href, download: `hupx-${day.day}.csv` }).click();
-  };
+  offerTable("", { columns: exported, rows }, `hupx-${day.day}.csv`);
 }

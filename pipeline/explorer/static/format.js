@@ -12,10 +12,10 @@ export const signedMegawatts = (value) => withSign(megawatts(value));
 export const words = (name) => name.replaceAll("_", " ");
 export const basisName = (basis) => (["official", "mixed"].includes(basis) ? basis : "recomputed");
 
-/** A band of prices. The outer ones lack an end. */
-export function bandName(low, high) {
-  if (low === null) return `up to ${high}`;
-  return high === null ? `above ${low}` : `${low} to ${high}`;
+/** A band of prices. The outer ones lack an end. Demand at an edge lies in the band above it. */
+export function bandName(low, high, side = "supply") {
+  if (low === null) return `${side === "demand" ? "below" : "up to"} ${high}`;
+  return high === null ? `${side === "demand" ? "from" : "above"} ${low}` : `${low} to ${high}`;
 }
 
 export function dayText(day, parts) {

@@ -2,13 +2,15 @@
 
 import { bind, choice, choose } from "./address.js";
 import { get } from "./api.js";
+import { showDate } from "./date_fields.js";
 import { byId, fillSelect } from "./dom.js";
 import { AUCTIONS } from "./format.js";
 import { run } from "./page.js";
 import { clockTime } from "./stack_bands.js";
 import { drawStack } from "./stack_charts.js";
 import { drawChanges, drawMeanCurves } from "./stack_comparison.js";
-import { drawDays, offerTable } from "./stack_tables.js";
+import { drawDays } from "./stack_days.js";
+import { offerTable } from "./table_export.js";
 
 const DAY_MINUTES = 24 * 60;
 const MINUTES = Array.from({ length: 97 }, (_, quarter) => quarter * 15);
@@ -51,6 +53,7 @@ function showEdges(text) {
 async function load() {
   fillSelect("auction", pairs(AUCTIONS), choice("auction") ?? "DAM");
   fillSelect("side", pairs(["supply", "demand"]), choice("side") ?? "supply");
+  for (const end of ["from", "to"].filter(choice)) showDate(end, choice(end));
   if (choice("edges")) showEdges(choice("edges"));
   const stack = await getStack(choice("from"), choice("to"));
   if (!stack.days.length) {
@@ -69,15 +72,15 @@ async function load() {
 
 function draw({ stack, before, after }) {
   for (const [prefix, { days }] of Object.entries({ "": stack, before_: before, after_: after })) {
-    byId(`${prefix}from`).value = days[0].day;
-    byId(`${prefix}to`).value = days.at(-1).day;
+    showDate(`${prefix}from`, days[0].day);
+    showDate(`${prefix}to`, days.at(-1).day);
   }
   showSpan(stack);
   showEdges(choice("edges") ?? stack.edges.join(", "));
   const span = [stack.start, stack.end].map((time) => clockTime(time).replace(":", "")).join("-");
   const name = `hupx-${stack.auction}-${stack.side}-${span}`;
-  offerTable("days", drawDays(stack), `${name}-days.csv`);
-  offerTable("changes", drawChanges(before, after), `${name}-changes.csv`);
+  offerTable("days-", drawDays(stack), `${name}-days.csv`);
+  offerTable("changes-", drawChanges(before, after), `${name}-changes.csv`);
   return Promise.all([drawStack(stack), drawMeanCurves(before, after)]);
 }
 

@@ -1,5 +1,7 @@
 // Sums the narrow bands that the server sends: into wider ones, over days, and into a curve.
 
+import { bandName } from "./format.js";
+
 export const sum = (values) => values.reduce((total, value) => total + value, 0);
 export const withCurves = ({ days }) => days.filter(({ curves }) => curves);
 
@@ -8,17 +10,11 @@ export function clockTime(minutes) {
   return parts.map((part) => String(part).padStart(2, "0")).join(":");
 }
 
-function bandName(low, high, side) {
-  if (low === undefined) return `${side === "supply" ? "up to" : "below"} ${high}`;
-  if (high === undefined) return `${side === "supply" ? "above" : "from"} ${low}`;
-  return `${low} to ${high}`;
-}
-
 /** The bands that some of the stack's cuts make, cheapest first. `of` sums one from a day's MW. */
 export function bandsOf({ cuts, side }, edges) {
   const ends = [0, ...edges.map((edge) => cuts.indexOf(edge) + 1), cuts.length + 1];
   return ends.slice(1).map((end, at) => ({
-    name: bandName(edges[at - 1], edges[at], side),
+    name: bandName(edges[at - 1] ?? null, edges[at] ?? null, side),
     of: (mw) => sum(mw.slice(ends[at], end)),
   }));
 }

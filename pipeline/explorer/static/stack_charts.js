@@ -2,7 +2,7 @@
 
 import { dayLink } from "./address.js";
 import { isServed } from "./api.js";
-import { colour, draw, isNarrow, listen } from "./charts.js";
+import { colour, dayAxis, draw, isNarrow, listen } from "./charts.js";
 import { byId } from "./dom.js";
 import { bandsOf, clockTime, withCurves } from "./stack_bands.js";
 
@@ -11,25 +11,11 @@ const SHADES = [
   ...["#482173", "#433e85", "#38588c", "#2d708e", "#25858e", "#1e9b8a"],
   ...["#2ab07f", "#52c569", "#86d549", "#c2df23", "#e5e419", "#fde725"],
 ];
-const DAY_MILLISECONDS = 86_400_000;
 const MOST_DOTS = 100;
 const MOST_SPACED_BARS = 45;
 
 const verbOf = ({ side }) => (side === "supply" ? "offered" : "bid");
 const datesOf = ({ days }) => days.map(({ day }) => day);
-
-/** It spans every day, so that gaps at the ends show too, and never ticks within a day. */
-export function dayAxis(days) {
-  const [first, last] = [days[0], days.at(-1)].map(Date.parse);
-  const range = [first - DAY_MILLISECONDS / 2, last + DAY_MILLISECONDS / 2];
-  return {
-    type: "date",
-    range: range.map((time) => new Date(time).toISOString().slice(0, 16)),
-    showgrid: false,
-    hoverformat: "%a %Y-%m-%d",
-    ...(days.length < 8 && { dtick: DAY_MILLISECONDS, tickformat: "%b %-d" }),
-  };
-}
 
 function priceLine(stack, tint) {
   return {
@@ -116,7 +102,8 @@ async function drawSteps(stack) {
   const rows = bandsOf(stack, grid).slice(1, -1);
   byId("steps-note").textContent =
     `The MW ${verbOf(stack)} within each ${grid[1] - grid[0]} EUR/MWh, from ${grid[0]} to ` +
-    `${grid.at(-1)}. A large step is a bright line that moves or ends. The orange line is the price.`;
+    `${grid.at(-1)}. A large step is a bright line that moves or ends. ` +
+    "The orange line is the price, and grey has no curves.";
   const map = {
     type: "heatmap",
     x: datesOf(stack),
@@ -134,7 +121,8 @@ async function drawSteps(stack) {
   };
   map.zmax = Math.max(1, ...map.z.map((row) => Math.max(...row)));
   await draw("steps", [map, { ...priceLine(stack, "#ff9440"), hoverinfo: "skip" }], {
-    xaxis: dayAxis(datesOf(stack)),
+    plot_bgcolor: colour("gap"),
+    xaxis: { ...dayAxis(datesOf(stack)), showgrid: false },
     yaxis: { range: [grid[0], grid.at(-1)], showgrid: false, zeroline: false },
   });
   openOnClick("steps", stack);

@@ -1,6 +1,6 @@
-// The Stack page's table of days, and the buttons that copy and download its tables.
+// The Stack page's table of days.
 
-import { byId, cellContent, element, fillTable } from "./dom.js";
+import { element, fillTable } from "./dom.js";
 import { euros, megawatts } from "./format.js";
 import { bandsOf } from "./stack_bands.js";
 import { linkTo } from "./stack_charts.js";
@@ -22,27 +22,4 @@ export function drawDays(stack) {
   const link = (text) => element("a", { href: linkTo(stack, text) }, text);
   fillTable("days", [{ ...day, format: link }, ...rest], stack.days);
   return { columns: [day, ...rest], rows: stack.days };
-}
-
-export function offerTable(id, { columns, rows }, fileName) {
-  const lines = () => [
-    columns.map(({ title }) => title),
-    ...rows.map((row) => columns.map((column) => cellContent(column, row))),
-  ];
-  const asText = (separator) =>
-    lines()
-      .map((cells) => `${cells.join(separator)}\n`)
-      .join("");
-  const [copy, download] = [byId(`${id}-copy`), byId(`${id}-download`)];
-  copy.textContent = "Copy";
-  copy.hidden = !(navigator.clipboard && rows.length);
-  download.hidden = !rows.length;
-  copy.onclick = async () => {
-    await navigator.clipboard.writeText(asText("\t"));
-    copy.textContent = "Copied";
-  };
-  download.onclick = () => {
-    const href = `data:text/csv;charset=utf-8,${encodeURIComponent(asText(","))}`;
-    element("a", { href, download: fileName }).click();
-  };
 }
