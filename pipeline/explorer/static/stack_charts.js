@@ -17,6 +17,9 @@ const MOST_SPACED_BARS = 45;
 const verbOf = ({ side }) => (side === "supply" ? "offered" : "bid");
 const datesOf = ({ days }) => days.map(({ day }) => day);
 
+/** Both charts' days line up. A margin that has to grow would also have all drawn a second time. */
+const margins = (top) => (isNarrow() ? {} : { margin: { l: 76, r: 96, t: top, b: 44 } });
+
 function priceLine(stack, tint) {
   return {
     name: "price",
@@ -77,6 +80,7 @@ async function drawBands(stack) {
     hovertemplate: "%{y:.2f} EUR/MWh, %{text}",
   };
   await draw("stack", [...bars, price], {
+    ...margins(48),
     barmode: "stack",
     bargap: stack.days.length > MOST_SPACED_BARS ? 0 : 0.1,
     hovermode: "x unified",
@@ -121,6 +125,7 @@ async function drawSteps(stack) {
   };
   map.zmax = Math.max(1, ...map.z.map((row) => Math.max(...row)));
   await draw("steps", [map, { ...priceLine(stack, "#ff9440"), hoverinfo: "skip" }], {
+    ...margins(20),
     plot_bgcolor: colour("gap"),
     xaxis: { ...dayAxis(datesOf(stack)), showgrid: false },
     yaxis: { range: [grid[0], grid.at(-1)], showgrid: false, zeroline: false },
