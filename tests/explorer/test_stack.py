@@ -4,6 +4,7 @@ import csv
 import re
 from datetime import date
 
+import httpx
 import pytest
 
 from pipeline.errors import UsageError
@@ -152,6 +153,30 @@ def test_edges_are_typed_demand_on_an_edge_lies_above_it_and_a_click_opens_the_t
         assert explorer.page.url.endswith("/day?day=2025-10-01&auction=DAM&period=18Q2")
         explorer.page.go_back()
         explorer.wait()
+
+
+def test_a_granted_role_gets_the_last_90_days_and_a_report_and_wrong_choices_are_named(
+    serve, hupx, folder, role
+):
+    load_days(hupx, folder)
+    hupx("db", "grant", role[0])
+    hupx.set(DATABASE_URL=role[1].url)
+    hupx("plot", "--month", "2025-10")
+    with httpx.Client(base_url=f"{serve()}/api", timeout=120) as client:
+
+        def days(query):
+            return [row["day"] for row in client.get(f"/stack?{query}").json()["days"]]
+
+        assert days("") == [str(SHORT_DAY)]
+        assert days("to=2025-10-01") == [str(HOURLY_DAY), "2025-10-01"]
+        assert days("auction=IDA1") == []
+        for wrong, message in {
+            "side=x": "'x' is not one of demand, supply",
+            "hours=9": "is not a span",
+            "from=2020-01-01": "1 to 1,100 days",
+        }.items():
+            reply = client.get(f"/stack?{wrong}")
+            assert (reply.status_code, message in reply.json()["error"]) == (400, True)
 
 
 @pytest.mark.parametrize(
