@@ -53,7 +53,7 @@ def plot(
         ),
     ] = None,
 ) -> None:
-    """Write a day, or a report of a month or range, as one HTML page that works offline."""
+    """Write a day, or a report of a range, as one HTML page that works offline."""
     days = chosen_days(day, first, last)
     if month and not days:
         days = month_of(month)

@@ -23,7 +23,7 @@ COMMANDS = {
     "clear": "See what your orders and blocks would have got.",
     "battery": "See what a battery could have earned.",
     "explore": "Serve prices, curves and blocks to a browser until Ctrl-C.",
-    "plot": "Write a day, or a report of a month or range, as one HTML page that works offline.",
+    "plot": "Write a day, or a report of a range, as one HTML page that works offline.",
     "source": "Check the source's login and paths.",
     "alerts": "Test the destinations for alerts.",
     "auction": "Mark an auction as not held.",

@@ -93,6 +93,10 @@ def test_two_ranges_are_compared_by_their_hours_and_the_tables_download(explorer
         "whole curve": "-499.3",
     }
 
+    explorer.open("/stack?from=2025-10-01&to=2025-10-01")
+    assert f"Before is {HOURLY_DAY} to {HOURLY_DAY}" in explorer.text("changes-note")
+    assert explorer.page.locator("#stack .point path").first.bounding_box()["width"] > 500
+
     explorer.open(f"/stack?from={HOURLY_DAY}&to=2025-10-03&hours=2-3")
     explorer.type_date("before_from", "2025-10-09")
     explorer.page.locator("#before_from-message", has_text="its first day first").wait_for()

@@ -3,6 +3,7 @@
 import { auctionColour, colour, dayAxis, draw } from "./charts.js";
 import { byId, fillTable } from "./dom.js";
 import { euros, signedEuros } from "./format.js";
+import { barWidth } from "./stack_charts.js";
 
 const HOURS = { plain: String, signed: (hours) => (hours > 0 ? `+${hours}` : String(hours)) };
 const EUROS = { plain: euros, signed: signedEuros };
@@ -79,6 +80,7 @@ export function drawNegativeHours({ negative, after, overview: { days, auction }
   const bars = {
     type: "bar",
     ...overDays(days, negative, "hours"),
+    width: barWidth(days),
     marker: { color: colour("blue") },
     hovertemplate: "%{x}: %{y} h<extra></extra>",
   };

@@ -4,7 +4,7 @@ import { bind, choice, choose } from "./address.js";
 import { get } from "./api.js";
 import { showDate } from "./date_fields.js";
 import { byId, fillSelect } from "./dom.js";
-import { AUCTIONS } from "./format.js";
+import { AUCTIONS, addDays } from "./format.js";
 import { run } from "./page.js";
 import { clockTime } from "./stack_bands.js";
 import { drawStack } from "./stack_charts.js";
@@ -24,8 +24,8 @@ function getStack(from, to) {
 
 /** One of the two compared ranges. Unless chosen, it is these `usual` days. */
 function loadCompared(stack, name, usual) {
-  const from = choice(`${name}_from`) ?? usual[0].day;
-  const to = choice(`${name}_to`) ?? usual.at(-1).day;
+  const from = choice(`${name}_from`) ?? usual[0];
+  const to = choice(`${name}_to`) ?? usual.at(-1);
   const days = stack.days.filter(({ day }) => from <= day && day <= to);
   const isWithin = days[0]?.day === from && days.at(-1).day === to;
   return isWithin ? { ...stack, days } : getStack(from, to);
@@ -62,10 +62,11 @@ async function load() {
         "`hupx ingest` loads. It then fills by itself.",
     );
   }
-  const half = Math.floor(stack.days.length / 2);
+  const days = stack.days.map(({ day }) => day);
+  const half = Math.floor(days.length / 2);
   const [before, after] = await Promise.all([
-    loadCompared(stack, "before", stack.days.slice(0, half || 1)),
-    loadCompared(stack, "after", stack.days.slice(half)),
+    loadCompared(stack, "before", half ? days.slice(0, half) : [addDays(days[0], -1)]),
+    loadCompared(stack, "after", days.slice(half)),
   ]);
   return { stack, before, after };
 }

@@ -11,6 +11,7 @@ const SHADES = [
   ...["#482173", "#433e85", "#38588c", "#2d708e", "#25858e", "#1e9b8a"],
   ...["#2ab07f", "#52c569", "#86d549", "#c2df23", "#e5e419", "#fde725"],
 ];
+const DAY_MILLISECONDS = 86_400_000;
 const MOST_DOTS = 100;
 const MOST_SPACED_BARS = 45;
 
@@ -19,6 +20,9 @@ const datesOf = ({ days }) => days.map(({ day }) => day);
 
 /** Both charts' days line up. A margin that has to grow would also have all drawn a second time. */
 const margins = (top) => (isNarrow() ? {} : { margin: { l: 76, r: 96, t: top, b: 44 } });
+
+/** Left to itself, a single day's bar would be a millisecond wide. */
+export const barWidth = (days) => DAY_MILLISECONDS * (days.length > MOST_SPACED_BARS ? 1 : 0.9);
 
 function priceLine(stack, tint) {
   return {
@@ -69,6 +73,7 @@ async function drawBands(stack) {
     name: band.name,
     x: datesOf(stack),
     y: stack.days.map(({ curves }) => curves && band.of(curves.mw)),
+    width: barWidth(stack.days),
     marker: { color: SHADES[Math.round((at * (SHADES.length - 1)) / (bands.length - 1))], opacity },
     hovertemplate: "%{y:.1f} MW",
   }));
@@ -82,7 +87,7 @@ async function drawBands(stack) {
   await draw("stack", [...bars, price], {
     ...margins(48),
     barmode: "stack",
-    bargap: stack.days.length > MOST_SPACED_BARS ? 0 : 0.1,
+    bargap: 0, // So that Plotly leaves no seams between bars that touch.
     hovermode: "x unified",
     hoversubplots: "axis",
     legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom", traceorder: "normal" },
