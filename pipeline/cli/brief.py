@@ -33,9 +33,9 @@ def brief(
         typer.Option("--format", case_sensitive=False, help="For people, or a program."),
     ] = BriefFormat.TEXT,
 ) -> None:
-    """Sum up an auction's results: its prices, what is unusual, your scenarios and watches.
+    """Sum up an auction's results, and what is unusual in them.
 
-    Unless told otherwise, it takes the DAM's newest day.
+    Your scenarios and watches are in it too. Unless told otherwise, it takes the DAM's newest day.
     """
     settings, auction = settings_of(context), auction or Auction.DAM
     if send and not settings.brief_destinations:

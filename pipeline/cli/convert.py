@@ -56,10 +56,10 @@ def convert(
     ] = None,
     scale: Annotated[float | None, _text("N", "Multiply the values by this.")] = None,
 ) -> None:
-    """Turn a table of prices, generation or load into the clean one, with no database.
+    """Turn a table of prices, generation or load into the clean one.
 
-    It says what it read. A flag settles what the file leaves open, and outranks what it says. It
-    writes CSV, or a workbook if -o ends in .xlsx.
+    It needs no database, and says what it read. A flag settles what the file leaves open, and
+    outranks what it says. It writes CSV, or a workbook if -o ends in .xlsx.
     """
     if scale is not None and not math.isfinite(scale):
         raise UsageError(f"--scale takes a number, not {scale}.")

@@ -20,8 +20,8 @@ from pipeline.formats.prices import parse_prices
 from pipeline.formats.prices.layouts import has_own_layout, mark_cut_off
 from pipeline.formats.prices.time_table import time_columns_of
 from pipeline.formats.series.answers import NO_ANSWERS, Answers, OpenQuestion
-from pipeline.formats.series.spans import Content, Entry, Span, SpanReader, all_spans
-from pipeline.formats.series.table import TimeTable, header_above_records, is_record
+from pipeline.formats.series.spans import Entry, Span, SpanReader, all_spans
+from pipeline.formats.series.table import Content, TimeTable, header_above_records, is_record
 from pipeline.formats.series.time_columns import TimeColumns
 from pipeline.formats.series.timestamps import HOUR_SECONDS, QUARTER_SECONDS
 from pipeline.formats.series.units import (

@@ -24,8 +24,8 @@ from pipeline.formats.orders.terms import (
     stated_terms,
 )
 from pipeline.formats.series.answers import OpenQuestion
-from pipeline.formats.series.spans import Content, Entry, Span, SpanReader, all_spans
-from pipeline.formats.series.table import TimeTable
+from pipeline.formats.series.spans import Entry, Span, SpanReader, all_spans
+from pipeline.formats.series.table import Content, TimeTable
 from pipeline.formats.series.time_columns import TimeColumns, find_time_columns, with_form
 from pipeline.formats.series.timestamps import time_of_day
 from pipeline.formats.series.units import (

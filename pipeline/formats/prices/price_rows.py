@@ -9,8 +9,8 @@ from functools import lru_cache
 from pipeline.errors import InvalidDataError
 from pipeline.formats.prices.collector import Collector
 from pipeline.formats.prices.titles import require_price_units
-from pipeline.formats.series.spans import Content, Entry, Fault, Span, SpanReader, day_at
-from pipeline.formats.series.table import TimeTable
+from pipeline.formats.series.spans import Entry, Fault, Span, SpanReader, day_at
+from pipeline.formats.series.table import Content, TimeTable
 from pipeline.formats.series.time_columns import TimeColumns
 from pipeline.formats.series.timestamps import HOUR_SECONDS, PERIOD_SECONDS
 from pipeline.formats.tables import vocabulary

@@ -1,21 +1,20 @@
 """Gives each row of a table of times its start and its end."""
 
 import re
-from bisect import bisect_left
 from collections import Counter, defaultdict
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import UTC, date, datetime, tzinfo
-from enum import Enum, auto
 from functools import cached_property, lru_cache
-from itertools import chain, groupby, pairwise
+from itertools import groupby, pairwise
 from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
 from pipeline import limits
 from pipeline.errors import InvalidDataError, listed, quoted
 from pipeline.formats.series.answers import OpenQuestion
-from pipeline.formats.series.table import TimeTable
+from pipeline.formats.series.lengths import divides_hour, lengths_of_orders, lengths_of_prices
+from pipeline.formats.series.table import Content, TimeTable
 from pipeline.formats.series.time_columns import (
     END,
     START,
@@ -37,22 +36,10 @@ from pipeline.formats.series.timestamps import (
 from pipeline.formats.tables.sheets import Row
 from pipeline.market import auctions
 from pipeline.market.auctions import BUDAPEST, day_of
-from pipeline.market.periods import hours_in
 
 _DAY_SECONDS = 86_400
 _MIDNIGHT = re.compile(r"(?<![\d:+-])(?:0?0:00|12:00(?::00)? AM)")
 _END_OF_DAY = re.compile(r"(?<![\d:])24:00")
-
-
-class Content(Enum):
-    """What the rows are, which decides how much is asked of their times."""
-
-    PRICES = auto()
-    """Hours or quarter-hours, with both rows of a repeated time."""
-    PROFILE = auto()
-    """Of any length that divides an hour."""
-    BIDS = auto()
-    """As few as the bidder likes, and the points of a curve share a time."""
 
 
 class Span(NamedTuple):
@@ -305,8 +292,8 @@ class SpanReader:
         """Each day's length of period in seconds, or why it is unclear."""
         instants = {day: sorted({s.instant for s in days[day]}) for day in sorted(days)}
         if self._content is Content.PRICES:
-            return _lengths_of_prices(instants)
-        lengths = _lengths_of_orders(instants, self._content)
+            return lengths_of_prices(instants)
+        lengths = lengths_of_orders(instants, self._content)
         by_series: dict[Hashable, list[int]] = defaultdict(list)
         for day, stamps in days.items():
             for stamp in stamps if lengths[day] == QUARTER_SECONDS else ():
@@ -338,7 +325,7 @@ class SpanReader:
             on_clock = end.clock - stamp.time.clock
             skipped, after = self._offsets(Moment(end.clock + _DAY_SECONDS, None), 1)
             on_clock += _DAY_SECONDS * (self._table.strict and skipped < after)
-            if on_clock in PERIOD_SECONDS or (self._table.strict and _divides_hour(on_clock)):
+            if on_clock in PERIOD_SECONDS or (self._table.strict and divides_hour(on_clock)):
                 return on_clock
         seconds = end.clock - earlier - stamp.instant
         return seconds + HOUR_SECONDS if earlier > later and seconds <= 0 else seconds
@@ -375,10 +362,6 @@ def _day_in_hour(hour: int) -> date:
 
 def _day_shown(stamp: _Stamp) -> date:
     return stamp.time.day
-
-
-def _divides_hour(seconds: int | None) -> bool:
-    return seconds is not None and seconds > 0 and HOUR_SECONDS % seconds == 0
 
 
 def _mend_last_midnights(series: list[_Stamp]) -> None:
@@ -418,71 +401,3 @@ def _direction(placed: list[_Stamp], series: list[_Stamp], day: date) -> int:
         if steps := {b > a for a, b in pairwise(dict.fromkeys(instants))}:
             return 0 if len(steps) > 1 else 1 if steps.pop() else -1
     return 1
-
-
-def _lengths_of_prices(days: Mapping[date, list[int]]) -> dict[date, int | str]:
-    """A table may go from hours to quarter-hours, as the DAM did, but not back."""
-    gaps = {day: smallest_gap(instants) for day, instants in days.items()}
-    known: set[int | None] = {gap for gap in gaps.values() if gap in PERIOD_SECONDS}
-    known = known or {smallest_gap(chain.from_iterable(days.values()))}
-    lengths: dict[date, int | str] = {}
-    has_had_quarters = False
-    for day, own in gaps.items():
-        gap = own
-        if (own is None or own > HOUR_SECONDS) and (has_had_quarters or len(known) == 1):
-            gap = QUARTER_SECONDS if has_had_quarters else next(iter(known))
-        if gap is None:
-            lengths[day] = "one time does not show how long its period is; add a column of ends"
-        elif gap not in PERIOD_SECONDS:
-            lengths[day] = f"the times are {gap / 60:g} minutes apart; expected 15 or 60"
-        elif gap == HOUR_SECONDS and has_had_quarters:
-            lengths[day] = "these times are hours, after days of quarter-hours; add their ends"
-        else:
-            lengths[day] = gap
-            has_had_quarters = gap == QUARTER_SECONDS
-    return lengths
-
-
-def _lengths_of_orders(days: Mapping[date, list[int]], content: Content) -> dict[date, int | str]:
-    """A day with few rows has the table's smallest gap, unless the days around it say otherwise."""
-    gaps = {day: smallest_gap(instants) for day, instants in days.items()}
-    smallest = smallest_gap(chain.from_iterable(days.values()))
-    full = {
-        day: gap
-        for day, gap in gaps.items()
-        if gap
-        and gap <= HOUR_SECONDS
-        and len(days[day]) * gap >= (hours_in(day) - 1) * HOUR_SECONDS
-    }
-    full_days = list(full)
-    finer_from = min((d for d, gap in gaps.items() if gap and gap < HOUR_SECONDS), default=date.max)
-    lengths: dict[date, int | str] = {}
-    for day, own in gaps.items():
-        at = bisect_left(full_days, day)
-        around = [full[near] for near in full_days[max(at - 1, 0) : at + 1]]
-        if day in full or (own in around and content is Content.PROFILE):
-            gap = own
-        elif content is Content.PROFILE and day < finer_from and HOUR_SECONDS in gaps.values():
-            is_hourly = all(instant % HOUR_SECONDS == 0 for instant in days[day])
-            gap = (
-                HOUR_SECONDS if is_hourly and (own == HOUR_SECONDS or day > min(days)) else smallest
-            )
-        else:
-            gap = smallest
-        lengths[day] = _checked_length(gap, days[day], content)
-    return lengths
-
-
-def _checked_length(gap: int | None, instants: list[int], content: Content) -> int | str:
-    if gap is None:
-        return "one time does not show how long it lasts; add a delivery_end"
-    # One mistyped minute must not make a whole day's rows shorter.
-    usual = Counter(b - a for a, b in pairwise(instants)).most_common(1)
-    is_usual = not usual or usual[0][0] == gap or len(instants) <= 2
-    if gap in PERIOD_SECONDS or (content is Content.PROFILE and _divides_hour(gap) and is_usual):
-        return gap
-    return (
-        f"the times are at least {gap / 60:g} minutes apart, and not 15 or 60"
-        + " or evenly less" * (content is Content.PROFILE)
-        + "; add a delivery_end"
-    )

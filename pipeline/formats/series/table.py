@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable, Iterator
+from enum import Enum, auto
 from functools import cached_property
 from itertools import dropwhile, islice, takewhile
 from typing import NamedTuple
@@ -19,6 +20,17 @@ _POWER = re.compile(r"(?<![a-z])[kmg]?wh?(?![a-z])", re.IGNORECASE)
 _UNIT = re.compile(rf"€|[(\[].*[)\]]|{_POWER.pattern}", re.IGNORECASE)
 _LIKE_TIME = re.compile(r"\d.*\d:\d\d")
 _CLAUSE_END = re.compile(r"[,;] ")
+
+
+class Content(Enum):
+    """What the rows are, which decides how much is asked of their times."""
+
+    PRICES = auto()
+    """Hours or quarter-hours, with both rows of a repeated time."""
+    PROFILE = auto()
+    """Of any length that divides an hour."""
+    BIDS = auto()
+    """As few as the bidder likes, and the points of a curve share a time."""
 
 
 class Remark(NamedTuple):
