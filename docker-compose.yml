@@ -65,7 +65,8 @@ services:
         - -c
         - >-
           import os, urllib.request as r;
-          r.urlopen('http://127.0.0.1:%s/server_info' % os.environ['DAGSTER_WEBSERVER_PORT'])
+          r.build_opener(r.ProxyHandler({})).open(
+          'http://127.0.0.1:%s/server_info' % os.environ['DAGSTER_WEBSERVER_PORT'])
       interval: 30s
       start_period: 60s
 
@@ -88,7 +89,9 @@ services:
         - CMD
         - python
         - -c
-        - import urllib.request as r; r.urlopen('http://127.0.0.1:3001/api/version')
+        - >-
+          import urllib.request as r;
+          r.build_opener(r.ProxyHandler({})).open('http://127.0.0.1:3001/api/version')
       interval: 30s
       start_period: 30s
 

@@ -17,6 +17,7 @@ import psutil
 from pipeline.orchestration.dagster_internals import fail_interrupted_runs
 from pipeline.service.processes import Descendants, is_alive
 from pipeline.service.supervisor import SUPERVISED
+from pipeline.sources.network import keep_grpc_off_the_proxy
 
 # The daemon replaces its code server every minute, and the old one warns that it is unused.
 _CODE_LOCATION = ("--module-name=pipeline.definitions", "--code-server-log-level=error")
@@ -24,6 +25,7 @@ _CODE_LOCATION = ("--module-name=pipeline.definitions", "--code-server-log-level
 
 def main(name: str, *arguments: str) -> None:
     signal.signal(signal.SIGINT, signal.default_int_handler)  # A background shell ignores it.
+    keep_grpc_off_the_proxy()
     if supervisor_id := os.environ.pop(SUPERVISED, None):
         Thread(target=_end_with_supervisor, args=[int(supervisor_id)], daemon=True).start()
     if name == "daemon":

@@ -20,6 +20,7 @@ from pipeline.cli.options import today
 from tests.support import ROOT, eventually, free_port
 from tests.support.command import Db, speed_up
 from tests.support.dagster_ui import DagsterUi
+from tests.support.web_server import answer
 
 SERVICES = yaml.safe_load((ROOT / "docker-compose.yml").read_text())["services"]
 DAM_CURVES = ["dam/curve_file", "dam/curves", "dam/clearing"]
@@ -102,6 +103,15 @@ def test_the_file_is_valid_and_publishes_ports_only_on_loopback(tmp_path):
     assert (environment["PGPASSWORD"], environment["HUPX_REPORTS"]) == ("p@ss%/", "dam_curves")
     del services["migrate"]
     assert all(s["restart"] == "unless-stopped" and s["healthcheck"] for s in services.values())
+
+
+@pytest.mark.parametrize("name", ["webserver", "explorer"])
+def test_a_health_check_does_not_go_to_the_proxy(web, webhook, name):
+    web.always, port = answer(200), str(web.server_port)
+    script = SERVICES[name]["healthcheck"]["test"][-1].replace("3001", port)
+    environment = os.environ | {"http_proxy": webhook.url, "DAGSTER_WEBSERVER_PORT": port}
+    subprocess.run([sys.executable, "-c", script], env=environment, check=True)
+    assert (len(web.requests), webhook.requests) == (1, [])
 
 
 def test_the_services_migrate_get_healthy_and_load_what_is_due(bare_hupx, folder, tmp_path):

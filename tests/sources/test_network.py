@@ -6,18 +6,24 @@ import ssl
 import subprocess
 import sys
 import threading
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
+from types import SimpleNamespace
 from unittest.mock import patch
 
 import certifi
+import grpc
 import httpx
 import pytest
 import trustme
 
 from pipeline.settings import Settings
+from pipeline.sources.network import keep_grpc_off_the_proxy
 from pipeline.sources.web_client import new_client
 from tests.support.proxies import Proxy
 from tests.support.web_server import WebServer
+
+NAME = "files.invalid"
 
 
 @pytest.fixture(autouse=True)
@@ -31,13 +37,25 @@ def secure(folder):
     """The folder over TLS, with a certificate from the authority in ca.pem."""
     authority, context = trustme.CA(), ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
     authority.cert_pem.write_to_path("ca.pem")
-    authority.issue_cert("127.0.0.1").configure_cert(context)
+    authority.issue_cert("127.0.0.1", NAME).configure_cert(context)
     folder.curves()
     server = WebServer(folder.root)
     server.socket = context.wrap_socket(server.socket, server_side=True)
     server.url = server.url.replace("http:", "https:")
     with server:
         yield server
+
+
+@pytest.fixture
+def remote_url(secure, monkeypatch):
+    """The same server under a name that is not loopback's."""
+    resolve = socket.getaddrinfo
+
+    def resolve_name(host, *rest, **options):
+        return resolve("127.0.0.1" if host == NAME else host, *rest, **options)
+
+    monkeypatch.setattr(socket, "getaddrinfo", resolve_name)
+    return secure.url.replace("127.0.0.1", NAME)
 
 
 def write_env(*lines):
@@ -52,23 +70,49 @@ def ingest(hupx, url, code=0):
 @pytest.mark.parametrize(
     ("name", "scheme"), [("HTTPS_PROXY", "http"), ("https_proxy", "http"), ("ALL_PROXY", "socks5")]
 )
-def test_files_load_through_a_proxy_from_a_private_authority(hupx, db, secure, name, scheme):
+def test_files_load_through_a_proxy_from_a_private_authority(
+    hupx, db, secure, remote_url, name, scheme
+):
     with Proxy(scheme, secure) as proxy:
         write_env(f"{name}={proxy.url}", "SSL_CERT_FILE=ca.pem")
-        ingest(hupx, secure.url)
-    assert set(proxy.asked_for) == {f"127.0.0.1:{secure.server_port}"}
+        ingest(hupx, remote_url)
+    assert set(proxy.asked_for) == {f"{NAME}:{secure.server_port}"}
     assert db.prices() == [50] * 96
 
 
-@pytest.mark.parametrize(("name", "value"), [("NO_PROXY", "127.0.0.1"), ("https_proxy", "")])
-def test_the_environment_can_switch_the_proxy_off(secure, name, value):
+@pytest.mark.parametrize(("name", "value"), [("NO_PROXY", NAME), ("https_proxy", "")])
+def test_the_environment_can_switch_the_proxy_off(secure, remote_url, name, value):
     os.environ[name] = value
     with Proxy("http", secure) as proxy:
         write_env(f"HTTPS_PROXY={proxy.url}", "SSL_CERT_FILE=ca.pem")
         Settings.load()
         with new_client(30) as client:
-            assert client.get(secure.url).is_success
+            assert client.get(remote_url).is_success
     assert proxy.asked_for == []
+
+
+@pytest.mark.parametrize("host", ["127.0.0.1", "localhost"])
+@pytest.mark.parametrize("name", ["http_proxy", "ALL_PROXY"])
+def test_loopback_is_reached_without_the_proxy(web, webhook, name, host):
+    os.environ[name] = webhook.url
+    with new_client(30) as client:
+        client.get(web.url.replace("127.0.0.1", host))
+    assert (len(web.requests), webhook.requests) == (1, [])
+
+
+@pytest.mark.parametrize("is_kept_off", [False, True])
+def test_grpc_on_tcp_is_kept_off_the_proxy(is_kept_off):
+    server = grpc.server(ThreadPoolExecutor(1))
+    port = server.add_insecure_port("127.0.0.1:0")
+    server.start()
+    connect = f"grpc.channel_ready_future(grpc.insecure_channel('localhost:{port}')).result(60)"
+    with Proxy("http", SimpleNamespace(server_address=("127.0.0.1", port))) as proxy:
+        os.environ["https_proxy"] = proxy.url
+        if is_kept_off:
+            keep_grpc_off_the_proxy()
+        subprocess.run([sys.executable, "-c", f"import grpc; {connect}"], check=True)
+    server.stop(0)
+    assert proxy.asked_for == ([] if is_kept_off else [f"localhost:{port}"])
 
 
 def test_a_child_process_in_another_folder_gets_the_settings(secure, folder):
@@ -128,7 +172,7 @@ def test_a_wrong_setting_is_explained(hupx, secure, line, message):
 
 
 @pytest.mark.parametrize("is_silent", [False, True])
-def test_a_socks_proxy_that_hangs_up_or_stays_silent_fails_the_request(web, is_silent):
+def test_a_socks_proxy_that_hangs_up_or_stays_silent_fails_the_request(remote_url, is_silent):
     def hang_up():
         with listener.accept()[0] as connection:
             connection.recv(100)
@@ -139,4 +183,4 @@ def test_a_socks_proxy_that_hangs_up_or_stays_silent_fails_the_request(web, is_s
         os.environ["ALL_PROXY"] = f"socks5://127.0.0.1:{listener.getsockname()[1]}"
         expected = httpx.TimeoutException if is_silent else httpx.ProxyError
         with new_client(0.2 if is_silent else 30) as client, pytest.raises(expected):
-            client.get(web.url)
+            client.get(remote_url)
