@@ -35,9 +35,12 @@ run_launcher:
 concurrency:
   runs:
     max_concurrent_runs: 4  # The number of workers.
-    tag_concurrency_limits:
-      - key: dagster/backfill  # One less, which keeps a worker free for today's files.
-        limit: 3
+    tag_concurrency_limits:  # Together they leave one worker free for today's files.
+      - key: dagster/backfill
+        limit: 2
+      - key: hupx/slot
+        value: prices
+        limit: 1
 
 run_monitoring:
   enabled: true

@@ -24,10 +24,13 @@ retention:
 
 concurrency:
   runs:
-    max_concurrent_runs: 3
-    tag_concurrency_limits:
-      - key: dagster/backfill  # One slot always stays free for today's files.
+    max_concurrent_runs: 4
+    tag_concurrency_limits:  # Together they leave one slot free for today's files.
+      - key: dagster/backfill
         limit: 2
+      - key: hupx/slot
+        value: prices
+        limit: 1
 
 run_monitoring:
   enabled: true

@@ -28,6 +28,11 @@ AUTOMATIC_TAGS = {"dagster/schedule_name", "dagster/sensor_name"}
 _UNFINISHED = [dg.DagsterRunStatus.QUEUED, dg.DagsterRunStatus.NOT_STARTED, *RUNNING]
 _PRESUMED_DEAD_AFTER = timedelta(minutes=10)
 
+TIME_LIMIT = {"dagster/max_runtime": str(int(_PRESUMED_DEAD_AFTER.total_seconds()))}
+"""Dagster ends such a run once it is presumed dead."""
+PRICES_SLOT = {"hupx/slot": "prices"}
+"""Each dagster.yaml lets one such run go at a time, so that a slow service blocks no report."""
+
 
 def days_of_run(
     context: dg.AssetExecutionContext, warehouse: WarehouseResource

@@ -1,4 +1,4 @@
-# The Dagster instance of `hupx up`. It is written once, and your changes to it stay.
+# The Dagster instance of `hupx up`. Once you have changed it, no upgrade replaces it.
 telemetry:
   enabled: false
 
@@ -16,10 +16,13 @@ event_log_storage:
 
 concurrency:
   runs:
-    max_concurrent_runs: 3
-    tag_concurrency_limits:
-      - key: dagster/backfill  # One slot always stays free for today's files.
+    max_concurrent_runs: 4
+    tag_concurrency_limits:  # Together they leave one slot free for today's files.
+      - key: dagster/backfill
         limit: 2
+      - key: hupx/slot
+        value: prices
+        limit: 1
 
 run_queue:
   dequeue_interval_seconds: 1

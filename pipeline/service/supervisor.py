@@ -1,5 +1,6 @@
 """Runs Dagster's webserver and daemon together, and leaves none of their processes behind."""
 
+import hashlib
 import os
 import shutil
 import signal
@@ -21,15 +22,15 @@ SUPERVISED = "_HUPX_SUPERVISED"
 """The variable that gives a child the process id of its `hupx up`."""
 
 _GRACE_SECONDS = 6
+_EARLIER_CONFIGS = {"a22c278336c01a8f007150ac3138de61ce543a4342be6c7366baf3277cb0d905"}
+"""The SHA-256 of each dagster.yaml that an earlier release wrote."""
 
 
 def supervise(
     home: Path, environment: dict[str, str], port: int, on_ready: Callable[[], None]
 ) -> None:
     """Until Ctrl-C, Ctrl-Break, SIGTERM or SIGHUP. Raises if one of the two ends by itself."""
-    home.mkdir(parents=True, exist_ok=True)
-    if not (home / "dagster.yaml").exists():
-        shutil.copyfile(Path(__file__).with_name("dagster.yaml"), home / "dagster.yaml")
+    write_config(home)
     environment = environment | {"DAGSTER_HOME": str(home), SUPERVISED: str(os.getpid())}
     stop = _stop_on_signals()
     descendants = Descendants()
@@ -44,6 +45,14 @@ def supervise(
             if len(children) == 1 and _is_serving(port):
                 children.append(_start(home, environment, "daemon"))
                 on_ready()
+
+
+def write_config(home: Path) -> None:
+    """Write dagster.yaml, unless there is one that the user has changed."""
+    home.mkdir(parents=True, exist_ok=True)
+    config = home / "dagster.yaml"
+    if not config.exists() or hashlib.sha256(config.read_bytes()).hexdigest() in _EARLIER_CONFIGS:
+        shutil.copyfile(Path(__file__).with_name(config.name), config)
 
 
 def _stop_on_signals() -> Event:

@@ -1,10 +1,17 @@
 """Retries transient failures a few times, with exponential backoff."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TypeVar
 
-from tenacity import RetryCallState, Retrying, retry_if_exception, stop_after_attempt
+from tenacity import (
+    RetryCallState,
+    Retrying,
+    retry_if_exception,
+    stop_after_attempt,
+    stop_after_delay,
+)
 
 from pipeline.errors import FetchError, SourceError, StallError
 
@@ -38,6 +45,8 @@ class RetryPolicy:
     longest_wait: float = 60
     timeout: float = 120
     """How long a server may stay silent. Some prepare a file before they send its first byte."""
+    retry_within: float = math.inf
+    """A failure that comes later than this after the first try began is not retried."""
 
     @property
     def connect_timeout(self) -> float:
@@ -50,7 +59,7 @@ class RetryPolicy:
         """
         retrying = Retrying(
             retry=retry_if_exception(self._should_retry),
-            stop=stop_after_attempt(self.attempts),
+            stop=stop_after_attempt(self.attempts) | stop_after_delay(self.retry_within),
             wait=self._wait,
             reraise=True,
         )
@@ -60,7 +69,9 @@ class RetryPolicy:
             if error.is_outage or error.retry_after > self.longest_wait:
                 raise SourceError(f"{error}. Check the address, or try again later.") from None
             kind = StallError if error.is_stall else FetchError
-            raise kind(f"{error} ({self.attempts} tries); try again later") from None
+            tries = retrying.statistics["attempt_number"]
+            counted = f" ({tries} tries)" if tries > 1 else ""
+            raise kind(f"{error}{counted}; try again later") from None
 
     def _should_retry(self, error: BaseException) -> bool:
         return isinstance(error, TransientError) and error.retry_after <= self.longest_wait

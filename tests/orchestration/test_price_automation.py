@@ -1,11 +1,17 @@
 """Prices through a day, with no source. The DAM for 15 January is due on the 14th at 12:07 UTC."""
 
-import pytest
+from dataclasses import replace
 
-from tests.support import utc
+import pytest
+import yaml
+
+from pipeline.errors import SourceError
+from pipeline.market.auctions import Auction
+from pipeline.sources.prices.entsoe import Entsoe
+from tests.support import ROOT, utc
 from tests.support.files import DAY
 from tests.support.prices import acknowledgement, price_document
-from tests.support.web_server import answer
+from tests.support.web_server import answer, stall
 
 PRICES = answer(200, price_document((utc("2026-01-14 23:00"), 15, [50] * 96)))
 NOT_YET = answer(200, acknowledgement("No matching data found"))
@@ -60,3 +66,31 @@ def test_no_service_is_asked_unless_it_is_chosen(automation, hupx, web):
     assert automation.tick("due_prices") == []
     assert automation.materialize(DAY, job="fetch_official_prices").success
     assert web.requests == []
+
+
+def test_a_stalled_entsoe_is_asked_once_and_a_prompt_failure_again(web):
+    service = Entsoe(web.url, "t0ken")
+    (query,) = service.queries(DAY, DAY, [Auction.DAM])
+    web.script = [answer(503), PRICES]
+    assert service.ask(query).data
+    usual, web.always = service.retry_policy, stall
+    faster = replace(usual, timeout=usual.timeout / 240, retry_within=usual.retry_within / 240)
+    with pytest.raises(SourceError, match="stalled for 1 s; try again later"):
+        replace(service, retry_policy=faster).ask(query)
+    assert len(web.requests) == 3
+
+
+@pytest.mark.parametrize("folder_name", ["pipeline/service", "deploy/single", "deploy/celery"])
+def test_price_runs_are_limited_in_time_and_leave_a_slot_free(
+    minutes_with_runs, automation, web, folder_name
+):
+    web.always = NOT_YET
+    minutes_with_runs("2026-01-14 12:07", 1)
+    (run,) = automation.instance.get_runs()
+    assert run.tags["dagster/max_runtime"] == "600"
+    config = yaml.safe_load((ROOT / folder_name / "dagster.yaml").read_text())
+    backfills, prices = config["concurrency"]["runs"]["tag_concurrency_limits"]
+    assert run.tags[prices["key"]] == prices["value"]
+    assert (
+        backfills["limit"] + prices["limit"] < config["concurrency"]["runs"]["max_concurrent_runs"]
+    )

@@ -455,7 +455,7 @@ def _repository():
 
 
 def _instance():
-    """The instance of `hupx up`, whose dagster.yaml the release wrote and nothing rewrites."""
+    """The instance of `hupx up`, whose dagster.yaml the release wrote."""
     import dagster as dg
 
     if not DAGSTER_HOME.exists():

@@ -84,7 +84,7 @@ def price_sensor(deployment: Deployment) -> dg.SensorDefinition:
             return dg.SkipReason("No prices are due.")
         auctions = " ".join(sorted({state.auction for state in due}))
         return runs.range_request(
-            due[0].day, due[-1].day, {**runs.URGENT, runs.AUCTIONS_TAG: auctions}
+            due[0].day, due[-1].day, {**runs.URGENT, **runs.TIME_LIMIT, runs.AUCTIONS_TAG: auctions}
         )
 
     return due_prices

@@ -10,7 +10,7 @@ from pipeline.ingest.fetching import Fetcher
 from pipeline.market.auctions import BUDAPEST, DAY, day_of
 from pipeline.market.states import Outcome
 from pipeline.orchestration.deployment import TICK_RETRY_POLICY, Deployment
-from pipeline.orchestration.runs import INGEST_JOB, PRICES_JOB, range_request
+from pipeline.orchestration.runs import INGEST_JOB, PRICES_JOB, TIME_LIMIT, range_request
 from pipeline.sources.address import SourceAddress
 from pipeline.warehouse import installation, ledger
 from pipeline.warehouse.connection import Warehouse
@@ -54,7 +54,7 @@ def sweep_schedules(deployment: Deployment) -> list[dg.ScheduleDefinition]:
     ) -> dg.RunRequest | dg.SkipReason:
         if not deployment.price_services:
             return dg.SkipReason("HUPX_PRICE_SERVICES is not set.")
-        return range_request(*span(context))
+        return range_request(*span(context), TIME_LIMIT)
 
     return [nightly_sweep, daily_official_prices]
 

@@ -19,8 +19,8 @@ from pipeline.sources.web_client import Reply, WebClient
 # A reply holds at most 100 series, and a day can have more than one.
 _DAYS_AT_ONCE = 28
 _FILE_NAME = "ENTSOE_HU_DayAhead_{days}.xml"
-# It can take minutes to send the first byte of a reply.
-_RETRY_POLICY = RetryPolicy(timeout=240)
+# It can take minutes to send the first byte of a reply, so only a prompt failure is retried.
+_RETRY_POLICY = RetryPolicy(timeout=240, retry_within=120)
 _REASON = re.compile(r"<(?:\w+:)?text>(.*?)</", re.DOTALL)
 
 
