@@ -164,6 +164,13 @@ def test_beside_a_plant_the_profit_is_what_it_adds(hupx, load, flags, alone, add
     assert table.to_pylist() == rows.json
 
 
+def test_a_forecast_whose_only_day_is_bad_is_refused_with_the_cause(hupx, load, tmp_path):
+    load("DAM", {3: 30})
+    (tmp_path / "f.csv").write_text("time,forecast\n2026-01-15 00:00,5\n2026-01-15 01:00,about 6\n")
+    said = hupx("battery", "--mw", 1, "--day", "2026-01-15", "--forecast", "f.csv", code=1).err
+    assert "'about 6' is not a number" in said
+
+
 def test_a_load_is_no_plant(hupx):
     Path("s.csv").write_text("period,load_mw\nH1,5\n")
     refusal = hupx("battery", "--day", DAY, *SMALL, "--site", "s.csv", code=1).err

@@ -36,6 +36,9 @@ def read_forecast(
         for one in file.prices:
             prices[one.auction] |= dict.fromkeys(one.period.quarter_hours(), one.cents / 100)
         if lacking := [auction for auction in auctions if auction not in prices]:
+            for (auction, _), cause in file.refused_days.items():
+                if auction in lacking:
+                    raise InvalidDataError(cause)
             raise InvalidDataError(
                 f"it has no forecast for {listed(lacking)}; give each auction a column, or name it "
                 "in a column 'auction'"
