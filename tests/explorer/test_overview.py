@@ -62,7 +62,7 @@ def test_the_calendar_gives_each_days_reason_and_the_map_the_moves(explorer, hup
 
 
 def test_with_prices_alone_both_pages_say_why_a_day_lacks_them(
-    explorer, import_prices, hupx, db, tmp_path
+    explorer, import_prices, hupx, db, folder, tmp_path
 ):
     import_prices("2026-01-14 23:00", 15, [1] * 96)
     import_prices("2026-01-16 23:00", 15, [1] * 50)
@@ -83,6 +83,13 @@ def test_with_prices_alone_both_pages_say_why_a_day_lacks_them(
     explorer.page.click("#problems a >> nth=0")
     explorer.page.locator("#absent li", has_text="DAM prices: invalid.").wait_for()
     assert "'many'" in explorer.text("absent")
+
+    hupx.set(REPORTS="dam_curves")
+    folder.curves(day=date(2026, 1, 16))
+    hupx("ingest")
+    explorer.open("/?from=2026-01-16&to=2026-01-16")
+    assert explorer.page.locator("#calendar a").all_inner_texts() == ["16"]
+    assert [row["Report"] for row in explorer.table("problems")] == ["DAM prices"]
 
 
 def test_the_map_marks_its_clipped_ends_zero_and_the_repeated_hour_even_for_one_day(

@@ -21,7 +21,13 @@ const reasonOf = ({ report, status, detail }) =>
 const distinct = (rows) => [...new Map(rows.map((row) => [JSON.stringify(row), row])).values()];
 
 function stateOf(reports, prices) {
-  const problems = reports.map(problemOf);
+  // Curves give a day its prices, so there the lack of official ones is only listed.
+  const hasCurves = reports.some(
+    ({ report, status }) => report === "curves" && status === "loaded",
+  );
+  const problems = reports
+    .filter(({ report, status }) => !(hasCurves && report === "prices" && status === "missing"))
+    .map(problemOf);
   const worst = Object.keys(STATES).find((state) => problems.includes(state));
   if (worst) return worst;
   if (reports.some(({ status }) => status === "loaded") || prices?.complete) return "loaded";
