@@ -111,6 +111,8 @@ services:
     command:
       [celery, --app=dagster_celery.app, worker, --concurrency=1, --max-tasks-per-child=1,
        --disable-prefetch]
+    # A worker that is asked to stop finishes its run first.
+    stop_grace_period: 5m
     deploy:
       replicas: ${WORKERS:-4}
     depends_on:

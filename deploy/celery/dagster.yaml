@@ -23,8 +23,8 @@ retention:
     purge_after_days: 7
 
 run_launcher:
-  module: dagster_celery.launcher
-  class: CeleryRunLauncher
+  module: pipeline.orchestration.celery_launcher
+  class: WatchfulLauncher
   config:
     default_queue: dagster
     broker:
@@ -44,5 +44,6 @@ concurrency:
 
 run_monitoring:
   enabled: true
+  poll_interval_seconds: 60
   start_timeout_seconds: 900
   max_runtime_seconds: 3600

@@ -13,6 +13,7 @@ from dagster._core.definitions.asset_checks.asset_check_evaluation import (
     AssetCheckEvaluationTargetMaterializationData as Target,
 )
 from dagster._core.event_api import PartitionKeyFilter
+from dagster._core.launcher import CheckRunHealthResult, WorkerStatus
 from dagster._core.storage.asset_check_execution_record import (
     AssetCheckExecutionRecordStatus as CheckStatus,
 )
@@ -25,6 +26,7 @@ from sqlalchemy import Connection, Engine, StaticPool, create_engine
 DATA_VERSION = "dagster/data_version"
 
 Event = dg.AssetMaterialization | dg.AssetObservation | dg.AssetCheckEvaluation
+RunHealth = CheckRunHealthResult
 
 RUNNING = [
     dg.DagsterRunStatus.STARTING,
@@ -211,6 +213,11 @@ def cause_of_failure(instance: dg.DagsterInstance, run: dg.DagsterRun) -> str:
         if failure := entry.get_dagster_event().step_failure_data.user_failure_data:
             return str(failure.description)
     return "See its runs in Dagster."
+
+
+def lost_run(message: str) -> RunHealth:
+    """A launcher's answer that makes Dagster's monitoring fail the run."""
+    return RunHealth(WorkerStatus.FAILED, message)
 
 
 def fail_interrupted_runs(instance: dg.DagsterInstance) -> None:
