@@ -24,7 +24,7 @@ function causes({ bands, blocks }) {
   return [
     ...bands.map(
       ({ side, low, high, change }) =>
-        `${signedMegawatts(change)} MW of ${side} priced ${bandName(low, high)}`,
+        `${signedMegawatts(change)} MW of ${side} priced ${bandName(low, high, side)}`,
     ),
     ...blocks
       .slice(0, MOST_BLOCKS)
