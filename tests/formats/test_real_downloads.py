@@ -419,6 +419,13 @@ def test_a_column_that_is_headed_by_its_zone_alone_outranks_one_with_none(tmp_pa
     assert first["delivery_start"] == "2026-06-01T12:00:00+02:00"
 
 
+def test_a_dash_in_a_row_of_units_is_no_heading(tmp_path):
+    rows = (f"2026-06-01 {hour}:00,{hour}" for hour in (10, 11))
+    (tmp_path / "prices.csv").write_bytes(lines("time,price", "-,-", *rows))
+    found = convert_file(tmp_path / "prices.csv", As.PRICES, Answers()).rows()
+    assert [row["price_eur_mwh"] for row in found] == [10, 11]
+
+
 def test_a_weather_file_is_no_profile(tmp_path):
     (tmp_path / "nsrdb.csv").write_bytes(
         lines(

@@ -149,7 +149,8 @@ class Converter:
         if not self._sheets[pattern]:
             raise InvalidDataError(
                 "no table of times was found; expected rows with a time, such as "
-                "2026-01-15 13:00, and a number. Give --time-format if the times are unusual"
+                "2026-01-15 13:00 and not a spreadsheet's serial number, and a value. "
+                "Give --time-format if the times are unusual"
             )
         return self._sheets[pattern]
 

@@ -66,7 +66,8 @@ def parse_price_table(
     if not sheets:
         raise InvalidDataError(
             "no prices were found; expected a file of HUPX, HUPX Labs or ENTSO-E, or a table with "
-            "a column of times, such as 2026-01-15 13:00, and one of prices in EUR/MWh"
+            "a column of times, such as 2026-01-15 13:00 and not a spreadsheet's serial numbers, "
+            "and one of prices in EUR/MWh"
         )
     # Beside a sheet with known headings, one that merely has times and numbers is a note.
     tables = [table for sheet in sheets if (table := _known_table(sheet))] or [

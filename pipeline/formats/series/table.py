@@ -226,7 +226,10 @@ def _is_unread_record(row: Row, below: Row) -> bool:
 
 
 def _is_label(cell: Cell) -> bool:
-    return isinstance(cell, str) and bool(is_unit(cell) or _UNIT.search(cell) or zones_named(cell))
+    """A unit, a zone, or a dash for none."""
+    if not isinstance(cell, str):
+        return False
+    return bool(cell == "-" or is_unit(cell) or _UNIT.search(cell) or zones_named(cell))
 
 
 def _is_units(row: Row, above: Row, strict: bool) -> bool:
