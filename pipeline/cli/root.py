@@ -29,7 +29,7 @@ COMMANDS = {
     "auction": "Mark an auction as not held.",
     "prices": "Load official prices, or withdraw a wrong file.",
     "archive": "Get archived files back, byte for byte.",
-    "db": "Connect to, upgrade or stop the database.",
+    "db": "Connect to, upgrade, start or stop the database.",
 }
 
 
