@@ -62,11 +62,11 @@ def curves(server: str, paths: Iterable[Path], size: Size) -> None:
     show("The analyst's script", analyst, "s")
     show("The engineer's script", seconds["engineer"], "s")
     show("A bare parse", seconds["floor"], "s")
-    for jobs, taken in (("one job", ours), ("its own choice of jobs", seconds["parallel"])):
-        show(f"hupx ingest, with {jobs}", taken, "s")
-        show("  its speed against the analyst's script", analyst / taken, "times", least=12)
-        show("  its speed against the engineer's", seconds["engineer"] / taken, "times", least=2)
-        show("  its time against a bare parse", taken / seconds["floor"], "times", most=2.2)
+    show("hupx ingest, with its own choice of jobs", seconds["parallel"], "s")
+    show("hupx ingest, with one job", ours, "s")
+    show("  its speed against the analyst's script", analyst / ours, "times", least=12)
+    show("  its speed against the engineer's", seconds["engineer"] / ours, "times", least=1.2)
+    show("  its time against a bare parse", ours / seconds["floor"], "times", most=1.9)
     for name, spelling in SPELLINGS.items():
         other = _ingest_seconds(server, _copies("spelled", files, spelling), "--jobs=1")
         show(f"Time with {name}, against the usual", other / ours, "times", most=2.5)

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from datetime import datetime
+from functools import cached_property
 from urllib.parse import unquote
 
 from sqlalchemy import Connection
@@ -15,7 +16,7 @@ from pipeline.warehouse.connection import Warehouse, advisory_lock
 from pipeline.warehouse.ledger import Provenance, Sighting
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class Fetched:
     """What the source gave for a file: a download, or an error, or neither if it is absent."""
 
@@ -25,6 +26,11 @@ class Fetched:
     """The latest sighting when the download began."""
     download: Download | None = None
     error: str | None = None
+
+    @cached_property
+    def sha256(self) -> str:
+        """Of the downloaded bytes."""
+        return archive.hash_of((self.download and self.download.data) or b"")
 
 
 def acquire(warehouse: Warehouse, fetched: Fetched, *, force: bool = False) -> FileResult:
@@ -43,7 +49,7 @@ def acquire(warehouse: Warehouse, fetched: Fetched, *, force: bool = False) -> F
         advisory_lock(connection, *key)
         history = ledger.history(connection, key)
         latest = history[-1] if history else None
-        sha256 = archive.hash_of(download.data)
+        sha256 = fetched.sha256
         is_new = latest is None or latest.sha256 != sha256
         if is_new and latest and (fetched.known is None or fetched.known.id != latest.id):
             # Another loader stored a revision during our download, which may be the older one.

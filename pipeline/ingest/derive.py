@@ -1,13 +1,17 @@
 """The second step: turns archived bytes into rows. It needs no source."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from itertools import takewhile
+from typing import Any
 
 from sqlalchemy import Connection
 
 from pipeline.errors import InvalidDataError
+from pipeline.ingest.acquire import Fetched
 from pipeline.ingest.catalogue import ReportFile
 from pipeline.ingest.kinds.base import Contents, FileKind, Written
+from pipeline.ingest.kinds.report import AuctionPart
 from pipeline.ingest.report_state import FileResult
 from pipeline.market.states import FileKey, Outcome, Result
 from pipeline.warehouse import ledger
@@ -17,13 +21,30 @@ from pipeline.warehouse.ledger import Sighting
 WILL_BE_RETRIED = "it is archived, and will be tried again"
 
 
-def derive(warehouse: Warehouse, file: ReportFile) -> list[FileResult]:
+Evaluated = Mapping[str, list[AuctionPart[Any]]]
+"""Reports that need not be read from the archive, by the hash of their bytes."""
+
+
+def evaluate_download(fetched: Fetched) -> Evaluated:
+    """Parse and check new contents, with no database.
+
+    Gives nothing if that fails: `derive` then meets the fault again, and records it.
+    """
+    report, day = fetched.file.report, fetched.file.day
+    data = fetched.download.data if fetched.download else None
+    if data and (fetched.known is None or fetched.known.sha256 != fetched.sha256):
+        with suppress(Exception):
+            return {fetched.sha256: report.kind.evaluate(data, report.auctions, day)}
+    return {}
+
+
+def derive(warehouse: Warehouse, file: ReportFile, evaluated: Evaluated) -> list[FileResult]:
     """Load the revisions that were archived after the last derived one."""
     with warehouse.transaction() as connection:
         advisory_lock(connection, *file.key)
         newest_first = reversed(ledger.history(connection, file.key))
         waiting = list(takewhile(lambda s: s.outcome is Outcome.ARCHIVED, newest_first))
-        return list(_derive_in_order(connection, file, waiting[::-1]))
+        return list(_derive_in_order(connection, file, waiting[::-1], evaluated))
 
 
 def rebuild(warehouse: Warehouse, file: ReportFile) -> FileResult:
@@ -36,7 +57,7 @@ def rebuild(warehouse: Warehouse, file: ReportFile) -> FileResult:
         file.report.kind.remove(connection, file.key)
         history = ledger.history(connection, file.key)
         for sighting, result in zip(
-            history, _derive_in_order(connection, file, history), strict=True
+            history, _derive_in_order(connection, file, history, {}), strict=True
         ):
             if result.state is Result.FAILED and sighting.outcome is Outcome.LOADED:
                 connection.rollback()
@@ -45,13 +66,19 @@ def rebuild(warehouse: Warehouse, file: ReportFile) -> FileResult:
 
 
 def derive_one(
-    connection: Connection, kind: FileKind[Contents, Written], key: FileKey, sighting: Sighting
+    connection: Connection,
+    kind: FileKind[Contents, Written],
+    key: FileKey,
+    sighting: Sighting,
+    contents: Contents | None = None,
 ) -> tuple[FileResult, Written | None]:
     """Write all of one file's rows or none. Only a failure of the database is raised."""
     name = sighting.file_name
     try:
         with connection.begin_nested():
-            written = kind.write(connection, sighting, kind.read(connection, key, sighting))
+            if contents is None:
+                contents = kind.read(connection, key, sighting)
+            written = kind.write(connection, sighting, contents)
     except InvalidDataError as error:
         return FileResult(key, name, Result.INVALID, str(error)), None
     except Exception as error:  # Memory or a bug. The file is not at fault, and others may load.
@@ -71,12 +98,13 @@ def record_outcome(connection: Connection, sighting: Sighting, result: FileResul
 
 
 def _derive_in_order(
-    connection: Connection, file: ReportFile, sightings: list[Sighting]
+    connection: Connection, file: ReportFile, sightings: list[Sighting], evaluated: Evaluated
 ) -> Iterator[FileResult]:
     """An invalid revision stays archived behind one that has failed, so both are tried again."""
     failure = None
     for sighting in sightings:
-        result, _ = derive_one(connection, file.report.kind, file.key, sighting)
+        parts = evaluated.get(sighting.sha256)
+        result, _ = derive_one(connection, file.report.kind, file.key, sighting, parts)
         if result.state is Result.INVALID and failure:
             result = failure
         failure = result if result.state is Result.FAILED else None

@@ -8,10 +8,11 @@ from dataclasses import replace
 from datetime import date
 from functools import partial
 
+from pipeline import limits
 from pipeline.errors import FetchError, SourceError
 from pipeline.ingest.acquire import Fetched, acquire
 from pipeline.ingest.catalogue import ReportFile, file_of
-from pipeline.ingest.derive import derive, rebuild
+from pipeline.ingest.derive import Evaluated, derive, evaluate_download, rebuild
 from pipeline.ingest.fetching import Fetcher
 from pipeline.ingest.report_state import FileResult
 from pipeline.ingest.workers import map_ahead, map_in_warehouse
@@ -24,6 +25,10 @@ log = logging.getLogger(__name__)
 
 _ROUNDS = 3
 _FAILURES_IN_A_ROW = 12  # Two whole days: more than a bad file, less than hours of retries.
+_LARGEST_READ_AHEAD = 8 * limits.MB  # A larger file is archived first, and parsed on its own.
+
+_Pending = tuple[Fetched, Evaluated | None]
+"""A download, with its contents if they were read ahead."""
 
 
 def ingest(
@@ -47,7 +52,8 @@ def ingest(
         if change := installation.expect_reports(connection, families, is_automation=False):
             warn(change)
     load = partial(_load, force, should_derive, bool(fetcher.source.connections))
-    fetch = partial(_fetch_all, warehouse, fetcher, clock, force)
+    reads_ahead = should_derive and jobs <= 1
+    fetch = partial(_fetch_all, warehouse, fetcher, clock, force, reads_ahead)
     return _load_in_rounds(warehouse, files, fetch, load, jobs)
 
 
@@ -66,8 +72,8 @@ def archived_files(warehouse: Warehouse, first: date, last: date) -> list[Report
 def _load_in_rounds(
     warehouse: Warehouse,
     files: Sequence[ReportFile],
-    fetch: Callable[[Sequence[ReportFile]], Generator[Fetched]],
-    load: Callable[[Warehouse, Fetched], FileResult],
+    fetch: Callable[[Sequence[ReportFile]], Generator[_Pending]],
+    load: Callable[[Warehouse, _Pending], FileResult],
     jobs: int,
 ) -> Iterator[FileResult]:
     failures = 0
@@ -90,36 +96,46 @@ def _load_in_rounds(
 
 
 def _fetch_all(
-    warehouse: Warehouse, fetcher: Fetcher, clock: Clock, force: bool, files: Sequence[ReportFile]
-) -> Generator[Fetched]:
+    warehouse: Warehouse,
+    fetcher: Fetcher,
+    clock: Clock,
+    force: bool,
+    reads_ahead: bool,
+    files: Sequence[ReportFile],
+) -> Generator[_Pending]:
+    """In threads, so that the next file is fetched and read while Postgres writes this one."""
     days = [file.day for file in files] or [date.min]
     with warehouse.transaction() as connection:
         attempts = {} if force else ledger.latest_attempts(connection, min(days), max(days))
         sightings = ledger.latest_sightings(connection, min(days), max(days))
 
-    def fetch(file: ReportFile) -> Fetched:
+    def fetch(file: ReportFile) -> _Pending:
         at, known, last = clock(), sightings.get(file.key), attempts.get(file.key)
         # An invalid file may have been damaged on its way, under the version of the sound one.
         if (known and known.outcome is Outcome.INVALID) or (last and last.result is Look.OUTDATED):
             last = None
         try:
-            return Fetched(file, at, known, fetcher.fetch(file, last))
+            download = fetcher.fetch(file, last)
         except FetchError as error:
-            return Fetched(file, at, known, error=str(error))
+            return Fetched(file, at, known, error=str(error)), None
+        fetched = Fetched(file, at, known, download)
+        is_small = download and len(download.data or b"") <= _LARGEST_READ_AHEAD
+        return fetched, evaluate_download(fetched) if reads_ahead and is_small else None
 
-    if connections := fetcher.source.connections:
-        with ThreadPoolExecutor(connections) as pool:
-            yield from map_ahead(pool, fetch, files, connections + 1)
-    else:
-        yield from map(fetch, files)
+    threads = fetcher.source.connections or 1
+    with ThreadPoolExecutor(threads) as pool:
+        yield from map_ahead(pool, fetch, files, fetcher.source.connections + 1)
 
 
 def _load(
-    force: bool, should_derive: bool, is_remote: bool, warehouse: Warehouse, fetched: Fetched
+    force: bool, should_derive: bool, is_remote: bool, warehouse: Warehouse, pending: _Pending
 ) -> FileResult:
+    fetched, evaluated = pending
     result = acquire(warehouse, fetched, force=force)
     if should_derive and result.state is Result.ARCHIVED:
-        derived = derive(warehouse, fetched.file)
+        if evaluated is None:
+            evaluated = evaluate_download(fetched)
+        derived = derive(warehouse, fetched.file, evaluated)
         if not derived:  # Another loader has done it in the meantime.
             return replace(result, state=Result.UNCHANGED)
         result = derived[-1]

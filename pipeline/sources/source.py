@@ -36,7 +36,7 @@ class Source(ABC):
     location: str
     """The root, without credentials."""
     connections = 1
-    """How many files may be downloaded at once; 0 for a local source, which needs no threads."""
+    """How many files may be downloaded at once; 0 for a local source."""
 
     def __enter__(self) -> Self:
         return self

@@ -138,10 +138,19 @@ def test_a_fault_in_its_last_write_stores_none_of_it_and_does_not_blame_it(way, 
 def test_after_a_fault_only_an_import_waits_to_be_repeated(way, hupx, db, monkeypatch):
     way.put(70)
     with monkeypatch.context() as patch:
-        patch.setattr(KINDS[way.kind], "read", lambda *_: bytearray(sys.maxsize))
+        parsing = "read" if way.kind == "prices" else "evaluate"
+        patch.setattr(KINDS[way.kind], parsing, lambda *_: bytearray(sys.maxsize))
         assert "MemoryError" in hupx(*way.command, code=1).err
     hupx("reprocess")
     assert stored(db, way) == ({50} if "import" in way.command else {70})
+
+
+@pytest.mark.parametrize("jobs", [1, 2])
+def test_a_new_report_is_not_fetched_back_from_the_archive(hupx, db, folder, monkeypatch, jobs):
+    folder.curves(whole_day(50))
+    folder.blocks(dam_blocks([block({"H1": -10})]))
+    monkeypatch.delattr("pipeline.warehouse.archive.read")
+    assert "2 loaded" in hupx("ingest", "--jobs", jobs).out
 
 
 def test_a_damaged_file_is_archived_as_invalid_and_replaces_nothing(way, hupx, db):

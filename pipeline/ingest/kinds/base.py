@@ -22,11 +22,8 @@ class FileKind(ABC, Generic[Contents, Written]):
 
     @abstractmethod
     def read(self, connection: Connection, key: FileKey, sighting: Sighting) -> Contents:
-        """Parse the archived bytes and compute, writing nothing.
-
-        Raises InvalidDataError, also if the contents must not replace what is stored.
-        """
+        """Parse the archived bytes and compute, writing nothing. Raises InvalidDataError."""
 
     @abstractmethod
     def write(self, connection: Connection, sighting: Sighting, contents: Contents) -> Written:
-        """Replace the rows that differ."""
+        """Replace the rows that differ. Raises InvalidDataError if they must not be replaced."""

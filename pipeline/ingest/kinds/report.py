@@ -109,15 +109,13 @@ class ReportKind(FileKind[list[AuctionPart[Item]], None]):
         self, connection: Connection, key: FileKey, sighting: Sighting
     ) -> list[AuctionPart[Item]]:
         data = archive.read(connection, sighting.sha256)
-        parts = self.evaluate(data, self.report_of(key.market).auctions, key.delivery_day)
-        for part in parts:
-            self.assess(connection, part)
-        return parts
+        return self.evaluate(data, self.report_of(key.market).auctions, key.delivery_day)
 
     def write(
         self, connection: Connection, sighting: Sighting, contents: list[AuctionPart[Item]]
     ) -> None:
         for part in contents:
+            self.assess(connection, part)
             day, auction = part.day, part.auction.value
             before = ledger.revision_of(connection, day, auction, self.name)
             first_seen_at = before.first_seen_at if before else None
