@@ -43,7 +43,7 @@ def test_the_example_order_files_hold_the_orders_that_the_page_describes(tmp_pat
 
 
 def test_the_example_price_table_is_imported(hupx, db, tmp_path):
-    (example,) = code("price-files.md", "csv").values()
+    (example,) = code("prices.md", "csv").values()
     (tmp_path / "prices.csv").write_text(example)
     hupx("prices", "import", "prices.csv")
     rows = db.run("SELECT period_label, price_eur_mwh::text FROM hupx.prices ORDER BY 1")

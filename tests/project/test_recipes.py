@@ -22,8 +22,7 @@ JANUARY, YESTERDAY = date(2026, 1, 1), date(2026, 1, 14)
 # The first row of each, for a Thursday on which all prices are 50 but for those set below.
 FIRST_ROWS = {
     "A day's prices": ("2026-01-15 00:00:00", 50, "official", 0),
-    "Monthly base and peak": (JANUARY, 49, 48, 24, "mixed", False),
-    "Negative hours": (JANUARY, 0.25, -46, 24, "mixed", False),
+    "Monthly base, peak and negative hours": (JANUARY, 49, 48, 0.25, 24, "mixed", False),
     REPORT: (DAY, 49, 48, -46, 50, 0.25, 96 / 8, None, "mixed"),
     "IDA less DAM by time of day": (0, 0, 8, None, 1, 1, 0),
     "The thinnest periods": ("2026-01-15 12:00:00", -46, (54 + 4000) / 2 + 46, "price_range"),
