@@ -5,9 +5,12 @@ import re
 import warnings
 
 import pytest
+import typer
+from typer.core import TyperGroup
 
 import pipeline
 from pipeline import read_orders
+from pipeline.cli.root import app
 from pipeline.client import Client
 from scripts.dictionary import dictionary
 from tests.support import ROOT
@@ -82,3 +85,15 @@ def test_links_lead_somewhere(page):
         if anchor:
             headings = re.findall(r"^#+ (.*)", path.read_text(), re.MULTILINE)
             assert anchor in {re.sub(r"[^\w-]", "", h.lower().replace(" ", "-")) for h in headings}
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_the_commands_and_their_flags_exist(page):
+    root = typer.main.get_command(app)
+    context = typer.Context(root)
+    for line in re.findall(r"(?m)(?:^|`|\$ )hupx (?:--demo )?([^`#\n]+)", page.read_text()):
+        command, words = root, line.split()
+        while words and words[0][0].islower() and isinstance(command, TyperGroup):
+            _, command, words = command.resolve_command(context, words)
+        flags = {flag for parameter in command.get_params(context) for flag in parameter.opts}
+        assert {word for word in words if word.startswith("-")} <= flags, line
