@@ -19,16 +19,27 @@ _FILLS = """
     JOIN hupx.scenario_fills f USING (scenario, auction, delivery_day, delivery_start)
     WHERE (auction, delivery_day) = (%(auction)s, %(day)s) ORDER BY scenario
 """
+_IS_COMPLETE = """
+    SELECT is_complete FROM hupx.prices_daily
+    WHERE (auction, delivery_day) = (%(auction)s, %(day)s) AND is_complete
+"""
 
 
 def scenario_sums(connection: Connection, auction: Auction, day: date) -> list[Row]:
-    """A row for each scenario that has an order in the day, with all of its orders together."""
+    """A row for each scenario that has an order in the day, with all of its orders together.
+
+    The sums are None unless the day has all its prices, since a period without data has no fills.
+    """
     fills = select(connection, _FILLS, auction=auction.value, day=day)
-    return [_sums(name, list(rows)) for name, rows in groupby(fills, lambda row: row["scenario"])]
+    is_complete = bool(fills and select(connection, _IS_COMPLETE, auction=auction.value, day=day))
+    return [
+        _sums(name, list(rows), is_complete=is_complete)
+        for name, rows in groupby(fills, lambda row: row["scenario"])
+    ]
 
 
-def _sums(scenario: str, fills: list[dict[str, Any]]) -> Row:
-    with_impact, as_taker = Trades(), Trades()
+def _sums(scenario: str, fills: list[dict[str, Any]], *, is_complete: bool) -> Row:
+    with_impact, as_taker = Trades(is_known=is_complete), Trades(is_known=is_complete)
     for fill in fills:
         with_impact.add(fill["fill_mw"], fill["hours"], fill["price"])
         as_taker.add(fill["taker_fill_mw"], fill["hours"], fill["taker_price"])

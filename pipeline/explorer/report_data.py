@@ -50,8 +50,8 @@ _SPREADS = f"""
 
 
 def _whole_sum(value: str) -> str:
-    """NULL if any part is unknown, so that a part never passes for the whole."""
-    return f"CASE WHEN count({value}) = count(*) THEN sum({value}) END"
+    """NULL if any part is unknown. On a day that lacks prices, a period may have no row at all."""
+    return f"CASE WHEN every(is_complete IS TRUE AND {value} IS NOT NULL) THEN sum({value}) END"
 
 
 _QUERIES = {
@@ -78,7 +78,11 @@ _QUERIES = {
                {_whole_sum("taker_cash_flow_eur")} AS "takerCash",
                {_whole_sum("net_fill_mw * duration_hours")} AS volume,
                {_whole_sum("cash_flow_eur")} AS cash
-        FROM hupx.scenario_results WHERE {_IN_RANGE} GROUP BY 1, 2 ORDER BY 1, 2
+        FROM hupx.scenario_results
+        LEFT JOIN (
+            SELECT auction, delivery_day, is_complete FROM hupx.prices_daily WHERE {_IN_RANGE}
+        ) d USING (auction, delivery_day)
+        WHERE {_IN_RANGE} GROUP BY 1, 2 ORDER BY 1, 2
     """,
     # Days in a row that lack the same for the same reason are one row.
     "missing": f"""

@@ -133,6 +133,16 @@ def test_a_scenario_has_the_sums_of_its_stored_results(desk, hupx, db):
     assert "battery: sold 30.0, bought 20.0 MWh, +500 EUR (" in hupx("brief", "--day", DAY).out
 
 
+def test_a_scenario_has_no_sums_while_the_period_of_an_order_lacks_data(desk, hupx, import_prices):
+    day = "2026-01-20"
+    import_prices("2026-01-19 23:00", 15, [50] * 48)  # It buys at 00:00, and sells at 19:00.
+    (sums,) = brief(hupx, "--day", day)["scenarios"]
+    assert (sums["taker_cash_flow_eur"], sums["taker_sold_mwh"]) == (None, None)
+    assert "battery: not cleared in every period" in hupx("brief", "--day", day).out
+    import_prices("2026-01-20 11:00", 15, [50] * 48)
+    assert brief(hupx, "--day", day)["scenarios"][0]["taker_cash_flow_eur"] == 500
+
+
 def test_a_day_without_prices_is_an_error(hupx, folder):
     assert "No DAM prices or curves are stored for any day" in hupx("brief", code=1).err
     folder.curves()

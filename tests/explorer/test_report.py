@@ -137,6 +137,18 @@ def test_blocks_and_scenarios_are_summed_and_their_names_stay_text(report, hupx,
     ]
 
 
+def test_a_scenario_has_no_sum_over_a_day_that_is_priced_in_part(
+    report, hupx, import_prices, tmp_path
+):
+    (tmp_path / "desk").mkdir()
+    (tmp_path / "desk/plant.csv").write_text("period,generation_mw\n*,10\n")
+    hupx.set(SCENARIOS="desk")
+    import_prices("2026-01-14 23:00", 15, [50] * (96 + 48))
+    for last, cash in (("2026-01-15", "12000.00"), ("2026-01-16", "")):
+        (row,) = report("--from", DAY, "--to", last).table("scenarios")
+        assert row["Taker EUR"] == cash
+
+
 def test_prices_alone_make_a_report_of_their_auction_and_it_is_light_for_paper(
     report, import_prices, page
 ):

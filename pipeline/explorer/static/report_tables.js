@@ -38,7 +38,7 @@ export function drawScenarios({ scenarios }) {
   ];
   const note =
     "Net MWh bought, and the cash flow. A price taker leaves the price unmoved. The impact holds " +
-    "flows fixed, which overstates it. A sum is blank if one of its periods lacks a price or curves.";
+    "flows fixed, which overstates it. A sum is blank if one of its days lacks prices or curves.";
   fillSection("scenarios", columns, scenarios, note, "No scenario has results for these days.");
 }
 
