@@ -237,8 +237,8 @@ class _Plant:
 
     def __init__(self, study: BatteryStudy, notes: list[str]) -> None:
         assert study.site
-        orders, warnings = read_noted(study.site)
-        notes += (text for text in warnings if "MW lot" not in text)  # It is not bid as it is.
+        orders, warnings = read_noted(study.site, is_bid=False)
+        notes += warnings
         if not all(order.is_profile for order in orders) or min(o.volumes[0] for o in orders) >= 0:
             raise InvalidDataError(
                 f"{study.site} is not a profile of generation, with times and generation_mw"

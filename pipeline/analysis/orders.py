@@ -14,7 +14,7 @@ from pipeline.analysis.order_notes import OrderNotes
 from pipeline.analysis.tables import Answer, By, Row
 from pipeline.errors import UsageError, day_range, located
 from pipeline.formats.orders import read_order_file
-from pipeline.formats.orders.checks import auction_warnings, undelivered_warning
+from pipeline.formats.orders.checks import auction_warnings, order_warnings, undelivered_warning
 from pipeline.market.auctions import Auction, Days
 from pipeline.market.clearing import Status
 from pipeline.market.orders.day_clearing import clear_against, clear_alone
@@ -146,8 +146,12 @@ def _cleared_days(
     notes += noted.sentences()
 
 
-def read_noted(path: Path) -> tuple[list[Order], list[str]]:
-    """A file's orders, and the reader's warnings as sentences. Raises InvalidDataError."""
+def read_noted(path: Path, *, is_bid: bool = True) -> tuple[list[Order], list[str]]:
+    """A file's orders, and the reader's warnings as sentences. Raises InvalidDataError.
+
+    The exchange's rules for bids do not apply to a file that is not bid, such as a site's profile.
+    """
     warnings: list[str] = []
     orders = read_order_file(path, warnings)
-    return orders, [f"{path}: {text}." for text in dict.fromkeys(warnings)]
+    waived = () if is_bid else set(order_warnings(orders))
+    return orders, [f"{path}: {text}." for text in dict.fromkeys(warnings) if text not in waived]

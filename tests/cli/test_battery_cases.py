@@ -171,6 +171,15 @@ def test_a_forecast_whose_only_day_is_bad_is_refused_with_the_cause(hupx, load, 
     assert "'about 6' is not a number" in said
 
 
+def test_a_site_gets_the_readers_warnings_but_not_those_for_bids(hupx, load):
+    load("DAM", {3: 30})
+    site = Path("5 MW lot.csv")
+    site.write_text("delivery_start,generation\n2026-01-15 09:00,5.03\n2026-01-15 10:00,1\n")
+    of_site = battery(hupx, "--site", site).err
+    assert ("names no unit" in of_site, "would not take" in of_site) == (True, False)
+    assert "would not take" in hupx("clear", site, "--day", DAY).err
+
+
 def test_a_load_is_no_plant(hupx):
     Path("s.csv").write_text("period,load_mw\nH1,5\n")
     refusal = hupx("battery", "--day", DAY, *SMALL, "--site", "s.csv", code=1).err
