@@ -47,6 +47,8 @@ def refresh_scenarios(warehouse: Warehouse, settings: Settings, *, force: bool =
         note(f"Error: {error}")
         return False
     say(f"{counted(len(done.problems), 'scenario')}: {counted(done.computed, 'auction')} cleared.")
+    for warning in done.warnings:
+        note(f"Warning: scenario {warning}.")
     if done.skipped:
         note(f"Skipped {counted(len(done.skipped), 'auction')}, such as for {done.skipped[0]}.")
     for problem in filter(None, done.problems.values()):

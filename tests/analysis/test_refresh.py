@@ -164,7 +164,7 @@ MISSPELT = "order,period,price_eur_mwh,volume_mw,auktion\nunit,H9,0,-5,IDA1\n"
 
 def test_a_readers_warning_is_a_finding_until_its_cause_goes(desk, hupx, db):
     (desk / "plant.csv").write_text(MISSPELT)
-    hupx("ingest")
+    assert "Warning: scenario plant: the column 'auktion' is ignored." in hupx("ingest").err
     ((severity, detail),) = db.run("SELECT severity, detail FROM hupx.findings")
     assert (severity, fills(db)["plant"]) == ("warning", [-5])
     assert detail.startswith("scenario plant: ")
@@ -172,7 +172,7 @@ def test_a_readers_warning_is_a_finding_until_its_cause_goes(desk, hupx, db):
     assert not is_needed(db, desk)
     (desk / "plant.csv").write_text("order,period,price_eur_mwh,volume_mw\nunit,H9,0,-5\n")
     assert is_needed(db, desk)  # Though the orders are the same.
-    hupx("ingest")
+    assert "Warning" not in hupx("ingest").err
     assert db.count("findings") == 0
 
 

@@ -34,6 +34,8 @@ class Refresh:
     skipped: list[str] = field(default_factory=list)
     rows: dict[str, StoredScenario] = field(default_factory=dict)
     """The scenarios to store, with those of other folders."""
+    warnings: list[str] = field(default_factory=list)
+    """What the reader said of the folder's files, each after its scenario's name."""
 
     @property
     def is_needed(self) -> bool:
@@ -119,6 +121,7 @@ def _plan(
             del valid[name]
 
     plan = Refresh(problems, _without_hosts(rows) != _without_hosts(stored), rows=rows)
+    plan.warnings = [f"{one.name}: {text}" for one in claimed.scenarios for text in one.warnings]
     for stored_auction in auctions:
         auction, day, *versions = stored_auction
         stale = [
