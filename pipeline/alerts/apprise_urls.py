@@ -1,10 +1,12 @@
 """Destinations other than a webhook, such as e-mail, through the Apprise library."""
 
 import logging
+import os
 import re
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 from urllib.parse import unquote
+from urllib.request import getproxies_environment
 
 import truststore
 
@@ -25,6 +27,7 @@ if TYPE_CHECKING:
 # Apprise gives the status only in its log: HTTP's, or SMTP's for a mail's size or content.
 _REFUSAL = re.compile(rf"error=({'|'.join(map(str, REFUSALS))})\b|Socket Exception: \((55[024]),")
 _TYPES = {PROBLEM: "failure", RECOVERY: "success"}
+_LOOPBACK = ("localhost", "127.0.0.1", "::1")
 _TITLE_MARKUP = 10  # Characters that Apprise may put around a title within the body.
 
 
@@ -49,6 +52,7 @@ class AppriseUrl:
             return Answer(False, str(error))
         service = client[0]
         service.socket_connect_timeout = service.socket_read_timeout = ANSWER_SECONDS
+        _keep_off_the_proxy(service.host)
         truststore.inject_into_ssl()  # Apprise alone knows neither the system's roots nor ours.
         try:
             result = client.notify(
@@ -88,6 +92,15 @@ class AppriseUrl:
         for part in sorted({*parts, *map(unquote, parts)}, key=len, reverse=True):
             text = text.replace(part, "...") if len(part) > 3 else text
         return text
+
+
+def _keep_off_the_proxy(host: str | None) -> None:
+    """If it is loopback. Apprise has no setting for that, but follows the environment's."""
+    host, proxies = (host or "").strip("[]").lower(), getproxies_environment()
+    direct = proxies.pop("no", "")
+    # With no_proxy as the only variable, Python would ignore the proxy in the system's settings.
+    if host in _LOOPBACK and proxies and direct != "*" and host not in direct.split(","):
+        os.environ["no_proxy"] = f"{direct},{host}".lstrip(",")
 
 
 def _fitted_body(message: Message, service: "NotifyBase") -> str:

@@ -2,6 +2,8 @@
 
 import io
 import logging
+import os
+from unittest.mock import patch
 
 import pytest
 
@@ -108,6 +110,16 @@ def test_a_long_message_is_cut_to_the_2000_characters_of_discord(webhook, monkey
     (request,) = webhook.requests
     assert 1500 < len(request.json["content"]) <= 2000
     assert request.json["content"].endswith("[cut to fit]")
+
+
+@pytest.mark.parametrize("host", ["127.0.0.1", "localhost"])
+def test_apprise_reaches_loopback_without_the_proxy_and_keeps_other_exceptions(webhook, web, host):
+    destination = AppriseUrl("HUPX_NOTIFY_URLS", 1, f"json://{host}:{webhook.server_port}")
+    with patch.dict(os.environ, HTTP_PROXY=web.url, NO_PROXY="office.invalid"):
+        for _ in range(2):
+            assert destination.send(Message("alert", ["a"])).is_delivered
+        assert (len(webhook.requests), web.requests) == (2, [])
+        assert os.environ["no_proxy"] == f"office.invalid,{host}"
 
 
 def test_a_brief_sent_by_hand_keeps_its_lines_and_leaves_other_messages_waiting(db, webhook):
