@@ -8,7 +8,7 @@ from pipeline.errors import InvalidDataError, quoted
 from pipeline.explorer.overview_data import Measure, overview_data
 from pipeline.explorer.reading import Row
 from pipeline.explorer.stack_data import StackChoice, stack_data
-from pipeline.market.auctions import DAY, Days, parse_day
+from pipeline.market.auctions import DAY, Auction, Days, parse_day
 from pipeline.market.prices import PriceSource
 from pipeline.sources.prices.energy_charts import CREDIT
 from pipeline.warehouse.queries import select
@@ -111,7 +111,7 @@ _QUERIES = {
         GROUP BY auction, report, status, detail, run ORDER BY first, auction, report
     """,
 }
-_SOURCES = f"SELECT DISTINCT source FROM hupx.prices WHERE {_IN_RANGE}"
+_SOURCES = f"SELECT DISTINCT source FROM hupx.prices WHERE {_OF_AUCTION}"
 
 
 def report_data(connection: Connection, days: Days, choice: StackChoice, now: datetime) -> Row:
@@ -119,15 +119,21 @@ def report_data(connection: Connection, days: Days, choice: StackChoice, now: da
     before, auction = range_before(days), choice.auction
     overview = overview_data(connection, *days, auction, Measure.PRICE, now)
 
-    def rows(query: str, first: date, last: date) -> list[Row]:
-        values = {"auction": auction.value, "days": overview["days"], "now": now}
+    def rows(query: str, first: date, last: date, of_auction: str = auction.value) -> list[Row]:
+        values = {"auction": of_auction, "days": overview["days"], "now": now}
         return select(connection, query, first=first, last=last, **values)
 
     def compared(of_days: Days) -> Row:
         (figures,) = rows(_FIGURES, *of_days)
         return {"figures": figures, "stack": stack_data(connection, *of_days, choice)}
 
-    sources = {row["source"] for row in rows(_SOURCES, before[0], days[1])}
+    tables = {name: rows(query, *days) for name, query in _QUERIES.items()}
+    # Other auctions' prices show only in the spreads to the DAM, and in the scenarios' cash.
+    others = {row["auction"] for row in tables["spreads"] + tables["scenarios"]}
+    others |= {Auction.DAM.value} if tables["spreads"] else set()
+    shown = rows(_SOURCES, before[0], days[1])
+    shown += (row for other in others for row in rows(_SOURCES, *days, other))
+    sources = {row["source"] for row in shown}
     return {
         "isMonth": is_month(days),
         "writtenAt": now,
@@ -135,7 +141,7 @@ def report_data(connection: Connection, days: Days, choice: StackChoice, now: da
         "before": compared(before),
         "after": compared(days),
         "credits": [credit for source, credit in _CREDITS.items() if source in sources],
-        **{name: rows(query, *days) for name, query in _QUERIES.items()},
+        **tables,
     }
 
 

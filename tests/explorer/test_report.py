@@ -5,8 +5,10 @@ from datetime import date
 import pytest
 
 from pipeline.explorer.report_data import range_before
+from tests.support import utc
 from tests.support.explorer import Explorer
 from tests.support.files import DAY, LONG_DAY, SHORT_DAY, block, dam_blocks
+from tests.support.prices import energy_charts
 from tests.support.stack import load_days, mean_bands
 
 FIGURES = {
@@ -147,6 +149,23 @@ def test_a_scenario_has_no_sum_over_a_day_that_is_priced_in_part(
     for last, cash in (("2026-01-15", "12000.00"), ("2026-01-16", "")):
         (row,) = report("--from", DAY, "--to", last).table("scenarios")
         assert row["Taker EUR"] == cash
+
+
+def test_a_source_is_credited_only_if_its_prices_show(report, hupx, import_prices, tmp_path):
+    def is_credited():
+        credits = report("--from", DAY, "--to", DAY, "--auction", "IDA2").text("credits")
+        assert "imported tables" in credits
+        return "Energy-Charts" in credits
+
+    def import_dam(midnight):
+        (tmp_path / "dam.json").write_bytes(energy_charts((utc(midnight), 15, [50] * 96)))
+        hupx("prices", "import", "dam.json")
+
+    import_prices("2026-01-14 23:00", 15, [12] * 96, "IDA2")
+    import_dam("2026-01-13 23:00")  # Of the day before, the report shows only IDA2.
+    assert not is_credited()
+    import_dam("2026-01-14 23:00")  # These are in the spreads.
+    assert is_credited()
 
 
 def test_prices_alone_make_a_report_of_their_auction_and_it_is_light_for_paper(
