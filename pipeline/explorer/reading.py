@@ -32,7 +32,11 @@ _CHANGES = """
                SELECT (scenario, count(*), sum(cash_flow_eur), sum(taker_cash_flow_eur))::text
                FROM hupx.scenario_results WHERE delivery_day BETWEEN %(first)s AND %(last)s
                GROUP BY scenario ORDER BY scenario
-           ) AS scenarios
+           ) AS scenarios,
+           (
+               SELECT sum(n_tup_ins + n_tup_upd + n_tup_del) FROM pg_stat_user_tables
+               WHERE schemaname = 'hupx_store' AND relname IN ('revisions', 'official_prices')
+           ) AS writes
 """
 
 
@@ -40,7 +44,8 @@ def freshness(connection: Connection, now: datetime) -> Row:
     """The latest day, what is overdue from that day on, and a version of the data.
 
     The version changes with the files and the cancellations, and with the statuses and the
-    scenarios' results of the latest days.
+    scenarios' results of the latest days. `hupx reprocess` may change none of those, so the version
+    also has Postgres's count of writes, which can be a few seconds behind.
     """
     today = day_of(now)
     latest = max(latest_days(connection, 1), default=None)

@@ -1,6 +1,7 @@
 """What the server answers, with no browser."""
 
 import socket
+import time
 from urllib.parse import urlsplit
 
 import httpx
@@ -86,13 +87,32 @@ def test_the_version_changes_when_a_report_falls_overdue(hupx, folder, db, tmp_p
     hupx("ingest")
     with Database(db.url, tmp_path).for_reading() as warehouse, warehouse.snapshot() as connection:
         early, still_early, late = (
-            freshness(connection, utc(f"2026-01-15 {time}")) for time in ("06:00", "07:00", "20:00")
+            freshness(connection, utc(f"2026-01-15 {at}")) for at in ("06:00", "07:00", "20:00")
         )
     assert early == still_early
     assert (early["overdue"], late["version"] != early["version"]) == ([], True)
     assert [(row["auction"], str(row["first"])) for row in late["overdue"]] == [
         ("DAM", "2026-01-16")
     ]
+
+
+def test_the_version_changes_when_reprocess_changes_only_numbers(hupx, folder, db, role, tmp_path):
+    def version():
+        others = "datname = current_database() AND pid <> pg_backend_pid()"
+        while db.value(f"SELECT count(*) FROM pg_stat_activity WHERE {others}"):
+            time.sleep(0.05)  # A session reports its writes when it ends, at the latest.
+        with Database(role[1].url, tmp_path).for_reading() as store, store.snapshot() as connection:
+            return freshness(connection, utc("2026-01-15 06:00"))["version"]
+
+    folder.curves()
+    hupx("ingest")
+    hupx("db", "grant", role[0])
+    db.run("UPDATE hupx_store.clearings SET price_cents = 1")
+    before = version()
+    hupx("ingest")
+    assert version() == before
+    hupx("reprocess")
+    assert version() != before
 
 
 def test_until_the_automation_has_run_the_setting_says_which_reports_are_expected(
