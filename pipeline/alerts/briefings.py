@@ -12,6 +12,7 @@ from sqlalchemy.dialects.postgresql import insert
 
 from pipeline.alerts.messages import Destination
 from pipeline.analysis.scenarios.refresh import plan_refresh
+from pipeline.analysis.watches import watch_files
 from pipeline.errors import InvalidDataError
 from pipeline.ingest.report_state import ReportState
 from pipeline.ingest.schedule import FAILURES_BEFORE_ALERT, is_retry_due
@@ -153,7 +154,7 @@ def _version(
 
 def _file_marks(folder: Path) -> list[tuple[str, int, int]] | None:
     try:
-        files = (p for p in folder.iterdir() if p.suffix.lower() == ".sql" and p.exists())
-        return sorted((p.name, p.stat().st_size, p.stat().st_mtime_ns) for p in files)
+        files = (path for path in watch_files(folder) if path.exists())
+        return [(path.name, path.stat().st_size, path.stat().st_mtime_ns) for path in files]
     except OSError:
         return None

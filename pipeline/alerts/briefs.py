@@ -1,5 +1,6 @@
 """Puts briefs, their follow-ups and the rows of watches into the outbox, each of them once."""
 
+import logging
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from datetime import datetime
@@ -9,13 +10,17 @@ from typing import Any
 from sqlalchemy import Connection, Row, select, update
 
 from pipeline.alerts import incidents, outbox, problems
-from pipeline.alerts.briefings import FOLLOW_UP_ABOVE_CENTS, Due, Subscription, changes
+from pipeline.alerts.briefings import FOLLOW_UP_ABOVE_CENTS, Cents, Due, Subscription, changes
 from pipeline.alerts.messages import Bulletin, Destination
-from pipeline.analysis.briefs import brief_of, clock_time
+from pipeline.analysis.briefs import brief_of
+from pipeline.analysis.tables import clock_time
 from pipeline.analysis.watches import Watched, run_watches
+from pipeline.errors import HupxError
 from pipeline.market.auctions import DAY, instant
-from pipeline.warehouse.connection import Warehouse
+from pipeline.warehouse.connection import Warehouse, cause_of
 from pipeline.warehouse.tables import briefings
+
+log = logging.getLogger(__name__)
 
 
 def send_now(
@@ -29,7 +34,10 @@ def send_now(
 def announce(
     warehouse: Warehouse, subscription: Subscription, all_due: Sequence[Due], now: datetime
 ) -> None:
-    """Say what is due, unless another worker has said it meanwhile."""
+    """Say what is due, unless another worker has said it meanwhile.
+
+    Raises HupxError if a brief is to be tried again, but only after the others are done.
+    """
     folder, destinations = subscription.watches, subscription.destinations
     watched = [
         run_watches(warehouse, folder, due.auction, due.day)
@@ -41,15 +49,19 @@ def announce(
         with warehouse.transaction() as connection:
             every = [watch for watches in watched for watch in watches]
             incidents.record(connection, list(problems.watch_conditions(connection, every)), now)
-    # All watches first, so that a brief that cannot be made holds none of them up.
+    failures = []
     for due, watches in zip(all_due, watched, strict=True):
-        if due.watch_version:
-            _add_watches(warehouse, destinations, due, watches, now)
-    for due, watches in zip(all_due, watched, strict=True):
-        if due.needs_brief:
-            _add_brief(warehouse, destinations, due, watches, now)
-        if due.needs_follow_up:
-            _add_follow_up(warehouse, destinations, due, now)
+        try:
+            if due.watch_version:
+                _add_watches(warehouse, destinations, due, watches, now)
+            if due.needs_brief:
+                _add_brief(warehouse, destinations, due, watches, now)
+            if due.needs_follow_up:
+                _add_follow_up(warehouse, destinations, due, now)
+        except HupxError as error:
+            failures.append(error)
+    if failures:
+        raise failures[0]
 
 
 def _add_watches(
@@ -82,13 +94,26 @@ def _add_brief(
     watches: Sequence[Watched],
     now: datetime,
 ) -> None:
-    brief = brief_of(warehouse, due.auction, due.day, watches)
-    starts = list(brief.quarter_prices)
-    cents = [round(price * 100) for price in brief.quarter_prices.values()]
+    bulletin, prices = _brief(warehouse, due, watches)
+    starts, cents = list(prices), list(prices.values())
     with _locked(warehouse, due) as (connection, said):
         if not said.briefed_at:
-            _add(connection, destinations, due, Bulletin(brief.title, brief.lines()))
+            _add(connection, destinations, due, bulletin)
             _record(connection, due, briefed_at=now, briefed_starts=starts, briefed_cents=cents)
+
+
+def _brief(warehouse: Warehouse, due: Due, watches: Sequence[Watched]) -> tuple[Bulletin, Cents]:
+    """With the prices that it rests on. After a crash it says so, as a retry would crash too."""
+    try:
+        brief = brief_of(warehouse, due.auction, due.day, watches)
+        cents = {start: round(price * 100) for start, price in brief.quarter_prices.items()}
+        return Bulletin(brief.title, brief.lines()), cents
+    except HupxError:
+        raise
+    except Exception as error:
+        log.exception("The brief of the %s for %s failed.", due.auction, due.day)
+        text = f"The results are in, but their brief could not be made ({cause_of(error)})."
+        return Bulletin(f"HUPX brief: {due.auction} for {due.day}", [text]), due.cents
 
 
 def _add_follow_up(

@@ -12,10 +12,10 @@ from sqlalchemy import Connection
 from pipeline.analysis.days import basis_of
 from pipeline.analysis.scenario_sums import scenario_sums
 from pipeline.analysis.stretches import DAYS_BACK, BandChange, Stretch, unusual_stretches
-from pipeline.analysis.tables import Row
+from pipeline.analysis.tables import Row, clock_time
 from pipeline.analysis.watches import Watched
 from pipeline.errors import InvalidDataError, counted
-from pipeline.market.auctions import BUDAPEST, DAY, Auction
+from pipeline.market.auctions import DAY, Auction
 from pipeline.market.clearing import to_euros
 from pipeline.market.curves import Side
 from pipeline.market.states import Coverage
@@ -155,13 +155,6 @@ def brief_of(
         scenarios = scenario_sums(connection, auction, day)
         lacks = list(_lacks(connection, span, figures, len(week), has_stretches=bool(unusual)))
     return Brief(auction, day, prices, figures, unusual, scenarios, watches, lacks)
-
-
-def clock_time(moment: datetime) -> str:
-    """On Budapest's clock, with the zone in a repeated hour."""
-    local = moment.astimezone(BUDAPEST)
-    is_repeated = local.replace(fold=0).utcoffset() != local.replace(fold=1).utcoffset()
-    return local.strftime("%H:%M %Z" if is_repeated else "%H:%M")
 
 
 def _no_prices(auction: Auction, day: object) -> InvalidDataError:

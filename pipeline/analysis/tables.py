@@ -94,3 +94,10 @@ def euros(value: float | None) -> Decimal | None:
 def budapest_time(moment: datetime) -> str:
     """Such as "2026-10-25 02:00 CEST". The zone tells the two repeated hours apart."""
     return f"{moment.astimezone(BUDAPEST):%Y-%m-%d %H:%M %Z}"
+
+
+def clock_time(moment: datetime) -> str:
+    """On Budapest's clock, with the zone in a repeated hour."""
+    local = moment.astimezone(BUDAPEST)
+    is_repeated = local.replace(fold=0).utcoffset() != local.replace(fold=1).utcoffset()
+    return local.strftime("%H:%M %Z" if is_repeated else "%H:%M")

@@ -1,6 +1,7 @@
 """Runs the user's watches: queries whose rows are worth a message."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import date, datetime
 from decimal import Decimal
@@ -8,12 +9,12 @@ from pathlib import Path
 
 from psycopg.sql import SQL, Literal
 
-from pipeline.analysis.scenarios.files import storable
-from pipeline.analysis.tables import Row, Table
+from pipeline.analysis.folders import files_in, storable
+from pipeline.analysis.tables import Row, Table, clock_time
 from pipeline.errors import HupxError, counted
 from pipeline.formats.containers.contents import decode, read_bytes
-from pipeline.market.auctions import BUDAPEST, Auction
-from pipeline.warehouse.connection import Warehouse
+from pipeline.market.auctions import Auction, day_of
+from pipeline.warehouse.connection import Warehouse, cause_of
 from pipeline.warehouse.queries import run_query
 
 SECONDS = 10
@@ -32,25 +33,30 @@ class Watched:
     """Those of one auction and day, up to MOST_ROWS."""
     error: str | None = None
     has_more: bool = False
+    shown: Sequence[str] = ()
+    """The first few rows, in words."""
 
     def lines(self) -> list[str]:
         if self.error:
             return [f"{self.name} is broken: {self.error}"]
-        shown = [text for row in self.rows[:_ROWS_SHOWN] if (text := _in_words(row))]
         count = "over " * self.has_more + counted(len(self.rows), "row")
         rest = ["  ..."] * (len(self.rows) > _ROWS_SHOWN)
-        return [f"{self.name}: {count}", *(f"  {text}" for text in shown), *rest]
+        return [f"{self.name}: {count}", *(f"  {text}" for text in self.shown), *rest]
 
 
 def run_watches(warehouse: Warehouse, folder: Path, auction: Auction, day: date) -> list[Watched]:
     """Each `.sql` file of the folder, by name. A broken one has an error, and stops no other."""
     try:
-        paths = sorted(folder.iterdir())
+        paths = watch_files(folder)
     except OSError as error:
         problem = f"{storable(folder)} cannot be read ({error.strerror}). Check HUPX_WATCHES."
         return [Watched("the folder of watches", error=problem)]
-    files = (p for p in paths if p.suffix.lower() == ".sql" and not p.name.startswith((".", "~$")))
-    return [_run(warehouse, path, auction, day) for path in files]
+    return [_run(warehouse, path, auction, day) for path in paths]
+
+
+def watch_files(folder: Path) -> list[Path]:
+    """Raises OSError."""
+    return files_in(folder, (".sql",))
 
 
 def _run(warehouse: Warehouse, path: Path, auction: Auction, day: date) -> Watched:
@@ -62,21 +68,21 @@ def _run(warehouse: Warehouse, path: Path, auction: Auction, day: date) -> Watch
         with run_query(warehouse, f"SELECT * FROM (\n{query}{of_day}", seconds=SECONDS) as result:
             names = Table(result.names, result.types, ()).distinct_names()
             rows: list[Row] = [dict(zip(names, r, strict=True)) for b in result.batches for r in b]
+        shown = [text for row in rows[:_ROWS_SHOWN] if (text := _in_words(row))]
     except HupxError as error:
         return Watched(name, error=str(error))
-    return Watched(name, rows[:MOST_ROWS], has_more=len(rows) > MOST_ROWS)
+    except Exception as error:  # A query can give any value, such as a time beyond Python's last.
+        return Watched(name, error=f"Its rows cannot be shown ({cause_of(error)}).")
+    return Watched(name, rows[:MOST_ROWS], has_more=len(rows) > MOST_ROWS, shown=shown)
 
 
 def _in_words(row: Row) -> str:
     parts = []
     for name, value in row.items():
         if isinstance(value, datetime):
-            local = value.astimezone(BUDAPEST) if value.tzinfo else value
-            value = (
-                f"{local:%H:%M}"
-                if local.date() == row["delivery_day"]
-                else f"{local:%Y-%m-%d %H:%M}"
-            )
+            day = day_of(value) if value.tzinfo else value.date()
+            clock = clock_time(value) if value.tzinfo else f"{value:%H:%M}"
+            value = clock if day == row["delivery_day"] else f"{day} {clock}"
         elif isinstance(value, float | Decimal):
             value = f"{float(value):.8g}"
         if name not in ("auction", "delivery_day") and value is not None:

@@ -6,9 +6,10 @@ from datetime import date, datetime, timedelta
 from sqlalchemy import Connection
 
 from pipeline.analysis.scenario_sums import scenario_sums
-from pipeline.analysis.stretches import unusual_stretches
+from pipeline.analysis.stretches import DAYS_BACK, unusual_stretches
+from pipeline.analysis.tables import clock_time
 from pipeline.explorer.reading import COVERAGE, Row, basis_over
-from pipeline.market.auctions import BUDAPEST, Auction, instant
+from pipeline.market.auctions import Auction, instant
 from pipeline.market.curves import BAND_EDGES
 from pipeline.market.periods import QUARTER, periods_of_day
 from pipeline.warehouse.queries import select
@@ -40,11 +41,11 @@ _QUERIES = {
                {basis_over("delivery_day = %(day)s")} AS basis
         FROM hupx.prices_daily p {_OF_DAY} ORDER BY auction
     """,
-    "weekBefore": """
+    "weekBefore": f"""
         SELECT auction, to_char(local_start, 'HH24:MI') AS time,
                min(price_eur_mwh) AS low, max(price_eur_mwh) AS high
         FROM hupx.prices_quarter_hourly
-        WHERE delivery_day BETWEEN %(day)s - 7 AND %(day)s - 1 GROUP BY 1, 2
+        WHERE delivery_day BETWEEN %(day)s - {DAYS_BACK} AND %(day)s - 1 GROUP BY 1, 2
     """,
     "blockVolumes": f"""
         SELECT auction, {_SPAN}, side, offered_mw AS offered, executed_mw AS executed,
@@ -92,7 +93,11 @@ _AT_MOMENT = "AND delivery_start <= %(moment)s AND %(moment)s < delivery_end"
 def day_data(connection: Connection, day: date, now: datetime) -> Row:
     parameters = {"day": day, "first": day, "last": day, "midnight": instant(day), "now": now}
     rows = {name: select(connection, query, **parameters) for name, query in _QUERIES.items()}
-    return {"day": day, "quarters": _quarters(day), **rows}
+    quarters = [
+        {"label": quarter.label, "time": clock_time(quarter.delivery_start)}
+        for quarter in periods_of_day(day, QUARTER)
+    ]
+    return {"day": day, "quarters": quarters, **rows}
 
 
 def curves_data(
@@ -142,18 +147,3 @@ def brief_data(connection: Connection, auction: Auction, day: date) -> Row:
         for stretch in unusual_stretches(connection, auction, day)
     ]
     return {"stretches": stretches, "scenarios": scenario_sums(connection, auction, day)}
-
-
-def _quarters(day: date) -> list[Row]:
-    """Each has its label, and its time on the clock. A time that occurs twice names its zone."""
-    quarters = periods_of_day(day, QUARTER)
-    repeated = {quarter.clock_quarter for quarter in quarters if quarter.label.endswith("B")}
-    return [
-        {
-            "label": quarter.label,
-            "time": quarter.delivery_start.astimezone(BUDAPEST).strftime(
-                "%H:%M %Z" if quarter.clock_quarter in repeated else "%H:%M"
-            ),
-        }
-        for quarter in quarters
-    ]

@@ -3,7 +3,7 @@
 import pytest
 
 from pipeline.analysis import watches
-from tests.support.files import DAY, whole_day
+from tests.support.files import DAY, LONG_DAY, whole_day
 from tests.support.manual import code
 from tests.support.scenarios import NEXT_DAY
 
@@ -50,6 +50,7 @@ def test_only_the_rows_of_the_auction_and_day_show(watch, hupx, encoding):
         ("SELECT 1) x; DELETE FROM hupx_store.clearings; SELECT * FROM (SELECT 1", "is broken"),
         ("SELECT auction, delivery_day FROM hupx_store.clearings FOR UPDATE", "read"),
         ("SELECT auction, delivery_day, pg_sleep(5) FROM hupx.prices", "time"),
+        ("SELECT *, timestamptz '9999-12-31 23:30Z' AS until FROM hupx.prices", "cannot be shown"),
     ],
 )
 def test_a_broken_watch_is_named_and_stops_no_other(watch, hupx, db, monkeypatch, query, cause):
@@ -59,6 +60,17 @@ def test_a_broken_watch_is_named_and_stops_no_other(watch, hupx, db, monkeypatch
     assert cause in text[text.index("bad is broken: ") :]
     assert "spikes: 1 row" in text
     assert db.value("SELECT count(*) FROM hupx.clearing") == 3 * 96
+
+
+def test_a_time_in_the_repeated_hour_names_its_zone(watch, hupx, import_prices):
+    import_prices("2025-10-25 22:00", 15, [50] * 7 + [150] * 2 + [50] * 3 + [150] + [50] * 87)
+    watch(
+        "t.sql",
+        "SELECT auction, delivery_day, delivery_start AS at FROM hupx.prices "
+        "WHERE price_eur_mwh > 100 ORDER BY 3",
+    )
+    text = hupx("brief", "--day", LONG_DAY).out
+    assert "t: 3 rows\n  at 01:45\n  at 02:00 CEST\n  at 02:00 CET\n" in text
 
 
 def test_a_watch_with_many_rows_is_cut_and_says_so(watch, hupx):

@@ -5,8 +5,10 @@ from datetime import timedelta
 
 import pytest
 
+from pipeline.alerts import briefs
 from pipeline.alerts.briefings import find_due
 from pipeline.alerts.briefs import announce
+from pipeline.errors import DatabaseError
 from pipeline.orchestration.deployment import watched_reports
 from pipeline.settings import Settings
 from pipeline.warehouse.connection import Warehouse
@@ -158,6 +160,46 @@ def test_a_broken_watch_alerts_once_stops_no_other_and_catches_up_when_mended(
     assert all(word in webhook.messages[1] for word in ("broken", "nonsense"))
     (watches / "broken.sql").write_text(ABOVE_60)
     assert (go_on(2), kinds(webhook)[2:]) == (1, ["watch", "recovered"])
+
+
+@pytest.fixture
+def fail_dam(go_on, automation, hupx, folder, monkeypatch):
+    """The briefs of the DAM and IDA1 are due, and making the first raises the given error."""
+    hupx.set(REPORTS="dam_curves,ida_curves", BRIEF="dam,ida1")
+    automation.now = utc("2026-01-14 14:25")
+    folder.curves()
+    folder.curves(auction="IDA1")
+
+    def fail_with(error):
+        def failing(warehouse, auction, *rest, make=briefs.brief_of):
+            if auction == "DAM":
+                raise error
+            return make(warehouse, auction, *rest)
+
+        monkeypatch.setattr(briefs, "brief_of", failing)
+
+    return fail_with
+
+
+def test_a_brief_that_crashes_is_reported_once_and_stops_no_other(go_on, fail_dam, webhook):
+    fail_dam(KeyError("mean"))
+    assert go_on(3) == 1
+    dam, ida = webhook.messages
+    assert dam.startswith("HUPX brief: DAM for 2026-01-15\n")
+    assert "could not be made (KeyError" in dam
+    assert ida.startswith("IDA1 for Thu 2026-01-15\nMean 50.00")
+
+
+def test_a_brief_that_the_database_refuses_comes_after_the_others(
+    go_on, fail_dam, automation, webhook
+):
+    make = briefs.brief_of
+    fail_dam(DatabaseError("The database refused."))
+    automation.tick(after=1)
+    assert [run.success for run in automation.tick("due_briefs")] == [False]
+    briefs.brief_of = make
+    go_on(2)
+    assert [message.split()[0] for message in webhook.messages] == ["IDA1", "DAM"]
 
 
 def test_a_brief_that_cannot_get_out_raises_an_alert_and_expires_with_its_day(

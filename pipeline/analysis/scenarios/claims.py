@@ -7,7 +7,8 @@ from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 
-from pipeline.analysis.scenarios.files import Scenario, scenario_files, storable
+from pipeline.analysis.folders import storable
+from pipeline.analysis.scenarios.files import Scenario, scenario_files
 from pipeline.market.auctions import Auction
 from pipeline.warehouse.scenario_data import DayKey, Inputs, StoredScenario
 

@@ -1,12 +1,12 @@
 """Reads the folder of order files, each of which is a scenario."""
 
 import hashlib
-import os
 from collections import defaultdict
 from collections.abc import Sequence
 from datetime import date
 from pathlib import Path
 
+from pipeline.analysis.folders import files_in, storable
 from pipeline.errors import InvalidDataError, listed
 from pipeline.formats.orders import read_order_file
 from pipeline.formats.orders.checks import auction_warnings
@@ -66,16 +66,9 @@ def read_scenarios(folder: Path) -> list[Scenario]:
 def scenario_files(folder: Path) -> dict[str, list[Path]]:
     """The order files by their scenario's name. Raises OSError."""
     files = defaultdict(list)
-    for path in sorted(folder.iterdir()):
-        # Editors and spreadsheets leave hidden lock files beside the ones that are open.
-        if path.suffix.lower() in _EXTENSIONS and not path.name.startswith((".", "~$")):
-            files[storable(path.stem)].append(path)
+    for path in files_in(folder, _EXTENSIONS):
+        files[storable(path.stem)].append(path)
     return files
-
-
-def storable(text: object) -> str:
-    """Text that Postgres can store: a path's bytes that are not UTF-8 are shown as escapes."""
-    return os.fsencode(str(text)).decode(errors="backslashreplace").replace("\0", r"\x00")
 
 
 def describe_failure(error: Exception) -> str:
