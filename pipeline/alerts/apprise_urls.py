@@ -15,8 +15,8 @@ from pipeline.alerts.messages import (
     PROBLEM,
     RECOVERY,
     REFUSALS,
-    Answer,
     Message,
+    Receipt,
     cut,
 )
 from pipeline.errors import UsageError
@@ -45,11 +45,11 @@ class AppriseUrl:
         """Raises UsageError unless Apprise knows the service and accepts the URL."""
         self._client()
 
-    def send(self, message: Message) -> Answer:
+    def send(self, message: Message) -> Receipt:
         try:
             client = self._client()
         except UsageError as error:
-            return Answer(False, str(error))
+            return Receipt(False, str(error))
         service = client[0]
         service.socket_connect_timeout = service.socket_read_timeout = ANSWER_SECONDS
         _keep_off_the_proxy(service.host)
@@ -66,12 +66,12 @@ class AppriseUrl:
         finally:
             truststore.extract_from_ssl()
         if result:
-            return Answer(True, "sent")
+            return Receipt(True, "sent")
         entries = list(result.logs())
         if refusal := _REFUSAL.search(" ".join(entry.message for entry in entries)):
-            return Answer(False, f"status {refusal[1] or refusal[2]}", is_refused=True)
+            return Receipt(False, f"status {refusal[1] or refusal[2]}", is_refused=True)
         warnings = " ".join(e.message for e in entries if e.level not in ("DEBUG", "INFO"))
-        return Answer(False, self._without_secrets(warnings) or result.status.name.lower())
+        return Receipt(False, self._without_secrets(warnings) or result.status.name.lower())
 
     def _client(self) -> "Apprise":
         from apprise import Apprise, AppriseAsset  # Here, since it is slow to import.

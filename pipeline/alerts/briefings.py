@@ -84,7 +84,9 @@ def find_due(
                 connection, subscription.watches, day, states, cents
             )
         one = Due(
-            *(auction, day, cents),
+            auction,
+            day,
+            cents,
             needs_brief=is_wanted and not said.briefed_at,
             needs_follow_up=is_wanted and not said.followed_up_at and bool(changes(said, cents)),
             watch_version=version if version and _should_watch(said, version, now) else None,

@@ -73,7 +73,7 @@ def _inert(text: str) -> str:
     return _MARKUP.sub(spaced, text)
 
 
-class Answer(NamedTuple):
+class Receipt(NamedTuple):
     """How a destination answered a message."""
 
     is_delivered: bool
@@ -88,5 +88,5 @@ class Destination(Protocol):
     def name(self) -> str:
         """Safe to show, and the same after the address is corrected."""
 
-    def send(self, message: Message) -> Answer:
+    def send(self, message: Message) -> Receipt:
         """Never raises."""

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 import httpx
 
-from pipeline.alerts.messages import ANSWER_SECONDS, REFUSALS, Answer, Message, cut
+from pipeline.alerts.messages import ANSWER_SECONDS, REFUSALS, Message, Receipt, cut
 from pipeline.errors import HupxError
 from pipeline.sources.web_client import new_client
 
@@ -23,7 +23,7 @@ class Webhook:
     url: str = field(repr=False)
     name = "HUPX_WEBHOOK_URL"
 
-    def send(self, message: Message) -> Answer:
+    def send(self, message: Message) -> Receipt:
         text = cut(html.escape(str(message), quote=False), _MOST_CHARACTERS)
         body: dict[str, object] = {"text": text}
         if _TEAMS_WORKFLOW.search(self.url):
@@ -36,7 +36,7 @@ class Heartbeat:
     url: str = field(repr=False)
     name = "HUPX_HEARTBEAT_URL"
 
-    def beat(self) -> Answer:
+    def beat(self) -> Receipt:
         return _request("GET", self.url, _HEARTBEAT_SECONDS)
 
 
@@ -53,12 +53,12 @@ def _adaptive_card(message: Message) -> dict[str, object]:
     }
 
 
-def _request(method: str, url: str, seconds: float, body: object = None) -> Answer:
+def _request(method: str, url: str, seconds: float, body: object = None) -> Receipt:
     try:
         with new_client(seconds) as client, client.stream(method, url, json=body) as reply:
             status = reply.status_code
-            return Answer(reply.is_success, f"status {status}", is_refused=status in REFUSALS)
+            return Receipt(reply.is_success, f"status {status}", is_refused=status in REFUSALS)
     except HupxError as error:
-        return Answer(False, str(error))
+        return Receipt(False, str(error))
     except (httpx.HTTPError, httpx.InvalidURL) as error:
-        return Answer(False, type(error).__name__)  # Its message may hold the URL.
+        return Receipt(False, type(error).__name__)  # Its message may hold the URL.
