@@ -1,16 +1,22 @@
 // What all charts share: the colours, the layout, and a time axis that stays readable.
 
 import { byId } from "./dom.js";
+import { DAY_MILLISECONDS } from "./format.js";
 
 const NARROW_PIXELS = 600;
 const TICK_PIXELS = 64;
-const DAY_MILLISECONDS = 86_400_000;
 const FEW_DAYS = 14;
+const MOST_DOTS = 100;
+const MOST_SPACED_BARS = 45;
 const AUCTION_COLOURS = { DAM: "text", IDA1: "blue", IDA2: "orange", IDA3: "purple" };
 
 export const colour = (name) => getComputedStyle(document.body).getPropertyValue(`--${name}`);
 export const auctionColour = (auction) => colour(AUCTION_COLOURS[auction]);
 export const isNarrow = () => innerWidth < NARROW_PIXELS;
+export const lineMode = (points) => (points.length > MOST_DOTS ? "lines" : "lines+markers");
+
+/** Left to itself, a single day's bar would be a millisecond wide. */
+export const barWidth = (days) => DAY_MILLISECONDS * (days.length > MOST_SPACED_BARS ? 1 : 0.9);
 
 /** An axis of whole days. Left to itself, it would divide a short range into hours, or less. */
 export function dayAxis(days) {

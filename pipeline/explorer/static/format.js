@@ -1,6 +1,7 @@
 // Numbers and days as text.
 
 export const AUCTIONS = ["DAM", "IDA1", "IDA2", "IDA3"];
+export const DAY_MILLISECONDS = 86_400_000;
 
 const fixed = (value, digits) => value.toFixed(digits).replace(/^-(?=[0.]+$)/, "");
 const withSign = (text) => (Number(text) > 0 ? `+${text}` : text);
@@ -23,5 +24,5 @@ export function dayText(day, parts) {
 }
 
 export function addDays(day, count) {
-  return new Date(Date.parse(day) + count * 86_400_000).toISOString().slice(0, 10);
+  return new Date(Date.parse(day) + count * DAY_MILLISECONDS).toISOString().slice(0, 10);
 }

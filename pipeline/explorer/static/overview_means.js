@@ -1,12 +1,11 @@
 // The daily means as lines, and the monthly ones as a table.
 
 import { dayLink } from "./address.js";
-import { colour, dayAxis, draw, listen } from "./charts.js";
+import { colour, dayAxis, draw, lineMode, listen } from "./charts.js";
 import { fillTable } from "./dom.js";
 import { basisName, dayText, euros } from "./format.js";
 
 const LINES = { base: "text", peak: "orange", spread: "blue" };
-const MOST_DOTS = 100;
 
 export async function drawDays({ days, daily, auction }) {
   const byDay = new Map(daily.map((row) => [row.day, row]));
@@ -14,7 +13,7 @@ export async function drawDays({ days, daily, auction }) {
     name: name === "base" && auction === "IDA3" ? "mean" : name,
     x: days,
     y: days.map((day) => byDay.get(day)?.[name] ?? null),
-    mode: daily.length > MOST_DOTS ? "lines" : "lines+markers",
+    mode: lineMode(daily),
     marker: { size: 4 },
     line: { color: colour(tint), width: 1.6, dash: name === "spread" ? "dot" : "solid" },
     hovertemplate: "%{y:.2f}",

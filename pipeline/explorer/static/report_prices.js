@@ -1,9 +1,8 @@
 // The report's own views of prices: the key figures, the IDAs' spreads and the negative hours.
 
-import { auctionColour, colour, dayAxis, draw } from "./charts.js";
+import { auctionColour, barWidth, colour, dayAxis, draw } from "./charts.js";
 import { byId, fillTable } from "./dom.js";
 import { euros, signedEuros } from "./format.js";
-import { barWidth } from "./stack_charts.js";
 
 const HOURS = { plain: String, signed: (hours) => (hours > 0 ? `+${hours}` : String(hours)) };
 const EUROS = { plain: euros, signed: signedEuros };

@@ -2,7 +2,7 @@
 
 import { dayLink } from "./address.js";
 import { isServed } from "./api.js";
-import { colour, dayAxis, draw, isNarrow, listen } from "./charts.js";
+import { barWidth, colour, dayAxis, draw, isNarrow, lineMode, listen } from "./charts.js";
 import { byId } from "./dom.js";
 import { bandsOf, clockTime, withCurves } from "./stack_bands.js";
 
@@ -11,9 +11,6 @@ const SHADES = [
   ...["#482173", "#433e85", "#38588c", "#2d708e", "#25858e", "#1e9b8a"],
   ...["#2ab07f", "#52c569", "#86d549", "#c2df23", "#e5e419", "#fde725"],
 ];
-const DAY_MILLISECONDS = 86_400_000;
-const MOST_DOTS = 100;
-const MOST_SPACED_BARS = 45;
 
 const verbOf = ({ side }) => (side === "supply" ? "offered" : "bid");
 const datesOf = ({ days }) => days.map(({ day }) => day);
@@ -21,16 +18,13 @@ const datesOf = ({ days }) => days.map(({ day }) => day);
 /** Both charts' days line up. A margin that has to grow would also have all drawn a second time. */
 const margins = (top) => (isNarrow() ? {} : { margin: { l: 76, r: 96, t: top, b: 44 } });
 
-/** Left to itself, a single day's bar would be a millisecond wide. */
-export const barWidth = (days) => DAY_MILLISECONDS * (days.length > MOST_SPACED_BARS ? 1 : 0.9);
-
 function priceLine(stack, tint) {
   return {
     name: "price",
     x: datesOf(stack),
     y: stack.days.map(({ prices }) => prices?.price ?? null),
     text: stack.days.map(({ prices }) => prices?.basis ?? ""),
-    mode: stack.days.length > MOST_DOTS ? "lines" : "lines+markers",
+    mode: lineMode(stack.days),
     marker: { size: 4 },
     line: { color: tint, width: 1.6 },
     showlegend: false,
