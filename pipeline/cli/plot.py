@@ -19,7 +19,7 @@ from pipeline.cli.output.terminal import say
 from pipeline.errors import UsageError
 from pipeline.explorer.pages import day_file, report_file
 from pipeline.explorer.report_data import month_of, parse_month
-from pipeline.explorer.stack_data import EVENING, Span, StackChoice
+from pipeline.explorer.stack_data import EVENING, ClockSpan, StackChoice
 from pipeline.files import atomic_write
 from pipeline.market.auctions import Auction
 
@@ -61,7 +61,7 @@ def plot(
         raise UsageError("Give either --day, or --month, or --from with an optional --to.")
     if day and (auction or hours):
         raise UsageError("--auction and --hours are for a report. A day's page holds them all.")
-    choice = StackChoice(auction or Auction.DAM, span=Span.parse(hours) if hours else EVENING)
+    choice = StackChoice(auction or Auction.DAM, span=ClockSpan.parse(hours) if hours else EVENING)
     with settings_of(context).database.for_reading() as warehouse:
         if day:
             name, page = str(day), day_file(warehouse, day, is_synthetic=is_demo(context))

@@ -5,13 +5,19 @@ from enum import StrEnum
 
 from sqlalchemy import Connection
 
-from pipeline.errors import UsageError
-from pipeline.explorer.reading import COVERAGE, Row, basis_over, latest_days
-from pipeline.market.auctions import DAY, Auction, days_between
+from pipeline.explorer.reading import (
+    COVERAGE,
+    IN_RANGE,
+    OF_AUCTION,
+    Row,
+    basis_over,
+    days_of_range,
+    latest_days,
+)
+from pipeline.market.auctions import DAY, Auction
 from pipeline.warehouse.queries import select
 
 _DEFAULT_DAYS = 30
-_MOST_DAYS = 1100
 
 
 class Measure(StrEnum):
@@ -21,13 +27,12 @@ class Measure(StrEnum):
     MORE_SUPPLY = "more_supply"
 
 
-_IN_RANGE = "WHERE delivery_day BETWEEN %(first)s AND %(last)s"
-_OF_AUCTION = f"{_IN_RANGE} AND auction = %(auction)s"
 _MOVE = (
-    f"SELECT *, price_change_eur_mwh AS value FROM hupx.sensitivity {_OF_AUCTION} AND shift_mw = "
+    "SELECT *, price_change_eur_mwh AS value FROM hupx.sensitivity "
+    f"WHERE {OF_AUCTION} AND shift_mw = "
 )
 _VALUES = {
-    Measure.PRICE: f"SELECT *, price_eur_mwh AS value FROM hupx.prices {_OF_AUCTION}",
+    Measure.PRICE: f"SELECT *, price_eur_mwh AS value FROM hupx.prices WHERE {OF_AUCTION}",
     Measure.SPREAD: f"""
         SELECT delivery_day,
                to_char(local_start, 'HH24"Q"') || date_part('minute', local_start) / 15 + 1
@@ -36,7 +41,7 @@ _VALUES = {
                CASE %(auction)s WHEN 'IDA1' THEN ida1_minus_dam_eur_mwh
                                 WHEN 'IDA2' THEN ida2_minus_dam_eur_mwh
                                 WHEN 'IDA3' THEN ida3_minus_dam_eur_mwh END AS value
-        FROM hupx.spreads {_IN_RANGE}
+        FROM hupx.spreads WHERE {IN_RANGE}
     """,
     Measure.MORE_DEMAND: _MOVE + "100",
     Measure.MORE_SUPPLY: _MOVE + "-100",
@@ -51,7 +56,7 @@ _QUERIES = {
     "daily": f"""
         SELECT delivery_day AS day, mean_eur_mwh AS base, peak_eur_mwh AS peak,
                spread_2h_eur_mwh AS spread, basis, is_complete AS complete
-        FROM hupx.prices_daily {_OF_AUCTION} AND basis IS NOT NULL ORDER BY day
+        FROM hupx.prices_daily WHERE {OF_AUCTION} AND basis IS NOT NULL ORDER BY day
     """,
     # Of two columns with one name, a row keeps the last.
     "months": f"""
@@ -66,7 +71,7 @@ _QUERIES = {
         FROM ({COVERAGE}) c
         UNION ALL
         SELECT delivery_day, auction, report, 'invalid', detail FROM hupx.findings
-        {_IN_RANGE} AND severity = 'error' AND check_name IN ('valid_file', 'loaded_file')
+        WHERE {IN_RANGE} AND severity = 'error' AND check_name IN ('valid_file', 'loaded_file')
         ORDER BY day, auction, report DESC
     """,
 }
@@ -93,9 +98,8 @@ def overview_data(
         first = first or (
             min(day for day in latest if day >= earliest) if last == latest[-1] else earliest
         )
-    if not 0 <= (last - first).days < _MOST_DAYS:
-        raise UsageError(f"Choose a range of 1 to {_MOST_DAYS:,} days, with its first day first.")
+    days = days_of_range(first, last)
     parameters = {"first": first, "last": last, "auction": auction.value, "now": now}
     queries = {"cells": _CELLS.format(values=_VALUES[measure]), **_QUERIES}
     rows = {name: select(connection, query, **parameters) for name, query in queries.items()}
-    return {"days": days_between(first, last), **rows}
+    return {"days": days, **rows}

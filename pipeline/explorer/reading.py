@@ -6,21 +6,25 @@ from typing import Any
 
 from sqlalchemy import Connection
 
-from pipeline.market.auctions import DAY, day_of
+from pipeline.errors import UsageError
+from pipeline.market.auctions import DAY, day_of, days_between
 from pipeline.warehouse.queries import select
 
 Row = dict[str, Any]
 
-COVERAGE = """
+IN_RANGE = "delivery_day BETWEEN %(first)s AND %(last)s"
+OF_AUCTION = f"{IN_RANGE} AND auction = %(auction)s"
+COVERAGE = f"""
     SELECT delivery_day, auction, report, status, detail
     FROM hupx.coverage_at(%(now)s, %(first)s, %(last)s)
     UNION ALL
     SELECT delivery_day, auction, 'prices', status, detail FROM hupx.price_coverage
-    WHERE delivery_day BETWEEN %(first)s AND %(last)s
+    WHERE {IN_RANGE}
 """
 """The status of the reports and the official prices, from the day `first` to `last`."""
 
-_CHANGES = """
+_MOST_DAYS = 1100
+_CHANGES = f"""
     SELECT ARRAY(
                SELECT (outcome, count(*), max(fetched_at))::text FROM hupx.files
                GROUP BY outcome ORDER BY outcome
@@ -30,7 +34,7 @@ _CHANGES = """
            ) AS cancelled,
            ARRAY(
                SELECT (scenario, count(*), sum(cash_flow_eur), sum(taker_cash_flow_eur))::text
-               FROM hupx.scenario_results WHERE delivery_day BETWEEN %(first)s AND %(last)s
+               FROM hupx.scenario_results WHERE {IN_RANGE}
                GROUP BY scenario ORDER BY scenario
            ) AS scenarios,
            (
@@ -73,6 +77,13 @@ def basis_over(span: str) -> str:
                  SELECT FROM hupx.prices WHERE auction = p.auction AND basis = 'official' AND {span}
              ) THEN 'mixed' ELSE 'recomputed' END
     """
+
+
+def days_of_range(first: date, last: date) -> list[date]:
+    """Raises UsageError for a range that is empty, or too long for a page."""
+    if not 0 <= (last - first).days < _MOST_DAYS:
+        raise UsageError(f"Choose a range of 1 to {_MOST_DAYS:,} days, with its first day first.")
+    return days_between(first, last)
 
 
 def latest_days(connection: Connection, count: int) -> list[date]:

@@ -6,7 +6,7 @@ from sqlalchemy import Connection
 
 from pipeline.errors import InvalidDataError, quoted
 from pipeline.explorer.overview_data import Measure, overview_data
-from pipeline.explorer.reading import Row
+from pipeline.explorer.reading import IN_RANGE, OF_AUCTION, Row
 from pipeline.explorer.stack_data import StackChoice, stack_data
 from pipeline.market.auctions import DAY, Auction, Days, parse_day
 from pipeline.market.prices import PriceSource
@@ -22,8 +22,6 @@ _CREDITS = {
     None: "Prices recomputed from HUPX's curves, which can differ from the official ones.",
 }
 
-_IN_RANGE = "delivery_day BETWEEN %(first)s AND %(last)s"
-_OF_AUCTION = f"{_IN_RANGE} AND auction = %(auction)s"
 _NEGATIVE_HOURS = "count(*) FILTER (WHERE price_eur_mwh < 0) * 0.25"
 _FIGURES = f"""
     SELECT round(avg(price_eur_mwh), 2) AS base,
@@ -31,13 +29,13 @@ _FIGURES = f"""
                WHERE date_part('isodow', delivery_day) <= 5
                  AND date_part('hour', local_start) BETWEEN 8 AND 19
            ), 2) AS peak,
-           (SELECT round(avg(spread_2h_eur_mwh), 2) FROM hupx.prices_daily WHERE {_OF_AUCTION})
+           (SELECT round(avg(spread_2h_eur_mwh), 2) FROM hupx.prices_daily WHERE {OF_AUCTION})
                AS spread,
            min(price_eur_mwh) AS low, max(price_eur_mwh) AS high,
            CASE WHEN count(*) > 0 THEN {_NEGATIVE_HOURS} END AS negative,
            count(*) * 0.25 AS hours,
            count(*) FILTER (WHERE basis <> 'official') * 0.25 AS recomputed
-    FROM hupx.prices_quarter_hourly WHERE {_OF_AUCTION}
+    FROM hupx.prices_quarter_hourly WHERE {OF_AUCTION}
 """
 _SPREADS = f"""
     SELECT auction, delivery_day, spread FROM hupx.spreads
@@ -45,7 +43,7 @@ _SPREADS = f"""
         VALUES ('IDA1', ida1_minus_dam_eur_mwh), ('IDA2', ida2_minus_dam_eur_mwh),
                ('IDA3', ida3_minus_dam_eur_mwh)
     ) ida (auction, spread)
-    WHERE {_IN_RANGE} AND spread IS NOT NULL
+    WHERE {IN_RANGE} AND spread IS NOT NULL
 """
 
 
@@ -64,13 +62,13 @@ _QUERIES = {
     """,
     "negative": f"""
         SELECT delivery_day AS day, {_NEGATIVE_HOURS} AS hours
-        FROM hupx.prices_quarter_hourly WHERE {_OF_AUCTION} GROUP BY 1 ORDER BY 1
+        FROM hupx.prices_quarter_hourly WHERE {OF_AUCTION} GROUP BY 1 ORDER BY 1
     """,
     "blocks": f"""
         SELECT auction, side, count(DISTINCT delivery_day) AS days, sum(block_count) AS count,
                sum(executed_count) AS "executedCount", sum(offered_mwh) AS offered,
                sum(executed_mwh) AS executed, sum(paradoxically_rejected_mwh) AS rejected
-        FROM hupx.blocks_daily WHERE {_IN_RANGE} GROUP BY 1, 2 ORDER BY 1, 2
+        FROM hupx.blocks_daily WHERE {IN_RANGE} GROUP BY 1, 2 ORDER BY 1, 2
     """,
     "scenarios": f"""
         SELECT scenario, auction, count(DISTINCT delivery_day) AS days,
@@ -80,9 +78,9 @@ _QUERIES = {
                {_whole_sum("cash_flow_eur")} AS cash
         FROM hupx.scenario_results
         LEFT JOIN (
-            SELECT auction, delivery_day, is_complete FROM hupx.prices_daily WHERE {_IN_RANGE}
+            SELECT auction, delivery_day, is_complete FROM hupx.prices_daily WHERE {IN_RANGE}
         ) d USING (auction, delivery_day)
-        WHERE {_IN_RANGE} GROUP BY 1, 2 ORDER BY 1, 2
+        WHERE {IN_RANGE} GROUP BY 1, 2 ORDER BY 1, 2
     """,
     # Days in a row that lack the same for the same reason are one row.
     "missing": f"""
@@ -97,13 +95,13 @@ _QUERIES = {
                 WHERE status <> 'loaded' AND (status, report) <> ('empty', 'blocks')
                 UNION ALL
                 SELECT auction, delivery_day, 'official prices', status, detail
-                FROM hupx.price_coverage WHERE {_IN_RANGE} AND status <> 'loaded'
+                FROM hupx.price_coverage WHERE {IN_RANGE} AND status <> 'loaded'
                 UNION ALL
                 SELECT %(auction)s, delivery_day, 'prices',
                        CASE WHEN basis IS NULL THEN 'absent' ELSE 'partial' END,
                        'No official or recomputed price'
                 FROM unnest(%(days)s::date[]) delivery_day
-                LEFT JOIN (SELECT * FROM hupx.prices_daily WHERE {_OF_AUCTION}) d
+                LEFT JOIN (SELECT * FROM hupx.prices_daily WHERE {OF_AUCTION}) d
                     USING (delivery_day)
                 WHERE is_complete IS NOT TRUE
             ) lack (auction, day, report, status, detail)
@@ -111,7 +109,7 @@ _QUERIES = {
         GROUP BY auction, report, status, detail, run ORDER BY first, auction, report
     """,
 }
-_SOURCES = f"SELECT DISTINCT source FROM hupx.prices WHERE {_OF_AUCTION}"
+_SOURCES = f"SELECT DISTINCT source FROM hupx.prices WHERE {OF_AUCTION}"
 
 
 def report_data(connection: Connection, days: Days, choice: StackChoice, now: datetime) -> Row:

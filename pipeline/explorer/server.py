@@ -23,7 +23,7 @@ from pipeline.explorer.day_data import brief_data, curves_data, day_data
 from pipeline.explorer.overview_data import Measure, overview_data
 from pipeline.explorer.pages import STATIC, served_page
 from pipeline.explorer.reading import freshness, latest_days
-from pipeline.explorer.stack_data import EVENING, Span, StackChoice, parse_edges, stack_data
+from pipeline.explorer.stack_data import EVENING, ClockSpan, StackChoice, parse_edges, stack_data
 from pipeline.formats.containers.json_text import to_json
 from pipeline.market.auctions import Auction, day_of, utc_now
 from pipeline.market.curves import BAND_EDGES, Side
@@ -126,7 +126,7 @@ def _curves(connection: Connection, query: QueryParams) -> object:
 def _stack(connection: Connection, query: QueryParams) -> object:
     if (side := query.get("side", Side.SUPPLY)) not in list(Side):
         raise UsageError(f"{quoted(side)} is not one of {', '.join(Side)}.")
-    span = Span.parse(query["hours"]) if query.get("hours") else EVENING
+    span = ClockSpan.parse(query["hours"]) if query.get("hours") else EVENING
     edges = parse_edges(query["edges"]) if query.get("edges") else BAND_EDGES
     choice = StackChoice(_auction(query), Side(side), span, edges)
     return stack_data(connection, _date(query.get("from")), _date(query.get("to")), choice)

@@ -8,21 +8,19 @@ from datetime import date
 from sqlalchemy import Connection
 
 from pipeline.errors import UsageError, quoted
-from pipeline.explorer.reading import Row, latest_days
-from pipeline.market.auctions import DAY, Auction, days_between
+from pipeline.explorer.reading import OF_AUCTION, Row, days_of_range, latest_days
+from pipeline.market.auctions import DAY, Auction
 from pipeline.market.curves import BAND_EDGES, Side
 from pipeline.market.periods import QUARTER, periods_of_auction
 from pipeline.warehouse.queries import select
 
 _DEFAULT_DAYS = 90
-_MOST_DAYS = 1100
 _MOST_EDGES = 11
 _LARGEST_EDGE = 10_000
 _MOST_MAP_ROWS = 60
 _MAP_STEPS = (0.5, 1, 2, 5, 10, 20, 50, 100, 200, 500, 1000)
 _TIME = r"(\d\d?)(?::(00|15|30|45))?"
 
-_OF_RANGE = "auction = %(auction)s AND delivery_day BETWEEN %(first)s AND %(last)s"
 _MINUTE = "date_part('epoch', local_start::time) / 60"
 # An hourly period counts for as long as it lies within the span.
 _HOURS_IN_SPAN = (
@@ -47,20 +45,20 @@ _PRICES = f"""
            CASE WHEN every(basis = 'official') THEN 'official'
                 WHEN every(basis <> 'official') THEN 'recomputed' ELSE 'mixed' END AS basis
     FROM hupx.prices_quarter_hourly
-    WHERE {_OF_RANGE} AND {_HOURS_IN_SPAN} > 0 GROUP BY 1
+    WHERE {OF_AUCTION} AND {_HOURS_IN_SPAN} > 0 GROUP BY 1
 """
 _WITH_CURVES = "SELECT delivery_day FROM hupx.curve_arrays WHERE auction = %(auction)s"
 
 
 @dataclass(frozen=True, slots=True)
-class Span:
+class ClockSpan:
     """A time of day, in minutes on Budapest's clock. It holds both of October's repeated hours."""
 
     start: int
     end: int
 
     @classmethod
-    def parse(cls, text: str) -> "Span":
+    def parse(cls, text: str) -> "ClockSpan":
         """From `18-20` or `18:15-18:30`. Raises UsageError."""
         if found := re.fullmatch(f"{_TIME}-{_TIME}", text):
             start, end = (int(found[at]) * 60 + int(found[at + 1] or 0) for at in (1, 3))
@@ -71,7 +69,7 @@ class Span:
         )
 
 
-EVENING = Span(18 * 60, 20 * 60)
+EVENING = ClockSpan(18 * 60, 20 * 60)
 
 
 @dataclass(frozen=True, slots=True)
@@ -80,7 +78,7 @@ class StackChoice:
 
     auction: Auction = Auction.DAM
     side: Side = Side.SUPPLY
-    span: Span = EVENING
+    span: ClockSpan = EVENING
     edges: tuple[float, ...] = BAND_EDGES
 
 
@@ -148,9 +146,7 @@ def _days(
         earliest = last - (_DEFAULT_DAYS - 1) * DAY
         stored = select(connection, query, auction=auction.value, since=earliest)
         first = min(stored[0]["delivery_day"], last) if stored else earliest
-    if not 0 <= (last - first).days < _MOST_DAYS:
-        raise UsageError(f"Choose a range of 1 to {_MOST_DAYS:,} days, with its first day first.")
-    return days_between(first, last)
+    return days_of_range(first, last)
 
 
 def _grid(edges: tuple[float, ...]) -> list[float]:

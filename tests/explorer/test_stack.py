@@ -8,7 +8,7 @@ import httpx
 import pytest
 
 from pipeline.errors import UsageError
-from pipeline.explorer.stack_data import Span, parse_edges
+from pipeline.explorer.stack_data import ClockSpan, parse_edges
 from tests.support.files import LONG_DAY, SHORT_DAY
 from tests.support.stack import HOURLY_DAY, load_days, mean_bands
 
@@ -187,13 +187,13 @@ def test_a_granted_role_gets_the_last_90_days_and_a_report_and_wrong_choices_are
     ("text", "minutes"), [("18-20", (1080, 1200)), ("0:15-24:00", (15, 1440))], ids=str
 )
 def test_a_span_is_read_in_hours_or_quarter_hours(text, minutes):
-    assert Span.parse(text) == Span(*minutes)
+    assert ClockSpan.parse(text) == ClockSpan(*minutes)
 
 
 @pytest.mark.parametrize("text", ["18", "20-18", "18-18", "18:10-19", "23-25", "evening"])
 def test_a_span_that_is_not_within_a_day_is_refused(text):
     with pytest.raises(UsageError, match="is not a span within a day"):
-        Span.parse(text)
+        ClockSpan.parse(text)
 
 
 @pytest.mark.parametrize("text", ["-5, 0, 99.5", "99.5 0 -5", " 0;-5; 99.50;0 ", "-5,0,99.5"])
