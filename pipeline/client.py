@@ -202,22 +202,17 @@ class Client:
         [0.0]
         """
         with _as_value_error():
-            batteries = _as_list(battery, Battery)
             study = BatteryStudy(
-                *(
-                    batteries,
-                    By(by),
-                    auctions_named(auction),
-                    absorption,
-                    taker_only,
-                    skip_incomplete,
-                ),
-                *(
-                    forecast_named(forecast),
-                    Path(site) if site else None,
-                    grid_mw,
-                    no_grid_charging,
-                ),
+                _as_list(battery, Battery),
+                by=By(by),
+                auctions=auctions_named(auction),
+                absorption=absorption,
+                taker_only=taker_only,
+                skip_incomplete=skip_incomplete,
+                forecast=forecast_named(forecast),
+                site=Path(site) if site else None,
+                grid_mw=grid_mw,
+                no_grid_charging=no_grid_charging,
             )
             answer = value_batteries(self._warehouse, study, _days(first, last))
         _warn(answer.notes)

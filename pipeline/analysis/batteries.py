@@ -17,6 +17,7 @@ from pipeline.analysis.battery_rows import Traded
 from pipeline.analysis.days import (
     basis_of,
     both_ends,
+    empty_sums,
     incomplete_days,
     recomputed_days,
     skipped_days,
@@ -173,15 +174,8 @@ class _Valuation:
         study, days = self._study, self._days
         yield from skipped_days(days["skipped"])
         yield from incomplete_days(days["prices"], days["curves"])
-        for what, lack in (
-            ("forecast", "A period has no forecast"),
-            ("profile", "The site has no row"),
-        ):
-            if days[what]:
-                yield (
-                    f"{lack} on {day_ranges(days[what])}, so sums over them are empty. "
-                    "--skip-incomplete leaves such days out."
-                )
+        yield from empty_sums("A period has no forecast", days["forecast"])
+        yield from empty_sums("The site has no row", days["profile"])
         yield from recomputed_days(days["official"])
         yield from self._plant.notes() if self._plant else ()
         for battery, traded in self.results.items():

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from datetime import date
 
 from pipeline.analysis.days import basis_of
-from pipeline.analysis.tables import By, Row, budapest_time, euros
+from pipeline.analysis.tables import By, Row, budapest_time
 from pipeline.market.auctions import Auction
 from pipeline.market.battery import Battery, Schedule
 from pipeline.market.clearing import to_euros
@@ -74,7 +74,7 @@ def periods(battery: Battery, traded: Sequence[Traded], *, for_screen: bool) -> 
             for prefix, plan in ends.items():
                 row[f"{prefix}fill_mw"] = plan and round(plan.fill_mw[at], digits)
                 row[f"{prefix}stored_mwh"] = plan and round(plan.stored_mwh[at], digits)
-                row[f"{prefix}price_eur_mwh"] = plan and euros(plan.price_eur_mwh[at])
+                row[f"{prefix}price_eur_mwh"] = plan and to_euros(plan.price_eur_mwh[at])
             row |= {"hours": float(battery.hours), "auction": one.auction.value}
             for prefix, plan in reversed(ends.items()):
                 row[f"{prefix}schedule_mw"] = plan and round(plan.schedule_mw[at], digits)
@@ -98,17 +98,16 @@ def for_screen(rows: Sequence[Row], *, has_impact: bool) -> list[Row]:
 
 
 def _sum(battery: Battery, auction: str, part: Sequence[Traded], extras: Sequence[str]) -> Row:
-    last = list(
-        {one.day: one for one in part}.values()
-    )  # Cycles are those of a day's last schedule.
+    # Cycles are those of a day's last schedule.
+    last = list({one.day: one for one in part}.values())
     taker_profit = _total(one.taker.profit_eur if one.taker else None for one in part)
     taker_cycles = _total(one.taker.cycles if one.taker else None for one in last)
     cycles = _total(one.with_impact.cycles if one.with_impact else None for one in last)
     per_mw_year = taker_profit and taker_profit / battery.mw / len(last) * _DAYS_IN_A_YEAR
     return {
         "days": len(last),
-        "taker_profit_eur": euros(taker_profit),
-        "profit_eur": euros(
+        "taker_profit_eur": to_euros(taker_profit),
+        "profit_eur": to_euros(
             _total(one.with_impact.profit_eur if one.with_impact else None for one in part)
         ),
         "taker_cycles": taker_cycles and round(taker_cycles, 4),
@@ -116,7 +115,7 @@ def _sum(battery: Battery, auction: str, part: Sequence[Traded], extras: Sequenc
         "hours": float(battery.hours),
         "auction": auction,
         "basis": basis_of(basis for one in part for basis in one.bases),
-        "taker_eur_per_mw_year": euros(per_mw_year),
+        "taker_eur_per_mw_year": to_euros(per_mw_year),
         **{name: to_euros(_total(one.extras.get(name) for one in part)) for name in extras},
     }
 

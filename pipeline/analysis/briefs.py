@@ -141,14 +141,13 @@ def brief_of(
         daily = {row["delivery_day"]: row for row in select(connection, _DAILY, **span)}
         today = daily.pop(day)
         week = [earlier for earlier, row in daily.items() if row["is_complete"]]
+        (of_week,) = select(connection, _WEEK_MEAN, **span, days=week)
         figures = {
             "basis": basis_of(row["basis"] for row in quarters),
             **{f"{n}_eur_mwh": today[f"{n}_eur_mwh"] for n in ("mean", "peak", "low", "high")},
             "negative_hours": today["negative_hours"],
             "mean_day_before_eur_mwh": daily.get(day - DAY, {}).get("mean_eur_mwh"),
-            "mean_week_before_eur_mwh": select(connection, _WEEK_MEAN, **span, days=week)[0][
-                "mean"
-            ],
+            "mean_week_before_eur_mwh": of_week["mean"],
             "spread_to_dam_eur_mwh": _spread_to_dam(connection, auction, day, prices),
         }
         unusual = unusual_stretches(connection, auction, day)

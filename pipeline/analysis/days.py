@@ -9,32 +9,7 @@ from pipeline.errors import InvalidDataError, counted, day_range, day_ranges
 from pipeline.market.auctions import Auction, Days, utc_now
 from pipeline.market.days import MarketDay
 from pipeline.progress import Progress
-from pipeline.warehouse.connection import Warehouse
 from pipeline.warehouse.market_days import held_days, market_day
-
-
-def stored_days(
-    warehouse: Warehouse,
-    auction: Auction,
-    days: Days,
-    notes: list[str],
-    progress: Progress,
-    *,
-    with_curves: bool = True,
-    is_wanted: Callable[[date], bool] = lambda _: True,
-) -> Iterator[MarketDay]:
-    """Each day's market, all from one snapshot. The rest is as in `stored_markets`."""
-    with warehouse.snapshot() as connection:
-        for (market,) in stored_markets(
-            connection,
-            [auction],
-            days,
-            notes,
-            progress,
-            with_curves=with_curves,
-            is_wanted=is_wanted,
-        ):
-            yield market
 
 
 def stored_markets(
@@ -76,15 +51,19 @@ def stored_markets(
             )
 
 
+def empty_sums(lack: str, days: Sequence[date], sums: str = "sums over them") -> list[str]:
+    if not days:
+        return []
+    return [
+        f"{lack} on {day_ranges(days)}, so {sums} are empty. "
+        "--skip-incomplete leaves such days out."
+    ]
+
+
 def incomplete_days(no_prices: Sequence[date], no_curves: Sequence[date]) -> list[str]:
     return [
-        f"{what} are lacking on {day_ranges(days)}, so sums over them {columns} are empty. "
-        "--skip-incomplete leaves such days out."
-        for days, what, columns in (
-            (no_prices, "Prices", "for a price taker"),
-            (no_curves, "Valid curves", "with impact"),
-        )
-        if days
+        *empty_sums("Prices are lacking", no_prices, "sums over them for a price taker"),
+        *empty_sums("Valid curves are lacking", no_curves, "sums over them with impact"),
     ]
 
 

@@ -4,8 +4,9 @@ from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import asdict
 from itertools import groupby
 
-from pipeline.analysis.tables import By, Row, budapest_time, euros
+from pipeline.analysis.tables import By, Row, budapest_time
 from pipeline.analysis.totals import totals_by_order
+from pipeline.market.clearing import to_euros
 from pipeline.market.orders.period_clearing import aggregate
 from pipeline.market.orders.results import DayResult, PeriodResult, cash_flow_eur
 
@@ -27,11 +28,11 @@ def periods(days: Iterable[DayResult], *, is_alone: bool, with_curves: bool) -> 
             row["fills"] = dict.fromkeys(result.order_names)
         if not is_alone:
             row |= {
-                "cash_flow_eur": euros(result.cash_flow_eur),
+                "cash_flow_eur": to_euros(result.cash_flow_eur),
                 "basis": result.basis,
-                "taker_price_eur_mwh": euros(result.taker_price_eur_mwh),
+                "taker_price_eur_mwh": to_euros(result.taker_price_eur_mwh),
                 "taker_fills": result.taker_fills,
-                "taker_cash_flow_eur": euros(result.taker_cash_flow_eur),
+                "taker_cash_flow_eur": to_euros(result.taker_cash_flow_eur),
             }
         rows.append(row | {"curves": _points(result)} if with_curves else row)
     return rows
@@ -106,11 +107,11 @@ def _summary(result: PeriodResult, *, is_alone: bool) -> Row:
     row: Row = {"period": period.label}
     if not is_alone:
         row = {"delivery_day": period.delivery_day, **row, "delivery_start": period.delivery_start}
-        row["price_before_eur_mwh"] = euros(result.price_before_eur_mwh)
+        row["price_before_eur_mwh"] = to_euros(result.price_before_eur_mwh)
     volume = clearing.volume_mw if clearing else None
     return row | {
         "status": clearing and clearing.status,
-        "price_eur_mwh": euros(result.price_eur_mwh),
+        "price_eur_mwh": to_euros(result.price_eur_mwh),
         "volume_mw": volume and round(volume, 9),
     }
 
@@ -122,7 +123,7 @@ def _fills(result: PeriodResult, *, is_alone: bool) -> Iterator[Row]:
         row = summary | {"order": name} | _fill(name, result.fills, hours, result.price_eur_mwh)
         if not is_alone:
             as_taker = _fill(name, result.taker_fills, hours, taker_price)
-            row |= {"basis": result.basis, "taker_price_eur_mwh": euros(taker_price)}
+            row |= {"basis": result.basis, "taker_price_eur_mwh": to_euros(taker_price)}
             row |= {f"taker_{key}": value for key, value in as_taker.items()}
         yield row
 
@@ -130,7 +131,7 @@ def _fills(result: PeriodResult, *, is_alone: bool) -> Iterator[Row]:
 def _fill(name: str, fills: Mapping[str, float] | None, hours: float, price: float | None) -> Row:
     mw = fills[name] if fills else None
     cash = None if mw is None else cash_flow_eur(mw, hours, price)
-    return {"fill_mw": mw, "cash_flow_eur": euros(cash)}
+    return {"fill_mw": mw, "cash_flow_eur": to_euros(cash)}
 
 
 def _points(result: PeriodResult) -> list[Row]:
@@ -143,6 +144,6 @@ def _points(result: PeriodResult) -> list[Row]:
 
 def _with_cents(row: Row) -> Row:
     return {
-        key: euros(value) if "_eur" in key and isinstance(value, float) else value
+        key: to_euros(value) if "_eur" in key and isinstance(value, float) else value
         for key, value in row.items()
     }

@@ -8,8 +8,10 @@ from enum import Enum, auto
 from math import isfinite
 from pathlib import Path
 
+from sqlalchemy import Connection
+
 from pipeline.analysis import order_rows
-from pipeline.analysis.days import stored_days
+from pipeline.analysis.days import stored_markets
 from pipeline.analysis.order_notes import OrderNotes
 from pipeline.analysis.tables import Answer, By, Row
 from pipeline.errors import UsageError, day_range, located
@@ -90,8 +92,9 @@ def clear_in_auctions(
     notes = [f"{study.origin}: {text}." for text in auction_warnings(bid, study.auction, days)]
     if warning := undelivered_warning(study.orders, study.auction):
         notes.append(f"{study.origin}: {warning}.")
-    results = _cleared_days(warehouse, study, days, notes, progress)
-    rows, *more = _tables(study, results, is_alone=False)
+    with warehouse.snapshot() as connection:
+        results = _cleared_days(connection, study, days, notes, progress)
+        rows, *more = _tables(study, results, is_alone=False)
     if study.layout is Layout.SCREEN:
         rows = order_rows.taker_first(rows, taker_only=study.taker_only)
         if more:
@@ -112,7 +115,7 @@ def _tables(study: OrderStudy, results: Iterable[DayResult], *, is_alone: bool) 
 
 
 def _cleared_days(
-    warehouse: Warehouse, study: OrderStudy, days: Days, notes: list[str], progress: Progress
+    connection: Connection, study: OrderStudy, days: Days, notes: list[str], progress: Progress
 ) -> Iterator[DayResult]:
     """One at a time, so that sums over a year of many orders fit in memory."""
     orders, auction = study.orders, study.auction
@@ -122,9 +125,9 @@ def _cleared_days(
         if order.auction in (None, auction):
             places[order.delivery_day].append(place)
     noted, has_results = OrderNotes(study.taker_only, study.skip_incomplete), False
-    for market in stored_days(
-        warehouse,
-        auction,
+    for (market,) in stored_markets(
+        connection,
+        [auction],
         days,
         notes,
         progress,

@@ -86,11 +86,6 @@ def _type_of(values: list[object]) -> str:
     return "numeric" if found <= {"int8", "float8", "numeric"} else "text"
 
 
-def euros(value: float | None) -> Decimal | None:
-    """A price or an amount that prints with two decimals."""
-    return None if value is None else Decimal(f"{value:.2f}")
-
-
 def budapest_time(moment: datetime) -> str:
     """Such as "2026-10-25 02:00 CEST". The zone tells the two repeated hours apart."""
     return f"{moment.astimezone(BUDAPEST):%Y-%m-%d %H:%M %Z}"

@@ -107,8 +107,16 @@ def battery_profit(
     except InvalidDataError as error:
         raise UsageError(f"--auction: {error}.") from None
     study = BatteryStudy(
-        *(batteries, by, auctions, absorption, taker_only, skip_incomplete),
-        *(forecast_named(forecast), site, grid_mw, no_grid_charging),
+        batteries,
+        by=by,
+        auctions=auctions,
+        absorption=absorption,
+        taker_only=taker_only,
+        skip_incomplete=skip_incomplete,
+        forecast=forecast_named(forecast),
+        site=site,
+        grid_mw=grid_mw,
+        no_grid_charging=no_grid_charging,
     )
     with settings_of(context).database.for_reading() as warehouse:
         for_screen = output is Format.TABLE

@@ -72,7 +72,14 @@ def convert(
             raise UsageError(f"--zone: {error}.") from None
     output = Format.XLSX if chosen_format(None, target) is Format.XLSX else Format.CSV
     answers = Answers(
-        *(sheet, column, time, time_format, zone), stamps and stamps.value, _unit(unit, kind), scale
+        sheet=sheet,
+        column=column,
+        time=time,
+        time_format=time_format,
+        zone=zone,
+        stamps=stamps and stamps.value,
+        unit=_unit(unit, kind),
+        scale=scale,
     )
     conversion = convert_file(file, kind, answers)
     write_rows(conversion.rows(), output, target)

@@ -13,6 +13,7 @@ from pipeline.formats.orders.checks import auction_warnings
 from pipeline.market.auctions import Auction
 from pipeline.market.orders.order import Order
 from pipeline.market.orders.timing import clock_quarters
+from pipeline.warehouse.connection import cause_of
 
 # The last two cannot be read, but should be reported rather than passed over.
 _EXTENSIONS = (".csv", ".tsv", ".xlsx", ".xls", ".ods")
@@ -71,12 +72,6 @@ def scenario_files(folder: Path) -> dict[str, list[Path]]:
     return files
 
 
-def describe_failure(error: Exception) -> str:
-    """An unexpected error's type and first line."""
-    message = str(error).partition("\n")[0]
-    return storable(f"{type(error).__name__}: {message}".removesuffix(": "))
-
-
 def _scenario(name: str, paths: list[Path]) -> Scenario:
     path = paths[0]
     if len(paths) > 1:
@@ -94,7 +89,7 @@ def _scenario(name: str, paths: list[Path]) -> Scenario:
         except InvalidDataError as error:
             problem = str(error)
         except Exception as error:
-            problem = f"{path}: the file could not be read ({describe_failure(error)})"
+            problem = f"{path}: the file could not be read ({cause_of(error)})"
     return Scenario(name, problem=storable(problem))
 
 

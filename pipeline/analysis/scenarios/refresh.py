@@ -7,14 +7,14 @@ from pathlib import Path
 from sqlalchemy import Connection
 
 from pipeline.analysis.scenarios.claims import claim
-from pipeline.analysis.scenarios.files import Scenario, describe_failure, read_scenarios
+from pipeline.analysis.scenarios.files import Scenario, read_scenarios
 from pipeline.market.days import MarketDay
 from pipeline.market.orders.day_clearing import clear_against
 from pipeline.market.orders.order import PeriodMismatchError
 from pipeline.market.orders.results import DayResult
 from pipeline.progress import Progress, no_progress
 from pipeline.warehouse import scenario_data
-from pipeline.warehouse.connection import Warehouse, advisory_lock, is_database_failure
+from pipeline.warehouse.connection import Warehouse, advisory_lock, cause_of, is_database_failure
 from pipeline.warehouse.market_days import market_day
 from pipeline.warehouse.scenario_data import DayKey, Inputs, StoredAuction, StoredScenario
 
@@ -141,11 +141,7 @@ def _without_hosts(rows: dict[str, StoredScenario]) -> dict[str, StoredScenario]
     return {name: row._replace(host=None) for name, row in rows.items()}
 
 
-def _apply(
-    connection: Connection,
-    plan: Refresh,
-    progress: Progress,
-) -> None:
+def _apply(connection: Connection, plan: Refresh, progress: Progress) -> None:
     scenario_data.set_scenarios(connection, plan.rows)
     for key in plan.obsolete:
         scenario_data.remove_day(connection, key)
@@ -160,7 +156,7 @@ def _apply(
                     raise
                 problem = (
                     f"the scenario {scenario.name} could not be cleared for {stored.auction} "
-                    f"on {stored.delivery_day} ({describe_failure(error)})"
+                    f"on {stored.delivery_day} ({cause_of(error)})"
                 )
                 raise _ClearingError(scenario.name, problem) from error
 

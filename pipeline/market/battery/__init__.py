@@ -164,7 +164,12 @@ class _Trader:
         self._cycles = math.inf if battery.cycles is None else battery.cycles
         self._position = np.zeros(len(periods_of_day(day, QUARTER)))
         self._by_quarter = Problem(
-            *(battery.mw, self._size_mwh, battery.efficiency, battery.wear, QUARTER / HOUR, ())
+            mw=battery.mw,
+            size_mwh=self._size_mwh,
+            efficiency=battery.efficiency,
+            wear=battery.wear,
+            period_hours=QUARTER / HOUR,
+            position=(),
         )
 
     def problem(self, market: MarketDay, site: Site | None = None) -> Problem:
