@@ -14,6 +14,7 @@ from pipeline.formats.prices import parse_prices
 from pipeline.market.auctions import Auction
 from tests.support import utc
 from tests.support.files import workbook
+from tests.support.readers import refusal
 
 BUDAPEST = ZoneInfo("Europe/Budapest")
 MIDNIGHT = utc("2026-06-02 22:00")
@@ -60,10 +61,8 @@ def lines_of(message):
 
 def pasted(hupx, name):
     """What each printed line makes of a profile, by the flags that it has."""
-    with pytest.raises(InvalidDataError) as refusal:
-        read_order_file(name)
     readings = {}
-    for words in lines_of(str(refusal.value)):
+    for words in lines_of(refusal(read_order_file, name)):
         hupx(*words)
         readings[" ".join(words[3:-2])] = profile(words[-1])
     return readings
@@ -83,12 +82,14 @@ READ = {
     "ten minutes": table("time,generation_mw", AT, 10),
     "inside the hour": table("time_utc,generation_mw", "{u:%Y%m%d:%H}10,{v}"),
     "UTC beside local": table("time,local_time,generation_mw", "{u:%Y-%m-%d %H:%M}," + AT),
+    "a heading of a zone alone": table("time,UTC,generation_mw", "{u:%F %R},{u:%F %R},{v}"),
     "two that agree": table("Local time,time (UTC),solar MW", "{t:%F %R},{u:%F %R},{v}"),
     "a title on each column": table(
         '"# time in UTC, local_time in Europe/London, output in kW"\ntime,local_time,output',
         "{u:%F %R},,{v}",
         on=4000,
     ),
+    "the end of a month in a title": table("From start to end of June\ntime,generation_mw", AT),
     "a capacity in a title": table("Roof,500 kW\nPeak (kW):,500\ntime,generation_mw", AT),
     "ends by their heading": table("period end,generation_mw", "{e:%F %R},{v}", 15),
     "date beside time": table("Datum;von;bis;Einspeisung MW", "{t:%d.%m.%Y;%R};{e:%R};{v}", 15),
@@ -109,6 +110,10 @@ ASKED = {
     ),
     "ends in a title": (
         table("Times are ends of periods\ntime,generation_mw", "{e:%FT%R%z},{v}"),
+        "generation --stamps end",
+    ),
+    "ends in a title beside a month's": (
+        table("End of each slot up to the end of June\ntime,generation_mw", "{e:%FT%R%z},{v}"),
         "generation --stamps end",
     ),
     "a zone in a title": (
@@ -223,10 +228,10 @@ def test_a_workbooks_dates_and_times_of_day_are_joined(bare_hupx):
     rows = [[day, (day + timedelta(hours=h)).time(), 4 * (h == 12)] for h in range(24)]
     sheet = [["Date", "Time", "Solar MW"], *rows]
     assert profile(saved(workbook(one=sheet), "a.xlsx")) == NOON
-    refusal = bare_hupx(
+    refused = bare_hupx(
         "convert", saved(workbook(one=sheet, two=sheet), "b.xlsx"), "--as", "generation", code=1
     )
-    assert [words[4:6] for words in lines_of(refusal.err)] == [
+    assert [words[4:6] for words in lines_of(refused.err)] == [
         ["--sheet", "one"],
         ["--sheet", "two"],
     ]
@@ -387,6 +392,34 @@ def test_ends_stay_with_their_starts_beside_a_column_in_utc(header, line):
     every_fourth = table(f"{header},load_mw", line + ",1", 15).splitlines()
     content = "\n".join([every_fourth[0], *every_fourth[1::4], ""])
     assert list(profile(saved(content))) == [MIDNIGHT + timedelta(hours=n) for n in range(24)]
+
+
+def beside_utc(heading, zone, start, minutes, is_end=False):
+    """From and To on the clock of that zone, a column in UTC, and a load that counts the rows."""
+    step, rows = timedelta(minutes=minutes), [f"From,To,{heading},load_mw"]
+    for n in range(24):
+        begin, end = start + n * step, start + (n + 1) * step
+        times = begin.astimezone(ZoneInfo(zone)), end.astimezone(ZoneInfo(zone))
+        cells = [f"{time:%F %R}" for time in (*times, end if is_end else begin)]
+        rows.append(",".join([*cells, str(n + 1)]))
+    return saved("\n".join([*rows, ""]))
+
+
+@pytest.mark.parametrize("start", [MIDNIGHT, LONG_MIDNIGHT, SHORT_MIDNIGHT])
+@pytest.mark.parametrize("zone", ["UTC", "Etc/GMT-1", "Europe/Athens", "Europe/Budapest"])
+@pytest.mark.parametrize("heading", ["Time UTC", "End UTC"])
+def test_a_column_in_utc_shows_the_zone_of_from_and_to(heading, zone, start):
+    name = beside_utc(heading, zone, start, 15, is_end=heading == "End UTC")
+    assert profile(name) == {start + timedelta(minutes=15 * n): n + 1 for n in range(24)}
+
+
+@pytest.mark.parametrize(
+    ("heading", "zone"), [("Time UTC", "Asia/Tokyo"), ("End UTC", "Asia/Tokyo"), ("UTC", "UTC")]
+)
+def test_from_and_to_in_an_unknown_zone_or_in_either_of_two_are_asked_about(heading, zone):
+    # In winter, an hour's start in Budapest reads like its end in UTC.
+    name = beside_utc(heading, zone, utc("2026-01-15 00:00"), 60, is_end=heading == "End UTC")
+    assert "give different times" in refusal(profile, name)
 
 
 @pytest.mark.parametrize(

@@ -40,11 +40,10 @@ class As(StrEnum):
 
 def _numeric_columns(table: TimeTable, times: TimeColumns) -> list[int]:
     rows = table.records[:: len(table.records) // _ROWS_SAMPLED + 1]
-    taken = {times.stamp, times.end, times.day, *(other.stamp for other in times.witnesses)}
     return [
         column
         for column in table.columns
-        if column not in taken and any(_is_value(row.cells.get(column, "")) for row in rows)
+        if column not in times.used and any(_is_value(row.cells.get(column, "")) for row in rows)
     ]
 
 

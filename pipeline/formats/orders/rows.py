@@ -26,7 +26,12 @@ from pipeline.formats.orders.terms import (
 from pipeline.formats.series.answers import OpenQuestion
 from pipeline.formats.series.spans import Entry, Span, SpanReader, all_spans
 from pipeline.formats.series.table import Content, TimeTable
-from pipeline.formats.series.time_columns import TimeColumns, find_time_columns, with_form
+from pipeline.formats.series.time_columns import (
+    TimeColumns,
+    find_time_columns,
+    is_zone_heading,
+    with_form,
+)
 from pipeline.formats.series.timestamps import time_of_day
 from pipeline.formats.series.units import (
     MW,
@@ -81,7 +86,7 @@ def row_points(sheet: Sheet, notes: list[str]) -> Iterator[Point]:
         if any("mwh" in {*units[c], *words(header.cells[c]).split()} for c in columns.volumes):
             common = replace(common, is_mwh=True)
     bids = list(_bids(sheet, rows, at, common, _labels(table, times, is_profile)))
-    known = {*at.values(), *amounts, *([times.stamp, times.end, times.day] if times else ())}
+    known = {*at.values(), *amounts, *(times.used if times else ())}
     notes.extend(_ignored_columns(header, bids, known))
     spans = _spans(table, times, bids, columns, notes) if times else {}
     if is_profile:
@@ -108,7 +113,8 @@ def _time_columns(table: TimeTable, columns: Columns) -> TimeColumns:
         ends = [c for name, c in named.items() if vocabulary.END & set(name.split()) and c != start]
         found = with_form(table, TimeColumns(start, next(iter(ends), None)))
     else:
-        found = find_time_columns(table, starts)
+        zoned = [column for column, cell in header.cells.items() if is_zone_heading(cell)]
+        found = find_time_columns(table, sorted({*starts, *zoned}))
     for column, cell in header.cells.items() if found.end is None else ():
         if column not in starts and vocabulary.END & set(words(cell).split()):
             problem = f"if {quoted(cell)} is the end, call it delivery_end"
@@ -296,7 +302,7 @@ def _signed_volume(
     return sign * abs(volume)
 
 
-def _ignored_columns(header: Row, bids: list[_Bid], known: set[int | None]) -> Iterator[str]:
+def _ignored_columns(header: Row, bids: list[_Bid], known: set[int]) -> Iterator[str]:
     for column, heading in header.cells.items():
         label = words(heading)
         is_read = (

@@ -23,6 +23,7 @@ from pipeline.formats.series.time_columns import (
     rival_columns,
     title_on_ends,
     zone_of,
+    zone_shown,
 )
 from pipeline.formats.series.timestamps import (
     HOUR_SECONDS,
@@ -76,7 +77,7 @@ class _Stamp:
 
 
 class SpanReader:
-    """A time without an offset is in its column's zone, or else in Budapest's.
+    """A time without an offset is in the zone that the table shows for it, or else in Budapest's.
 
     In a repeated hour, the order of the rows tells which is which. Without ends, each day's
     periods are as long as its smallest gap.
@@ -130,7 +131,8 @@ class SpanReader:
             None if column is None else zone_of(table, column)
             for column in (columns.stamp, columns.end, columns.day)
         )
-        refuse_other_zones(table, columns.stamp, stated := start or end or day)
+        stated = start or end or day or zone_shown(table, columns)
+        refuse_other_zones(table, columns.stamp, stated)
         return as_zone(stated or BUDAPEST.key), as_zone(end or stated or BUDAPEST.key)
 
     @property
@@ -283,7 +285,10 @@ class SpanReader:
         for stamp in stamps:
             if witness.stamp in stamp.entry.row.cells:
                 other, _ = witness.read(table, stamp.entry.row)
-                if other.clock - stamp.instant not in offsets(other, zone):
+                instant = stamp.instant
+                if stamp.end and witness.stamps == END:
+                    instant += self._seconds_until(stamp, stamp.end)
+                if other.clock - instant not in offsets(other, zone):
                     where = table.sheet.place(stamp.entry.row)
                     rivals = [self._columns.stamp, witness.stamp]
                     raise rival_columns(table, rivals, f"give different times in {where}")

@@ -20,6 +20,7 @@ from pipeline.formats.series.timestamps import (
     as_span,
     as_zone,
     date_patterns,
+    instants,
     is_local,
     is_time,
     time_of_day,
@@ -40,6 +41,7 @@ _HAS_CLOCK = re.compile(r"(?<![+\d-])\d\d?:\d\d")
 _HAS_YEAR = re.compile(r"\b20\d\d\b")
 _YEAR_FIRST = re.compile(r"20\d\d[-./]")
 _INTERVAL = re.compile(r" - |\u2013")
+_END_OF_TABLE = re.compile(rf"\bend of (?:the )?(?:{'|'.join(sorted(vocabulary.LONG_SPANS))})\b")
 _NEWER_REGIONS = ("Africa", "Atlantic", "Australia")
 """Release 0.2 did not take these for the names of zones."""
 _ZONE_OF_CLOCK = "if the times are in this zone, name it in their heading"
@@ -57,6 +59,11 @@ class TimeColumns:
     """Whether a lone time is a START or an END, if anything says so."""
     witnesses: tuple["TimeColumns", ...] = ()
     """Other columns that say their zone too, and so must give the same times."""
+
+    @property
+    def used(self) -> set[int]:
+        columns = (self.stamp, self.end, self.day, *(other.stamp for other in self.witnesses))
+        return {column for column in columns if column is not None}
 
     def read(self, table: TimeTable, row: Row) -> tuple[Moment, Moment | None]:
         """Raises InvalidDataError with the place."""
@@ -115,8 +122,10 @@ def find_time_columns(table: TimeTable, among: Iterable[int] | None = None) -> T
             stamp, witnesses = partner, [c for c in (stamp, *witnesses) if c != partner]
         else:
             ends = []
-    ends = _matching(table, stamp, ends)
-    found = TimeColumns(stamp, ends[0] if ends and answers.stamps != END else None, day)
+    end = _own_end(table, stamp, ends)
+    if chosen is None and day is None and not _own_zone(table, stamp):
+        witnesses += (c for c in ends if c != end and _is_zoned_delivery(table, c))
+    found = TimeColumns(stamp, None if answers.stamps == END else end, day)
     return replace(
         with_form(table, found),
         witnesses=tuple(with_form(table, TimeColumns(other)) for other in witnesses),
@@ -156,6 +165,23 @@ def zone_of(table: TimeTable, column: int) -> str | None:
     return named[0] if named else None
 
 
+def zone_shown(table: TimeTable, columns: TimeColumns) -> str | None:
+    """For starts and ends that state none: the known zone in which they agree with a witness.
+
+    None if they agree in Budapest's, or would if the witness held ends.
+    """
+    if not columns.witnesses:
+        return None
+    witness = columns.witnesses[0]
+    rows = list(_beside(table, columns, witness))
+    starts = [(start, stated) for start, _, stated in rows]
+    ends = [(end, stated) for _, end, stated in rows if end]
+    own = ends if witness.stamps == END else starts
+    if _agree(own, BUDAPEST.key) or (not witness.stamps and _agree(ends, BUDAPEST.key)):
+        return None
+    return next((name for name in vocabulary.KNOWN_ZONES if _agree(own, name)), None)
+
+
 def refuse_other_zones(table: TimeTable, column: int, zone: str | None) -> None:
     """For times without an offset: no title or column of zones is passed over."""
     if table.answers.zone or (zone and not table.strict):
@@ -177,9 +203,9 @@ def refuse_other_zones(table: TimeTable, column: int, zone: str | None) -> None:
 
 
 def title_on_ends(table: TimeTable) -> Remark | None:
-    """One such as `Times mark the end of each interval`, but not `End: 2026-01-31`."""
+    """One such as `Times mark the end of each interval`, not `End: 2026-01-31` or `end of May`."""
     for remark in table.remarks:
-        said = set(words(remark.text).split())
+        said = set(_END_OF_TABLE.sub("", words(remark.text)).split())
         cells = remark.row.cells.values()
         has_date = _HAS_YEAR.search(remark.text) or any(map(is_time, cells))
         is_of_times = said & (vocabulary.TIME | vocabulary.BESIDE_TIME | {"timestamps", "stamps"})
@@ -194,6 +220,11 @@ def is_time_heading(cell: Cell | None) -> bool:
     naming = vocabulary.TIME | vocabulary.START | vocabulary.END
     rest = said - naming - vocabulary.BESIDE_TIME
     return bool(said & naming) and (all(map(str.isdigit, rest)) or bool(zones_named(cell)))
+
+
+def is_zone_heading(cell: Cell | None) -> bool:
+    """Whether it only names a zone, such as `UTC` or `local`."""
+    return vocabulary.BESIDE_TIME.issuperset(words(cell).split()) and bool(zones_named(cell))
 
 
 def _as_released(table: TimeTable) -> TimeColumns:
@@ -245,9 +276,7 @@ def _heads_days(table: TimeTable, column: int) -> bool:
 def _most_familiar(table: TimeTable, columns: list[int]) -> list[int]:
     def is_known(column: int) -> bool:
         heading = table.heading(column)
-        said = set(words(heading).split())
-        is_zone = said <= vocabulary.BESIDE_TIME and (zones_named(heading) or is_local(heading))
-        return bool(is_time_heading(heading) or _meaning(table, column) or is_zone)
+        return bool(is_time_heading(heading) or is_zone_heading(heading) or _meaning(table, column))
 
     return list(filter(is_known, columns)) or columns
 
@@ -285,13 +314,32 @@ def _start_of_ends(table: TimeTable, stamp: int, starts: list[int], ends: list[i
     return partners[0] if partners and stamp in starts and stamp not in partners else None
 
 
-def _matching(table: TimeTable, start: int, ends: list[int]) -> list[int]:
-    """Of several columns of ends, those in the zone of the starts."""
+def _own_end(table: TimeTable, start: int, ends: list[int]) -> int | None:
+    """Of several columns of ends, the one in the zone of the starts."""
     if len(ends) > 1:
         ends = [end for end in ends if _own_zone(table, end) == _own_zone(table, start)]
     if len(ends) > 1:
         raise table.error(f"the columns {table.listed(ends)} could each hold the ends; keep one")
-    return ends
+    return next(iter(ends), None)
+
+
+def _is_zoned_delivery(table: TimeTable, column: int) -> bool:
+    return bool(_own_zone(table, column)) and is_time_heading(table.heading(column))
+
+
+def _beside(
+    table: TimeTable, columns: TimeColumns, witness: TimeColumns
+) -> Iterator[tuple[Moment, Moment | None, set[int]]]:
+    """Each readable row's start and end, and the instants that the witness may mean."""
+    zone = as_zone(zone_of(table, witness.stamp) or BUDAPEST.key)
+    for row in table.records:
+        with suppress(InvalidDataError):
+            yield *columns.read(table, row), instants(witness.read(table, row)[0], zone)
+
+
+def _agree(times: list[tuple[Moment, set[int]]], name: str) -> bool:
+    zone = as_zone(name)
+    return all(instants(time, zone) & stated for time, stated in times)
 
 
 def _keeps_step(table: TimeTable, one: int, other: int) -> bool:

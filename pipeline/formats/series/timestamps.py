@@ -221,6 +221,11 @@ def offsets(moment: Moment, zone: tzinfo) -> tuple[int, int]:
     return _offsets_in_hour(moment.clock // 3600, zone)
 
 
+def instants(moment: Moment, zone: tzinfo) -> set[int]:
+    """What it may mean, in seconds since 1970: two instants at a clock change, and else one."""
+    return {moment.clock - offset for offset in offsets(moment, zone)}
+
+
 def smallest_gap(timestamps: Iterable[int]) -> int | None:
     """In seconds, between any two that differ."""
     return min((b - a for a, b in pairwise(sorted(set(timestamps)))), default=None)

@@ -33,6 +33,11 @@ COUNTS_SECONDS = _set("unix epoch timestamp ts time")
 DAY_FIRST = _set("mtu")
 """ENTSO-E's heading, whose dates have the day first."""
 ENDS_IN_TITLES = _set("end ends ending vége végét végén végi ende")
+LONG_SPANS = _set(
+    "week month year january february march april may june july august september october november "
+    "december jan feb mar apr jun jul aug sep oct nov dec"
+)
+"""The end of one of these is that of the table, and not of its periods."""
 TIME_ZONE_LABELS = ("time zone", "timezone", "utc offset", "időzóna", "zeitzone")
 ZONE_ABBREVIATIONS = {
     **dict.fromkeys(("eet", "eest"), "Europe/Athens"),
@@ -43,6 +48,8 @@ ZONE_ABBREVIATIONS = {
     "msk": "Europe/Moscow",
     "trt": "Europe/Istanbul",
 }
+KNOWN_ZONES = ("UTC", "UTC+01:00", *dict.fromkeys(ZONE_ABBREVIATIONS.values()))
+"""Other than Budapest's. Meters often keep its winter time all year."""
 
 # Headings of profiles
 
