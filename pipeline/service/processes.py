@@ -62,9 +62,10 @@ class Descendants:
         deadline = time.monotonic() + _KILL_SECONDS
         self.refresh()
         while self._known and time.monotonic() < deadline:
-            for process in self._known:
-                with suppress(psutil.Error):
-                    # Windows has no SIGKILL, and there SIGTERM cannot be caught.
-                    process.send_signal(getattr(signal, "SIGKILL", signal.SIGTERM))
+            # All are stopped first, so that none lives to print that another has died.
+            for end in (psutil.Process.suspend, psutil.Process.kill):
+                for process in self._known:
+                    with suppress(psutil.Error):
+                        end(process)
             time.sleep(0.05)
             self.refresh()

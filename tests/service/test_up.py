@@ -1,8 +1,10 @@
 """`hupx up` with its real webserver and daemon, and a real browser."""
 
 import os
+import re
 import signal
 import socket
+from contextlib import suppress
 from datetime import date, timedelta
 
 import psutil
@@ -15,6 +17,20 @@ from tests.support.dagster_ui import DagsterUi
 from tests.support.prices import energy_charts, labs_page, labs_rows
 from tests.support.sftp_server import PASSWORD
 from tests.support.web_server import answer
+
+LIKE_WINDOWS = """
+import os, psutil, signal
+psutil.Process.kill = lambda process: process.send_signal(9)  # psutil's own works there.
+del signal.SIGHUP, signal.SIGKILL, os.killpg
+"""
+# As on a busy machine, where those that are left have time to notice.
+PAUSES_BETWEEN_KILLS = """
+import os, signal, time
+def kill(process_id, number, kill=os.kill):
+    kill(process_id, number)
+    time.sleep(0.5 * (number == signal.SIGKILL))
+os.kill = kill
+"""
 
 
 @pytest.fixture
@@ -30,6 +46,22 @@ def up(hupx, tmp_path):
         return process, DagsterUi(port)
 
     return start
+
+
+def customized(folder, code):
+    """An environment in which every Python runs this code first."""
+    (folder / "site").mkdir()
+    mark = f"open({str(folder / 'applied')!r}, 'w').close()"
+    (folder / "site/sitecustomize.py").write_text(code + mark)
+    return os.environ | {"PYTHONPATH": f"{folder / 'site'}{os.pathsep}{ROOT}"}
+
+
+def run_of(supervisor):
+    for process in supervisor.children(recursive=True):
+        with suppress(psutil.NoSuchProcess):
+            if "--multiprocessing-fork" in process.cmdline():
+                return process
+    return None
 
 
 def assert_ends_cleanly(process, how, code=0):
@@ -146,20 +178,35 @@ def test_prices_arrive_through_a_429_and_a_slow_reply_and_a_kill_takes_dagster_a
     assert_ends_cleanly(process, signal.SIGKILL, code=-signal.SIGKILL)
 
 
+def test_ctrl_c_while_a_run_starts_prints_nothing_and_the_next_start_loads_its_day(
+    up, hupx, db, folder, tmp_path
+):
+    folder.curves(day=today())
+    hupx.set(REPORTS="dam_curves")
+    process, _ = up(start_new_session=True, env=customized(tmp_path, PAUSES_BETWEEN_KILLS))
+    supervisor = psutil.Process(process.pid)
+    eventually(lambda: run_of(supervisor)).suspend()  # It is too slow for the grace period.
+    family = supervisor.children(recursive=True)
+    os.killpg(process.pid, signal.SIGINT)
+    assert process.wait() == 0
+    assert not any(map(is_alive, family))
+    log = (tmp_path / "up.log").read_text()
+    assert not re.search("Traceback|Stack Trace|Warning", log), log
+
+    _, ui = up()
+    eventually(lambda: db.status(today()) == "loaded")
+    runs = ui.ask("{ runsOrError { ... on Runs { results { status } } } }")["runsOrError"]
+    assert runs["results"][-1] == {"status": "FAILURE"}
+
+
 @pytest.mark.portability
 @pytest.mark.parametrize(("how", "code"), [(signal.SIGINT, 0), (signal.SIGKILL, -signal.SIGKILL)])
 def test_it_loads_and_ends_without_the_signals_that_windows_lacks(
     up, hupx, db, folder, tmp_path, how, code
 ):
-    (tmp_path / "site").mkdir()
-    (tmp_path / "site/sitecustomize.py").write_text(
-        "import os, signal\n"
-        "del signal.SIGHUP, signal.SIGKILL, os.killpg\n"
-        f"open({str(tmp_path / 'applied')!r}, 'w').close()\n"
-    )
     folder.curves(day=today())
     hupx.set(REPORTS="dam_curves")
-    process, _ = up(env=os.environ | {"PYTHONPATH": f"{tmp_path / 'site'}{os.pathsep}{ROOT}"})
+    process, _ = up(env=customized(tmp_path, LIKE_WINDOWS))
     assert (tmp_path / "applied").exists()
     if code == 0:  # Loading is the same whatever ends it, so once is enough.
         eventually(lambda: db.status(today()) == "loaded")
