@@ -1,5 +1,6 @@
 """The `hupx` command: arguments in, text out."""
 
+import atexit
 import gc
 import io
 import sys
@@ -12,6 +13,7 @@ from pipeline.errors import HupxError, UsageError
 def main() -> None:
     # A long table is millions of live objects, which the garbage collector would scan too often.
     gc.set_threshold(100_000)
+    atexit.register(gc.freeze)  # And its last scans would delay the end of every command.
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # Names may be in any script.
     try:

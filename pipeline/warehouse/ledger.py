@@ -2,9 +2,10 @@
 
 from dataclasses import dataclass, fields
 from datetime import date, datetime
+from functools import cache
 from typing import Any
 
-from sqlalchemy import Connection, Row, bindparam, case, delete, func, select, update
+from sqlalchemy import Connection, Row, Select, bindparam, case, delete, func, select, update
 from sqlalchemy.dialects.postgresql import distinct_on, insert
 
 from pipeline.market.states import FileKey, Look, Outcome
@@ -108,9 +109,15 @@ def _as_sighting(row: Row[Any]) -> Sighting:
 
 def history(connection: Connection, key: FileKey, **equal: object) -> list[Sighting]:
     """The sightings under a key, oldest first. Keywords filter them by column."""
-    wanted = (sightings.c[name] == value for name, value in (key._asdict() | equal).items())
-    query = select(*_SIGHTING).where(*wanted).order_by(sightings.c.id)
-    return [_as_sighting(row) for row in connection.execute(query)]
+    values = key._asdict() | equal
+    query = _history_query(**{name: value is None for name, value in values.items()})
+    return [_as_sighting(row) for row in connection.execute(query, values)]
+
+
+@cache  # Building it takes longer than running it.
+def _history_query(**is_null: bool) -> Select[Any]:
+    wanted = (sightings.c[name] == (None if is_null[name] else bindparam(name)) for name in is_null)
+    return select(*_SIGHTING).where(*wanted).order_by(sightings.c.id)
 
 
 def sightings_by_hash(connection: Connection, prefix: str) -> list[Sighting]:

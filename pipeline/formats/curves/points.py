@@ -38,7 +38,7 @@ def fold_runs(data: bytes) -> tuple[bytes, list[tuple[Side, Floats]]] | None:
     if len(data) > 30 * limits.POINTS and data.count(b"Price>") > 2 * limits.POINTS:
         raise InvalidDataError(f"the file has more than the limit of {limits.POINTS:,} points")
     # Beside decimal commas a dot may group thousands, which takes the whole file to decide.
-    if _DECIMAL_COMMA.search(data):
+    if b"," in data and _DECIMAL_COMMA.search(data):
         return None
     runs: list[tuple[Side, Floats]] = []
     rest, end = bytearray(), 0
