@@ -26,7 +26,7 @@ from pipeline.warehouse.embedded.server import EmbeddedServer
 
 _PAST_DAYS = 7  # As far as the automation looks back on its first start.
 _START_SECONDS = 600
-_RECOVERY_SECONDS = 1200
+_RECOVERY_SECONDS = 1200  # Longer than the longest pause after failed runs.
 _LONGEST_DELAY_SECONDS = 1.5
 
 
@@ -47,10 +47,10 @@ def soak_dagster(folder: Path, kills: int, rng: random.Random) -> None:
             for number in range(kills // 2):
                 # A start looks again for today's files, and for the days that are missing.
                 _publish(publisher, rng, [today, *days[number :: kills // 2]], start)
-                for scenario, versions in ORDERS.items():
-                    (scenarios / f"{scenario}.csv").write_text(versions[number % len(versions)])
+                _write_orders(scenarios, 2 * number)
                 with _hupx_up(settings | {"DATABASE_URL": url}, folder) as (up, instance):
                     _kill_a_run(up, instance, rng)
+                    _write_orders(scenarios, 2 * number + 1)  # So that there is another run.
                     _kill_the_daemon(up, instance, rng)
                 check_prices(take_snapshot(url))
 
@@ -62,6 +62,11 @@ def soak_dagster(folder: Path, kills: int, rng: random.Random) -> None:
                 _await_recovery(instance, url, take_snapshot(clean_url), days[0])
         finally:
             server.stop()
+
+
+def _write_orders(folder: Path, version: int) -> None:
+    for scenario, versions in ORDERS.items():
+        (folder / f"{scenario}.csv").write_text(versions[version % len(versions)])
 
 
 def _publish(publisher: Publisher, rng: random.Random, days: list[date], now: datetime) -> None:
@@ -130,7 +135,7 @@ def _await_runs(
 ) -> list[tuple[dg.DagsterRun, psutil.Process]]:
     """Those that are under way a random while after one was seen."""
     runs = []
-    for _ in _attempts(_START_SECONDS, "No run was started."):
+    for _ in _attempts(_RECOVERY_SECONDS, "No run was started."):
         if any(running_runs(instance, up)):
             time.sleep(rng.uniform(0, _LONGEST_DELAY_SECONDS))
             if runs := list(running_runs(instance, up)):
