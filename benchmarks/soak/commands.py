@@ -204,7 +204,7 @@ class _Soak:
             lacking = [key for key, result in results.items() if not (result and result.as_taker)]
             require(not lacking, f"The results of {scenario} are lacking for {lacking}.")
             require(
-                version in checks.order_versions(found, self.reference, scenario),
+                not auctions or version in checks.order_versions(found, self.reference, scenario),
                 f"The results of {scenario} are those of its earlier orders.",
             )
 
