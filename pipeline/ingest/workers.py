@@ -8,6 +8,7 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Executor, Future, ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
+from contextlib import contextmanager
 from functools import cache, partial
 from threading import Thread
 from typing import TypeVar
@@ -61,13 +62,27 @@ def map_in_warehouse(
         jobs = min(jobs, _MOST_JOBS_ON_WINDOWS)
     try:
         with ProcessPoolExecutor(jobs, context, _follow_parent) as pool:
-            pool.submit(int).result()
+            with _ctrl_c_deferred():
+                pool.submit(int).result()
             yield from map_ahead(pool, partial(_in_worker, warehouse.url, work), items, 3 * jobs)
     except BrokenProcessPool:
         raise HupxError(
             "A worker process was killed, perhaps for lack of memory. No file is half loaded; "
             "run this again, with fewer --jobs."
         ) from None
+
+
+@contextmanager
+def _ctrl_c_deferred() -> Iterator[None]:
+    """During a fork, Python would swallow the interrupt, and could leave a lock held."""
+    pressed = []
+    usual = signal.signal(signal.SIGINT, lambda *_: pressed.append(True))
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, usual)
+        if pressed:
+            signal.raise_signal(signal.SIGINT)
 
 
 _own_warehouse = cache(Warehouse)
