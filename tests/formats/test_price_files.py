@@ -41,6 +41,12 @@ def test_starts_alone_may_go_from_hours_to_quarter_hours():
     assert [minutes for _, minutes in read(data)] == [60, 60, 15, 15]
 
 
+def test_a_lone_start_before_a_day_of_hours_is_an_hour():
+    times = ["09-29 23:00", "09-30 22:00", "09-30 23:00", "10-01 00:00", "10-01 00:15"]
+    data = text("time,price", *(f"2025-{time},1" for time in times))
+    assert [minutes for _, minutes in read(data)] == [60, 60, 60, 15, 15]
+
+
 def test_a_bad_day_is_dropped_whole_and_the_others_are_kept():
     rows = ["15 00:00,1", "15 00:15,oops", "16 00:00,3", "16 00:15,4"]
     file = parse_prices(text("time,price", *(f"2026-01-{row}" for row in rows)))

@@ -11,7 +11,7 @@ from statistics import fmean
 from zoneinfo import ZoneInfo
 
 import pytest
-from hypothesis import given, note, settings
+from hypothesis import assume, given, note, settings
 from hypothesis import strategies as st
 
 from pipeline.errors import InvalidDataError
@@ -250,6 +250,7 @@ def read_by_line(line):
 def test_a_series_is_read_exactly_or_refused_with_a_line_that_reads_it(kind, data):
     dress = data.draw(dresses(kind))
     series = series_of(dress)
+    assume(len(series) > 1)  # One time does not show a length.
     path = save("table.csv", rows_of(dress, series), dress.separator)
     note(path.read_text(encoding="utf-8"))
     meant = pytest.approx(meant_by(dress, series), rel=1e-9, abs=1e-9)

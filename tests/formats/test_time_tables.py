@@ -374,8 +374,9 @@ def test_ends_are_asked_about_where_hours_become_quarter_hours(bare_hupx):
     assert pasted(bare_hupx, saved(hours + quarters))["generation --stamps end"] == NOON
 
 
-def test_hours_may_become_quarter_hours_at_the_files_own_midnight():
-    line, midnight = "{u:%F %R},{v}", utc("2026-06-03 00:00")
+@pytest.mark.parametrize("day", ["2026-06-03", "2026-03-29", "2025-10-26"])
+def test_hours_may_become_quarter_hours_at_the_files_own_midnight(day):
+    line, midnight = "{u:%F %R},{v}", utc(f"{day} 00:00")
     hours = table("time_utc,load_kwh", line, 60, lambda n: 1000, start=midnight)
     quarters = table("", line, 15, lambda n: 250, start=midnight + timedelta(days=1))
     assert list(profile(saved(hours + quarters)).values()) == [1] * 192

@@ -25,12 +25,18 @@ def lengths_of_prices(days: Mapping[date, list[int]]) -> dict[date, int | str]:
     gaps = {day: smallest_gap(instants) for day, instants in days.items()}
     known: set[int | None] = {gap for gap in gaps.values() if gap in PERIOD_SECONDS}
     known = known or {smallest_gap(chain.from_iterable(days.values()))}
+    hourly_until = _last_hourly_day(gaps)
     lengths: dict[date, int | str] = {}
     has_had_quarters = False
     for day, own in gaps.items():
         gap = own
-        if (own is None or own > HOUR_SECONDS) and (has_had_quarters or len(known) == 1):
-            gap = QUARTER_SECONDS if has_had_quarters else next(iter(known))
+        if own is None or own > HOUR_SECONDS:
+            if has_had_quarters:
+                gap = QUARTER_SECONDS
+            elif hourly_until and day < hourly_until:
+                gap = HOUR_SECONDS
+            elif len(known) == 1:
+                gap = next(iter(known))
         if gap is None:
             lengths[day] = "one time does not show how long its period is; add a column of ends"
         elif gap not in PERIOD_SECONDS:
@@ -55,22 +61,30 @@ def lengths_of_orders(days: Mapping[date, list[int]], content: Content) -> dict[
         and len(days[day]) * gap >= (hours_in(day) - 1) * HOUR_SECONDS
     }
     full_days = list(full)
-    finer_from = min((d for d, gap in gaps.items() if gap and gap < HOUR_SECONDS), default=date.max)
+    hourly_until = _finer_from(gaps) if _last_hourly_day(gaps) else date.min
     lengths: dict[date, int | str] = {}
     for day, own in gaps.items():
         at = bisect_left(full_days, day)
         around = [full[near] for near in full_days[max(at - 1, 0) : at + 1]]
         if day in full or (own in around and content is Content.PROFILE):
             gap = own
-        elif content is Content.PROFILE and day < finer_from and HOUR_SECONDS in gaps.values():
+        elif content is Content.PROFILE and day < hourly_until:
             is_hourly = all(instant % HOUR_SECONDS == 0 for instant in days[day])
-            gap = (
-                HOUR_SECONDS if is_hourly and (own == HOUR_SECONDS or day > min(days)) else smallest
-            )
+            gap = HOUR_SECONDS if is_hourly else smallest
         else:
             gap = smallest
         lengths[day] = _checked_length(gap, days[day], content)
     return lengths
+
+
+def _finer_from(gaps: Mapping[date, int | None]) -> date:
+    return min((day for day, gap in gaps.items() if gap and gap < HOUR_SECONDS), default=date.max)
+
+
+def _last_hourly_day(gaps: Mapping[date, int | None]) -> date | None:
+    """Of those before the first finer one."""
+    end = _finer_from(gaps)
+    return max((d for d, gap in gaps.items() if gap == HOUR_SECONDS and d < end), default=None)
 
 
 def _checked_length(gap: int | None, instants: list[int], content: Content) -> int | str:
