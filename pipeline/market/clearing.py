@@ -18,6 +18,8 @@ from pipeline.market.curves import (
 )
 
 LOT_MW = 0.1
+_EQUAL_EUR_MWH = 1e-9
+"""Computed prices, such as where two orders turn from buying to selling, differ by a residue."""
 SHIFTS_MW = (-500, -250, -100, -50, -25, -10, 10, 25, 50, 100, 250, 500)
 
 
@@ -123,7 +125,8 @@ class Balance:
             status, low, high = Status.SUPPLY_CURTAILED, prices[0], prices[0]
             volume = demand[0] + bought
         elif at < last_at:
-            status, low, high = Status.PRICE_RANGE, prices[at], prices[last_at]
+            low, high = prices[at], prices[last_at]
+            status = Status.PRICE_RANGE if high - low > _EQUAL_EUR_MWH else Status.UNIQUE
             volume = supply[last] + sold
         elif at == last_at:
             low = high = prices[at]

@@ -68,6 +68,12 @@ def test_an_order_may_buy_low_and_sell_high(price, fill):
     assert clear(market, Order("battery", [20, 60], [10, -10])).fills == {"battery": fill}
 
 
+def test_orders_that_turn_at_the_same_price_make_no_price_range():
+    parts = [Order("a", [-0.01, 0], [1, -0.03]), Order("b", [-0.01, 0], [9, -0.27])]
+    result = clear(parts, Order("c", -10.05, -10), Order("d", 0, 10))
+    assert (result.status, result.volume_mw) == ("unique", approx(10))
+
+
 def test_an_order_cannot_push_the_price_past_the_limits_of_the_market():
     market = Curve("demand", [-500, 4000], [10, 10]), Curve("supply", [0, 100], [0, 50])
     result = clear(market, Order("greedy", 9999, 90))
