@@ -1,6 +1,7 @@
 """Connections to Postgres, with its failures turned into sentences that hold no password."""
 
 import hashlib
+import logging
 import re
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
@@ -87,6 +88,7 @@ class Warehouse:
             hide_parameters=True,
             use_native_hstore=False,
         )
+        logging.getLogger("sqlalchemy.pool.impl.QueuePool").addFilter(_is_no_interrupt)
 
     def __enter__(self) -> Self:
         return self
@@ -162,6 +164,11 @@ def _dropped_on_interrupt(connection: Connection) -> Iterator[None]:
             raise
         connection.invalidate()
         raise KeyboardInterrupt from None
+
+
+def _is_no_interrupt(record: logging.LogRecord) -> bool:
+    """The pool logs a traceback for a Ctrl-C that it goes on to raise."""
+    return not (record.exc_info and isinstance(record.exc_info[1], KeyboardInterrupt))
 
 
 def is_database_failure(error: Exception) -> bool:

@@ -1,8 +1,9 @@
-"""Ctrl-C while the driver is in the middle of a command."""
+"""Ctrl-C while the driver is in the middle of a command, or the pool takes a connection back."""
 
 from contextlib import nullcontext
 
 import pytest
+from sqlalchemy import event
 
 from pipeline.warehouse.connection import Warehouse, driver_of
 
@@ -21,4 +22,17 @@ def test_an_interrupt_amid_a_command_rolls_back_and_stays_an_interrupt(db, caplo
             write(warehouse)
         with warehouse.transaction() as connection:
             assert connection.exec_driver_sql("SELECT to_regclass('half_done')").scalar() is None
+    assert caplog.text == ""
+
+
+def test_an_interrupt_while_the_pool_takes_a_connection_back_logs_no_traceback(db, caplog):
+    def press(*_):
+        raise KeyboardInterrupt
+
+    with (
+        Warehouse(db.url) as warehouse,
+        pytest.raises(KeyboardInterrupt),
+        warehouse.transaction() as connection,
+    ):
+        event.listen(connection.engine, "reset", press)
     assert caplog.text == ""
