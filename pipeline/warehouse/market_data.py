@@ -20,8 +20,6 @@ from pipeline.warehouse.bulk import (
     pack_texts,
 )
 
-_PACKED_SHIFTS = pack_floats(SHIFTS_MW)
-
 
 def remove(
     connection: Connection, own: Iterable[Table], report: str, day: date, auctions: Iterable[str]
@@ -112,7 +110,7 @@ def _clearing_row(cleared: ClearedPeriod) -> tuple[object, ...]:
         clearing.plausible_high_eur_mwh,
         pack_texts([crossing.status for crossing in cleared.shifted]),
         pack_integers([crossing.cents for crossing in cleared.shifted]),
-        _PACKED_SHIFTS,
+        pack_floats(SHIFTS_MW),
     )
 
 
