@@ -157,8 +157,8 @@ class Converter:
 
 def _of_own_layout(data: bytes) -> Conversion:
     file = parse_prices(data, strict=True)
-    for cause in file.refused_days.values():
-        raise InvalidDataError(cause)
+    if file.refused_days:
+        raise InvalidDataError(next(iter(file.refused_days.values())))
     values = [
         Value(price.auction, Span(start, start + 60 * price.period.minutes), price.cents / 100)
         for price in file.prices

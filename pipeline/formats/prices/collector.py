@@ -11,8 +11,6 @@ from pipeline.market.clearing import to_cents
 from pipeline.market.periods import Period
 from pipeline.market.prices import OfficialPrice, PriceFile, PriceList, PriceSource, with_true_hours
 
-"""No auction has had wider limits than the IDAs."""
-
 
 class Collector:
     def __init__(self, *, strict: bool) -> None:

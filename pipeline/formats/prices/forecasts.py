@@ -43,7 +43,8 @@ def read_forecast(
                 f"it has no forecast for {listed(lacking)}; give each auction a column, or name it "
                 "in a column 'auction'"
             )
-    for (auction, day), cause in list(file.refused_days.items())[:1]:
+    if file.refused_days:
+        (auction, day), cause = next(iter(file.refused_days.items()))
         notes.append(
             f"{path}: {counted(len(file.refused_days), 'day')} cannot be read, such as {auction} "
             f"{day}: {cause}."

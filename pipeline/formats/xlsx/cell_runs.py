@@ -1,7 +1,7 @@
 """Takes the plainly written numbers out of a worksheet before lxml parses it.
 
 Most cells of a block sheet have one simple shape. Each unbroken run of them becomes one placeholder
-cell, as `point_runs` does for curves. Any other cell is left where it is.
+cell, as `curves/points.py` does for points. Any other cell is left where it is.
 """
 
 import re
