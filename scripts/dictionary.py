@@ -2,6 +2,8 @@
 
 import sys
 import tempfile
+from collections import Counter
+from collections.abc import Iterable
 from itertools import groupby
 from pathlib import Path
 
@@ -19,6 +21,8 @@ Volumes are unsigned beside a `side`; only shifts and fills have a sign, and pos
 not known is NULL or has no row, and is never 0. Categories may gain values, and a relation may gain
 columns at its end.
 """
+_COMMON = "These mean the same in each view that names them as common."
+_COMMON_FROM_VIEWS = 4
 _COLUMNS = """
     SELECT relname::text, obj_description(c.oid, 'pg_class'), attname::text,
            format_type(atttypid, atttypmod), col_description(c.oid, attnum)
@@ -45,9 +49,15 @@ def dictionary(url: str) -> str:
         functions = connection.execute(_FUNCTIONS).fetchall()
     names = dict.fromkeys(row[0] for row in columns)
     lines = [_INTRODUCTION, " · ".join(f"[{n}](#{n})" for n in [*names, "functions"])]
+    uses = Counter(row[2:] for row in columns)
+    common = [column for column, views in uses.items() if views >= _COMMON_FROM_VIEWS]
+    lines += ["", "## Common columns", "", _COMMON, "", *_table(common)]
     for (name, about), rows in groupby(columns, lambda row: row[:2]):
-        lines += ["", f"## {name}", "", about, "", "| Column | Type | Meaning |", "|---|---|---|"]
-        lines += [" | ".join((f"| `{row[2]}`", row[3], row[4])) + " |" for row in rows]
+        its = [row[2:] for row in rows]
+        lines += ["", f"## {name}", "", about, ""]
+        if named := ", ".join(f"`{column[0]}`" for column in its if column in common):
+            lines += [f"[Common columns](#common-columns): {named}.", ""]
+        lines += _table(column for column in its if column not in common)
     lines += ["", "## Functions"]
     for name, arguments, result, about in functions:
         lines += ["", f"`{name}({arguments})` gives `{result}`.", "", about]
@@ -55,6 +65,11 @@ def dictionary(url: str) -> str:
     for long, short in _SHORTER.items():
         text = text.replace(long, short)
     return text
+
+
+def _table(columns: Iterable[tuple[str, ...]]) -> list[str]:
+    rows = (" | ".join((f"| `{name}`", kind, meaning)) + " |" for name, kind, meaning in columns)
+    return ["| Column | Type | Meaning |", "|---|---|---|", *rows]
 
 
 if __name__ == "__main__":
