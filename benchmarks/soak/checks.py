@@ -43,7 +43,7 @@ class Reference:
     scenarios: dict[object, dict[int, ScenarioResult]] = field(
         default_factory=lambda: defaultdict(dict)
     )
-    """By scenario and market data, and then by the version of the orders."""
+    """By scenario, auction, day and market data, and then by the version of the orders."""
 
     def add(self, clean: Snapshot) -> None:
         """Its scenarios are named like `battery-0`, with the version of the orders."""
@@ -51,7 +51,11 @@ class Reference:
         for (name, auction, day), result in clean.scenarios.items():
             scenario, _, version = name.partition("-")
             curves, prices = _market_data(clean, auction, day)
-            self.scenarios[scenario, curves, prices][int(version)] = result
+            self.scenarios[scenario, auction, day, curves, prices][int(version)] = result
+            if curves is None:
+                # Withdrawing these prices leaves rows without values, until the next refresh.
+                emptied = result._replace(as_taker=None)
+                self.scenarios[scenario, auction, day, None, frozenset()][int(version)] = emptied
 
 
 def check_after_fault(found: Snapshot, reference: Reference) -> None:
@@ -103,7 +107,7 @@ def order_versions(found: Snapshot, reference: Reference, scenario: str) -> set[
     fits = []
     for (name, auction, day), result in found.scenarios.items():
         if name == scenario:
-            clean = reference.scenarios[(scenario, *_market_data(found, auction, day))]
+            clean = reference.scenarios[name, auction, day, *_market_data(found, auction, day)]
             fits.append({n for n, one in clean.items() if result in (one, (one.with_impact, None))})
     return set.intersection(*fits) if fits else set()
 

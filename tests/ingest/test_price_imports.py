@@ -109,6 +109,22 @@ def test_a_withdrawn_file_is_as_if_never_loaded_until_it_is_restored(
     assert "is not withdrawn" in hupx("prices", "restore", "wrong.csv").out
 
 
+def test_withdrawn_prices_leave_the_scenarios_before_these_are_refreshed(load, hupx, db, tmp_path):
+    (tmp_path / "desk").mkdir()
+    (tmp_path / "desk/plant.csv").write_text("period,generation_mw\nH1,4\n")
+    hupx.set(SCENARIOS="desk")
+    load("wrong.csv", [500] * 96)
+    cash = "SELECT taker_cash_flow_eur FROM hupx.scenario_results"
+    assert db.column(cash) == [500] * 4
+
+    hupx.set(SCENARIOS="")
+    hupx("prices", "withdraw", "wrong.csv")
+    assert db.column(cash) == [None] * 4
+    hupx.set(SCENARIOS="desk")
+    hupx("prices", "withdraw", "wrong.csv")
+    assert db.column(cash) == []
+
+
 def test_a_repeated_import_keeps_its_place_behind_a_file_that_is_withdrawn_later(load, hupx, db):
     load("a.csv", [1])
     load("b.csv", [2])
