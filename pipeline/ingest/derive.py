@@ -15,7 +15,13 @@ from pipeline.ingest.kinds.report import AuctionPart
 from pipeline.ingest.report_state import FileResult
 from pipeline.market.states import FileKey, Outcome, Result
 from pipeline.warehouse import ledger
-from pipeline.warehouse.connection import Warehouse, advisory_lock, cause_of, is_database_failure
+from pipeline.warehouse.connection import (
+    Warehouse,
+    advisory_lock,
+    cause_of,
+    is_database_failure,
+    savepoint,
+)
 from pipeline.warehouse.ledger import Sighting
 
 WILL_BE_RETRIED = "it is archived, and will be tried again"
@@ -75,7 +81,7 @@ def derive_one(
     """Write all of one file's rows or none. Only a failure of the database is raised."""
     name = sighting.file_name
     try:
-        with connection.begin_nested():
+        with savepoint(connection):
             if contents is None:
                 contents = kind.read(connection, key, sighting)
             written = kind.write(connection, sighting, contents)

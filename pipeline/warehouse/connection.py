@@ -103,7 +103,11 @@ class Warehouse:
     @contextmanager
     def transaction(self) -> Iterator[Connection]:
         try:
-            with self._engine.begin() as connection, _dropped_on_interrupt(connection):
+            with (
+                _interrupt_unmasked(),
+                self._engine.begin() as connection,
+                _dropped_on_interrupt(connection),
+            ):
                 driver_of(connection).execute(self._preamble)
                 yield connection
         except (DBAPIError, psycopg.Error) as error:
@@ -152,17 +156,34 @@ class Warehouse:
 
 
 @contextmanager
+def savepoint(connection: Connection) -> Iterator[None]:
+    """An error undoes what was written inside. Ctrl-C ends the whole transaction."""
+    with _interrupt_unmasked(), connection.begin_nested(), _dropped_on_interrupt(connection):
+        yield
+
+
+@contextmanager
 def _dropped_on_interrupt(connection: Connection) -> Iterator[None]:
-    """Ctrl-C can leave the driver amid a command, where it cannot roll back. Hanging up does."""
+    """Ctrl-C can leave the driver locked or amid a command, unable to roll back. So hang up."""
+    try:
+        with _interrupt_unmasked():
+            yield
+    except KeyboardInterrupt:
+        connection.invalidate()
+        raise
+
+
+@contextmanager
+def _interrupt_unmasked() -> Iterator[None]:
+    """A library that fails to clean up after Ctrl-C raises its own error instead."""
     try:
         yield
-    except BaseException as error:
-        cause: BaseException | None = error  # It may be a savepoint's failure to roll back.
+    except Exception as error:
+        cause: BaseException | None = error
         while cause and not isinstance(cause, KeyboardInterrupt):
             cause = cause.__context__
         if cause is None:
             raise
-        connection.invalidate()
         raise KeyboardInterrupt from None
 
 

@@ -14,7 +14,13 @@ from pipeline.market.orders.order import PeriodMismatchError
 from pipeline.market.orders.results import DayResult
 from pipeline.progress import Progress, no_progress
 from pipeline.warehouse import scenario_data
-from pipeline.warehouse.connection import Warehouse, advisory_lock, cause_of, is_database_failure
+from pipeline.warehouse.connection import (
+    Warehouse,
+    advisory_lock,
+    cause_of,
+    is_database_failure,
+    savepoint,
+)
 from pipeline.warehouse.market_days import market_day
 from pipeline.warehouse.scenario_data import DayKey, Inputs, StoredAuction, StoredScenario
 
@@ -84,7 +90,7 @@ def refresh(
         while True:
             plan = _plan(connection, folder, scenarios, failures, force=force)
             try:
-                with connection.begin_nested():
+                with savepoint(connection):
                     _apply(connection, plan, progress)
             except _ClearingError as error:
                 failures[error.scenario] = error.problem
