@@ -3,6 +3,7 @@
 The process is forked from one that has done the imports, which take longer than a small load.
 """
 
+import faulthandler
 import multiprocessing
 import os
 import signal
@@ -68,7 +69,8 @@ class Loader:
         self.process.join(_TIMEOUT_SECONDS)
         hangs = self.process.is_alive()
         if hangs:
-            self.process.kill()
+            self.process.terminate()
+            self.process.join(_TIMEOUT_SECONDS)
         if not self._log.closed:
             with self._log:
                 self.output = self._log.read()
@@ -104,6 +106,7 @@ def _run(
     output = os.open(log, os.O_WRONLY | os.O_APPEND)
     os.dup2(output, sys.stdout.fileno())
     os.dup2(output, sys.stderr.fileno())
+    faulthandler.register(signal.SIGTERM, chain=True)  # A command that hangs says where.
     os.environ.update(variables)
     sys.argv = ["hupx", *arguments]
     signal.signal(signal.SIGINT, signal.default_int_handler)  # A background job would ignore it.
