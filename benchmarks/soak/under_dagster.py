@@ -5,9 +5,11 @@ import random
 import socket
 import subprocess
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from datetime import date, datetime
+from functools import partial
+from itertools import count
 from pathlib import Path
 
 import dagster as dg
@@ -28,6 +30,7 @@ _PAST_DAYS = 7  # As far as the automation looks back on its first start.
 _START_SECONDS = 600
 _RECOVERY_SECONDS = 1200  # Longer than the longest pause after failed runs.
 _LONGEST_DELAY_SECONDS = 1.5
+_SENSOR_SECONDS = 45  # For the scenarios' sensor to see a change, and its run to start.
 
 
 def soak_dagster(folder: Path, kills: int, rng: random.Random) -> None:
@@ -37,6 +40,7 @@ def soak_dagster(folder: Path, kills: int, rng: random.Random) -> None:
     days = days_between(today - _PAST_DAYS * DAY, today - DAY)
     publisher, scenarios = Publisher(folder / "files"), folder / "scenarios"
     scenarios.mkdir()
+    change_orders = partial(_write_next_orders, scenarios, count())
     folder.chmod(0o755)  # Under root, the server runs as another user.
     os.environ["DAGSTER_HOME"] = str(folder / "dagster")
     server = EmbeddedServer(folder / "postgres")
@@ -47,11 +51,11 @@ def soak_dagster(folder: Path, kills: int, rng: random.Random) -> None:
             for number in range(kills // 2):
                 # A start looks again for today's files, and for the days that are missing.
                 _publish(publisher, rng, [today, *days[number :: kills // 2]], start)
-                _write_orders(scenarios, 2 * number)
+                change_orders()
                 with _hupx_up(settings | {"DATABASE_URL": url}, folder) as (up, instance):
-                    _kill_a_run(up, instance, rng)
-                    _write_orders(scenarios, 2 * number + 1)  # So that there is another run.
-                    _kill_the_daemon(up, instance, rng)
+                    _kill_a_run(*rng.choice(_await_runs(up, instance, rng, change_orders)))
+                    change_orders()  # So that there is another run.
+                    _kill_the_daemon(up, _await_runs(up, instance, rng, change_orders))
                 check_prices(take_snapshot(url))
 
             clean_url = new_database(server.start(), "clean")
@@ -64,7 +68,8 @@ def soak_dagster(folder: Path, kills: int, rng: random.Random) -> None:
             server.stop()
 
 
-def _write_orders(folder: Path, version: int) -> None:
+def _write_next_orders(folder: Path, numbers: Iterator[int]) -> None:
+    version = next(numbers)
     for scenario, versions in ORDERS.items():
         (folder / f"{scenario}.csv").write_text(versions[version % len(versions)])
 
@@ -112,16 +117,15 @@ def _hupx_up(
         up.wait()
 
 
-def _kill_a_run(up: psutil.Process, instance: dg.DagsterInstance, rng: random.Random) -> None:
-    run, process = rng.choice(_await_runs(up, instance, rng))
+def _kill_a_run(run: dg.DagsterRun, process: psutil.Process) -> None:
     process.kill()
     print(f"Killed a run of {run.job_name}.", flush=True)
 
 
-def _kill_the_daemon(up: psutil.Process, instance: dg.DagsterInstance, rng: random.Random) -> None:
+def _kill_the_daemon(up: psutil.Process, runs: list[tuple[dg.DagsterRun, psutil.Process]]) -> None:
     """`hupx up` then ends, for systemd or Compose to start it again."""
     (daemon,) = (child for child in up.children() if "daemon" in child.cmdline())
-    jobs = [run.job_name for run, _ in _await_runs(up, instance, rng)]
+    jobs = [run.job_name for run, _ in runs]
     family = [up, *up.children(recursive=True)]
     daemon.kill()
     for _ in _attempts(60, "Processes of `hupx up` outlived its daemon."):
@@ -131,15 +135,21 @@ def _kill_the_daemon(up: psutil.Process, instance: dg.DagsterInstance, rng: rand
 
 
 def _await_runs(
-    up: psutil.Process, instance: dg.DagsterInstance, rng: random.Random
+    up: psutil.Process,
+    instance: dg.DagsterInstance,
+    rng: random.Random,
+    change_orders: Callable[[], None],
 ) -> list[tuple[dg.DagsterRun, psutil.Process]]:
     """Those that are under way a random while after one was seen."""
-    runs = []
+    runs, changed_at = [], time.monotonic()
     for _ in _attempts(_RECOVERY_SECONDS, "No run was started."):
         if any(running_runs(instance, up)):
             time.sleep(rng.uniform(0, _LONGEST_DELAY_SECONDS))
             if runs := list(running_runs(instance, up)):
                 break
+        elif time.monotonic() > changed_at + _SENSOR_SECONDS:  # A short run may have been missed.
+            change_orders()
+            changed_at = time.monotonic()
     return runs
 
 
