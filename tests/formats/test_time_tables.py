@@ -374,6 +374,25 @@ def test_ends_are_asked_about_where_hours_become_quarter_hours(bare_hupx):
     assert pasted(bare_hupx, saved(hours + quarters))["generation --stamps end"] == NOON
 
 
+@pytest.mark.parametrize(
+    ("header", "row", "start", "quarters"),
+    [
+        ("Date,From (Europe/London),To", "2025-10-26,01:45,01:00", "2025-10-26 00:45", 1),
+        ("Interval (America/New_York)", "2025-11-02 01:45 - 01:00", "2025-11-02 05:45", 1),
+        ("Date,From,To", "2025-10-26,03:45+03:00,03:00+02:00", "2025-10-26 00:45", 1),
+        ("Date,From (CET/CEST),To (UTC)", "2026-06-03,12:00,11:00", "2026-06-03 10:00", 4),
+        ("Date,From (CET/CEST),To (UTC)", "2026-06-03,00:00,23:00", "2026-06-02 22:00", 4),
+        ("Date,From (Europe/London),To", "2025-10-27,01:45,01:00", "2025-10-27 01:45", 93),
+        ("Date,From (UTC),To", "2025-10-26,02:45,02:00", "2025-10-26 02:45", 93),
+    ],
+)
+def test_an_earlier_end_is_the_next_days_unless_its_own_clock_is_behind(
+    header, row, start, quarters
+):
+    read = profile(saved(f"{header},Load [MW]\n{row},4\n"))
+    assert read == {utc(start) + n * timedelta(minutes=15): 4 for n in range(quarters)}
+
+
 @pytest.mark.parametrize("day", ["2026-06-03", "2026-03-29", "2025-10-26"])
 def test_hours_may_become_quarter_hours_at_the_files_own_midnight(day):
     line, midnight = "{u:%F %R},{v}", utc(f"{day} 00:00")

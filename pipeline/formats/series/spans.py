@@ -144,12 +144,15 @@ class SpanReader:
             return moment.offset, moment.offset
         return offsets(moment, self.zones[which])
 
+    def _in_order(self, start: Moment, end: Moment) -> bool:
+        return end.clock - self._offsets(end, 1)[1] > start.clock - self._offsets(start)[0]
+
     def _stamps(self, entries: Sequence[Entry]) -> list[_Stamp]:
         table, columns, stamps = self._table, self._columns, []
         needs_end = self._content is Content.PRICES and columns.end is not None
         for index, entry in enumerate(entries):
             try:
-                time, end = columns.read(table, entry.row)
+                time, end = columns.read(table, entry.row, self._in_order)
                 if needs_end and end is None:
                     raise table.sheet.error(entry.row, columns.end, "the end is blank")
             except InvalidDataError as error:

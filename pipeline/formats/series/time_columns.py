@@ -15,11 +15,13 @@ from pipeline.formats.series.timestamps import (
     NUMERIC_DATE,
     PVGIS_TIME,
     DateForm,
+    InOrder,
     Moment,
     as_moment,
     as_span,
     as_zone,
     date_patterns,
+    in_budapest_order,
     instants,
     is_local,
     is_time,
@@ -65,28 +67,30 @@ class TimeColumns:
         columns = (self.stamp, self.end, self.day, *(other.stamp for other in self.witnesses))
         return {column for column in columns if column is not None}
 
-    def read(self, table: TimeTable, row: Row) -> tuple[Moment, Moment | None]:
+    def read(
+        self, table: TimeTable, row: Row, in_order: InOrder = in_budapest_order
+    ) -> tuple[Moment, Moment | None]:
         """Raises InvalidDataError with the place."""
         sheet, cells = table.sheet, row.cells
         if self.day is not None:
-            return sheet.required(row, self.stamp, lambda _: self._joined(row), "time")
+            return sheet.required(row, self.stamp, lambda _: self._joined(row, in_order), "time")
         if (column := self.stamp) not in cells:
             raise sheet.error(row, column, "the time is blank")
         try:
-            start, end = as_span(cells[column], self.form)
+            start, end = as_span(cells[column], self.form, in_order)
             if self.end is not None and (column := self.end) in cells:
                 end = as_moment(cells[column], self.form)
         except InvalidDataError as error:
             raise sheet.error(row, column, error) from None
         return start, end
 
-    def _joined(self, row: Row) -> tuple[Moment, Moment | None]:
+    def _joined(self, row: Row, in_order: InOrder) -> tuple[Moment, Moment | None]:
         day, *clocks = (row.cells.get(c) for c in (self.day, self.stamp, self.end) if c is not None)
         if day is None:
             raise InvalidDataError("the date is blank")
         text = f"{day:%Y-%m-%d}" if isinstance(day, datetime) else as_text(day)
         ends = [time_of_day(cell) or as_text(cell) for cell in clocks if cell is not None]
-        return as_span(f"{text} {' - '.join(ends)}", self.form)
+        return as_span(f"{text} {' - '.join(ends)}", self.form, in_order)
 
 
 def find_time_columns(table: TimeTable, among: Iterable[int] | None = None) -> TimeColumns:

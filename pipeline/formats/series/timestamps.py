@@ -1,7 +1,7 @@
 """Times as people write them, with or without a zone, and the zones that headings name."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from datetime import UTC, date, datetime, timedelta, timezone, tzinfo
 from functools import lru_cache
@@ -75,25 +75,35 @@ class Moment(NamedTuple):
         return f"{_EPOCH + timedelta(seconds=self.clock):%Y-%m-%d %H:%M}"
 
 
-def as_span(cell: Cell, form: DateForm = ANY_FORM) -> tuple[Moment, Moment | None]:
+InOrder = Callable[[Moment, Moment], bool]
+"""Whether an end can come after a start, in the zones that they are in."""
+
+
+def in_budapest_order(start: Moment, end: Moment) -> bool:
+    return end.clock - offsets(end, BUDAPEST)[1] > start.clock - offsets(start, BUDAPEST)[0]
+
+
+def as_span(
+    cell: Cell, form: DateForm = ANY_FORM, in_order: InOrder = in_budapest_order
+) -> tuple[Moment, Moment | None]:
     """A time, or the two ends of `a - b`, whose second may be a time of day alone."""
     if not isinstance(cell, str) or len(ends := cell.replace("\u2013", " - ").split(" - ")) != 2:
         return as_moment(cell, form), None
     start, end = as_moment(ends[0].strip(), form), ends[1].strip()
     if ":" in end[:3] and (clock := _clock(end)):
-        return start, Moment(_end_on_clock(start.clock, clock.clock), clock.offset)
+        return start, _end_on_clock(start, clock, in_order)
     last = as_moment(end, form)
     # ENTSO-E says UTC once, for both.
     return Moment(start.clock, 0) if start.offset is None and last.offset == 0 else start, last
 
 
-def _end_on_clock(start: int, time_of_day: int) -> int:
-    """An earlier time of day is the next day's, unless the clock goes back to it in that hour."""
-    end = start - start % 86_400 + time_of_day
-    hour = start // HOUR_SECONDS
-    earlier, later = _offsets_in_hour(hour, BUDAPEST)
-    is_repeated = earlier > later and end // HOUR_SECONDS == hour
-    return end + 86_400 if end < start and not is_repeated else end
+def _end_on_clock(start: Moment, time: Moment, in_order: InOrder) -> Moment:
+    """An earlier time of day is the next day's, unless its clock has gone back or is behind."""
+    clock = start.clock - start.clock % 86_400 + time.clock
+    before, same, after = (Moment(clock + days * 86_400, time.offset) for days in (-1, 0, 1))
+    if clock < start.clock:
+        return same if in_order(start, same) else after
+    return before if in_order(start, before) else same
 
 
 @lru_cache(maxsize=4)  # One row's end is the next one's start.
