@@ -146,6 +146,7 @@ def plain_points(data):
     sides = {}
     for step in children(root, "timestep"):
         (label,) = ("".join(child.text.split()).upper() for child in children(step, "timestepid"))
+        label = label.zfill(len("00Q1"))  # The hour may lack its leading zero.
         for tag in ("purchase", "sell"):
             points = [(number(p, "price"), number(p, "volume")) for p in children(step, tag)]
             if points := sorted(point for point in points if point != (None, None)):
@@ -155,6 +156,7 @@ def plain_points(data):
 
 @given(damaged(CURVES) | with_a_wrong_digit(CURVES))
 @example(CURVES)
+@example(CURVES.replace(b"00Q2", b"0Q2"))
 def test_damaged_curves(data):
     check_report("x.xml", data)
     try:
