@@ -20,6 +20,7 @@ from pipeline.alerts.messages import (
     cut,
 )
 from pipeline.errors import UsageError
+from pipeline.sources.network import LOOPBACK
 
 if TYPE_CHECKING:
     from apprise import Apprise, NotifyBase
@@ -27,7 +28,6 @@ if TYPE_CHECKING:
 # Apprise gives the status only in its log: HTTP's, or SMTP's for a mail's size or content.
 _REFUSAL = re.compile(rf"error=({'|'.join(map(str, REFUSALS))})\b|Socket Exception: \((55[024]),")
 _TYPES = {PROBLEM: "failure", RECOVERY: "success"}
-_LOOPBACK = ("localhost", "127.0.0.1", "::1")
 _TITLE_MARKUP = 10  # Characters that Apprise may put around a title within the body.
 
 
@@ -99,7 +99,7 @@ def _keep_off_the_proxy(host: str | None) -> None:
     host, proxies = (host or "").strip("[]").lower(), getproxies_environment()
     direct = proxies.pop("no", "")
     # With no_proxy as the only variable, Python would ignore the proxy in the system's settings.
-    if host in _LOOPBACK and proxies and direct != "*" and host not in direct.split(","):
+    if host in LOOPBACK and proxies and direct != "*" and host not in direct.split(","):
         os.environ["no_proxy"] = f"{direct},{host}".lstrip(",")
 
 

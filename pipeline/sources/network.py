@@ -16,7 +16,7 @@ from socksio import SOCKSError
 
 from pipeline.errors import SourceError
 
-_LOOPBACK = ("localhost", "127.0.0.1", "::1")
+LOOPBACK = ("localhost", "127.0.0.1", "::1")
 
 
 class NetworkSettingError(SourceError, httpx.HTTPError):
@@ -28,7 +28,7 @@ class NetworkClient(httpx.Client):
 
     def __init__(self, headers: Mapping[str, str], timeout: float | httpx.Timeout) -> None:
         context = ssl_context()
-        direct = dict.fromkeys(str(httpx.URL(scheme="all", host=host)) for host in _LOOPBACK)
+        direct = dict.fromkeys(str(httpx.URL(scheme="all", host=host)) for host in LOOPBACK)
         try:
             super().__init__(headers=headers, timeout=timeout, verify=context, mounts=direct)
         except (ValueError, httpx.InvalidURL):
@@ -57,7 +57,7 @@ def keep_grpc_off_the_proxy() -> None:
     """For this process and its children. On Windows, Dagster's gRPC goes over TCP."""
     # Not in no_proxy: with that set, Python would ignore the proxy in the system's settings.
     listed = os.environ.get("no_grpc_proxy") or os.environ.get("no_proxy")  # noqa: SIM112
-    os.environ["no_grpc_proxy"] = ",".join(filter(None, (listed, *_LOOPBACK)))  # noqa: SIM112
+    os.environ["no_grpc_proxy"] = ",".join(filter(None, (listed, *LOOPBACK)))  # noqa: SIM112
 
 
 def ssl_context() -> ssl.SSLContext:
@@ -108,6 +108,6 @@ def proxy_advice(url: httpx.URL) -> str:
     """A clause for a failure's message, which is empty unless the URL goes through a proxy."""
     proxies = getproxies()
     scheme = next((name for name in (url.scheme, "all") if proxies.get(name)), None)
-    if scheme is None or url.host in _LOOPBACK or proxy_bypass(url.host):
+    if scheme is None or url.host in LOOPBACK or proxy_bypass(url.host):
         return ""
     return f" through the proxy in {scheme.upper()}_PROXY"
