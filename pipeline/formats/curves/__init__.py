@@ -15,7 +15,7 @@ from pipeline.formats.curves.points import RUN, SIDES, Points, fold_runs, parse_
 from pipeline.formats.tables.number_lists import SEPARATOR, common_mark, read_list, shapes_in
 from pipeline.formats.tables.sheets import Row, Sheet
 from pipeline.formats.tables.table_files import read_tables
-from pipeline.formats.tables.values import Cell, Numbers, as_day, as_text, tidy, words
+from pipeline.formats.tables.values import Cell, Numbers, as_day, as_text, decimals_in, tidy, words
 from pipeline.formats.unknown_layouts import refuse_unread_xml
 from pipeline.market.auctions import Auction
 from pipeline.market.curves import AuctionCurves, Curve, Floats, PeriodCurves, Side
@@ -25,7 +25,6 @@ from pipeline.market.labels import Label, no_such_period, parse_label, resolve_l
 _MARKET_NAMES = ("marketname", "markename", "marketareaname")
 _MARKET = re.compile(r"HU(?:[-_ ]?(DAM|IDA[123]))?", re.IGNORECASE)
 _DIGIT = re.compile(r"\d")
-_DECIMALS = re.compile(r"[.,](\d*)$")
 _POINTS = {Side.DEMAND: ("Price", "Volume"), Side.SUPPLY: ("Price2", "Volume3")}
 _FIELDS = ("MarketName", "Day", "TimeStepID", *_POINTS[Side.DEMAND], *_POINTS[Side.SUPPLY])
 _HEADINGS = {name.lower(): name for name in _FIELDS} | dict.fromkeys(_MARKET_NAMES, "MarketName")
@@ -305,19 +304,14 @@ def _refuse_cut_number(
     column, cell = max(rows[-1].cells.items())
     if column not in amounts or not isinstance(cell, str) or not ending.endswith(cell[-1].encode()):
         return
-    usual = {_decimals(row.cells[column]) for row in rows[:-1] if column in row.cells}
-    if len(usual) == 1 and _decimals(cell) < min(usual):
+    usual = {decimals_in(row.cells[column]) for row in rows[:-1] if column in row.cells}
+    if len(usual) == 1 and decimals_in(cell) < min(usual):
         raise sheet.error(
             rows[-1],
             column,
             f"the file is cut off: it ends in {quoted(cell)}, with fewer decimals than every "
             "number above it; get the file again, or end the line if it is whole",
         )
-
-
-def _decimals(cell: Cell) -> int:
-    found = _DECIMALS.search(str(cell))
-    return len(found[1]) if found else 0
 
 
 def _curve(side: Side, sides: dict[Side, list[float]]) -> Curve:

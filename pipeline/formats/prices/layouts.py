@@ -21,13 +21,12 @@ from pipeline.formats.prices.titles import refuse_foreign
 from pipeline.formats.series.table import header_above_records, is_record
 from pipeline.formats.tables.sheets import Row, Sheet
 from pipeline.formats.tables.table_files import HEADER_WITHIN_ROWS, read_tables
-from pipeline.formats.tables.values import Unreadable
+from pipeline.formats.tables.values import Unreadable, decimals_in
 from pipeline.market.auctions import Auction
 from pipeline.market.prices import PriceFile, PriceSource
 
 _CUT_OFF = Unreadable("the file is cut off in this row; if it is whole, end it with a line break")
 _OPEN_QUOTE = re.compile(r'(?:^|[\t;,|]) *"[^"]*$')
-_DECIMALS = re.compile(r"[.,](\d+)$")
 _ROWS_COMPARED = 50
 _FEWEST_ROWS_FOR_DECIMALS = 8
 
@@ -138,10 +137,5 @@ def _is_shorter(last: Row, earlier: list[Row], prices: Collection[int]) -> bool:
         return True
     if column not in prices or len(earlier) < _FEWEST_ROWS_FOR_DECIMALS:
         return False
-    fewest = min(_decimals(row, column) for row in earlier)
-    return fewest >= 2 and _decimals(last, column) < 2
-
-
-def _decimals(row: Row, column: int) -> int:
-    found = _DECIMALS.search(str(row.cells.get(column, "")))
-    return len(found[1]) if found else 0
+    fewest = min(decimals_in(row.cells.get(column, "")) for row in earlier)
+    return fewest >= 2 and decimals_in(last.cells[column]) < 2

@@ -28,6 +28,7 @@ class TimeOfDay(Unreadable):
 
 Cell = str | float | datetime | Unreadable
 
+_DECIMALS = re.compile(r"[.,](\d+)$")
 _CENTS = re.compile(r"-?\d{1,7}(?:\.\d\d?)?", re.ASCII)
 _PLAIN = re.compile(r"[+-]?(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:[eE][+-]?\d{1,3})?", re.ASCII)
 _GROUPED = re.compile(
@@ -73,6 +74,12 @@ def as_name(text: str) -> str:
 def words(cell: Cell | None) -> str:
     """Only the letters and digits, in lower case with single spaces, to compare labels by."""
     return " ".join(re.findall(r"[^\W_]+", as_name(cell))) if isinstance(cell, str) else ""
+
+
+def decimals_in(cell: Cell) -> int:
+    """How many digits follow its last point or comma, as it is written."""
+    found = _DECIMALS.search(str(cell))
+    return len(found[1]) if found else 0
 
 
 class Numbers:
