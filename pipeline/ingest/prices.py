@@ -151,12 +151,10 @@ def set_withdrawn(
             for sighting in ledger.history(connection, PRICE_FILES, sha256=sha256)
             if (sighting.outcome is Outcome.WITHDRAWN) != is_withdrawn
         ]
-        days = set()
+        days: set[tuple[Auction, date]] = set()
         for sighting in sightings:
             ledger.set_withdrawn(connection, sighting, utc_now() if is_withdrawn else None)
-            days |= {
-                (one.auction, one.day) for one in price_files.readings_of(connection, sighting)
-            }
+            days.update(price_files.readings_of(connection, sighting))
         fold(connection, days)
     return sorted(days) if sightings else None
 

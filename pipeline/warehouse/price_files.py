@@ -35,9 +35,9 @@ def request_of(connection: Connection, sighting: Sighting) -> Request:
     return Request(*connection.execute(query).first() or ())
 
 
-def readings_of(connection: Connection, sighting: Sighting) -> list[Reading]:
+def readings_of(connection: Connection, sighting: Sighting) -> dict[tuple[Auction, date], Reading]:
     query = select(price_readings).filter_by(sighting_id=sighting.id)
-    return [_reading(row) for row in connection.execute(query)]
+    return {(one.auction, one.day): one for one in map(_reading, connection.execute(query))}
 
 
 def replace_readings(

@@ -36,9 +36,7 @@ class Prices(FileKind[list[Reading], Applied]):
 
     def read(self, connection: Connection, key: FileKey, sighting: Sighting) -> list[Reading]:
         """Where today's rules refuse what was once accepted, the kept prices stand."""
-        kept = {
-            (one.auction, one.day): one for one in price_files.readings_of(connection, sighting)
-        }
+        kept = price_files.readings_of(connection, sighting)
         request = price_files.request_of(connection, sighting)
         try:
             file = _parse(
@@ -61,9 +59,7 @@ class Prices(FileKind[list[Reading], Applied]):
 
     def write(self, connection: Connection, sighting: Sighting, contents: list[Reading]) -> Applied:
         """Gives the days that read otherwise than before, with the file's effect on each."""
-        kept = {
-            (one.auction, one.day): one for one in price_files.readings_of(connection, sighting)
-        }
+        kept = price_files.readings_of(connection, sighting)
         read = {(one.auction, one.day): one for one in contents}
         changed = [day for day in kept | read if kept.get(day) != read.get(day)]
         if changed:
