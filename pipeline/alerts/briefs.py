@@ -17,6 +17,7 @@ from pipeline.analysis.tables import clock_time
 from pipeline.analysis.watches import Watched, run_watches
 from pipeline.errors import HupxError
 from pipeline.market.auctions import DAY, instant
+from pipeline.market.clearing import to_cents
 from pipeline.warehouse.connection import Warehouse, cause_of
 from pipeline.warehouse.tables import briefings
 
@@ -106,7 +107,7 @@ def _brief(warehouse: Warehouse, due: Due, watches: Sequence[Watched]) -> tuple[
     """With the prices that it rests on. After a crash it says so, as a retry would crash too."""
     try:
         brief = brief_of(warehouse, due.auction, due.day, watches)
-        cents = {start: round(price * 100) for start, price in brief.quarter_prices.items()}
+        cents = {start: to_cents(price) for start, price in brief.quarter_prices.items()}
         return Bulletin(brief.title, brief.lines()), cents
     except HupxError:
         raise

@@ -36,11 +36,10 @@ def evaluate_download(fetched: Fetched) -> Evaluated:
 
     Gives nothing if that fails: `derive` then meets the fault again, and records it.
     """
-    report, day = fetched.file.report, fetched.file.day
     data = fetched.download.data if fetched.download else None
     if data and (fetched.known is None or fetched.known.sha256 != fetched.sha256):
         with suppress(Exception):
-            return {fetched.sha256: report.kind.evaluate(data, report.auctions, day)}
+            return {fetched.sha256: fetched.file.evaluate(data)}
     return {}
 
 
