@@ -167,9 +167,11 @@ def _spread_to_dam(
     connection: Connection, auction: Auction, day: date, prices: dict[datetime, float]
 ) -> Decimal | None:
     """The mean over an IDA's quarter-hours, if the DAM has a price in each."""
+    if auction is Auction.DAM:
+        return None
     rows = select(connection, _QUARTERS, auction=Auction.DAM.value, day=day)
     dam = {row["delivery_start"]: row["price"] for row in rows}
-    if auction is Auction.DAM or not prices.keys() <= dam.keys():
+    if not prices.keys() <= dam.keys():
         return None
     return to_euros(fmean([price - dam[start] for start, price in prices.items()]))
 
