@@ -19,10 +19,8 @@ from pipeline.formats.series.time_columns import (
     END,
     START,
     TimeColumns,
-    refuse_other_zones,
     rival_columns,
     title_on_ends,
-    zone_of,
     zone_shown,
 )
 from pipeline.formats.series.timestamps import (
@@ -34,6 +32,7 @@ from pipeline.formats.series.timestamps import (
     offsets,
     smallest_gap,
 )
+from pipeline.formats.series.zones import refuse_other_zones, zone_of
 from pipeline.formats.tables.sheets import Row
 from pipeline.market import auctions
 from pipeline.market.auctions import BUDAPEST, day_of
