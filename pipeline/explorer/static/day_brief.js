@@ -1,7 +1,7 @@
 // What the brief says of the auction: its unusual stretches, and the user's scenarios.
 
 import { addressWith, choose } from "./address.js";
-import { byId, element, fillTable } from "./dom.js";
+import { byId, element, fieldColumn, fillTable } from "./dom.js";
 import { bandName, euros, megawatts, signedMegawatts } from "./format.js";
 import { timeSpan } from "./periods.js";
 
@@ -54,14 +54,13 @@ export function drawStretches({ day, auction, stretches, stretch: chosen }) {
 }
 
 export function drawScenarios({ auction, scenarios }) {
-  const amount = (title, name, format) => ({ title, value: (row) => row[name], format });
   const columns = [
     { title: "Scenario", value: ({ scenario }) => scenario, isText: true },
-    amount("Cash, EUR", "taker_cash_flow_eur", euros),
-    amount("With impact", "cash_flow_eur", euros),
-    amount("Sold MWh", "taker_sold_mwh", megawatts),
-    amount("Bought MWh", "taker_bought_mwh", megawatts),
-    amount("Mean price", "taker_average_price_eur_mwh", euros),
+    fieldColumn("Cash, EUR", "taker_cash_flow_eur", euros),
+    fieldColumn("With impact", "cash_flow_eur", euros),
+    fieldColumn("Sold MWh", "taker_sold_mwh", megawatts),
+    fieldColumn("Bought MWh", "taker_bought_mwh", megawatts),
+    fieldColumn("Mean price", "taker_average_price_eur_mwh", euros),
     {
       title: "Basis",
       value: (row) =>

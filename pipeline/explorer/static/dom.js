@@ -54,6 +54,9 @@ export function fillTable(id, columns, rows) {
   return titles;
 }
 
+/** A column that shows one field of each row. */
+export const fieldColumn = (title, key, format) => ({ title, value: (row) => row[key], format });
+
 export function cellContent(column, row) {
   const value = column.value(row) ?? null;
   return value === null ? "" : (column.format?.(value) ?? value);

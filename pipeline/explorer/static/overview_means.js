@@ -2,7 +2,7 @@
 
 import { dayLink } from "./address.js";
 import { colour, dayAxis, draw, lineMode, listen } from "./charts.js";
-import { fillTable } from "./dom.js";
+import { fieldColumn, fillTable } from "./dom.js";
 import { basisName, dayText, euros } from "./format.js";
 
 const LINES = { base: "text", peak: "orange", spread: "blue" };
@@ -28,7 +28,7 @@ export async function drawDays({ days, daily, auction }) {
 }
 
 export function drawMonths({ months }) {
-  const price = (title, name) => ({ title, value: (row) => row[`${name}_eur_mwh`], format: euros });
+  const price = (title, name) => fieldColumn(title, `${name}_eur_mwh`, euros);
   const columns = [
     {
       title: "Month",

@@ -1,7 +1,7 @@
 // The report's own views of prices: the key figures, the IDAs' spreads and the negative hours.
 
 import { auctionColour, barWidth, colour, dayAxis, draw } from "./charts.js";
-import { byId, fillTable } from "./dom.js";
+import { byId, fieldColumn, fillTable } from "./dom.js";
 import { euros, signedEuros } from "./format.js";
 
 const HOURS = { plain: String, signed: (hours) => (hours > 0 ? `+${hours}` : String(hours)) };
@@ -45,7 +45,7 @@ export function drawSpreads({ spreads, overview: { days } }) {
   byId("spreads-note").textContent = totals.length
     ? "The IDA's price less the DAM's, in EUR/MWh, wherever both have one. The lines are daily means."
     : "No quarter-hour has a price of both an IDA and the DAM.";
-  const price = (title, key) => ({ title, value: (row) => row[key], format: euros });
+  const price = (title, key) => fieldColumn(title, key, euros);
   const columns = [
     { title: "Auction", value: ({ auction }) => auction, isText: true },
     price("Mean", "mean"),

@@ -1,10 +1,9 @@
 // The report's tables of blocks, of scenarios, and of what data was missing.
 
-import { byId, fillTable } from "./dom.js";
+import { byId, fieldColumn, fillTable } from "./dom.js";
 import { euros, megawatts, words } from "./format.js";
 
-const text = (title, key, format) => ({ title, value: (row) => row[key], format, isText: true });
-const number = (title, key, format) => ({ title, value: (row) => row[key], format });
+const text = (title, key, format) => ({ ...fieldColumn(title, key, format), isText: true });
 
 function fillSection(id, columns, rows, note, noteIfEmpty) {
   byId(`${id}-note`).textContent = rows.length ? note : noteIfEmpty;
@@ -15,12 +14,12 @@ export function drawBlocks({ blocks }) {
   const columns = [
     text("Auction", "auction"),
     text("Side", "side"),
-    number("Days", "days"),
-    number("Blocks", "count"),
-    number("Executed", "executedCount"),
-    number("MWh offered", "offered", megawatts),
-    number("MWh executed", "executed", megawatts),
-    number("MWh paradoxically rejected", "rejected", megawatts),
+    fieldColumn("Days", "days"),
+    fieldColumn("Blocks", "count"),
+    fieldColumn("Executed", "executedCount"),
+    fieldColumn("MWh offered", "offered", megawatts),
+    fieldColumn("MWh executed", "executed", megawatts),
+    fieldColumn("MWh paradoxically rejected", "rejected", megawatts),
   ];
   const note = "As HUPX reports them. Every block of an exclusive group counts as offered.";
   fillSection("blocks", columns, blocks, note, "No blocks are stored for these days.");
@@ -30,11 +29,11 @@ export function drawScenarios({ scenarios }) {
   const columns = [
     text("Scenario", "scenario"),
     text("Auction", "auction"),
-    number("Days", "days"),
-    number("Taker MWh", "takerVolume", megawatts),
-    number("Taker EUR", "takerCash", euros),
-    number("MWh with impact", "volume", megawatts),
-    number("EUR with impact", "cash", euros),
+    fieldColumn("Days", "days"),
+    fieldColumn("Taker MWh", "takerVolume", megawatts),
+    fieldColumn("Taker EUR", "takerCash", euros),
+    fieldColumn("MWh with impact", "volume", megawatts),
+    fieldColumn("EUR with impact", "cash", euros),
   ];
   const note =
     "Net MWh bought, and the cash flow. A price taker leaves the price unmoved. The impact holds " +
