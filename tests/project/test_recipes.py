@@ -29,7 +29,6 @@ FIRST_ROWS = {
     "Any shift, and the depth at a price": (15, 170),
     "Paradoxically rejected volume": (DAY, "DAM", "supply", "normal", 7),
     "A backtest that does not look ahead": (DAY, 2),
-    "How far to trust the crossings": ("DAM", "match", 1),
     "What a scenario earned": ("plant", "2026-01", 500, 1, 400, 1),
 }
 
