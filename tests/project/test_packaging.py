@@ -18,7 +18,7 @@ import doctest, json, sys
 import pipeline
 
 failed, tried = doctest.testfile(sys.argv[1], module_relative=False)
-assert (failed, tried > 15) == (0, True)
+assert (failed, tried > 30) == (0, True)
 with pipeline.connect(demo=True) as hupx:
     day = "2025-10-26"
     answers = {
