@@ -17,8 +17,6 @@ from pipeline.alerts.briefings import Subscription
 from pipeline.alerts.messages import Destination
 from pipeline.alerts.webhook import Heartbeat, Webhook
 from pipeline.errors import InvalidDataError, UsageError
-from pipeline.formats.containers.contents import decode, read_bytes
-from pipeline.formats.tables.values import as_day
 from pipeline.ingest.catalogue import Catalogue, all_families, check_pattern
 from pipeline.market.auctions import Auction
 from pipeline.market.prices import PriceSource
@@ -29,6 +27,8 @@ from pipeline.sources.prices.entsoe import Entsoe
 from pipeline.sources.prices.labs import Labs
 from pipeline.sources.prices.price_service import PriceService
 from pipeline.sources.source import Credentials
+from pipeline.tables.contents import decode, read_bytes
+from pipeline.tables.values import as_day
 from pipeline.warehouse.database import Database
 
 PREFIX = "HUPX_"

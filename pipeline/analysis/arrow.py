@@ -6,7 +6,7 @@ from typing import Any
 import pyarrow as pa
 
 from pipeline.analysis.tables import Table
-from pipeline.formats.containers.json_text import to_json
+from pipeline.tables.json_text import to_json
 
 _TYPES = {
     **dict.fromkeys(("int2", "int4"), pa.int32()),

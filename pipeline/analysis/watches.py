@@ -12,8 +12,8 @@ from psycopg.sql import SQL, Literal
 from pipeline.analysis.folders import files_in, storable
 from pipeline.analysis.tables import Row, Table, clock_time
 from pipeline.errors import HupxError, counted
-from pipeline.formats.containers.contents import decode, read_bytes
 from pipeline.market.auctions import Auction, day_of
+from pipeline.tables.contents import decode, read_bytes
 from pipeline.warehouse.connection import Warehouse, cause_of
 from pipeline.warehouse.queries import run_query
 

@@ -11,8 +11,8 @@ from pipeline.analysis.watches import run_watches
 from pipeline.cli.options import AuctionOption, DayOption, exit_unless, settings_of
 from pipeline.cli.output.terminal import note, say
 from pipeline.errors import UsageError
-from pipeline.formats.containers.json_text import to_json
 from pipeline.market.auctions import Auction
+from pipeline.tables.json_text import to_json
 
 app = typer.Typer()
 

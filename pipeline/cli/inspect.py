@@ -11,10 +11,10 @@ from pipeline.cli.output.tables import chosen_format, redirected_to, write_rows
 from pipeline.cli.output.terminal import note, say
 from pipeline.cli.output.text import print_table
 from pipeline.errors import UsageError
-from pipeline.formats.containers.json_text import to_json
 from pipeline.ingest.inspection import read_outline, read_report
 from pipeline.ingest.kinds import report_kinds
 from pipeline.ingest.kinds.report import AuctionPart, ReportKind
+from pipeline.tables.json_text import to_json
 
 app = typer.Typer()
 

@@ -24,9 +24,9 @@ from pipeline.explorer.overview_data import Measure, overview_data
 from pipeline.explorer.pages import STATIC, served_page
 from pipeline.explorer.reading import freshness, latest_days
 from pipeline.explorer.stack_data import EVENING, ClockSpan, StackChoice, parse_edges, stack_data
-from pipeline.formats.containers.json_text import to_json
 from pipeline.market.auctions import Auction, day_of, utc_now
 from pipeline.market.curves import BAND_EDGES, Side
+from pipeline.tables.json_text import to_json
 from pipeline.warehouse.database import Database
 
 _HEADERS = {

@@ -8,7 +8,6 @@ from pathlib import Path
 
 from pipeline.errors import located
 from pipeline.formats.blocks import parse_blocks
-from pipeline.formats.containers.contents import gunzipped, read_bytes
 from pipeline.formats.curves import parse_curves
 from pipeline.formats.file_names import BLOCKS_NAME, CURVES_NAME, as_xml, day_in_path, original_path
 from pipeline.formats.orders import read_order_file
@@ -16,6 +15,7 @@ from pipeline.market.auctions import INTRADAY, Auction
 from pipeline.market.blocks import Block
 from pipeline.market.curves import AuctionCurves
 from pipeline.market.orders.order import Order
+from pipeline.tables.contents import gunzipped, read_bytes
 
 
 def read_curves(path: str | PathLike[str]) -> AuctionCurves:

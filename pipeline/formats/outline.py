@@ -11,12 +11,12 @@ from datetime import datetime
 from functools import lru_cache
 
 from pipeline.errors import InvalidDataError, listed
-from pipeline.formats.containers.contents import decode
-from pipeline.formats.containers.markup import Element, as_plain_bytes, is_markup, parse_xml
-from pipeline.formats.tables.sheets import Sheet, letters
-from pipeline.formats.tables.table_files import read_tables
-from pipeline.formats.tables.values import Cell, Unreadable, words
-from pipeline.formats.xlsx import Workbook
+from pipeline.tables.contents import decode
+from pipeline.tables.markup import Element, as_plain_bytes, is_markup, parse_xml
+from pipeline.tables.sheets import Sheet, letters
+from pipeline.tables.table_files import read_tables
+from pipeline.tables.values import Cell, Unreadable, words
+from pipeline.tables.workbook import Workbook
 
 _TOKEN = re.compile(r"[^\W_]+")
 _NAME = re.compile(

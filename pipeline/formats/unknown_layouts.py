@@ -8,9 +8,9 @@ from collections.abc import Iterator
 from itertools import islice
 
 from pipeline.errors import InvalidDataError, quoted
-from pipeline.formats.containers.markup import Element, name_of
-from pipeline.formats.tables.sheets import Row, Sheet
-from pipeline.formats.tables.values import Cell, as_text, tidy
+from pipeline.tables.markup import Element, name_of
+from pipeline.tables.sheets import Row, Sheet
+from pipeline.tables.values import Cell, as_text, tidy
 
 _SCHEMA_HINT = "{http://www.w3.org/2001/XMLSchema-instance}"
 _MARKET_DATA = re.compile(r"price|volume|quantity", re.IGNORECASE)

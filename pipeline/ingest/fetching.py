@@ -11,12 +11,12 @@ from functools import cached_property
 from typing import TypeVar
 
 from pipeline.errors import ClosedPathError, FetchError, InvalidDataError
-from pipeline.formats.containers.contents import gunzipped, is_cut_off
 from pipeline.ingest.catalogue import Catalogue, ReportFile
 from pipeline.ingest.kinds import report_kinds
 from pipeline.ingest.kinds.report import Report
 from pipeline.market.auctions import DAY, days_between, utc_now
 from pipeline.sources.source import Download, Source
+from pipeline.tables.contents import gunzipped, is_cut_off
 from pipeline.warehouse.ledger import Attempt
 
 T = TypeVar("T")

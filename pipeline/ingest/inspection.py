@@ -6,13 +6,13 @@ from pathlib import Path
 from typing import Any
 
 from pipeline.errors import InvalidDataError, located
-from pipeline.formats.containers.contents import gunzipped, read_bytes
 from pipeline.formats.outline import outline
 from pipeline.ingest.catalogue import Catalogue
 from pipeline.ingest.kinds import report_kinds
 from pipeline.ingest.kinds.curves import CURVES
 from pipeline.ingest.kinds.report import AuctionPart, ReportKind
 from pipeline.market.auctions import Auction
+from pipeline.tables.contents import gunzipped, read_bytes
 
 
 def identify(name: str, data: bytes) -> tuple[ReportKind[Any], Sequence[Auction], date | None]:

@@ -12,7 +12,6 @@ from pathlib import Path
 from sqlalchemy import Connection
 
 from pipeline.errors import ClosedPathError, InvalidDataError
-from pipeline.formats.containers.contents import read_bytes
 from pipeline.ingest.acquire import keep
 from pipeline.ingest.derive import WILL_BE_RETRIED, derive_one, record_outcome
 from pipeline.ingest.kinds.prices import PRICES, Applied, fold
@@ -22,6 +21,7 @@ from pipeline.market.price_evidence import Evidence, weigh
 from pipeline.market.states import Outcome, Result
 from pipeline.sources.prices.price_service import PriceService, Query
 from pipeline.sources.source import Download
+from pipeline.tables.contents import read_bytes
 from pipeline.warehouse import archive, ledger, market_data, price_files
 from pipeline.warehouse.connection import Warehouse, advisory_lock
 from pipeline.warehouse.ledger import PRICE_FILES, Sighting

@@ -7,7 +7,6 @@ from pathlib import Path
 
 from pipeline.errors import located
 from pipeline.files import atomic_write
-from pipeline.formats.containers.contents import read_bytes
 from pipeline.formats.curves import parse_curves
 from pipeline.ingest.catalogue import Catalogue, ReportFile
 from pipeline.ingest.kinds import all_reports
@@ -16,6 +15,7 @@ from pipeline.ingest.kinds.curves import CURVES
 from pipeline.market.auctions import DAY, Auction, days_between, utc_now
 from pipeline.sample.formats import NOTICE, block_workbook, curve_xml, price_json
 from pipeline.sample.market import SampleMarket
+from pipeline.tables.contents import read_bytes
 
 # The last hourly DAM, a 25-hour day and a 23-hour day.
 NOTABLE_DAYS = (date(2025, 9, 30), date(2025, 10, 26), date(2026, 3, 29))

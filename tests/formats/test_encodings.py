@@ -3,7 +3,7 @@
 import pytest
 
 from pipeline.errors import InvalidDataError
-from pipeline.formats.containers.contents import decode
+from pipeline.tables.contents import decode
 
 WORDS = ["x", "ár", "Győr", "erőmű", "ERŐMŰ", "Dátum", "Kőszeg", "üzem", "€", "°C", "1\u00a0234,5"]
 FILES = [

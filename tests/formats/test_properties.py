@@ -15,10 +15,10 @@ from pipeline.errors import InvalidDataError
 from pipeline.formats.blocks import parse_blocks
 from pipeline.formats.curves import parse_curves
 from pipeline.formats.orders import parse_orders
-from pipeline.formats.tables.values import Numbers
 from pipeline.ingest.inspection import evaluate_alone
 from pipeline.market.auctions import Auction
 from pipeline.market.orders.day_clearing import clear_alone
+from pipeline.tables.values import Numbers
 from tests.support import exact
 from tests.support.files import DAY, QH, QUARTERS, block, curve_xml, dam_blocks, rezip, workbook
 from tests.support.strategies import CENTS, damaged

@@ -13,11 +13,11 @@ from hypothesis import strategies as st
 
 from pipeline import limits
 from pipeline.errors import FetchError, InvalidDataError
-from pipeline.formats.containers.contents import gunzipped
 from pipeline.formats.curves import parse_curves
 from pipeline.ingest.inspection import identify, outline_report
 from pipeline.ingest.kinds.curves import CURVES
 from pipeline.market.auctions import Auction
+from pipeline.tables.contents import gunzipped
 from pipeline.zips import Zip
 from tests.support.files import block, curve_xml, sheet, workbook, zipped
 from tests.support.price_layouts import HOUR, QUARTER, clock, starts_of

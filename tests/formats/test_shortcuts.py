@@ -9,10 +9,10 @@ from hypothesis import strategies as st
 
 from pipeline.errors import InvalidDataError
 from pipeline.formats.curves import parse_curves
-from pipeline.formats.tables.number_lists import SEPARATOR, common_mark, read_list, shapes_in
-from pipeline.formats.tables.values import Numbers
-from pipeline.formats.xlsx import Workbook
 from pipeline.market.auctions import Auction
+from pipeline.tables.number_lists import SEPARATOR, common_mark, read_list, shapes_in
+from pipeline.tables.values import Numbers
+from pipeline.tables.workbook import Workbook
 from tests.support.files import DAY, curve_xml, rezip, workbook
 
 LONG = {

@@ -10,7 +10,7 @@ from openpyxl.utils.datetime import MAC_EPOCH, WINDOWS_EPOCH
 
 from pipeline import read_orders
 from pipeline.errors import InvalidDataError
-from pipeline.formats.xlsx import Workbook
+from pipeline.tables.workbook import Workbook
 from tests.support.files import rezip, workbook, zipped
 
 BOOK = workbook(One=[[1]], Two=[[2]])

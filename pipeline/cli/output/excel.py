@@ -15,7 +15,7 @@ from openpyxl.utils import get_column_letter
 
 from pipeline.analysis.tables import Table
 from pipeline.errors import HupxError
-from pipeline.formats.containers.json_text import to_json
+from pipeline.tables.json_text import to_json
 
 MOST_ROWS = 1_048_576
 _MOST_CHARACTERS = 32_767

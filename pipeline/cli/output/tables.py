@@ -13,7 +13,7 @@ from pipeline.cli.output.terminal import note, say
 from pipeline.cli.output.text import print_table
 from pipeline.errors import UsageError
 from pipeline.files import atomic_write
-from pipeline.formats.containers.json_text import to_json
+from pipeline.tables.json_text import to_json
 
 
 def chosen_format(output: Format | None, target: Path | None) -> Format:

@@ -11,7 +11,7 @@ from typing import IO
 from pipeline.analysis.tables import Table
 from pipeline.cli.options import Format
 from pipeline.cli.output.text import table_lines
-from pipeline.formats.containers.json_text import to_json
+from pipeline.tables.json_text import to_json
 
 # Also behind a semicolon, a tab or a line break, where some regional settings start a new cell.
 _FORMULA = re.compile(r'(^|[;\t\r\n])(?=[ "]*[=+@-])|^(?=[\t\r])')

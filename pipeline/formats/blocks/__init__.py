@@ -8,15 +8,15 @@ from functools import partial
 
 from pipeline import limits
 from pipeline.errors import InvalidDataError, listed, located, quoted
-from pipeline.formats.tables.sheets import Row, Sheet, letters
-from pipeline.formats.tables.values import Cell, as_day, as_text, words
-from pipeline.formats.tables.vocabulary import TOTALS
 from pipeline.formats.unknown_layouts import refuse_packed_row, refuse_unread_rows
-from pipeline.formats.xlsx import Workbook
 from pipeline.market.auctions import Auction
 from pipeline.market.blocks import AuctionBlocks, Block, BlockType, Paradox
 from pipeline.market.labels import Label, no_such_period, parse_label, resolve_labels
 from pipeline.market.periods import HOUR, Period
+from pipeline.tables.sheets import Row, Sheet, letters
+from pipeline.tables.values import Cell, as_day, as_text, words
+from pipeline.tables.vocabulary import TOTALS
+from pipeline.tables.workbook import Workbook
 
 _TYPES = {
     **dict.fromkeys(("c01", "c01 normal", "normal"), BlockType.NORMAL),

@@ -11,10 +11,10 @@ from pathlib import Path
 from typing import Any
 
 from pipeline.errors import InvalidDataError, located
-from pipeline.formats.containers.contents import read_bytes
 from pipeline.formats.conversion.columns import As
 from pipeline.formats.conversion.converter import Conversion, Converter
 from pipeline.formats.series.answers import NO_ANSWERS, Answers, OpenQuestion
+from pipeline.tables.contents import read_bytes
 
 _MOST_COMMANDS = 12
 _MOST_ATTEMPTS = 60

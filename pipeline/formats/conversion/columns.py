@@ -18,10 +18,10 @@ from pipeline.formats.series.answers import OpenQuestion
 from pipeline.formats.series.table import TimeTable, is_number
 from pipeline.formats.series.time_columns import TimeColumns
 from pipeline.formats.series.units import side_of, units_in
-from pipeline.formats.tables import vocabulary
-from pipeline.formats.tables.sheets import Row, Sheet
-from pipeline.formats.tables.values import Cell, words
 from pipeline.market.auctions import Auction
+from pipeline.tables import vocabulary
+from pipeline.tables.sheets import Row, Sheet
+from pipeline.tables.values import Cell, words
 
 _PER_KWH = re.compile(r"(?<![a-z])(eur|euros?|€|ct|cents?|c€?)[\W_]*(?:per[\W_]*)?kwh", re.I)
 _AMOUNT = re.compile(r"[-+]?\d[\d.,\s]*[kmg]?wh?", re.IGNORECASE)

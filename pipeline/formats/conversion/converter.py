@@ -34,11 +34,11 @@ from pipeline.formats.series.units import (
     refuse_overlapping_rows,
     unit_of,
 )
-from pipeline.formats.tables import vocabulary
-from pipeline.formats.tables.sheets import Row, Sheet
-from pipeline.formats.tables.table_files import read_tables
-from pipeline.formats.tables.values import as_name
 from pipeline.market.auctions import BUDAPEST, Auction
+from pipeline.tables import vocabulary
+from pipeline.tables.sheets import Row, Sheet
+from pipeline.tables.table_files import read_tables
+from pipeline.tables.values import as_name
 
 PRICE_UNITS = {"EUR/MWh": 1, "EUR/kWh": 1000, "ct/kWh": 10}
 

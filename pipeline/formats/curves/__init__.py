@@ -10,16 +10,16 @@ from itertools import chain
 import numpy as np
 
 from pipeline.errors import InvalidDataError, listed, located, quoted
-from pipeline.formats.containers.markup import Element, as_plain_bytes, is_markup, name_of
 from pipeline.formats.curves.points import RUN, SIDES, Points, fold_runs, parse_apart
-from pipeline.formats.tables.number_lists import SEPARATOR, common_mark, read_list, shapes_in
-from pipeline.formats.tables.sheets import Row, Sheet
-from pipeline.formats.tables.table_files import read_tables
-from pipeline.formats.tables.values import Cell, Numbers, as_day, as_text, decimals_in, tidy, words
 from pipeline.formats.unknown_layouts import refuse_unread_xml
 from pipeline.market.auctions import Auction
 from pipeline.market.curves import AuctionCurves, Curve, Floats, PeriodCurves, Side
 from pipeline.market.labels import Label, no_such_period, parse_label, resolve_labels
+from pipeline.tables.markup import Element, as_plain_bytes, is_markup, name_of
+from pipeline.tables.number_lists import SEPARATOR, common_mark, read_list, shapes_in
+from pipeline.tables.sheets import Row, Sheet
+from pipeline.tables.table_files import read_tables
+from pipeline.tables.values import Cell, Numbers, as_day, as_text, decimals_in, tidy, words
 
 # The DAM's specification has both spellings.
 _MARKET_NAMES = ("marketname", "markename", "marketareaname")

@@ -16,9 +16,9 @@ from functools import lru_cache
 
 from pipeline import limits
 from pipeline.errors import InvalidDataError
-from pipeline.formats.containers.markup import Element, local_name, parse_pruned
-from pipeline.formats.tables.number_lists import SEPARATOR, as_floats
 from pipeline.market.curves import Floats, Side
+from pipeline.tables.markup import Element, local_name, parse_pruned
+from pipeline.tables.number_lists import SEPARATOR, as_floats
 
 RUN = "folded-points"
 

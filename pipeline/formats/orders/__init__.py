@@ -8,7 +8,6 @@ from pathlib import Path
 
 from pipeline import limits
 from pipeline.errors import InvalidDataError, located, quoted
-from pipeline.formats.containers.contents import read_bytes
 from pipeline.formats.conversion import with_commands
 from pipeline.formats.conversion.columns import As
 from pipeline.formats.orders.checks import (
@@ -24,11 +23,12 @@ from pipeline.formats.orders.headers import is_order_header, is_priced_header
 from pipeline.formats.orders.rows import row_points
 from pipeline.formats.orders.terms import Key, Point, product_minutes
 from pipeline.formats.series.answers import OpenQuestion
-from pipeline.formats.tables.sheets import Sheet
-from pipeline.formats.tables.table_files import read_tables
-from pipeline.formats.tables.values import as_name
 from pipeline.market.auctions import Auction
 from pipeline.market.orders.order import Order, RisingVolumeError
+from pipeline.tables.contents import read_bytes
+from pipeline.tables.sheets import Sheet
+from pipeline.tables.table_files import read_tables
+from pipeline.tables.values import as_name
 
 
 def read_order_file(

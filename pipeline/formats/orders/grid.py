@@ -17,9 +17,9 @@ from pipeline.formats.orders.terms import (
     read_term,
     stated_terms,
 )
-from pipeline.formats.tables.sheets import Row, Sheet
-from pipeline.formats.tables.values import as_text, require_euros, words
-from pipeline.formats.tables.vocabulary import TOTALS
+from pipeline.tables.sheets import Row, Sheet
+from pipeline.tables.values import as_text, require_euros, words
+from pipeline.tables.vocabulary import TOTALS
 
 _TITLE = re.compile(r"order\b.*|.*:", re.IGNORECASE | re.DOTALL)
 _TERMS = {"auction", PRODUCT, *ANY_DAY, *TYPE, *UNIT, *BLOCK_TERMS}

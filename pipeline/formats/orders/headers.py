@@ -9,10 +9,10 @@ from pipeline.formats.orders.terms import ANY_DAY, PRODUCT
 from pipeline.formats.series.answers import OpenQuestion
 from pipeline.formats.series.time_columns import is_time_heading
 from pipeline.formats.series.units import sign_of
-from pipeline.formats.tables import vocabulary
-from pipeline.formats.tables.sheets import Row, Sheet, named_columns
-from pipeline.formats.tables.table_files import HEADER_WITHIN_ROWS
-from pipeline.formats.tables.values import Cell, words
+from pipeline.tables import vocabulary
+from pipeline.tables.sheets import Row, Sheet, named_columns
+from pipeline.tables.table_files import HEADER_WITHIN_ROWS
+from pipeline.tables.values import Cell, words
 
 _HEADINGS = {
     **dict.fromkeys(("order", "order name"), "order"),

@@ -45,11 +45,11 @@ from pipeline.formats.series.units import (
     unit_of,
     units_in,
 )
-from pipeline.formats.tables import vocabulary
-from pipeline.formats.tables.sheets import Row, Sheet, is_unit
-from pipeline.formats.tables.values import as_name, as_text, words
 from pipeline.market.auctions import BUDAPEST, DAY, day_of, instant
 from pipeline.market.orders.order import BlockTerms
+from pipeline.tables import vocabulary
+from pipeline.tables.sheets import Row, Sheet, is_unit
+from pipeline.tables.values import as_name, as_text, words
 
 _TERMS = {"auction", "currency", PRODUCT, *ANY_DAY, *TYPE, *UNIT, *BLOCK_TERMS}
 # A plain "Date" in a title is as likely the day on which the file was written.

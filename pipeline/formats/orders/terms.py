@@ -7,12 +7,12 @@ from datetime import date, datetime, timedelta
 from typing import NamedTuple
 
 from pipeline.errors import InvalidDataError, located, quoted
-from pipeline.formats.tables.sheets import Row, Sheet, as_unit, is_unit
-from pipeline.formats.tables.values import Cell, as_day, as_text, require_euros, words
 from pipeline.market.auctions import Auction, day_of
 from pipeline.market.orders.order import PRODUCT_MINUTES, BlockTerms
 from pipeline.market.orders.timing import clock_quarters
 from pipeline.market.periods import QUARTER
+from pipeline.tables.sheets import Row, Sheet, as_unit, is_unit
+from pipeline.tables.values import Cell, as_day, as_text, require_euros, words
 
 DELIVERY_DAY = ("delivery day", "delivery date")
 ANY_DAY = (*DELIVERY_DAY, "day", "date")

@@ -6,13 +6,13 @@ from typing import Any
 
 from pipeline import limits
 from pipeline.errors import InvalidDataError, located, quoted
-from pipeline.formats.containers.contents import decode, opening_text
-from pipeline.formats.containers.json_text import parse_json
 from pipeline.formats.prices.collector import Collector
-from pipeline.formats.tables.values import Numbers
 from pipeline.market.auctions import Auction, day_of, instant
 from pipeline.market.periods import HOUR, QUARTER, dam_minutes, periods_of_day
 from pipeline.market.prices import PriceFile, PriceSource
+from pipeline.tables.contents import decode, opening_text
+from pipeline.tables.json_text import parse_json
+from pipeline.tables.values import Numbers
 
 _NUMBERS = Numbers(tuple, usual_mark=".")
 _SECONDS = range(

@@ -9,10 +9,10 @@ from pipeline.formats.prices.titles import refuse_other_areas, require_hungary
 from pipeline.formats.series.table import TimeTable
 from pipeline.formats.series.time_columns import TimeColumns
 from pipeline.formats.series.timestamps import DateForm
-from pipeline.formats.tables import vocabulary
-from pipeline.formats.tables.sheets import Row, Sheet, named_columns
-from pipeline.formats.tables.values import Cell, require_euros, words
 from pipeline.market.auctions import Auction
+from pipeline.tables import vocabulary
+from pipeline.tables.sheets import Row, Sheet, named_columns
+from pipeline.tables.values import Cell, require_euros, words
 
 _CHECKS: dict[str, Callable[[Cell], object]] = {"area": require_hungary, "currency": require_euros}
 _LATER_SEQUENCE = re.compile(r"sequence [2-9]$")

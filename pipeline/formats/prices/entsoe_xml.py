@@ -5,10 +5,7 @@ from datetime import date, datetime, timedelta
 
 from pipeline import limits
 from pipeline.errors import InvalidDataError, located, quoted
-from pipeline.formats.containers.contents import opening_text
-from pipeline.formats.containers.markup import Element, as_plain_bytes, name_of, parse_xml
 from pipeline.formats.prices.collector import Collector, priced_days
-from pipeline.formats.tables.values import Numbers, as_instant
 from pipeline.market.auctions import Auction, day_of, days_between
 from pipeline.market.periods import HOUR, QUARTER, Period, dam_minutes, period_between
 from pipeline.market.prices import (
@@ -17,6 +14,9 @@ from pipeline.market.prices import (
     PriceFile,
     PriceSource,
 )
+from pipeline.tables.contents import opening_text
+from pipeline.tables.markup import Element, as_plain_bytes, name_of, parse_xml
+from pipeline.tables.values import Numbers, as_instant
 from pipeline.zips import is_zip_of_xml, zip_members
 
 _RESOLUTIONS = {"PT60M": HOUR, "PT1H": HOUR, "PT15M": QUARTER}

@@ -7,13 +7,13 @@ from datetime import datetime
 from pathlib import Path
 
 from pipeline.errors import InvalidDataError, counted, listed, located
-from pipeline.formats.containers.contents import read_bytes
 from pipeline.formats.conversion import with_commands
 from pipeline.formats.conversion.columns import As
 from pipeline.formats.prices.layouts import parse_price_table
 from pipeline.formats.prices.titles import is_forecast, names_price
-from pipeline.formats.tables.sheets import Row, Sheet
 from pipeline.market.auctions import Auction
+from pipeline.tables.contents import read_bytes
+from pipeline.tables.sheets import Row, Sheet
 
 _WORD = re.compile(r"[^\W_]+")
 

@@ -12,11 +12,11 @@ from typing import NamedTuple
 from pipeline.errors import InvalidDataError, located, quoted
 from pipeline.formats.prices.collector import Collector
 from pipeline.formats.prices.titles import auctions_in, refuse_other_areas, require_ours, titles_of
-from pipeline.formats.tables import vocabulary
-from pipeline.formats.tables.sheets import Row, Sheet, as_unit
-from pipeline.formats.tables.values import Cell, as_day, as_label, as_text, words
 from pipeline.market.auctions import DAY, Auction, days_between
 from pipeline.market.labels import Label, Numbering, parse_label
+from pipeline.tables import vocabulary
+from pipeline.tables.sheets import Row, Sheet, as_unit
+from pipeline.tables.values import Cell, as_day, as_label, as_text, words
 
 _DAY_HEADING = re.compile(r"([^\W\d]+)\.?\s+(\d\d?)/(\d\d?)")
 _WEEKDAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")

@@ -7,19 +7,19 @@ from datetime import date
 from typing import NamedTuple
 
 from pipeline.errors import InvalidDataError, listed, located, quoted
-from pipeline.formats.containers.contents import opening_text
-from pipeline.formats.containers.json_text import parse_json
 from pipeline.formats.prices.collector import Collector, unless_all_refused
 from pipeline.formats.prices.titles import require_price_units
 from pipeline.formats.series.table import TimeTable
-from pipeline.formats.tables import vocabulary
-from pipeline.formats.tables.sheets import Row, Sheet
-from pipeline.formats.tables.table_files import refuse_large_area
-from pipeline.formats.tables.values import Cell, Unreadable, as_day, as_label, as_text, tidy, words
 from pipeline.market.auctions import Auction
 from pipeline.market.labels import Label, Numbering
 from pipeline.market.periods import HOUR, QUARTER
 from pipeline.market.prices import PriceFile, PriceSource
+from pipeline.tables import vocabulary
+from pipeline.tables.contents import opening_text
+from pipeline.tables.json_text import parse_json
+from pipeline.tables.sheets import Row, Sheet
+from pipeline.tables.table_files import refuse_large_area
+from pipeline.tables.values import Cell, Unreadable, as_day, as_label, as_text, tidy, words
 
 _STATUSES = ("final", "preliminary", "provisional", "pending", "deleted", "cancelled")
 _UNIT = re.compile(r"(?:eur)?(?:mwh?)?$")

@@ -6,7 +6,6 @@ from collections.abc import Callable, Collection
 from typing import NamedTuple
 
 from pipeline.errors import InvalidDataError
-from pipeline.formats.containers.contents import decode
 from pipeline.formats.prices import entsoe_csv, labs, time_table
 from pipeline.formats.prices.collector import Collector, unless_all_refused
 from pipeline.formats.prices.hupx_workbooks import (
@@ -19,11 +18,12 @@ from pipeline.formats.prices.hupx_workbooks import (
 )
 from pipeline.formats.prices.titles import refuse_foreign
 from pipeline.formats.series.table import header_above_records, is_record
-from pipeline.formats.tables.sheets import Row, Sheet
-from pipeline.formats.tables.table_files import HEADER_WITHIN_ROWS, read_tables
-from pipeline.formats.tables.values import Unreadable, decimals_in
 from pipeline.market.auctions import Auction
 from pipeline.market.prices import PriceFile, PriceSource
+from pipeline.tables.contents import decode
+from pipeline.tables.sheets import Row, Sheet
+from pipeline.tables.table_files import HEADER_WITHIN_ROWS, read_tables
+from pipeline.tables.values import Unreadable, decimals_in
 
 _CUT_OFF = Unreadable("the file is cut off in this row; if it is whole, end it with a line break")
 _OPEN_QUOTE = re.compile(r'(?:^|[\t;,|]) *"[^"]*$')

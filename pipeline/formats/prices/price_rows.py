@@ -13,11 +13,11 @@ from pipeline.formats.series.spans import Entry, Fault, Span, SpanReader, day_at
 from pipeline.formats.series.table import Content, TimeTable
 from pipeline.formats.series.time_columns import TimeColumns
 from pipeline.formats.series.timestamps import HOUR_SECONDS, PERIOD_SECONDS
-from pipeline.formats.tables import vocabulary
-from pipeline.formats.tables.sheets import Row
-from pipeline.formats.tables.values import Cell
 from pipeline.market.auctions import BUDAPEST, Auction, instant
 from pipeline.market.periods import HOUR, Period, period_between, periods_of_auction, periods_of_day
+from pipeline.tables import vocabulary
+from pipeline.tables.sheets import Row
+from pipeline.tables.values import Cell
 
 
 @dataclass(frozen=True, slots=True)

@@ -20,11 +20,11 @@ from pipeline.formats.prices.titles import (
 from pipeline.formats.series.answers import OpenQuestion
 from pipeline.formats.series.table import TimeTable, is_number
 from pipeline.formats.series.time_columns import TimeColumns, find_time_columns, with_form
-from pipeline.formats.tables import vocabulary
-from pipeline.formats.tables.bidding_zones import plain_words
-from pipeline.formats.tables.sheets import Row, Sheet, as_unit, named_columns
-from pipeline.formats.tables.values import Cell, as_text, require_euros, words
 from pipeline.market.auctions import Auction
+from pipeline.tables import vocabulary
+from pipeline.tables.bidding_zones import plain_words
+from pipeline.tables.sheets import Row, Sheet, as_unit, named_columns
+from pipeline.tables.values import Cell, as_text, require_euros, words
 
 _STANDARD = {name: name for name in ("auction", "delivery start", "delivery end", "price eur mwh")}
 _INTRADAY = re.compile(r"intra ?day|\bid[ac]?\b")

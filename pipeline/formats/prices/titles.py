@@ -7,11 +7,11 @@ from functools import lru_cache
 from pipeline.errors import InvalidDataError, located, quoted
 from pipeline.formats.series.table import TimeTable
 from pipeline.formats.series.timestamps import is_time
-from pipeline.formats.tables import vocabulary
-from pipeline.formats.tables.bidding_zones import plain_words, zones_in
-from pipeline.formats.tables.sheets import Row, Sheet
-from pipeline.formats.tables.values import Cell, as_text, words
 from pipeline.market.auctions import Auction
+from pipeline.tables import vocabulary
+from pipeline.tables.bidding_zones import plain_words, zones_in
+from pipeline.tables.sheets import Row, Sheet
+from pipeline.tables.values import Cell, as_text, words
 
 _EXCHANGE_RATE = re.compile(r"\bEUR ?/ ?HUF\b|\bHUF ?/ ?EUR\b(?! ?/)", re.IGNORECASE)
 _OTHER_RATE = re.compile(r"\b(?!EUR)[A-Z]{3} ?/ ?MW[Hh]\b|(?i:(?:euro?|€) ?(?:/|per) ?mw\b)")

@@ -33,9 +33,9 @@ from pipeline.formats.series.timestamps import (
     smallest_gap,
 )
 from pipeline.formats.series.zones import refuse_other_zones, zone_of
-from pipeline.formats.tables.sheets import Row
 from pipeline.market import auctions
 from pipeline.market.auctions import BUDAPEST, day_of
+from pipeline.tables.sheets import Row
 
 _DAY_SECONDS = 86_400
 _MIDNIGHT = re.compile(r"(?<![\d:+-])(?:0?0:00|12:00(?::00)? AM)")

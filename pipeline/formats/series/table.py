@@ -10,10 +10,10 @@ from typing import NamedTuple
 from pipeline.errors import InvalidDataError, listed, quoted
 from pipeline.formats.series.answers import NO_ANSWERS, Answers
 from pipeline.formats.series.timestamps import is_time, unix_seconds, zones_named
-from pipeline.formats.tables import vocabulary
-from pipeline.formats.tables.sheets import Row, Sheet, is_unit
-from pipeline.formats.tables.table_files import HEADER_WITHIN_ROWS
-from pipeline.formats.tables.values import Cell, as_name, words
+from pipeline.tables import vocabulary
+from pipeline.tables.sheets import Row, Sheet, is_unit
+from pipeline.tables.table_files import HEADER_WITHIN_ROWS
+from pipeline.tables.values import Cell, as_name, words
 
 _NUMBER = re.compile(r"(?:€|EUR)? ?[-+\u2212]?[\d.,'\s]*\d\.?(?:[eE][-+]?\d+)? ?(?:€|EUR)?")
 _POWER = re.compile(r"(?<![a-z])[kmg]?wh?(?![a-z])", re.IGNORECASE)

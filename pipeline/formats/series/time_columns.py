@@ -28,10 +28,10 @@ from pipeline.formats.series.timestamps import (
     zones_named,
 )
 from pipeline.formats.series.zones import stated_zones, zone_of
-from pipeline.formats.tables import vocabulary
-from pipeline.formats.tables.sheets import Row
-from pipeline.formats.tables.values import Cell, as_text, words
 from pipeline.market.auctions import BUDAPEST
+from pipeline.tables import vocabulary
+from pipeline.tables.sheets import Row
+from pipeline.tables.values import Cell, as_text, words
 
 START, END = "start", "end"
 

@@ -11,9 +11,9 @@ from zoneinfo import ZoneInfo, ZoneInfoNotFoundError, available_timezones
 
 from pipeline import limits
 from pipeline.errors import InvalidDataError, quoted
-from pipeline.formats.tables import vocabulary
-from pipeline.formats.tables.values import Cell, TimeOfDay, as_day, as_instant, as_text
 from pipeline.market.auctions import BUDAPEST
+from pipeline.tables import vocabulary
+from pipeline.tables.values import Cell, TimeOfDay, as_day, as_instant, as_text
 
 QUARTER_SECONDS = 900
 HOUR_SECONDS = 3600

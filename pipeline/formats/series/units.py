@@ -14,10 +14,10 @@ from pipeline.formats.series.answers import OpenQuestion
 from pipeline.formats.series.spans import Span
 from pipeline.formats.series.table import TimeTable, is_number
 from pipeline.formats.series.timestamps import HOUR_SECONDS, QUARTER_SECONDS
-from pipeline.formats.tables import vocabulary
-from pipeline.formats.tables.sheets import Row, Sheet
-from pipeline.formats.tables.values import Cell, words
 from pipeline.market.auctions import BUDAPEST
+from pipeline.tables import vocabulary
+from pipeline.tables.sheets import Row, Sheet
+from pipeline.tables.values import Cell, words
 
 MW = "MW"
 PER_MW = {"W": 1e6, "kW": 1e3, MW: 1, "GW": 1e-3, "Wh": 1e6, "kWh": 1e3, "MWh": 1, "GWh": 1e-3}

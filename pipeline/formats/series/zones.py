@@ -12,10 +12,10 @@ from pipeline.formats.series.timestamps import (
     is_local,
     zones_named,
 )
-from pipeline.formats.tables import vocabulary
-from pipeline.formats.tables.sheets import Row
-from pipeline.formats.tables.values import as_text, words
 from pipeline.market.auctions import BUDAPEST
+from pipeline.tables import vocabulary
+from pipeline.tables.sheets import Row
+from pipeline.tables.values import as_text, words
 
 _HOURS_AHEAD = re.compile(r"[+-]?(?:1[0-4]|0?\d)(?:\.0+|:00)?")
 _HAS_CLOCK = re.compile(r"(?<![+\d-])\d\d?:\d\d")

@@ -11,13 +11,13 @@ from pipeline.errors import quoted
 from pipeline.formats.blocks import parse_blocks
 from pipeline.formats.curves import curve_sheets
 from pipeline.formats.file_names import BLOCKS_NAME
-from pipeline.formats.xlsx import Workbook
 from pipeline.ingest.kinds.report import AuctionPart, Report, ReportKind, Stage
 from pipeline.market.auctions import INTRADAY, Auction
 from pipeline.market.blocks import AuctionBlocks, Block, BlockType, contradictions
 from pipeline.market.checks import Check, Finding
 from pipeline.market.clearing import to_euros
 from pipeline.market.states import Coverage
+from pipeline.tables.workbook import Workbook
 from pipeline.warehouse import market_data, tables
 from pipeline.warehouse.ledger import Sighting
 

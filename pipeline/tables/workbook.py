@@ -26,11 +26,11 @@ from openpyxl.xml.constants import REL_NS, SHARED_STRINGS, SHEET_MAIN_NS
 
 from pipeline import limits
 from pipeline.errors import InvalidDataError
-from pipeline.formats.containers.contents import refuse_other_formats
-from pipeline.formats.containers.markup import Element, parse_xml, stream_xml
-from pipeline.formats.tables.sheets import Row, Sheet, limited
-from pipeline.formats.tables.values import Cell, NumberBeside1904Dates, TimeOfDay, Unreadable, tidy
-from pipeline.formats.xlsx.cell_runs import RUN, column_number, fold_cells, numbers_in
+from pipeline.tables.cell_runs import RUN, column_number, fold_cells, numbers_in
+from pipeline.tables.contents import refuse_other_formats
+from pipeline.tables.markup import Element, parse_xml, stream_xml
+from pipeline.tables.sheets import Row, Sheet, limited
+from pipeline.tables.values import Cell, NumberBeside1904Dates, TimeOfDay, Unreadable, tidy
 
 _STYLES = "xl/styles.xml"
 _VALUE = f"{{{SHEET_MAIN_NS}}}v"

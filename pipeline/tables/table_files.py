@@ -7,10 +7,10 @@ from itertools import islice, tee
 
 from pipeline import limits
 from pipeline.errors import InvalidDataError, quoted
-from pipeline.formats.containers.contents import decode, refuse_other_formats
-from pipeline.formats.tables.sheets import Row, Sheet
-from pipeline.formats.tables.values import Cell, tidy
-from pipeline.formats.xlsx import Workbook
+from pipeline.tables.contents import decode, refuse_other_formats
+from pipeline.tables.sheets import Row, Sheet
+from pipeline.tables.values import Cell, tidy
+from pipeline.tables.workbook import Workbook
 
 HEADER_WITHIN_ROWS = 200
 

@@ -7,8 +7,8 @@ from typing import TypeVar
 
 from pipeline import limits
 from pipeline.errors import InvalidDataError, quoted
-from pipeline.formats.tables import vocabulary
-from pipeline.formats.tables.values import Cell, Numbers, as_text, words
+from pipeline.tables import vocabulary
+from pipeline.tables.values import Cell, Numbers, as_text, words
 
 T = TypeVar("T")
 

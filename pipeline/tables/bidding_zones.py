@@ -3,8 +3,8 @@
 import re
 import unicodedata
 
-from pipeline.formats.tables import vocabulary
-from pipeline.formats.tables.values import words
+from pipeline.tables import vocabulary
+from pipeline.tables.values import words
 
 _BY_NAME = {
     name + ending: code

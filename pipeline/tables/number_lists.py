@@ -11,8 +11,8 @@ from fastnumbers import try_array
 
 from pipeline import limits
 from pipeline.errors import InvalidDataError
-from pipeline.formats.tables.values import Numbers
 from pipeline.market.curves import Floats
+from pipeline.tables.values import Numbers
 
 SEPARATOR = "\0"
 """Stands between the numbers of a list. No XML can hold it."""

@@ -13,7 +13,7 @@ from lxml import etree
 
 from pipeline import limits
 from pipeline.errors import InvalidDataError, quoted
-from pipeline.formats.containers.contents import (
+from pipeline.tables.contents import (
     decode,
     opening_text,
     refuse_other_formats,

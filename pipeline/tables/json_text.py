@@ -8,7 +8,7 @@ from decimal import Decimal
 
 from pipeline import limits
 from pipeline.errors import InvalidDataError, quoted
-from pipeline.formats.containers.contents import decode
+from pipeline.tables.contents import decode
 
 
 def parse_json(data: bytes) -> object:

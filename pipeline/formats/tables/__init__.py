@@ -1,1 +1,0 @@
-"""Cells, numbers and dates from workbooks and delimited text, for the readers above."""

@@ -1,0 +1,1 @@
+"""Cells from CSV and XLSX, and the one reader of tables of times."""
