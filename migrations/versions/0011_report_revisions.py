@@ -4,11 +4,10 @@ from pathlib import Path
 
 from alembic import op
 
-from pipeline.warehouse.schema import run_script
-
 revision = "0011"
 down_revision = "0010"
 
 
 def upgrade() -> None:
-    run_script(op.get_bind(), Path(__file__).with_suffix(".sql"))
+    sql = Path(__file__).with_suffix(".sql").read_text("utf-8")
+    op.get_bind().exec_driver_sql(sql, execution_options={"no_parameters": True})

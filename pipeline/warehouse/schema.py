@@ -119,8 +119,3 @@ def grant_reading(warehouse: Warehouse, role: str) -> None:
         driver_of(connection).execute(
             statements.format(role=Identifier(role), owner=Identifier(str(owner)))
         )
-
-
-def run_script(connection: Connection, script: Path) -> None:
-    """Run a file of SQL as it stands: no character in it is taken for a parameter."""
-    driver_of(connection).execute(script.read_bytes())

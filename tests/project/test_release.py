@@ -51,6 +51,7 @@ CORRECTIONS_TO_0_1 = [
         "rows / hupx.auctions / DAM 2026-01-21 / revised_at",
         ANY,
         "a change of official prices is a revision too, here at the time of the second import",
+        needs_reprocess=True,
     ),
 ]
 CORRECTIONS_TO_0_2 = [
@@ -195,9 +196,8 @@ def test_a_home_that_0_1_filled_opens_with_every_value_and_name(desk, tmp_path):
     assert_filled(filled, released, DOUBTFUL_IN_0_1)
 
     # Rebuilding from the release's archive, and running on its Dagster instance, change nothing.
-    opened, upgraded, used, reprocessed, undone = WORKING_TREE.run(
+    opened, used, reprocessed, undone = WORKING_TREE.run(
         DATA + NAMES,
-        ["file_findings"],
         ["reprocess", "materialize"],
         DATA,
         ["file_findings", "undo_refused"],
@@ -206,7 +206,7 @@ def test_a_home_that_0_1_filled_opens_with_every_value_and_name(desk, tmp_path):
     assert_used(used, reprocessed)
     assert_only_corrections(CORRECTIONS_TO_0_1, released, reprocessed, is_reprocessed=True)
     findings = findings_of(DOUBTFUL_IN_0_1)
-    assert upgraded["file_findings"] == undone["file_findings"] == findings
+    assert undone["file_findings"] == findings
     assert_refused_files_stand_until_withdrawn(
         undone["undo_refused"], DOUBTFUL_IN_0_1, released["prices"], findings
     )
@@ -242,9 +242,8 @@ def test_a_home_that_0_2_filled_opens_with_every_value_and_name(
         assert all(printed["output"] for printed in formats.values()), name
 
     webhook.always = None
-    opened, upgraded, used, reprocessed, _, undone = WORKING_TREE.run(
+    opened, used, reprocessed, _, undone = WORKING_TREE.run(
         [*DATA_OF_0_2, *NAMES_OF_0_2, "interrupted"],
-        ["file_findings"],
         ["reprocess", "materialize"],
         [*DATA_OF_0_2, "interrupted"],
         ["tick"],
@@ -255,7 +254,7 @@ def test_a_home_that_0_2_filled_opens_with_every_value_and_name(
     assert reprocessed["interrupted"] == [{"outcome": "archived", "prices": 0}]
     assert_only_corrections(CORRECTIONS_TO_0_2, released, reprocessed, is_reprocessed=True)
     findings = [*findings_of(DOUBTFUL_IN_0_2), ["interrupted.csv", "loaded_file"]]
-    assert upgraded["file_findings"] == undone["file_findings"] == findings
+    assert undone["file_findings"] == findings
     assert_refused_files_stand_until_withdrawn(
         undone["undo_refused"], DOUBTFUL_IN_0_2, released["prices"], findings
     )

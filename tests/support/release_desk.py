@@ -108,7 +108,6 @@ DOUBTFUL_IN_0_2 = [
         "time,price\n" + _hours(_JANUARY[21], [900, 950], first=18),
         [*RISING[:72], 900, 950, *RISING[80:]],
         is_over_quarter_hours=True,
-        is_refused=True,
     ),
     DoubtfulFile(
         "means.csv",

@@ -1,3 +1,4 @@
+import ast
 import hashlib
 from pathlib import Path
 
@@ -89,6 +90,18 @@ def columns_of(db, view):
     return ", ".join(db.column(query, f"hupx.{view}"))
 
 
+def test_migrations_import_only_what_it_takes_to_run_sql():
+    """One that called our code would do something else in each release."""
+    imported = set()
+    for path in schema.MIGRATIONS.rglob("*.py"):
+        for node in ast.walk(ast.parse(path.read_text())):
+            if isinstance(node, ast.Import):
+                imported.update(alias.name for alias in node.names)
+            elif isinstance(node, ast.ImportFrom):
+                imported.add(node.module)
+    assert imported == {"alembic", "pathlib", "sqlalchemy"}
+
+
 def test_the_migrations_give_the_tables_that_the_code_declares(db):
     options = {
         "include_schemas": True,
@@ -161,7 +174,7 @@ def test_a_file_that_the_release_blamed_for_its_own_fault_gets_another_try(hupx,
     assert (len(old.prices()), old.count("files")) == (96, 1)
 
 
-def test_an_older_database_gets_its_price_history_from_the_archive(
+def test_an_older_database_gets_its_price_history_from_reprocess(
     hupx, db, new_db, folder, web, tmp_path
 ):
     midnight = utc("2026-01-14 23:00")
@@ -177,6 +190,8 @@ def test_an_older_database_gets_its_price_history_from_the_archive(
     copy_into_older(db, old, "0003")
     hupx.set(DATABASE_URL=old.url)
     hupx("db", "upgrade")
+    assert old.prices() == db.prices()
+    hupx("reprocess")
     views = ["prices", "price_history", "auctions", "findings"]
     assert old.contents(views) == db.contents(views)
     assert old.count("price_history") == 96 + 6 + 1 + 1 + 5
