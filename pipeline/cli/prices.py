@@ -266,6 +266,8 @@ def _report_import(load: PriceLoad) -> bool:
                 f"Warning: {load.result.name}: the prices fit the curves of {fits}. If they are "
                 f"its prices, withdraw the file, and import it with --auction {fits}."
             )
+    if load.supersedes:
+        say("  Its earlier import, which was read otherwise, is withdrawn.")
     if load.applied and load.sha256:
         say(f"  To undo this: hupx prices withdraw {load.sha256[:_HASH_DIGITS]}")
     return is_clean

@@ -39,6 +39,8 @@ class PriceLoad:
     """For an import: what the stored curves say of each auction's prices."""
     notices: Sequence[str] = ()
     """For a reply: the service's credit, terms and warnings."""
+    supersedes: bool = False
+    """An earlier import of the same bytes, which was read otherwise, has been withdrawn."""
 
 
 def import_prices(warehouse: Warehouse, path: Path, auction: Auction | None = None) -> PriceLoad:
@@ -120,8 +122,9 @@ def retry_replies(warehouse: Warehouse) -> Iterator[PriceLoad]:
 def reprocess_prices(warehouse: Warehouse, first: date, last: date) -> Iterator[FileResult]:
     """Read the files that cover these days anew, each as a whole, and fold the days again.
 
-    Withdrawn files and unfinished imports are left as they are. The days of a refused import are
-    not known, so it is read only if the range has no ends.
+    No imported price changes. Withdrawn files, and imports that were refused or have not finished,
+    are left as they are. The days of some old files are not known, so these are read only if the
+    range has no ends.
     """
     with warehouse.transaction() as connection:
         files = ledger.history(connection, PRICE_FILES)
@@ -228,6 +231,8 @@ def _derive_new(connection: Connection, sighting: Sighting) -> PriceLoad | None:
         detail = (result.detail or "").replace(WILL_BE_RETRIED, "import it again")
         result = replace(result, detail=detail)
     record_outcome(connection, sighting, result)
+    if applied and _withdraw_outdated(connection, sighting, same, applied):
+        return PriceLoad(result, sighting.sha256, applied, supersedes=True)
     if applied is None:
         is_needless = result.state is Result.INVALID and len(same) > 1
     else:
@@ -240,10 +245,37 @@ def _derive_new(connection: Connection, sighting: Sighting) -> PriceLoad | None:
     return PriceLoad(result, sighting.sha256, applied or [])
 
 
+def _withdraw_outdated(
+    connection: Connection, new: Sighting, same: Sequence[Sighting], applied: Applied
+) -> bool:
+    """Withdraw the like imports of these bytes that have an objection. True if there was one.
+
+    One stays if it has prices of a day that the new import leaves out.
+    """
+    given = price_files.request_of(connection, new)
+    left_out = {(reading.auction, reading.day) for reading, _ in applied if reading.left_out}
+    days: list[tuple[Auction, date]] = []
+    for old in same:
+        request = price_files.request_of(connection, old)
+        is_alike = not (given.service or request.service) and request.auction == given.auction
+        if old.outcome is not Outcome.LOADED or not is_alike:
+            continue
+        kept = price_files.readings_of(connection, old)
+        is_needed = any(reading.quotes for day, reading in kept.items() if day in left_out)
+        if any(reading.objection for reading in kept.values()) and not is_needed:
+            ledger.set_withdrawn(connection, old, utc_now())
+            days += kept
+    fold(connection, days)
+    return bool(days)
+
+
 def _reread(connection: Connection, file: Sighting) -> FileResult | None:
     advisory_lock(connection, *PRICE_FILES)
     for sighting in ledger.history(connection, PRICE_FILES, id=file.id):
-        if sighting.outcome is Outcome.WITHDRAWN or _is_unfinished_import(connection, sighting):
+        is_reply = price_files.request_of(connection, sighting).service
+        if sighting.outcome is Outcome.WITHDRAWN or not (
+            is_reply or sighting.outcome is Outcome.LOADED
+        ):
             continue
         result, _ = derive_one(connection, PRICES, PRICE_FILES, sighting)
         record_outcome(connection, sighting, result)

@@ -25,9 +25,9 @@ class Reading:
     left_out: str | None = None
     """Why it has no quotes."""
     lacks_ends: bool = False
-    """It is left out because its rows, taken as hours, would have replaced quarter-hours."""
+    """Release 0.3 left it out, since its rows, taken as hours, would have replaced quarters."""
     objection: str | None = None
-    """Why today's rules would refuse these quotes, which were accepted when they came."""
+    """How today's rules would read the day otherwise. It may be all that a reading holds."""
 
 
 class Arrival(NamedTuple):
@@ -173,6 +173,8 @@ def _finding(arrival: Arrival, reading: Reading) -> Finding | None:
     """A service's placeholders are left out. An import's are stored, but doubted."""
     if reading.left_out:
         return Finding(VALID_PRICES, f"left out: {reading.left_out}")
+    if not reading.quotes:
+        return None
     fate = "left out" if arrival.service else "stored, but doubtful"
     if arrival.fetched_at < reading.auction.gate_closure(reading.day):
         return Finding(PLAUSIBLE_PRICES, f"{fate}: the auction had not been held yet")

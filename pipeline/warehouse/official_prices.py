@@ -8,7 +8,6 @@ from datetime import date
 from sqlalchemy import Connection, Table, delete, select
 
 from pipeline.market.auctions import Auction
-from pipeline.market.periods import QUARTER
 from pipeline.market.price_rules import DayPrices
 from pipeline.warehouse import price_history
 from pipeline.warehouse.bulk import copy_rows
@@ -51,11 +50,6 @@ def days_with_prices(connection: Connection, first: date, last: date) -> set[tup
     query = select(stored.auction, stored.delivery_day)
     rows = connection.execute(query.where(stored.delivery_day.between(first, last)))
     return {(Auction(auction), day) for auction, day in rows}
-
-
-def has_quarter_hours(connection: Connection, auction: Auction, day: date) -> bool:
-    query = select(official_prices).filter_by(auction=auction.value, delivery_day=day)
-    return bool(connection.scalar(select(query.filter_by(minutes=QUARTER).exists())))
 
 
 def _replace(

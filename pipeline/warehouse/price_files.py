@@ -24,6 +24,8 @@ class Request(NamedTuple):
     auction: str | None = None
     first_day: date | None = None
     last_day: date | None = None
+    may_lose_detail: bool = False
+    """It was loaded by a release before 0.3."""
 
 
 def record_request(connection: Connection, sighting: Sighting, request: Request) -> None:

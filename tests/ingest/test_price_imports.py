@@ -1,11 +1,9 @@
 """What an import says, what it leaves out, and how it is undone."""
 
 import hashlib
-from dataclasses import replace
 
 import pytest
 
-from pipeline.ingest.kinds import prices as price_kind
 from pipeline.ingest.kinds.prices import PRICES
 from tests.support import utc
 from tests.support.files import DAY, whole_day
@@ -16,7 +14,6 @@ from tests.support.web_server import answer
 MIDNIGHT = utc("2026-01-14 23:00")
 VIEWS = ["prices", "price_history", "findings", "auctions", "price_coverage", "scenario_results"]
 BASE = "SELECT round(avg(price_eur_mwh), 2)::float8 FROM {} WHERE auction = 'DAM'"
-TWO_HOURS = "time,price\n2026-01-15 18:00,900\n2026-01-15 19:00,950\n"
 
 
 @pytest.fixture
@@ -74,7 +71,7 @@ def test_it_says_what_changed_and_the_printed_line_undoes_it(load, hupx, db, tmp
 def test_a_dry_run_says_the_same_and_stores_nothing(load, hupx, db, tmp_path):
     load("stored.csv", [10] * 48)
     (tmp_path / "a.csv").write_text(table("DAM", MIDNIGHT, 15, [20] * 96))
-    (tmp_path / "b.csv").write_text(TWO_HOURS)
+    (tmp_path / "b.csv").write_text(table("DAM", MIDNIGHT, 15, [30] * 96 + [41_000]))
     before = db.as_text()
     tried = hupx("prices", "import", "a.csv", "b.csv", "--dry-run", code=1)
     assert db.as_text() == before
@@ -197,17 +194,6 @@ def test_an_intraday_document_of_entsoe_is_that_auctions(load, db):
     assert db.run("SELECT auction, count(*) FROM hupx.prices GROUP BY 1") == [("IDA2", 4)]
 
 
-def test_stray_hours_without_ends_never_replace_quarter_hours(load, hupx, db):
-    load("day.csv", [10] * 96)
-    assert "add a column of end times" in load("two.csv", TWO_HOURS, code=1).err
-    assert base(db) == 10
-    hupx("prices", "withdraw", "day.csv")
-    hupx("reprocess")
-    assert db.count("prices") == 0
-    load("two.csv", TWO_HOURS)
-    assert base(db) == 925
-
-
 def test_hours_replace_quarter_hours_unless_they_are_their_means(load, hupx, db):
     load("quarters.csv", [1, 2, 3, 4.01] * 3)
     load("hours.csv", [2.5, 2.51, 2.52], minutes=60)
@@ -289,31 +275,9 @@ def test_reprocessing_a_day_reads_only_the_files_that_cover_it(load, hupx):
     for days, count in (
         (("--day", "2026-01-16"), "1 file"),
         (("--day", DAY), "2 files"),
-        ((), "3"),
+        ((), "2 files"),
     ):
         assert f"Official prices: {count}" in hupx("reprocess", *days).out
-
-
-def test_reprocess_takes_a_new_reading_but_keeps_the_days_that_it_refuses(
-    load, hupx, db, monkeypatch, tmp_path
-):
-    (tmp_path / "desk").mkdir()
-    (tmp_path / "desk/plant.csv").write_text("period,generation_mw\nH1,1\n")
-    hupx.set(SCENARIOS="desk")
-    load("p.csv", [10] * 192)
-    parse = price_kind.parse_prices
-
-    def stricter(*arguments, **options):
-        file = parse(*arguments, **options)
-        doubled = [replace(price, cents=2 * price.cents) for price in file.prices[96:]]
-        return replace(file, prices=doubled, refused_days={(file.prices[0].auction, DAY): "no"})
-
-    monkeypatch.setattr(price_kind, "parse_prices", stricter)
-    hupx("reprocess")
-    assert db.column("SELECT base_eur_mwh FROM hupx.prices_daily ORDER BY delivery_day") == [10, 20]
-    cash = "SELECT sum(taker_cash_flow_eur) FROM hupx.scenario_results GROUP BY delivery_day"
-    assert sorted(db.column(cash)) == [10, 20]
-    assert "would not take its prices of 2026-01-15 (no)" in hupx("status").out
 
 
 def test_the_manuals_query_finds_the_prices_that_count_as_known_too_early(load, db):

@@ -89,11 +89,10 @@ class Desk:
         getattr(self, name)(*arguments)
 
     def import_(self, rows, days, has_ends, fault, do_retries_fail):
-        data = price_table(rows, days, has_ends)
+        are_stray_hours = rows.minutes == 60 and len(rows.cents) < 24  # These need their ends.
+        data = price_table(rows, days, has_ends or are_stray_hours)
         Path("prices.csv").write_bytes(data)
         is_loaded = self._load(["import", "prices.csv"], fault, do_retries_fail)
-        if not has_ends and rows.minutes == 60 and len(rows.cents) < 24:
-            days = set(days) - self.model.days_with_quarter_hours()
         self.model.files.append(File(data, self._step, rows.prices(days), None, is_loaded))
 
     def fetch(self, service, rows, days, stamp, fault, do_retries_fail):

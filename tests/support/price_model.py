@@ -57,9 +57,6 @@ class Answer(NamedTuple):
 class Model:
     files: list[File] = field(default_factory=list)
 
-    def days_with_quarter_hours(self):
-        return {period.day for period in in_use(self.history()) if period.minutes == 15}
-
     def retry_replies(self, day=None):
         for file in self.files:
             covers = day is None or any(period.day == day for period in file.prices)

@@ -13,20 +13,18 @@ from pipeline.formats.conversion.columns import As
 from pipeline.formats.prices import OtherAuctionError, parse_prices
 from pipeline.ingest.kinds.base import FileKind
 from pipeline.market.auctions import Auction
-from pipeline.market.price_rules import DayPrices, Effect, Reading
+from pipeline.market.kept_prices import Files, changes_prices, difference, is_remnant, objected
+from pipeline.market.price_rules import Arrival, DayPrices, Effect, Reading
 from pipeline.market.prices import PriceFile, Quote, Slot
-from pipeline.market.states import FileKey
+from pipeline.market.states import FileKey, Outcome
 from pipeline.warehouse import archive, official_prices, price_files
 from pipeline.warehouse.ledger import PRICE_FILES, Sighting
 from pipeline.warehouse.price_files import Request
 
 AuctionDay = tuple[Auction, date]
+Readings = dict[AuctionDay, Reading]
 Applied = list[tuple[Reading, Effect]]
 
-LACKS_ENDS = (
-    "its rows start on the hour and have no ends, so they would replace whole hours of "
-    "quarter-hourly prices; add a column of end times"
-)
 _DAYS_AT_ONCE = 200
 
 
@@ -35,27 +33,23 @@ class Prices(FileKind[list[Reading], Applied]):
     is_polled_often = False
 
     def read(self, connection: Connection, key: FileKey, sighting: Sighting) -> list[Reading]:
-        """Where today's rules refuse what was once accepted, the kept prices stand."""
+        """An import that has loaded keeps its prices. A reply keeps those that are now refused."""
         kept = price_files.readings_of(connection, sighting)
         request = price_files.request_of(connection, sighting)
+        is_settled = sighting.outcome is Outcome.LOADED and not request.service
+        data = archive.read(connection, sighting.sha256)
         try:
-            file = _parse(
-                archive.read(connection, sighting.sha256), request, None if kept else sighting
-            )
+            today = _by_day(_parse(data, request, None if is_settled else sighting), request)
         except InvalidDataError as error:
-            if not kept:
+            if not (kept or is_settled):
                 raise
-            return [_objected(reading, str(error)) for reading in kept.values()]
-        readings = []
-        for reading in _by_day(file, request):
-            day = reading.auction, reading.day
-            before = kept.get(day)
-            if reading.left_out and before and before.quotes:
-                reading = _objected(before, reading.left_out)
-            elif day in file.assumed_hours:
-                reading = _judged(connection, reading, before)
-            readings.append(reading)
-        return readings
+            return [objected(reading, str(error)) for reading in kept.values()]
+        if is_settled:
+            return _standing(connection, sighting, request, kept, today)
+        for day, before in kept.items():
+            if before.quotes and day in today and (why := today[day].left_out):
+                today[day] = objected(before, why)
+        return list(today.values())
 
     def write(self, connection: Connection, sighting: Sighting, contents: list[Reading]) -> Applied:
         """Gives the days that read otherwise than before, with the file's effect on each."""
@@ -104,7 +98,7 @@ def _parse(data: bytes, request: Request, new: Sighting | None) -> PriceFile:
     return file
 
 
-def _by_day(file: PriceFile, request: Request) -> list[Reading]:
+def _by_day(file: PriceFile, request: Request) -> Readings:
     """A service may give a little more than it was asked for. That is cut off."""
     quotes: dict[AuctionDay, dict[Slot, Quote]] = defaultdict(dict)
     for price in file.prices:
@@ -115,19 +109,29 @@ def _by_day(file: PriceFile, request: Request) -> list[Reading]:
         *(Reading(*day, file.source, {}, why) for day, why in file.refused_days.items()),
     ]
     first, last = request.first_day or date.min, request.last_day or date.max
-    return [reading for reading in readings if first <= reading.day <= last]
+    return {(one.auction, one.day): one for one in readings if first <= one.day <= last}
 
 
-def _objected(kept: Reading, why: str) -> Reading:
-    return replace(kept, objection=why) if kept.quotes else kept
+def _standing(
+    connection: Connection, sighting: Sighting, request: Request, kept: Readings, today: Readings
+) -> list[Reading]:
+    """The kept readings, with an objection on each day that is read otherwise today.
 
-
-def _judged(connection: Connection, reading: Reading, before: Reading | None) -> Reading:
-    """For rows that are only assumed to be hours. The first verdict on them stays."""
-    if before and before.quotes:
-        return replace(reading, objection=LACKS_ENDS if before.objection == LACKS_ENDS else None)
-    if (before and before.lacks_ends) or official_prices.has_quarter_hours(
-        connection, reading.auction, reading.day
-    ):
-        return replace(reading, quotes={}, left_out=LACKS_ENDS, lacks_ends=True)
-    return reading
+    What is left of a file from before 0.3 is made whole, if nothing speaks against today's reading
+    and no price in use changes. That gives it back its place in the history.
+    """
+    standing, whole = {}, {}
+    for day in kept | today:
+        blank = Reading(*day, (kept.get(day) or today[day]).source, {})
+        before, now = kept.get(day, blank), today.get(day, blank)
+        why = difference(before.quotes, now)
+        if request.may_lose_detail and before != now and not before.lacks_ends:
+            files: Files = list(price_files.in_order(connection, now.auction, [now.day]))
+            if is_remnant(before.quotes, now, sighting.id, files):
+                why, came = None, (sighting.id, sighting.sha256, sighting.fetched_at)
+                if not changes_prices(Arrival(*came, None, may_lose_detail=True), now, files):
+                    whole[day] = now
+        standing[day] = replace(before, objection=why)
+    if not any(reading.objection for reading in standing.values()):
+        standing |= whole
+    return [one for one in standing.values() if one.quotes or one.left_out or one.objection]
