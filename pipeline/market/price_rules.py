@@ -83,7 +83,6 @@ class DayPrices:
     _heard: dict[str, dict[Slot, Quote]] = field(default_factory=lambda: defaultdict(dict))
     """The same, with the withdrawn replies."""
     _withdrawn: dict[str, set[Slot]] = field(default_factory=lambda: defaultdict(set))
-    _ever_priced: set[Slot] = field(default_factory=set)
     _previous: tuple[Arrival, Reading] | None = None
 
     def apply(self, arrival: Arrival, reading: Reading) -> Effect:
@@ -135,6 +134,13 @@ class DayPrices:
         source: PriceSource,
     ) -> tuple[int, int]:
         """Fill the gaps, and let `corrections` replace. Gives how many prices did either."""
+        if not self.history:
+            self.in_use = {
+                slot: Value(slot, quote, source, arrival, True) for slot, quote in quotes.items()
+            }
+            self.history += self.in_use.values()
+            return len(quotes), 0
+        ever_priced = {value.slot for value in self.history}
         values, ended, new = [], set(), 0
         for slot, quote in quotes.items():
             stored, overlapped = self.in_use.get(slot), slot.overlapping(self.in_use)
@@ -146,7 +152,7 @@ class DayPrices:
                 slot in corrections
                 and (arrival.may_lose_detail or not self._is_mean(quote, overlapped))
             ):
-                is_first = not slot.overlapping(self._ever_priced)
+                is_first = not slot.overlapping(ever_priced)
                 values.append(Value(slot, quote, source, arrival, is_first))
                 new += not overlapped
                 ended.update(overlapped)
@@ -154,7 +160,6 @@ class DayPrices:
             self.in_use.pop(slot).replaced_at = arrival.fetched_at
         self.in_use.update((value.slot, value) for value in values)
         self.history += values
-        self._ever_priced.update(value.slot for value in values)
         return new, len(values) - new
 
     def _is_mean(self, quote: Quote, slots: list[Slot]) -> bool:

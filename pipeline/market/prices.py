@@ -51,7 +51,7 @@ class Slot(NamedTuple):
 
     @classmethod
     def of(cls, auction: Auction, period: Period) -> "Slot":
-        return cls(period.delivery_day, auction.value, period.delivery_start, period.minutes)
+        return cls(period.delivery_day, str(auction), period.delivery_start, period.minutes)
 
     def quarter_hours(self) -> list["Slot"]:
         day, auction, start, minutes = self

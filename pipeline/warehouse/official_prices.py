@@ -60,7 +60,11 @@ def _replace(
     query = select(table).filter_by(**equal).where(table.c.delivery_day.in_(rows))
     for row in connection.execute(query):
         stored[row.delivery_day].add(tuple(row))
-    changed = [day for day, of_day in rows.items() if stored[day] != set(of_day)]
+    changed = [
+        day
+        for day, of_day in rows.items()
+        if len(stored[day]) != len(of_day) or not stored[day].issuperset(of_day)
+    ]
     if outdated := [day for day in changed if stored[day]]:
         connection.execute(
             delete(table).filter_by(**equal).where(table.c.delivery_day.in_(outdated))
@@ -72,7 +76,7 @@ def _replace(
 
 def _in_use(prices: DayPrices) -> _Rows:
     return [
-        (*slot, one.quote.cents, one.arrival.sighting_id, one.source.value, one.quote.volume_mw)
+        (*slot, one.quote.cents, one.arrival.sighting_id, str(one.source), one.quote.volume_mw)
         for slot, one in prices.in_use.items()
     ]
 
@@ -96,7 +100,7 @@ def _history(prices: DayPrices) -> _Rows:
     for value in prices.history:
         came, slot = value.arrival, value.slot
         known_at = price_history.known_at(slot, came.fetched_at, is_first=value.is_first)
-        of_value = came.sighting_id, value.quote.cents, OFFICIAL, value.source.value
+        of_value = came.sighting_id, value.quote.cents, OFFICIAL, str(value.source)
         rows.append((*slot, *of_value, came.fetched_at, known_at, value.replaced_at))
     return rows
 

@@ -15,6 +15,12 @@ from pipeline.warehouse.ledger import Sighting
 from pipeline.warehouse.tables import price_readings, price_requests, priced_days, sightings
 
 _MINUTE = timedelta(minutes=1)
+_ARRIVALS = select(
+    *sightings.c["id", "sha256", "fetched_at"],
+    price_requests.c.service,
+    sightings.c.withdrawn_at.is_not(None),
+    price_requests.c.may_lose_detail.is_(True),
+).select_from(sightings.outerjoin(price_requests))
 
 
 class Request(NamedTuple):
@@ -24,8 +30,6 @@ class Request(NamedTuple):
     auction: str | None = None
     first_day: date | None = None
     last_day: date | None = None
-    may_lose_detail: bool = False
-    """It was loaded by a release before 0.3."""
 
 
 def record_request(connection: Connection, sighting: Sighting, request: Request) -> None:
@@ -35,6 +39,10 @@ def record_request(connection: Connection, sighting: Sighting, request: Request)
 def request_of(connection: Connection, sighting: Sighting) -> Request:
     query = select(*price_requests.c[Request._fields]).filter_by(sighting_id=sighting.id)
     return Request(*connection.execute(query).first() or ())
+
+
+def arrival_of(connection: Connection, sighting: Sighting) -> Arrival:
+    return Arrival._make(connection.execute(_ARRIVALS.where(sightings.c.id == sighting.id)).one())
 
 
 def readings_of(connection: Connection, sighting: Sighting) -> dict[tuple[Auction, date], Reading]:
@@ -50,19 +58,19 @@ def replace_readings(
 
 
 def in_order(
-    connection: Connection, auction: Auction, days: Collection[date]
+    connection: Connection, auction: Auction, days: Collection[date], without: Arrival | None = None
 ) -> Iterator[tuple[Arrival, Reading]]:
     """What every file says of these days, withdrawn or not, the oldest file first."""
     query = (
-        select(price_readings, sightings.c.sha256, sightings.c.fetched_at, sightings.c.withdrawn_at)
-        .add_columns(price_requests.c.service, price_requests.c.may_lose_detail)
-        .select_from(price_readings.join(sightings).outerjoin(price_requests))
+        _ARRIVALS.add_columns(price_readings)
+        .join(price_readings, price_readings.c.sighting_id == sightings.c.id)
         .where(price_readings.c.auction == auction.value, price_readings.c.delivery_day.in_(days))
-        .order_by(price_readings.c.sighting_id)
+        .order_by(sightings.c.id)
     )
+    if without:
+        query = query.where(price_readings.c.sighting_id != without.sighting_id)
     for row in connection.execute(query):
-        came = row.sighting_id, row.sha256, row.fetched_at, row.service
-        yield Arrival(*came, bool(row.withdrawn_at), bool(row.may_lose_detail)), _reading(row)
+        yield Arrival(*row[: len(Arrival._fields)]), _reading(row)
 
 
 def covered_days(connection: Connection, first: date, last: date) -> list[tuple[Auction, date]]:

@@ -4,6 +4,8 @@ from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import replace
 from datetime import date
+from itertools import groupby
+from operator import attrgetter
 
 from sqlalchemy import Connection
 
@@ -13,7 +15,7 @@ from pipeline.formats.conversion.columns import As
 from pipeline.formats.prices import OtherAuctionError, parse_prices
 from pipeline.ingest.kinds.base import FileKind
 from pipeline.market.auctions import Auction
-from pipeline.market.kept_prices import Files, changes_prices, difference, is_remnant, objected
+from pipeline.market.kept_prices import changes_prices, difference, is_remnant, objected
 from pipeline.market.price_rules import Arrival, DayPrices, Effect, Reading
 from pipeline.market.prices import PriceFile, Quote, Slot
 from pipeline.market.states import FileKey, Outcome
@@ -45,7 +47,7 @@ class Prices(FileKind[list[Reading], Applied]):
                 raise
             return [objected(reading, str(error)) for reading in kept.values()]
         if is_settled:
-            return _standing(connection, sighting, request, kept, today)
+            return _standing(connection, price_files.arrival_of(connection, sighting), kept, today)
         for day, before in kept.items():
             if before.quotes and day in today and (why := today[day].left_out):
                 today[day] = objected(before, why)
@@ -58,7 +60,7 @@ class Prices(FileKind[list[Reading], Applied]):
         changed = [day for day in kept | read if kept.get(day) != read.get(day)]
         if changed:
             price_files.replace_readings(connection, sighting, contents)
-        effects = fold(connection, changed, sighting)
+        effects = fold(connection, changed, (price_files.arrival_of(connection, sighting), read))
         return [(read[day], effect) for day, effect in sorted(effects.items())]
 
 
@@ -66,18 +68,27 @@ PRICES = Prices()
 
 
 def fold(
-    connection: Connection, days: Iterable[AuctionDay], watched: Sighting | None = None
+    connection: Connection,
+    days: Iterable[AuctionDay],
+    at_hand: tuple[Arrival, Readings] | None = None,
 ) -> dict[AuctionDay, Effect]:
-    """Work these days out afresh from all their files. Gives the effects of the watched one."""
+    """Work these days out afresh from all their files.
+
+    The file `at_hand` is not read back from the database, and its effects are given.
+    """
+    own, readings = at_hand or (None, {})
     by_auction, effects = defaultdict(list), {}
     for auction, day in sorted(set(days)):
         by_auction[auction].append(day)
     for auction, all_days in by_auction.items():
         for start in range(0, len(all_days), _DAYS_AT_ONCE):
             folded = {day: DayPrices() for day in all_days[start : start + _DAYS_AT_ONCE]}
-            for arrival, reading in price_files.in_order(connection, auction, list(folded)):
+            files = list(price_files.in_order(connection, auction, list(folded), without=own))
+            if own:
+                files += [(own, one) for day in folded if (one := readings.get((auction, day)))]
+            for arrival, reading in sorted(files, key=lambda file: file[0].sighting_id):
                 effect = folded[reading.day].apply(arrival, reading)
-                if watched and arrival.sighting_id == watched.id:
+                if arrival is own:
                     effects[auction, reading.day] = effect
             official_prices.write(connection, auction, folded)
     return effects
@@ -101,9 +112,11 @@ def _parse(data: bytes, request: Request, new: Sighting | None) -> PriceFile:
 def _by_day(file: PriceFile, request: Request) -> Readings:
     """A service may give a little more than it was asked for. That is cut off."""
     quotes: dict[AuctionDay, dict[Slot, Quote]] = defaultdict(dict)
-    for price in file.prices:
-        slot = Slot.of(price.auction, price.period)
-        quotes[price.auction, slot.delivery_day][slot] = Quote(price.cents, price.traded_volume_mw)
+    for day, prices in groupby(file.prices, attrgetter("auction", "period.delivery_day")):
+        quotes[day].update(
+            (Slot.of(one.auction, one.period), Quote(one.cents, one.traded_volume_mw))
+            for one in prices
+        )
     readings = [
         *(Reading(*day, file.source, of_day) for day, of_day in quotes.items()),
         *(Reading(*day, file.source, {}, why) for day, why in file.refused_days.items()),
@@ -113,7 +126,7 @@ def _by_day(file: PriceFile, request: Request) -> Readings:
 
 
 def _standing(
-    connection: Connection, sighting: Sighting, request: Request, kept: Readings, today: Readings
+    connection: Connection, arrival: Arrival, kept: Readings, today: Readings
 ) -> list[Reading]:
     """The kept readings, with an objection on each day that is read otherwise today.
 
@@ -125,11 +138,11 @@ def _standing(
         blank = Reading(*day, (kept.get(day) or today[day]).source, {})
         before, now = kept.get(day, blank), today.get(day, blank)
         why = difference(before.quotes, now)
-        if request.may_lose_detail and before != now and not before.lacks_ends:
-            files: Files = list(price_files.in_order(connection, now.auction, [now.day]))
-            if is_remnant(before.quotes, now, sighting.id, files):
-                why, came = None, (sighting.id, sighting.sha256, sighting.fetched_at)
-                if not changes_prices(Arrival(*came, None, may_lose_detail=True), now, files):
+        if arrival.may_lose_detail and before != now and not before.lacks_ends:
+            files = list(price_files.in_order(connection, now.auction, [now.day]))
+            if is_remnant(before.quotes, now, arrival.sighting_id, files):
+                why = None
+                if not changes_prices(arrival, now, files):
                     whole[day] = now
         standing[day] = replace(before, objection=why)
     if not any(reading.objection for reading in standing.values()):
