@@ -1,8 +1,12 @@
-"""How long `hupx convert` takes for a year of five-minute values, and how its cost grows."""
+"""How `hupx convert` does on a year of five-minute values, against pandas and against a tenth."""
 
 import statistics
+import subprocess
+import sys
+import time
 from collections.abc import Sequence
 from datetime import UTC, date, timedelta
+from pathlib import Path
 
 import numpy as np
 
@@ -10,13 +14,16 @@ from benchmarks.rig import FOLDER, Run, hupx, show
 from benchmarks.sizes import FULL, Size
 from pipeline.market.auctions import BUDAPEST, DAY, instant
 
+_RIVAL = Path(__file__).with_name("pandas_convert.py")
 _STEP = timedelta(minutes=5)
 
 
 def five_minute_year(size: Size) -> None:
     tenth = size.year[: max(len(size.year) // 10, 1)]
-    whole, part = (_converted(days, size) for days in (size.year, tenth))
+    (whole, rival), (part, _) = (_converted(days, size) for days in (size.year, tenth))
     show("A year of five-minute values converted", whole.seconds, "s", most=10)
+    show("The same, by a pandas script", rival, "s")
+    show("Its time against the pandas script", whole.seconds / rival, "times", most=1)
     show("Its CPU time", whole.cpu_seconds, "s")
     show("Its peak memory", whole.peak_mb, "MB")
     show("Its time against a tenth of it", whole.seconds / part.seconds, "times", most=10)
@@ -24,10 +31,13 @@ def five_minute_year(size: Size) -> None:
     show("Its memory, likewise", whole.peak_mb / part.peak_mb, "times", most=10)
 
 
-def _converted(days: Sequence[date], size: Size) -> Run:
-    """The medians for a meter's export: local ends, the day first, and kWh with decimal commas."""
+def _converted(days: Sequence[date], size: Size) -> tuple[Run, float]:
+    """The medians for a meter's export: local ends, the day first, and kWh with decimal commas.
+
+    Gives ours, and the rival's seconds. They take turns, so that a slow spell hits both alike.
+    """
     FOLDER.mkdir(exist_ok=True)
-    meter, clean = FOLDER / "meter.csv", FOLDER / "meter-clean.csv"
+    meter, clean, rivals = (FOLDER / f"{name}.csv" for name in ("meter", "clean", "by-pandas"))
     start, end = (instant(day).astimezone(UTC) for day in (days[0], days[-1] + DAY))
     kwh = np.random.default_rng(1).uniform(0, 90, (end - start) // _STEP).round(2)
     rows = (
@@ -36,14 +46,27 @@ def _converted(days: Sequence[date], size: Size) -> Run:
         for n, value in enumerate(kwh, 1)
     )
     meter.write_text("Period end;Load (kWh)\n" + "".join(rows))
-    runs = [hupx("convert", meter, "--as", "load", "-o", clean) for _ in range(size.most_rounds)]
-    mw = np.loadtxt(clean, delimiter=",", skiprows=1, usecols=2)
-    assert np.allclose(mw, kwh.reshape(-1, 3).sum(axis=1) * 4 / 1000), "the values are wrong"
-    return Run(
+    runs, rival_seconds = [], []
+    for _ in range(size.most_rounds):
+        runs.append(hupx("convert", meter, "--as", "load", "-o", clean))
+        rival_seconds.append(_rival_seconds(meter, rivals))
+    ours, theirs = (np.loadtxt(path, str, delimiter=",", skiprows=1) for path in (clean, rivals))
+    mw = kwh.reshape(-1, 3).sum(axis=1) * 4 / 1000
+    assert np.array_equal(ours[:, :2], theirs[:, :2]), "the times differ"
+    for table in (ours, theirs):
+        assert np.allclose(table[:, 2].astype(float), mw), "the values are wrong"
+    median = Run(
         statistics.median(run.seconds for run in runs),
         statistics.median(run.peak_mb for run in runs),
         statistics.median(run.cpu_seconds for run in runs),
     )
+    return median, statistics.median(rival_seconds)
+
+
+def _rival_seconds(meter: Path, output: Path) -> float:
+    start = time.perf_counter()
+    subprocess.run([sys.executable, _RIVAL, meter, output], check=True)
+    return time.perf_counter() - start
 
 
 if __name__ == "__main__":

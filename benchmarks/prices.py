@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.rig import FOLDER, hupx, new_database, postgres, scalar, show
+from benchmarks.rig import FOLDER, Run, hupx, new_database, postgres, scalar, show
 from benchmarks.sizes import FULL, Size
 from pipeline.market.auctions import DAY, instant
 
@@ -17,13 +17,24 @@ _SUM = "SELECT sum(price_eur_mwh) FROM hupx.prices"
 
 def ten_years(server: str, size: Size) -> None:
     """All by the quarter-hour, which is over twice as many prices as the real decade has."""
-    url, decade = new_database(server, "decade"), FOLDER / "decade.csv"
-    years = size.price_years
-    count = _write_prices(decade, date(years.start, 1, 1), date(years.stop, 1, 1))
-    run = hupx("prices", "import", decade, DATABASE_URL=url)
-    show(f"Ten years of prices ({count:,} quarter-hours) imported", run.seconds, "s", most=30)
+    first, until = date(size.price_years.start, 1, 1), date(size.price_years.stop, 1, 1)
+    part, _ = _imported(new_database(server, "decade"), first, first + (until - first) // 10)
+    url = new_database(server, "decade")
+    whole, count = _imported(url, first, until)
+    show(f"Ten years of prices ({count:,} quarter-hours) imported", whole.seconds, "s", most=10)
+    show("Its peak memory", whole.peak_mb, "MB")
+    show("Its time against a tenth of it", whole.seconds / part.seconds, "times", most=10)
+    show("Its memory, likewise", whole.peak_mb / part.peak_mb, "times", most=10)
     seconds = statistics.median(_withdraw_a_day(url) for _ in range(size.most_rounds))
     show("A file that replaced one of those days, withdrawn", seconds, "s", most=2)
+
+
+def _imported(url: str, first: date, until: date) -> tuple[Run, int]:
+    path = FOLDER / "decade.csv"
+    count = _write_prices(path, first, until)
+    run = hupx("prices", "import", path, DATABASE_URL=url)
+    assert scalar(url, "SELECT count(*) FROM hupx.prices") == count, "prices are missing"
+    return run, count
 
 
 def _withdraw_a_day(url: str) -> float:
