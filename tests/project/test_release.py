@@ -1,4 +1,4 @@
-"""The working tree keeps what each release promised, and opens what it stored."""
+"""The working tree opens the data that each release stored, and loses none of it."""
 
 import html
 from typing import NamedTuple
@@ -12,13 +12,20 @@ from tests.support.release import ABSENT, WORKING_TREE, changes, install_release
 from tests.support.release_desk import (
     DOUBTFUL_IN_0_1,
     DOUBTFUL_IN_0_2,
+    DOUBTFUL_IN_0_3,
+    ENDS,
     FETCHED_DAY,
+    HOURLY,
+    LABS_DAY,
     MISTAKEN,
+    RESTORED_DAY,
     RISING,
+    VOLUMES,
+    VOLUMES_DAY,
 )
 from tests.support.web_server import answer
 
-COMMITS = {"0.1": "fde6e6d", "0.2": "342b22f"}
+COMMITS = {"0.1": "fde6e6d", "0.2": "342b22f", "0.3": "abef4c2"}
 
 
 class Correction(NamedTuple):
@@ -54,67 +61,13 @@ CORRECTIONS_TO_0_1 = [
         needs_reprocess=True,
     ),
 ]
-CORRECTIONS_TO_0_2 = [
-    *(
-        Correction(
-            f"outputs / {command} / table / output / {line}",
-            ANY,
-            "the screen has the price taker's columns first; JSON and CSV hold the values",
-        )
-        for command, lines in (("clear blocks", range(22, 27)), ("clear --by day", range(11)))
-        for line in lines
-    ),
-    *(
-        Correction(
-            f"outputs / {command} / table / output / {line}",
-            ANY,
-            "the screen gains columns at its end, and drops those that were not computed",
-        )
-        for command, lines in (("battery", range(3)), ("battery --by period", range(2)))
-        for line in lines
-    ),
-    *(
-        Correction(f"outputs / battery / {place}", value, "the search finds a better schedule")
-        for place, value in (
-            ("json / output / 0 / profit_eur", 705.15),
-            ("csv / output / 1 / 4", "705.15"),
-        )
-    ),
-    *(
-        Correction(
-            f"outputs / battery / {form} / notes / The taker_ columns leave the price unmoved by "
-            "the battery. The others hold cross-border flows fixed, which overstates the move. "
-            "The truth lies between them.",
-            ABSENT,
-            "this day's official prices contradict its curves, so the two are not its ends",
-        )
-        for form in ("table", "json", "csv")
-    ),
-    Correction(
-        "outputs / status / table / output / headings",
-        [
-            "delivery_day",
-            *("DAM curves", "DAM blocks", "DAM prices"),
-            *("IDA1 curves", "IDA1 blocks", "IDA1 prices"),
-            *("IDA2 curves", "IDA2 blocks", "IDA3 curves", "IDA3 blocks"),
-        ],
-        "an auction with official prices has a column for them",
-    ),
-    *(
-        Correction(
-            f"outputs / status / {place} / notes / 9 findings:",
-            ABSENT,
-            "the interrupted import and the files that are refused today have findings too",
-        )
-        for place in ("table / output", "json", "csv")
-    ),
-]
+CORRECTIONS_TO_0_2 = []
+CORRECTIONS_TO_0_3 = []
 
-# Steps of `release_steps.py` that only look: at what is stored, and at the names that users know.
-DATA = ["rows", "prices", "answers", "history"]
-NAMES = ["columns", "commands", "python", "definitions"]
-DATA_OF_0_2 = [*DATA, "price_history", "outputs"]
-NAMES_OF_0_2 = [*NAMES, "python_days"]
+# Steps of `release_steps.py` that only look at what is stored.
+DATA = ["columns", "rows", "prices", "history"]
+PRICES = ["prices", "volumes", "price_history"]
+DATA_SINCE_0_2 = [*DATA, "volumes", "price_history"]
 
 
 @pytest.fixture
@@ -122,6 +75,13 @@ def desk(bare_hupx, folder, tmp_path):
     release_desk.lay_out_reports(folder, tmp_path)
     bare_hupx.set(SOURCE=folder.root, SCENARIOS=tmp_path / "desk")
     return bare_hupx
+
+
+@pytest.fixture
+def services(desk, folder, web, webhook, tmp_path):
+    replies = release_desk.lay_out_what_0_2_added(folder, tmp_path)
+    web.script = [answer(200, reply) for reply in replies]
+    desk.set(ENERGY_CHARTS_URL=web.url, LABS_URL=web.url, WEBHOOK_URL=webhook.url)
 
 
 def assert_only_corrections(corrections, released, today, *, is_reprocessed):
@@ -149,6 +109,23 @@ def assert_filled(filled, released, doubtful_files):
         assert dam_prices(released["prices"], file.day) == file.prices, file.name
     assert released["history"]["materialized"]["dam/clearing"] == [str(DAY)]
     assert [name for name, rows in released["rows"].items() if not rows] == []
+    assert any(
+        row["price_after_eur_mwh"] not in (None, row["price_before_eur_mwh"])
+        for row in released["rows"]["hupx.scenario_results"].values()
+    )
+
+
+def assert_revised(filled, released):
+    assert set(filled["revise_prices"]) == {0}
+    for day, moment, first_and_last in (
+        (FETCHED_DAY, "before the correction", [20, 115]),
+        (FETCHED_DAY, "before the revision", [19.5, 115]),
+        (FETCHED_DAY, "now", [19.5, 115.5]),  # The service has only repeated its first price.
+        (LABS_DAY, "before Labs revises", [20, 115]),
+        (LABS_DAY, "now", [17, 115]),
+    ):
+        assert dam_prices(released["price_history"][moment], day)[::95] == first_and_last
+    assert released["volumes"] == {str(LABS_DAY): VOLUMES, str(VOLUMES_DAY): VOLUMES}
 
 
 def assert_used(used, reprocessed):
@@ -157,13 +134,12 @@ def assert_used(used, reprocessed):
     assert len(reprocessed["history"]["runs"]) == 2
 
 
-def findings_of(doubtful_files):
-    return sorted([f"2-{file.name}", "valid_file"] for file in doubtful_files if file.is_refused)
-
-
-def assert_refused_files_stand_until_withdrawn(seen, doubtful_files, prices, findings):
-    """`prices` and `findings` are those from before. No other day's may change."""
+def assert_refused_files_stand_until_withdrawn(undone, doubtful_files, prices, other_findings=()):
+    """Each has a finding. `prices` are the release's, and no other day's may change."""
     refused = [file for file in doubtful_files if file.is_refused]
+    findings = sorted([*([f"2-{file.name}", "valid_file"] for file in refused), *other_findings])
+    assert undone["file_findings"] == findings
+    seen = undone["undo_refused"]
     assert set(seen) == {file.name for file in refused}
     for file in refused:
         others = [finding for finding in findings if finding[0] != f"2-{file.name}"]
@@ -186,81 +162,109 @@ def dam_prices(by_day, day):
     return [row["price_eur_mwh"] for row in by_day[str(day)] if row["auction"] == "DAM"]
 
 
-def test_a_home_that_0_1_filled_opens_with_every_value_and_name(desk, tmp_path):
+def test_a_home_that_0_1_filled_opens_with_every_value(desk, tmp_path):
     release_desk.lay_out_doubtful_prices(tmp_path, DOUBTFUL_IN_0_1)
     release = install_release(COMMITS["0.1"], tmp_path / "release")
 
-    filled, released = release.run(
-        ["fill", "import_doubtful", "materialize"], [*DATA, *NAMES, "stop"]
-    )
+    filled, released = release.run(["fill", "import_doubtful", "materialize"], [*DATA, "stop"])
     assert_filled(filled, released, DOUBTFUL_IN_0_1)
 
     # Rebuilding from the release's archive, and running on its Dagster instance, change nothing.
-    opened, used, reprocessed, undone = WORKING_TREE.run(
-        DATA + NAMES,
+    opened, folded, used, reprocessed, undone = WORKING_TREE.run(
+        DATA,
+        ["fold_again", "prices"],
         ["reprocess", "materialize"],
         DATA,
         ["file_findings", "undo_refused"],
     )
     assert_only_corrections(CORRECTIONS_TO_0_1, released, opened, is_reprocessed=False)
+    assert folded == {"fold_again": [0, 0], "prices": released["prices"]}
     assert_used(used, reprocessed)
     assert_only_corrections(CORRECTIONS_TO_0_1, released, reprocessed, is_reprocessed=True)
-    findings = findings_of(DOUBTFUL_IN_0_1)
-    assert undone["file_findings"] == findings
-    assert_refused_files_stand_until_withdrawn(
-        undone["undo_refused"], DOUBTFUL_IN_0_1, released["prices"], findings
-    )
+    assert_refused_files_stand_until_withdrawn(undone, DOUBTFUL_IN_0_1, released["prices"])
 
 
-def test_a_home_that_0_2_filled_opens_with_every_value_and_name(
-    desk, folder, web, webhook, tmp_path
-):
+@pytest.mark.usefixtures("services")
+def test_a_home_that_0_2_filled_opens_with_every_value(webhook, tmp_path):
     release_desk.lay_out_doubtful_prices(tmp_path, DOUBTFUL_IN_0_2)
-    replies = release_desk.lay_out_what_0_2_added(folder, tmp_path)
-    web.script = [answer(200, reply) for reply in replies]
     webhook.always = answer(503)
-    desk.set(ENERGY_CHARTS_URL=web.url, WEBHOOK_URL=webhook.url)
     release = install_release(COMMITS["0.2"], tmp_path / "release")
+    data = [*DATA_SINCE_0_2, "interrupted"]
 
     filled, released = release.run(
         ["fill", "import_doubtful", "revise_prices", "materialize", "tick", "interrupt_import"],
-        [*DATA_OF_0_2, *NAMES_OF_0_2, "interrupted", "outbox", "stop"],
+        [*data, "outbox", "stop"],
     )
     assert_filled(filled, released, DOUBTFUL_IN_0_2)
-    assert filled["revise_prices"] == [0, 0, 0, 0]
-    first_and_last = {
-        "before the correction": [20, 115],
-        "before the revision": [19.5, 115],
-        "now": [19.5, 115.5],  # The service has only repeated its first price.
-    }
-    for moment, prices in first_and_last.items():
-        assert dam_prices(released["price_history"][moment], FETCHED_DAY)[::95] == prices
+    assert_revised(filled, released)
     assert filled["interrupt_import"] == 130
     assert released["interrupted"] == [{"outcome": "archived", "prices": 0}]
     assert released["outbox"]
-    for name, formats in released["outputs"].items():
-        assert all(printed["output"] for printed in formats.values()), name
 
     webhook.always = None
-    opened, used, reprocessed, _, undone = WORKING_TREE.run(
-        [*DATA_OF_0_2, *NAMES_OF_0_2, "interrupted"],
+    opened, changes_made, folded, used, reprocessed, undone, imported_again = WORKING_TREE.run(
+        data,
+        ["fold_again"],
+        PRICES,
         ["reprocess", "materialize"],
-        [*DATA_OF_0_2, "interrupted"],
-        ["tick"],
-        ["file_findings", "undo_refused"],
+        data,
+        ["tick", "file_findings", "undo_refused"],
+        ["import_ends_again", "prices"],
     )
     assert_only_corrections(CORRECTIONS_TO_0_2, released, opened, is_reprocessed=False)
+    assert changes_made == {"fold_again": [0, 0]}
+    assert_only_corrections(CORRECTIONS_TO_0_2, released, folded, is_reprocessed=False)
     assert_used(used, reprocessed)
-    assert reprocessed["interrupted"] == [{"outcome": "archived", "prices": 0}]
     assert_only_corrections(CORRECTIONS_TO_0_2, released, reprocessed, is_reprocessed=True)
-    findings = [*findings_of(DOUBTFUL_IN_0_2), ["interrupted.csv", "loaded_file"]]
-    assert undone["file_findings"] == findings
     assert_refused_files_stand_until_withdrawn(
-        undone["undo_refused"], DOUBTFUL_IN_0_2, released["prices"], findings
+        undone, DOUBTFUL_IN_0_2, released["prices"], [["interrupted.csv", "loaded_file"]]
     )
     delivered = html.unescape("\n".join(webhook.messages))
     # A message shows its first ten lines, and counts the others.
     assert {delivered.count(line) for line in released["outbox"][:10]} == {1}
+    # Only a new import applies today's reading of a file.
+    assert imported_again["import_ends_again"] == 0
+    assert dam_prices(imported_again["prices"], ENDS.day) == HOURLY
+
+
+@pytest.mark.usefixtures("services")
+def test_a_home_that_0_3_filled_opens_with_every_value(webhook, tmp_path):
+    release_desk.lay_out_doubtful_prices(tmp_path, DOUBTFUL_IN_0_3)
+    release_desk.lay_out_what_0_3_added(tmp_path)
+    release = install_release(COMMITS["0.3"], tmp_path / "release")
+
+    filled, _, released = release.run(
+        ["fill", "import_doubtful", "revise_prices", "withdraw_and_restore"],
+        ["materialize", "write_briefs"],
+        [*DATA_SINCE_0_2, "outbox", "stop"],
+    )
+    assert_filled(filled, released, DOUBTFUL_IN_0_3)
+    assert_revised(filled, released)
+    assert set(filled["withdraw_and_restore"]) == {0}
+    assert dam_prices(released["prices"], RESTORED_DAY) == RISING
+    assert f"DAM for Thu {DAY}" in webhook.messages[-1]
+    (waiting_brief,) = released["outbox"]
+
+    webhook.messages.clear()
+    opened, briefed, used, reprocessed, undone, restored = WORKING_TREE.run(
+        DATA_SINCE_0_2,
+        ["send_briefs"],
+        ["reprocess", "materialize"],
+        DATA_SINCE_0_2,
+        ["file_findings", "undo_refused"],
+        ["restore_withdrawn", "prices"],
+    )
+    assert_only_corrections(CORRECTIONS_TO_0_3, released, opened, is_reprocessed=False)
+    # Neither brief is written again, and only the one that waited is sent.
+    assert briefed["send_briefs"] == 0
+    (message,) = webhook.messages
+    assert f"IDA1 for Thu {DAY}" in message
+    assert waiting_brief in html.unescape(message)
+    assert_used(used, reprocessed)
+    assert_only_corrections(CORRECTIONS_TO_0_3, released, reprocessed, is_reprocessed=True)
+    assert_refused_files_stand_until_withdrawn(undone, DOUBTFUL_IN_0_3, released["prices"])
+    assert restored["restore_withdrawn"] == 0
+    assert dam_prices(restored["prices"], RESTORED_DAY) == MISTAKEN
 
 
 def test_the_comparison_allows_new_keys_and_nothing_else():

@@ -1,5 +1,6 @@
-"""Installs a released commit beside the working tree, and compares what the two show."""
+"""Unpacks a released commit beside the working tree, and compares what the two show."""
 
+import io
 import json
 import os
 import subprocess
@@ -17,8 +18,6 @@ ABSENT = "(absent)"
 
 @dataclass(frozen=True)
 class Installation:
-    site: Path
-    """The folder that holds the package."""
     checkout: Path
 
     def run(self, *rounds):
@@ -26,35 +25,28 @@ class Installation:
         result, steps = Path("seen.json"), [",".join(steps) for steps in rounds]
         subprocess.run(
             [sys.executable, "-P", Path(__file__).with_name("release_steps.py"), result, *steps],
-            env=os.environ | {"PYTHONPATH": str(self.site), "CHECKOUT": str(self.checkout)},
+            env=os.environ | {"PYTHONPATH": str(self.checkout)},
             check=True,
         )
         seen = json.loads(result.read_text())
         # The working tree is installed too, and comparing it with itself would prove nothing.
-        assert all(Path(file).is_relative_to(self.site) for file in seen["modules"])
+        assert all(Path(file).is_relative_to(self.checkout) for file in seen["modules"])
         return seen["rounds"]
 
 
-WORKING_TREE = Installation(ROOT, ROOT)
+WORKING_TREE = Installation(ROOT)
 
 
 def install_release(commit, folder):
-    """Builds its wheel and unpacks it. It runs on this environment's dependencies."""
-    folder.mkdir()
-    archive = ["git", "-C", ROOT, "archive", "-o", folder / "source.zip", commit]
-    if (git := subprocess.run(archive, capture_output=True, text=True)).returncode:
-        pytest.skip(f"commit {commit} needs a full clone: {git.stderr.strip()}")
-    release = Installation(folder / "site", folder / "source")
-    _unzip(folder / "source.zip", release.checkout)
-    build = [sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", folder]
-    subprocess.run(build, cwd=release.checkout, check=True)
-    _unzip(next(folder.glob("*.whl")), release.site)
-    return release
-
-
-def _unzip(path, folder):
-    with zipfile.ZipFile(path) as archive:
+    """It runs on this environment's dependencies."""
+    git = subprocess.run(
+        ["git", "-C", ROOT, "archive", "--format=zip", commit], capture_output=True
+    )
+    if git.returncode:
+        pytest.skip(f"commit {commit} needs a full clone: {git.stderr.decode().strip()}")
+    with zipfile.ZipFile(io.BytesIO(git.stdout)) as archive:
         archive.extractall(folder)
+    return Installation(folder)
 
 
 def changes(old, new, place=()):

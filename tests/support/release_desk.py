@@ -15,10 +15,13 @@ from tests.support.files import (
     dam_blocks,
     whole_day,
 )
-from tests.support.prices import energy_charts, table
+from tests.support.prices import energy_charts, labs_page, labs_rows, table
 
 NEXT_DAY = date(2026, 1, 16)
 FETCHED_DAY = date(2026, 1, 17)
+LABS_DAY = date(2026, 1, 18)
+VOLUMES_DAY = date(2026, 1, 13)
+RESTORED_DAY = date(2026, 1, 12)
 INTERRUPTED_DAY = date(2026, 2, 10)
 
 ORDERS = """\
@@ -34,9 +37,9 @@ start,block,H18-H19,30,-10,
 run on,block,H20,35,-5,start
 peaker,block,H21,900,-5,
 """
-# No two are equal, so a battery has one best schedule.
 RISING = [20 + n for n in range(96)]
 MISTAKEN = [777] * 96
+VOLUMES = [900.5 + n for n in range(96)]
 
 
 class DoubtfulFile(NamedTuple):
@@ -49,8 +52,8 @@ class DoubtfulFile(NamedTuple):
     """Those of its day once it is loaded, in the order of time."""
     is_over_quarter_hours: bool = False
     """Whether `RISING` is imported for that day first."""
-    is_refused: bool = False
-    """Whether today's rules would leave out its prices."""
+    is_refused: bool = True
+    """Whether today's rules would leave out its prices, ask about them or read them otherwise."""
     next_day: date | None = None
     """Where its last price has gone."""
 
@@ -68,7 +71,7 @@ def _hours(day, values, first=0, separator=","):
 
 
 _MEANS = [21.5 + 4 * hour for hour in range(24)]
-_HOURLY = [200.25 + hour for hour in range(24)]
+HOURLY = [200.25 + hour for hour in range(24)]
 _JANUARY = {day: date(2026, 1, day) for day in range(1, 32)}
 
 DOUBTFUL_IN_0_1 = [
@@ -77,7 +80,6 @@ DOUBTFUL_IN_0_1 = [
         _JANUARY[19],
         table("DAM", midnight(_JANUARY[19]), 15, [41000]),
         [41000],
-        is_refused=True,
     ),
     DoubtfulFile(
         "means-with-ends.csv",
@@ -85,22 +87,30 @@ DOUBTFUL_IN_0_1 = [
         table("DAM", midnight(_JANUARY[21]), 60, _MEANS),
         _MEANS,
         is_over_quarter_hours=True,
+        is_refused=False,
     ),
 ]
+# 0.2 took these ends for starts.
+ENDS = DoubtfulFile(
+    "ends.csv",
+    _JANUARY[29],
+    "bis,price\n" + _hours(_JANUARY[29], HOURLY, 1),
+    HOURLY[:-1],
+    next_day=_JANUARY[30],
+)
 DOUBTFUL_IN_0_2 = [
+    ENDS,
     DoubtfulFile(
         "power.csv",
         _JANUARY[19],
-        "Time;Power\n" + _hours(_JANUARY[19], _HOURLY, separator=";"),
-        _HOURLY,
-        is_refused=True,
+        "Time;Power\n" + _hours(_JANUARY[19], HOURLY, separator=";"),
+        HOURLY,
     ),
     DoubtfulFile(
         "forints.csv",
         _JANUARY[20],
         "Prices in HUF/MWh\ntime,price\n2026-01-20 00:00,41000\n2026-01-20 00:15,39500\n",
         [41000, 39500],
-        is_refused=True,
     ),
     DoubtfulFile(
         "two-hours.csv",
@@ -108,6 +118,7 @@ DOUBTFUL_IN_0_2 = [
         "time,price\n" + _hours(_JANUARY[21], [900, 950], first=18),
         [*RISING[:72], 900, 950, *RISING[80:]],
         is_over_quarter_hours=True,
+        is_refused=False,
     ),
     DoubtfulFile(
         "means.csv",
@@ -115,21 +126,41 @@ DOUBTFUL_IN_0_2 = [
         "time,price\n" + _hours(_JANUARY[23], _MEANS),
         _MEANS,
         is_over_quarter_hours=True,
+        is_refused=False,
     ),
     DoubtfulFile(
         "end-stamped.csv",
         _JANUARY[25],
-        "time,price\n" + _hours(_JANUARY[25], _HOURLY, 1),
-        _HOURLY[:-1],
-        is_refused=True,
+        "time,price\n" + _hours(_JANUARY[25], HOURLY, 1),
+        HOURLY[:-1],
         next_day=_JANUARY[26],
     ),
     DoubtfulFile(
         "zone-in-title.csv",
         _JANUARY[27],
-        "Model,Time Zone\nspot,0\ntime,price\n" + _hours(_JANUARY[27], _HOURLY),
-        _HOURLY,
-        is_refused=True,
+        "Model,Time Zone\nspot,0\ntime,price\n" + _hours(_JANUARY[27], HOURLY),
+        HOURLY,
+    ),
+]
+DOUBTFUL_IN_0_3 = [
+    DoubtfulFile(
+        "two-hours.csv",
+        _JANUARY[21],
+        "time,price\n" + _hours(_JANUARY[21], [900, 950], first=18),
+        [900, 950],
+        is_refused=False,
+    ),
+    DoubtfulFile(
+        "offsets-to-midnight.csv",
+        _JANUARY[25],
+        "time,price\n"
+        + "".join(
+            f"{(midnight(_JANUARY[25]) + timedelta(minutes=15 * n)).isoformat()},{price}\n"
+            for n, price in enumerate(RISING, 1)
+        ),
+        RISING[:-1],
+        is_refused=False,
+        next_day=_JANUARY[26],
     ),
 ]
 
@@ -154,6 +185,7 @@ def lay_out_reports(folder, root):
         path.touch()
 
     (root / "prices.csv").write_text(table("DAM", utc("2026-01-14 23:00"), 15, [61.25, 99]))
+    (root / "january.csv").write_text(table("DAM", midnight(RESTORED_DAY), 15, [555] * 96 * 20))
     (root / "desk").mkdir()
     (root / "desk/plant.csv").write_text(ORDERS)
 
@@ -176,11 +208,32 @@ def lay_out_doubtful_prices(root, files):
 
 
 def lay_out_what_0_2_added(folder, root):
-    """Gives the replies of Energy-Charts: a day, and then the same with its last price revised."""
+    """Gives the services' replies, in the order in which `revise_prices` asks for them."""
     start = midnight(FETCHED_DAY)
     folder.curves(curve_xml(dict(zip(QUARTERS, RISING, strict=True)), FETCHED_DAY), FETCHED_DAY)
     (root / "desk/blocks.csv").write_text(BLOCKS)
     (root / "correction.csv").write_text(table("DAM", start, 15, [19.5]))
     (root / "ida1.csv").write_text(table("IDA1", start, 15, [25, 26, 27, 28]))
     (root / "interrupted.csv").write_text(table("DAM", midnight(INTERRUPTED_DAY), 15, RISING))
-    return [energy_charts((start, 15, prices)) for prices in (RISING, [*RISING[:-1], 115.5])]
+    (root / "before-labs.csv").write_text(table("DAM", midnight(LABS_DAY), 15, RISING))
+    (root / "no-volumes.csv").write_text(table("DAM", midnight(VOLUMES_DAY), 15, RISING))
+    (root / "volumes.json").write_bytes(_labs(VOLUMES_DAY, RISING))
+    no_intraday_prices = labs_page([])
+    return [
+        *(energy_charts((start, 15, prices)) for prices in (RISING, [*RISING[:-1], 115.5])),
+        # Labs' first answer replaces no price. Its second does, but only since it is a change.
+        *(_labs(LABS_DAY, [18, *RISING[1:]]), no_intraday_prices),
+        *(_labs(LABS_DAY, [17, *RISING[1:]]), no_intraday_prices),
+    ]
+
+
+def lay_out_what_0_3_added(root):
+    for name, prices in (("restored.csv", RISING), ("withdrawn.csv", MISTAKEN)):
+        (root / name).write_text(table("DAM", midnight(RESTORED_DAY), 15, prices))
+
+
+def _labs(day, prices):
+    rows = []
+    for number, (price, volume) in enumerate(zip(prices, VOLUMES, strict=True), 1):
+        rows += labs_rows(day, [number], Price=price, Volume=volume, Status="final")
+    return labs_page(rows)

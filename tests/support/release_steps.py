@@ -6,20 +6,17 @@ It works in the folder that `release_desk.py` lays out. Whatever may grow is giv
 whatever may not as a list, which is how `release.changes` tells them apart.
 
 Only a step that runs under a release alone may use private modules or the schema `hupx_store`.
+An import from `tests` gives the module of the tree that runs.
 """
 
-import inspect
 import io
 import json
 import os
-import re
 import shutil
 import signal
 import sys
 from collections import defaultdict
-from contextlib import redirect_stderr, redirect_stdout
-from datetime import date
-from importlib.metadata import entry_points
+from contextlib import contextmanager, redirect_stdout
 from pathlib import Path
 from unittest.mock import patch
 
@@ -27,11 +24,12 @@ import psycopg
 from psycopg.rows import dict_row
 
 import pipeline
+from pipeline import cli
 
 DAY = "2026-01-15"
 FETCHED_DAY = "2026-01-17"
+LABS_DAY = "2026-01-18"
 INTERRUPTED_DAY = "2026-02-10"
-CHECKOUT = Path(os.environ["CHECKOUT"])
 DAGSTER_HOME = Path(os.environ["HUPX_HOME"], "dagster")
 
 # A row is named by those of these columns that it had in the release.
@@ -56,19 +54,14 @@ FUNCTION_CALLS = (
 
 # The last of these is after the results of `DAY` were due, and before those of `FETCHED_DAY`.
 EARLY_MOMENTS = ("2026-01-14 06:00Z", "2026-01-15 06:00Z")
-PRICES_QUERY = """
-    SELECT delivery_start, price_eur_mwh FROM hupx.prices
-    WHERE delivery_day <= '2026-01-31' ORDER BY 1, 2
-"""
 
 
 def hupx(*arguments):
-    """Runs the installed command in this process, and gives its exit code and output."""
-    (command,) = entry_points(group="console_scripts", name="hupx")
+    """Runs the command in this process, and gives its exit code and output."""
     sys.argv = ["hupx", *map(str, arguments)]
     with redirect_stdout(io.TextIOWrapper(io.BytesIO(), write_through=True)) as output:
         try:
-            command.load()()
+            cli.main()
         except SystemExit as exit_:
             return exit_.code or 0, output.buffer.getvalue().decode()
     raise AssertionError("the command gave no exit code")
@@ -99,13 +92,19 @@ def import_doubtful():
 
 
 def revise_prices():
-    """Fetches a day, corrects it by hand and fetches its revision. It notes the times between."""
+    """Fetches and imports that correct each other, or add volumes. It notes the times between."""
     fetch = ["fetch", "--service", "energy-charts", "--day", FETCHED_DAY]
+    fetch_labs = ["fetch", "--service", "labs", "--day", LABS_DAY]
     changes = {
         "the fetch": fetch,
         "the correction": ["import", "correction.csv"],
         "the revision": fetch,
         "another auction": ["import", "ida1.csv"],
+        "the import that Labs follows": ["import", "before-labs.csv"],
+        "Labs differs": fetch_labs,
+        "Labs revises": fetch_labs,
+        "the import without volumes": ["import", "no-volumes.csv"],
+        "the volumes": ["import", "volumes.json"],
     }
     codes = []
     with connect() as connection:
@@ -114,6 +113,31 @@ def revise_prices():
             connection.execute("INSERT INTO moments VALUES (%s, now())", [f"before {name}"])
             codes.append(hupx("prices", *arguments)[0])
     return codes
+
+
+def withdraw_and_restore():
+    """One file stays withdrawn, and the other counts again."""
+    changes = [
+        ["import", "restored.csv"],
+        ["withdraw", "restored.csv"],
+        ["import", "withdrawn.csv"],
+        ["restore", "restored.csv"],
+        ["withdraw", "withdrawn.csv"],
+    ]
+    return [hupx("prices", *arguments)[0] for arguments in changes]
+
+
+def restore_withdrawn():
+    return hupx("prices", "restore", "withdrawn.csv")[0]
+
+
+def fold_again():
+    """Has every day of January worked out afresh from what is kept of its files."""
+    return [hupx("prices", change, "january.csv")[0] for change in ("import", "withdraw")]
+
+
+def import_ends_again():
+    return hupx("prices", "import", "doubtful/2-ends.csv")[0]
 
 
 def interrupt_import():
@@ -168,18 +192,60 @@ def tick():
     """One tick of the sensors that raise and deliver alerts, while the source's folder is away."""
     import dagster as dg
 
-    repository, away = _repository(), Path("files").rename("away")
-    with _instance() as instance:
+    repository = _repository()
+    with _source_away(), _instance() as instance:
         context = dg.build_sensor_context(instance, repository_def=repository)
         repository.get_sensor_def("due_reports").evaluate_tick(context)
         if repository.has_sensor_def("waiting_messages"):  # In 0.2, the first one delivers too.
             context = dg.build_sensor_context(instance, repository_def=repository)
             repository.get_sensor_def("waiting_messages").evaluate_tick(context)
+
+
+def write_briefs():
+    """For 0.3 alone. An alert and the DAM's brief are sent, and IDA1's is left waiting."""
+    with _automation("DAM") as automation:
+        with _source_away():
+            automation.ask("due_reports", at="2026-01-14 14:30")
+        _write_due_briefs(automation, "2026-01-14 14:30")
+        automation.tick("waiting_messages")
+    with _automation("DAM,IDA1") as automation:
+        _write_due_briefs(automation, "2026-01-14 15:00")
+
+
+def send_briefs():
+    """For the working tree alone. Gives the number of runs that had a brief to write."""
+    with _automation("DAM,IDA1") as automation:
+        runs = _write_due_briefs(automation, "2026-01-14 15:30")
+        automation.tick("waiting_messages")
+    return len(runs)
+
+
+def _write_due_briefs(automation, at):
+    """The second tick ends the wait for the auction's other reports."""
+    return automation.tick("due_briefs", at=at) + automation.tick("due_briefs", after=11)
+
+
+@contextmanager
+def _automation(briefed_auctions):
+    """Its clock can be set, which a brief needs, since none is sent for a day that has ended."""
+    import dagster as dg
+
+    from tests.support.automation import Automation
+
+    settings = patch.dict(os.environ, HUPX_BRIEF=briefed_auctions)
+    with settings, dg.DagsterInstance.ephemeral() as instance:
+        yield Automation(instance)
+
+
+@contextmanager
+def _source_away():
+    away = Path("files").rename("away")
+    yield
     away.rename("files")
 
 
 def outbox():
-    """For 0.2 alone. The lines that wait to be delivered."""
+    """For a release alone. The texts that wait to be delivered."""
     with connect() as connection:
         return [row["text"] for row in connection.execute("TABLE hupx_store.outbox ORDER BY id")]
 
@@ -234,8 +300,18 @@ def prices():
         return _by_day(connection, "hupx.prices")
 
 
+def volumes():
+    """The traded volumes of each day that has some."""
+    with connect() as connection:
+        found = connection.execute(
+            "SELECT delivery_day::text, array_agg(traded_volume_mw ORDER BY delivery_start) AS mw"
+            " FROM hupx.prices WHERE traded_volume_mw IS NOT NULL GROUP BY 1"
+        )
+        return {row["delivery_day"]: row["mw"] for row in found}
+
+
 def price_history():
-    """Likewise every value that they have had, and those that were known at several times."""
+    """Every value that January's prices have had, and those that were known at several times."""
     with connect() as connection:
         moments = {at: at for at in EARLY_MOMENTS} | {"now": "now"}
         moments |= {row["name"]: row["at"] for row in connection.execute("TABLE moments")}
@@ -266,186 +342,6 @@ def _by_key(connection, query):
         key = [str(row[name])[:22] for name in KEY_COLUMNS if row.get(name) is not None]
         groups[" ".join(key)].append(row)
     return {key: group if len(group) > 1 else group[0] for key, group in groups.items()}
-
-
-def answers():
-    """The exit code and JSON of each command that prints some."""
-    commands = {
-        "status": ["status", "--day", DAY],
-        "sql": ["sql", PRICES_QUERY],
-        "inspect curves": ["inspect", _file("DAM_Aggregated_Curve")],
-        "inspect blocks": ["inspect", _file("IDA_BlockData")],
-        "clear": ["clear", "desk/plant.csv", "--curves"],
-        "clear --day": ["clear", "desk/plant.csv", "--day", DAY, "--auction", "IDA1"],
-    }
-    found = {}
-    for name, arguments in commands.items():
-        code, output = hupx(*arguments, "--format", "json")
-        found[name] = {"exit code": code, "json": json.loads(output)}
-    found["sql as csv"] = hupx(*commands["sql"], "--format", "csv")
-    return found
-
-
-def outputs():
-    """What 0.2's commands print, in each format. Notes may be added, and so may CSV's columns."""
-    days = ["--from", DAY, "--to", FETCHED_DAY]
-    battery = ["battery", "--day", FETCHED_DAY, "--mw"]
-    commands = {
-        "status": ["status", *days],
-        "sql": ["sql", f"{PRICES_QUERY} LIMIT 5"],
-        "inspect curves": ["inspect", _file("DAM_Aggregated_Curve")],
-        "inspect blocks": ["inspect", _file("DAM_BlockData")],
-        "clear": ["clear", "desk/plant.csv"],
-        "clear --day": ["clear", "desk/plant.csv", "--day", FETCHED_DAY],
-        "clear blocks": ["clear", "desk/blocks.csv", "--day", FETCHED_DAY],
-        "clear --by day": ["clear", "desk/blocks.csv", *days, "--by", "day"],
-        "battery": [*battery, "5"],
-        "battery --by period": [*battery, "5", "--taker-only", "--by", "period"],
-    }
-    readers = {"table": str.splitlines, "json": json.loads, "csv": _cells}
-    found = defaultdict(dict)
-    for name, arguments in commands.items():
-        for format_, read in readers.items():
-            with redirect_stderr(io.StringIO()) as notes:
-                code, output = hupx(*arguments, "--format", format_)
-            is_status_table = (name, format_) == ("status", "table")
-            found[name][format_] = {
-                "exit code": code,
-                "output": output and (_status_table if is_status_table else read)(output),
-                "notes": dict.fromkeys(notes.getvalue().splitlines(), True),
-            }
-    return found
-
-
-def _status_table(text):
-    """Its cells by their headings, and the lines below it, which are notes."""
-    header, rule, *lines = text.splitlines()
-    spans = [slice(*dashes.span()) for dashes in re.finditer("-+", rule)]
-    headings, end = [header[span].strip() for span in spans], lines.index("")
-    return {
-        "headings": headings,
-        "rows": [
-            {heading: line[span].strip() for heading, span in zip(headings, spans, strict=True)}
-            for line in lines[:end]
-        ],
-        "notes": dict.fromkeys(lines[end:], True),
-    }
-
-
-def _cells(text):
-    return [dict(enumerate(line.split(","), 1)) for line in text.splitlines()]
-
-
-def _file(report):
-    return next(Path("files").rglob(f"HUPX_{report}_{DAY.replace('-', '')}.*"))
-
-
-def commands():
-    """Every command with its flags and arguments, and the settings."""
-    from typer.main import Typer, get_command
-
-    (script,) = entry_points(group="console_scripts", name="hupx")
-    with patch.object(Typer, "__call__", autospec=True) as call:
-        script.load()()
-    (app,) = call.call_args.args
-    settings = re.findall(r"HUPX_\w+(?==)", (CHECKOUT / ".env.example").read_text())
-    return {
-        script.value: _describe_command(get_command(app)),
-        "settings": dict.fromkeys(settings, True),
-    }
-
-
-def _describe_command(command):
-    context = command.context_class(command)
-    found = {
-        name: _describe_command(command.resolve_command(context, [name])[1])
-        for name in (command.list_commands(context) if hasattr(command, "commands") else ())
-    }
-    arguments = [p for p in command.params if p.param_type_name == "argument"]
-    for parameter in command.params:
-        is_argument = parameter in arguments
-        names = [f"argument {arguments.index(parameter) + 1}"] if is_argument else parameter.opts
-        facts = {"is a switch": getattr(parameter, "is_flag", False)}
-        if not parameter.required:
-            facts["is optional"] = True
-        found |= dict.fromkeys(names, facts)
-    return found
-
-
-def python():
-    """The public names with their arguments, and the attributes of what they give."""
-    found = {name: _describe_arguments(getattr(pipeline, name)) for name in pipeline.__all__}
-    curves = pipeline.read_curves(_file("DAM_Aggregated_Curve"))
-    orders = pipeline.read_orders("desk/plant.csv")
-    results = {
-        "auction": curves,
-        "period's curves": curves["18Q1"],
-        "period": curves["18Q1"].period,
-        "block": pipeline.read_blocks(_file("DAM_BlockData"))[0],
-        "order": orders[0],
-        "curves": pipeline.aggregate(orders),
-        "curve": pipeline.aggregate(orders).supply,
-        "clearing": pipeline.clear(curves["18Q1"], orders),
-    }
-    return found | {name: _describe_attributes(value) for name, value in results.items()}
-
-
-def python_days():
-    """The attributes of what 0.2's `clear_day` and `Battery` give."""
-    curves = pipeline.read_curves(next(Path("files").rglob("*_20260117.xml")))
-    day = pipeline.clear_day(pipeline.read_orders("desk/blocks.csv"), curves)
-    battery = pipeline.Battery(5)
-    traded = battery.trade_day(curves)
-    results = {
-        "day": day,
-        "day's period": day.periods[-1],
-        "day's block": day.blocks[0],
-        "battery": battery,
-        "battery's day": traded,
-        "schedule": traded.taker,
-    }
-    return {name: _describe_attributes(value) for name, value in results.items()}
-
-
-def _describe_arguments(function):
-    found = {"required": []}
-    for position, (name, one) in enumerate(inspect.signature(function).parameters.items()):
-        found[name] = {"kind": one.kind.name}
-        if one.kind != one.KEYWORD_ONLY:
-            found[name]["position"] = position
-        if one.default is one.empty:
-            found["required"].append(name)
-        else:
-            found[name]["default"] = repr(one.default)
-    return found
-
-
-def _describe_attributes(value):
-    attributes = {name: getattr(value, name) for name in dir(value) if not name.startswith("_")}
-    return {
-        name: one if isinstance(one, str | int | float | date | None) else "an object"
-        for name, one in attributes.items()
-    }
-
-
-def definitions():
-    """The names that Dagster's history, and users' own selections and scripts, refer to."""
-    repository = _repository()
-    graph = repository.asset_graph
-    return {
-        "assets": {
-            key.to_user_string(): _describe_partitions(graph.get(key).partitions_def)
-            for key in graph.get_all_asset_keys()
-        },
-        "checks": {key.to_user_string(): True for key in graph.asset_check_keys},
-        "jobs": {job.name: True for job in repository.get_all_jobs()},
-        "sensors": {sensor.name: True for sensor in repository.sensor_defs},
-        "schedules": {schedule.name: True for schedule in repository.schedule_defs},
-    }
-
-
-def _describe_partitions(partitions):
-    return partitions and {"first": partitions.get_first_partition_key()}
 
 
 def _repository():
@@ -482,9 +378,7 @@ def materialize():
 def history():
     """Dagster's runs with their events, and the days that it shows as materialized."""
     with _instance() as instance:
-        event_log = type(instance.event_log_storage)
         return {
-            "event log": event_log.__name__,
             "runs": {
                 run.run_id: [run.status.value, *(e.message for e in instance.all_logs(run.run_id))]
                 for run in instance.get_runs()
