@@ -16,7 +16,7 @@ from scripts.dictionary import dictionary
 from tests.support import ROOT
 from tests.support.manual import DOCS, code
 
-PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *DOCS.glob("*.md")]
+PAGES = [*ROOT.glob("*.md"), *DOCS.glob("*.md")]
 (BIDS,) = code("orders.md", "csv").values()
 
 
