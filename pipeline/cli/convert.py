@@ -7,16 +7,14 @@ from typing import Annotated
 
 import typer
 
+from pipeline import limits
 from pipeline.cli.options import Format, TargetOption
 from pipeline.cli.output.tables import chosen_format, write_rows
 from pipeline.cli.output.terminal import note
 from pipeline.errors import InvalidDataError, UsageError, quoted
 from pipeline.formats.conversion import convert_file
-from pipeline.formats.conversion.columns import As
-from pipeline.formats.conversion.converter import PRICE_UNITS
-from pipeline.formats.series.answers import Answers
-from pipeline.formats.series.timestamps import as_zone
-from pipeline.formats.series.units import PER_MW
+from pipeline.tables.facts import Answers, As
+from pipeline.tables.headings import PER_MW, PRICE_UNITS, as_zone
 
 app = typer.Typer()
 
@@ -24,6 +22,11 @@ app = typer.Typer()
 class Stamps(StrEnum):
     START = "start"
     END = "end"
+
+
+class Values(StrEnum):
+    PERIOD = "period"
+    RUNNING = "running"
 
 
 def _text(metavar: str, about: str) -> object:
@@ -44,6 +47,9 @@ def convert(
         str | None, _text("NAME", "The times' heading, or their column's number.")
     ] = None,
     sheet: Annotated[str | None, _text("NAME", "The sheet of a workbook.")] = None,
+    where: Annotated[
+        list[str] | None, _text("COLUMN=VALUE", "Only these rows of a long table. May be repeated.")
+    ] = None,
     zone: Annotated[str | None, _text("ZONE", "An IANA name such as UTC, or an offset.")] = None,
     stamps: Annotated[
         Stamps | None, typer.Option(case_sensitive=False, help="What a time marks in its period.")
@@ -51,10 +57,20 @@ def convert(
     time_format: Annotated[
         str | None, _text("FORMAT", "As for strptime, such as %m/%d/%Y, with or without the clock.")
     ] = None,
+    minutes: Annotated[
+        int | None, _text("N", "The length of every period. A time inside one belongs to it.")
+    ] = None,
+    values: Annotated[
+        Values | None,
+        typer.Option(case_sensitive=False, help="Each is its period's, or a running total."),
+    ] = None,
     unit: Annotated[
         str | None, _text("UNIT", "W, kW, MW, Wh, kWh or MWh; EUR/MWh, EUR/kWh or ct/kWh.")
     ] = None,
     scale: Annotated[float | None, _text("N", "Multiply the values by this.")] = None,
+    year: Annotated[
+        int | None, _text("Y", "Move a profile to this year, by its UTC dates.")
+    ] = None,
 ) -> None:
     """Turn a table of prices, generation or load into the clean one.
 
@@ -63,6 +79,15 @@ def convert(
     """
     if scale is not None and not math.isfinite(scale):
         raise UsageError(f"--scale takes a number, not {scale}.")
+    if minutes is not None and (minutes < 1 or 60 % minutes):
+        raise UsageError(f"--minutes takes a part of an hour, such as 5, 15 or 60, not {minutes}.")
+    if year is not None and year not in limits.YEARS:
+        raise UsageError(f"--year takes {limits.YEARS[0]} to {limits.YEARS[-1]}, not {year}.")
+    if kind is As.PRICES and (year or values is Values.RUNNING):
+        raise UsageError("--year and --values running are for generation and load, not for prices.")
+    for condition in where or ():
+        if "=" not in condition:
+            raise UsageError(f"--where takes COLUMN=VALUE, not {quoted(condition)}.")
     if target and target.exists() and target.samefile(file):
         raise UsageError("-o names the file that is read. Give it another name.")
     if zone:
@@ -80,6 +105,10 @@ def convert(
         stamps=stamps and stamps.value,
         unit=_unit(unit, kind),
         scale=scale,
+        where=tuple(where or ()),
+        minutes=minutes,
+        values=values and values.value,
+        year=year,
     )
     conversion = convert_file(file, kind, answers)
     write_rows(conversion.rows(), output, target)

@@ -37,8 +37,6 @@ class PriceFile:
     prices: list[OfficialPrice]
     refused_days: dict[tuple[Auction, date], str] = field(default_factory=dict)
     """The days that could not be read, and why. None of their prices are in `prices`."""
-    assumed_hours: frozenset[tuple[Auction, date]] = frozenset()
-    """The days that are not full, and whose rows were taken as hours for want of their ends."""
 
 
 class Slot(NamedTuple):

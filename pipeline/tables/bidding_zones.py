@@ -17,7 +17,7 @@ _BY_CODE = {code: code for code in vocabulary.ZONES} | vocabulary.ZONE_ALIASES
 _CODE = re.compile(r"(?<![^\W_])([A-Za-z]{2,3})[1-5]?(?![^\W_])")
 _JOINT_ZONE = re.compile(r"(?<![^\W_])DE(?:[-_/]AT)?[-_/]?LU(?![^\W_])", re.IGNORECASE)
 _EIC = re.compile(r"\b10Y(?!HU)[A-Z0-9-]{13}")
-_HEADING_WORDS = vocabulary.PRICE | vocabulary.PRICE_IN_TITLES | vocabulary.BESIDE_PRICE
+_HEADING_WORDS = vocabulary.PRICE | vocabulary.BESIDE_PRICE | {"mwh"}
 
 
 def plain_words(text: str) -> list[str]:

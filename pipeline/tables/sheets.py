@@ -16,7 +16,7 @@ _ANY_UNITS = vocabulary.UNITS | vocabulary.OTHER_UNITS
 _UNSPLIT = re.compile(r"(?:\A|\n)[^\t;,|\n]*+[\t;,|].*[\t;,|] ?-?\d+(?:[.,]\d+)?$")
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)  # Frozen ones take three times as long to make.
 class Row:
     number: int
     cells: dict[int, Cell]
@@ -31,8 +31,9 @@ class Sheet:
     def __init__(self, name: str | None, rows: Iterable[Row], usual_mark: str | None = None):
         self.name = name
         self.rows = list(limited(rows))
+        self.last_line = ""
+        """That of a text file, with whatever line break follows it."""
         self._usual_mark = usual_mark
-        self._unit_rows: tuple[Row, list[Row]] | None = None
         self._numbers = Numbers(self._texts, usual_mark)
 
     def place(self, row: Row, column: int | None = None) -> str:
@@ -72,16 +73,12 @@ class Sheet:
         Raises InvalidDataError for a unit that would need converting.
         """
         units: dict[int, set[str]] = {column: set() for column in columns}
-        for row in self.unit_rows(header):
+        for row in self.rows:
+            if row is header or not _is_units(row, header, _ANY_UNITS):
+                continue
             for column in sorted(units.keys() & row.cells.keys()):
                 units[column] |= self.required(row, column, as_unit, "unit")
         return units
-
-    def unit_rows(self, header: Row) -> list[Row]:
-        if self._unit_rows is None or self._unit_rows[0] is not header:
-            rows = [r for r in self.rows if r is not header and _is_units(r, header, _ANY_UNITS)]
-            self._unit_rows = header, rows
-        return self._unit_rows[1]
 
     def refuse_merged(self, row: Row, columns: Collection[int]) -> None:
         """A value merged across several of these columns could be each one's, or their sum."""

@@ -3,19 +3,18 @@
 import csv
 import re
 from collections.abc import Callable, Iterator
-from itertools import islice, tee
+from io import StringIO
+from itertools import islice
 
 from pipeline import limits
 from pipeline.errors import InvalidDataError, quoted
 from pipeline.tables.contents import decode, refuse_other_formats
 from pipeline.tables.sheets import Row, Sheet
-from pipeline.tables.values import Cell, tidy
-from pipeline.tables.workbook import Workbook
+from pipeline.tables.values import tidy
 
 HEADER_WITHIN_ROWS = 200
 
 _DELIMITERS = "\t;,|"
-_LINE = re.compile(r"(?!\Z)([^\r\n]*+)(?:\r\n?|\n|\Z)")
 _NUMBER = re.compile(r"[-+\u2212]?\d[\d.,]*")
 _FEWEST_RECORD_CELLS = 4
 _DELIMITER_HINT = re.compile(r'\A"?sep=.{0,2}(?=[\r\n])', re.IGNORECASE)
@@ -30,7 +29,7 @@ def read_tables(
     """
     refuse_other_formats(data)
     if data.startswith(b"PK\x03\x04"):
-        sheets = _visible_tables(Workbook(data), is_header, [] if notes is None else notes)
+        sheets = _visible_tables(data, is_header, [] if notes is None else notes)
     else:
         sheets = _text_tables(data, is_header)
     for sheet in sheets:
@@ -48,17 +47,21 @@ def refuse_large_area(rows: int, columns: int) -> None:
 
 
 def _text_tables(data: bytes, is_header: Callable[[Row], bool]) -> list[Sheet]:
-    text = _DELIMITER_HINT.sub("", decode(data)).rstrip("\x1a")
+    lines = _lines(_DELIMITER_HINT.sub("", decode(data)).rstrip("\x1a"))
     for delimiter in _DELIMITERS:
-        if any(map(is_header, islice(_rows(text, delimiter, strict=False), HEADER_WITHIN_ROWS))):
+        if any(map(is_header, islice(_rows(lines, delimiter, strict=False), HEADER_WITHIN_ROWS))):
             # Where commas separate cells, dots mark decimals.
-            return [Sheet(None, _rows(text, delimiter), "." if delimiter == "," else None)]
+            sheet = Sheet(None, _rows(lines, delimiter), "." if delimiter == "," else None)
+            sheet.last_line = lines[sheet.rows[-1].number - 1]
+            return [sheet]
     return []
 
 
-def _visible_tables(
-    workbook: Workbook, is_header: Callable[[Row], bool], notes: list[str]
-) -> list[Sheet]:
+def _visible_tables(data: bytes, is_header: Callable[[Row], bool], notes: list[str]) -> list[Sheet]:
+    from pipeline.tables.workbook import Workbook  # openpyxl takes a tenth of a second to import.
+
+    workbook = Workbook(data)
+
     def tables(names: list[str]) -> list[Sheet]:
         sheets = map(workbook.sheet, names)
         return [sheet for sheet in sheets if any(map(is_header, sheet.rows[:HEADER_WITHIN_ROWS]))]
@@ -71,23 +74,20 @@ def _visible_tables(
     return visible
 
 
-def _rows(text: str, delimiter: str, *, strict: bool = True) -> Iterator[Row]:
-    lines, copies = tee(_lines(text))
+def _rows(lines: list[str], delimiter: str, *, strict: bool = True) -> Iterator[Row]:
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
-    start = 1
+    done = 0
     try:
         for fields in reader:
-            record = list(islice(copies, reader.line_num - start + 1))
-            if strict and len(record) > 1 and _has_open_quote(record, fields, delimiter):
+            number = reader.line_num
+            has_lines = strict and number > done + 1
+            if has_lines and _has_open_quote(lines[done:number], fields, delimiter):
                 raise csv.Error("a quotation mark is not closed, and takes in the next line")
-            cells: dict[int, Cell] = {
-                column: value for column, field in enumerate(fields) if (value := tidy(field))
-            }
-            yield Row(reader.line_num, cells)
-            start = reader.line_num + 1
+            yield Row(number, {c: cell for c, cell in enumerate(map(tidy, fields)) if cell})
+            done = number
     except csv.Error as error:
         if strict:
-            raise InvalidDataError(f"line {start}: {error}") from None
+            raise InvalidDataError(f"line {done + 1}: {error}") from None
 
 
 def _has_open_quote(lines: list[str], fields: list[str], delimiter: str) -> bool:
@@ -107,10 +107,14 @@ def _has_open_quote(lines: list[str], fields: list[str], delimiter: str) -> bool
     )
 
 
-def _lines(text: str) -> Iterator[str]:
-    for number, line in enumerate(_LINE.finditer(text), 1):
-        if line.end() - line.start() > limits.LINE_CHARACTERS:
-            raise InvalidDataError(
-                f"line {number} is longer than the limit of {limits.LINE_CHARACTERS:,} characters"
-            )
-        yield line[1] + "\n"
+def _lines(text: str) -> list[str]:
+    """Each with its line break."""
+    lines = list(islice(StringIO(text, newline=None), limits.ROWS + 1))
+    if len(longest := max(lines, key=len, default="")) > limits.LINE_CHARACTERS:
+        raise InvalidDataError(
+            f"line {lines.index(longest) + 1} is longer than the limit of "
+            f"{limits.LINE_CHARACTERS:,} characters"
+        )
+    if len(lines) > limits.ROWS:
+        raise InvalidDataError(f"there are more than the limit of {limits.ROWS:,} rows")
+    return lines

@@ -29,7 +29,7 @@ class TimeOfDay(Unreadable):
 Cell = str | float | datetime | Unreadable
 
 _DECIMALS = re.compile(r"[.,](\d+)$")
-_CENTS = re.compile(r"-?\d{1,7}(?:\.\d\d?)?", re.ASCII)
+_CENTS = re.compile(r"-?\d{1,7}(?:[.,]\d\d?)?", re.ASCII)
 _PLAIN = re.compile(r"[+-]?(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:[eE][+-]?\d{1,3})?", re.ASCII)
 _GROUPED = re.compile(
     r"(?P<whole>[+-]?[1-9]\d{0,2}(?P<by>[ .,'])\d{3}(?:(?P=by)\d{3})*)"
@@ -117,7 +117,7 @@ class Numbers:
 
     def _from_text(self, text: str) -> float:
         if _CENTS.fullmatch(text):  # The usual case, which reads only one way.
-            return float(text)
+            return float(text.replace(",", "."))
         reading = _reading(text)
         if reading is None:
             raise InvalidDataError(f"{quoted(text)} is not a number")

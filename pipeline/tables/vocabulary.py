@@ -1,7 +1,6 @@
-"""The words by which headings and titles name times, prices, units and bidding zones.
+"""The phrases and words by which headings and titles name times, values, units and bidding zones.
 
-They are spelt as `values.words` gives them. The lenient reader of prices must go on accepting
-archived files, so a stricter rule belongs in the last two parts, which only the strict one uses.
+They are in lower case, without accents or punctuation.
 """
 
 
@@ -9,36 +8,39 @@ def _set(text: str) -> frozenset[str]:
     return frozenset(text.split())
 
 
-# Times
+def _phrases(text: str) -> frozenset[str]:
+    return frozenset(text.split(", "))
 
-RELEASED_START = _set("start starttime startutc from begin beginning kezdete")
-RELEASED_END = _set("end endtime endutc ending to until vége")
-"""All that the lenient reader knows of them."""
-START = RELEASED_START | _set("kezdet von beginn anfang")
-END = RELEASED_END | _set("vege bis ende")
-DAY_HEADINGS = {"day", "date", "delivery day", "delivery date", "deliveryday", "deliverydate"}
-MORE_DAYS = _set("dátum datum nap tag")
-TIME_ZONE_HEADINGS = {"timezone", "time zone", "tz"}
-TIME = _set(
-    "time times timestamp datetime date mtu interval ts unix epoch idő ido időpont idopont "
-    "időbélyeg idobelyeg időszak idoszak dátum datum nap zeit uhrzeit zeitstempel zeitpunkt "
-    "zeitraum"
+
+def _of_times(words: str) -> frozenset[str]:
+    """Each word alone, and before or behind one for a time, as in `period end`."""
+    nouns = "|time|date|datetime|timestamp|delivery|delivery period|period|interval|hour|mtu|datum"
+    nouns += "|zeit|uhrzeit|ido|idoszak|idopont"
+    pairs = [(word, noun) for word in words.split() for noun in nouns.split("|")]
+    forms = ("{0} {1}", "{1} {0}", "{0}{1}", "{0} of {1}")
+    return frozenset(form.format(*pair).strip() for pair in pairs for form in forms)
+
+
+# Headings of times, each as a whole
+
+STARTS = _of_times("start from begin beginning starting kezdet kezdete von beginn anfang")
+ENDS = _of_times("end to until ending vege bis ende")
+STARTS_BY_CONVENTION = _phrases("time, timestamp")
+DAYS = _phrases("day, date, delivery day, delivery date, datum, nap, tag")
+UNIX_PHRASES = _phrases("unix, unix time, unix seconds, epoch, timestamp, ts, time")
+TIME_PHRASES = (STARTS | ENDS | DAYS | UNIX_PHRASES) | _phrases(
+    "times, time stamp, datetime, date time, date and time, delivery time, delivery period, mtu, "
+    "interval, ido, idopont, idobelyeg, idoszak, datum ido, zeit, uhrzeit, zeitstempel, zeitpunkt, "
+    "zeitraum, datum und uhrzeit"
 )
-BESIDE_TIME = _set(
-    "delivery period day hour of and és und stamp local helyi ortszeit utc gmt cet cest budapest "
-    "europe zone seconds s ms"
-)
-"""A heading of just these, with one that names a time, a start or an end, is that of delivery."""
-COUNTS_SECONDS = _set("unix epoch timestamp ts time")
-DAY_FIRST = _set("mtu")
-"""ENTSO-E's heading, whose dates have the day first."""
-ENDS_IN_TITLES = _set("end ends ending vége végét végén végi ende")
-LONG_SPANS = _set(
-    "week month year january february march april may june july august september october november "
-    "december jan feb mar apr jun jul aug sep oct nov dec"
-)
-"""The end of one of these is that of the table, and not of its periods."""
-TIME_ZONE_LABELS = ("time zone", "timezone", "utc offset", "időzóna", "zeitzone")
+NUMBERED_PERIODS: dict[str, int | None] = {
+    **dict.fromkeys(_phrases("hour, hour ending, ora, stunde"), 60),
+    **dict.fromkeys(_phrases("quarter hour, quarter, qh, negyedora, viertelstunde"), 15),
+    "period": None,
+}
+"""With the minutes that each stands for."""
+LENGTHS = _phrases("minutes, duration minutes, resolution, resolution code, resolutioncode")
+ZONE_PHRASES = _phrases("timezone, time zone, tz, idozona, zeitzone")
 ZONE_ABBREVIATIONS = {
     **dict.fromkeys(("eet", "eest"), "Europe/Athens"),
     **dict.fromkeys(("wet", "west", "bst"), "Europe/London"),
@@ -48,37 +50,29 @@ ZONE_ABBREVIATIONS = {
     "msk": "Europe/Moscow",
     "trt": "Europe/Istanbul",
 }
-KNOWN_ZONES = ("UTC", "UTC+01:00", *dict.fromkeys(ZONE_ABBREVIATIONS.values()))
-"""Other than Budapest's. Meters often keep its winter time all year."""
 
 # Headings of profiles
 
-GENERATION = _set(
-    "generation production output solar pv wind sell sale supply termelés termeles betáplálás "
-    "betaplalas erzeugung produktion einspeisung photovoltaik eingespeist yield ertrag hozam"
+GENERATION_ITSELF = _set("generation production termeles erzeugung produktion")
+LOAD_ITSELF = _set("load consumption fogyasztas terheles verbrauch")
+"""These choose a column among several, which the name of one plant or one direction does not."""
+GENERATION = GENERATION_ITSELF | _set(
+    "output solar pv wind sell sale supply betaplalas einspeisung photovoltaik eingespeist yield "
+    "ertrag hozam"
 )
-LOAD = _set(
-    "load consumption demand buy purchase fogyasztás fogyasztas terhelés terheles vételezés "
-    "vetelezes rendszerterhelés verbrauch last bezug"
-)
-RELEASED_SIDES = _set(
-    "generation production output solar pv wind sell sale supply load consumption demand buy "
-    "purchase"
-)
-"""Beside a column with one of these, one with a newer word is ignored, as release 0.2 did."""
+LOAD = LOAD_ITSELF | _set("demand buy purchase vetelezes rendszerterheles last bezug")
 BESIDE_PROFILE = _set(
-    "power quantity energy active actual total value in teljesítmény teljesitmeny energia "
-    "mennyiség hatásos leistung energie"
+    "power quantity energy active actual total value in teljesitmeny energia mennyiseg hatasos "
+    "leistung energie"
 )
-UNIT_HEADINGS = ("unit", "units", "volume unit", "mértékegység", "egység", "einheit")
-SERIES_HEADINGS = ("production type", "variable", "adatpont típus", "változó")
-"""Of the column that names the series, in a table with a row for each time and series."""
-VALUE_HEADINGS = _set("value érték wert")
-TOTALS = {"total", "totals", "grand total", "sum", "összesen", "summe", "gesamt"}
-NO_VALUE = ("-", "n/e")
-"""What ENTSO-E and SMARD write where nothing is published."""
+UNIT_PHRASES = _phrases("unit, units, volume unit, mertekegyseg, egyseg, einheit")
+TOTALS = _phrases(
+    "total, totals, grand total, sum, összesen, összeg, summe, gesamt, average, mean, átlag, "
+    "mittelwert, min, max, minimum, maximum, minimum érték, maximum érték"
+)
+"""What the rows that sum a table up begin with, with their accents."""
 GAPS = _set("- -- n/e n/a na nan null none")
-"""What else stands for a missing value, in lower case."""
+"""What stands for a missing value."""
 
 # Rows of units
 
@@ -87,63 +81,26 @@ OTHER_UNITS = _set("kw kwh gw gwh huf ft usd gbp chf czk pln ron ct")
 
 # Headings of prices
 
-PRICE = _set("price prices ár eur euro mcp spotprice dayaheadprice")
-BESIDE_PRICE = _set(
-    "0 value mwh per in hu hungary hungarian hupx bzn market day ahead dayahead da dam ida ida1 "
-    "ida2 ida3 auction spot clearing official final hourly electricity power"
+PRICE = _set("price prices ar arak arai preis preise eur euro mcp spotprice dayaheadprice")
+MARKET = _set("hupx market spot auction auktion ahead dayahead da dam ida ida1 ida2 ida3")
+BESIDE_PRICE = MARKET | _set(
+    "0 value per in hu hungary hungarian ungarn magyar magyarorszag bzn day masnapi clearing "
+    "official final hourly electricity power"
 )
-"""A heading with any other word may be of another area, another market, or a forecast."""
-MORE_BESIDE_PRICE = _set(
-    "ar arak preis preise mwhe ungarn magyar magyarorszag masnapi originalauflosungen berechnete "
-    "auflosungen auktion original calculated resolutions"
+"""A heading of these and of PRICE is a known one. pandas heads a series with 0."""
+AREAS = _phrases(
+    "area, area code, area name, areaname, market area, price area, region, zone, bidding zone, "
+    "bzn, country, country code, map code, mapcode"
 )
-"""Without accents. Only the strict reader knows these, and only if no other heading fits."""
-AREA_HEADINGS = {
-    *("area", "area code", "area name", "areaname", "market area", "price area", "region"),
-    *("zone", "bidding zone", "bzn", "country", "country code", "map code", "mapcode"),
-}
-MARKET_HEADINGS = ("market", "exchange")
-OUR_AREA = _set("hu hun hungary hupx magyarország 10yhu")
-NEARBY_AREA_STEMS = _set("german austria slovak sloven romania serbia croatia czech poland")
-"""The only countries that the lenient reader knows."""
-
-# Headings of the sources' own tables, and the field that each stands for
-
-ENTSOE_HEADINGS = {
-    "mtu cet cest": "local_time",
-    "mtu utc": "utc_time",
-    "day ahead price eur mwh": "price",
-    "area": "area",
-    "currency": "currency",
-    "sequence": "sequence",
-}
-LABS_HEADINGS = {
-    "deliveryday": "day",
-    "hour": "hour",
-    "producth": "hour",
-    "quarterhour": "quarter",
-    "productqh": "quarter",
-    "region": "region",
-    "price": "price",
-    "volume": "volume",
-    "tradedvolume": "volume",
-    "baseloadprice": "baseload",
-    "status": "status",
-}
-"""Without their spaces and units."""
-HOUR_HEADINGS = ("hours", "órák", "óra")
-
-# What a column holds. From here on, words have no accents.
-
-MARKET = _set("hupx market spot auction ahead dayahead da dam ida ida1 ida2 ida3")
-UNNAMED = _set("0 value hu hungary bzn")
-"""A heading of these alone does not say what its numbers are. pandas heads a series with 0."""
-PRICE_IN_TITLES = _set("ar arak arai preis preise")
-VOLUME_UNITS = _set("mw mwh")
-QUANTITIES = _set(
-    "volume volumes load generation production consumption mennyiseg termeles fogyasztas "
-    "terheles erzeugung verbrauch leistung"
+MARKETS = _phrases("market, exchange")
+OUR_AREA = _set("hu hun hungary hupx magyarorszag 10yhu")
+QUANTITIES = GENERATION_ITSELF | LOAD_ITSELF | _set("mw mwh volume volumes mennyiseg leistung")
+"""Unless a price is named beside them."""
+QUANTITIES_IN_HEADINGS = (QUANTITIES | GENERATION | LOAD) | _set(
+    "quantity power energy energia teljesitmeny energie temperature irradiance"
 )
+"""In a title, these may be a part of a company's name."""
+OTHER_PRICES = _set("imbalance balancing afrr mfrr fcr capacity gas ttf coal co2 eua spread")
 OTHER_PRICE_UNITS = OTHER_UNITS | _set(
     "twh mmbtu gj cent cents eurocent eurocents forint forints forintban dollar dollars pound "
     "pounds sterling franc francs zloty koruna lei bgn dkk hrk mkd nok rsd sek uah"

@@ -48,21 +48,21 @@ def test_an_interval_ends_when_the_clock_next_shows_its_end(interval, expected):
 
 def test_each_order_goes_through_a_repeated_hour_in_the_order_of_its_rows():
     rows = [
-        f"{name},2025-10-26 0{hour}:00,{price},1"
+        f"{name},2024-10-27 0{hour}:00,{price},1"
         for price, hour in enumerate((1, 2, 2, 3))
         for name in "ab"
     ]
     orders = read(STARTS + "\n".join(rows))
-    expected = ["25 23:00-00:00", "26 00:00-01:00", "26 01:00-02:00", "26 02:00-03:00"]
+    expected = ["26 23:00-00:00", "27 00:00-01:00", "27 01:00-02:00", "27 02:00-03:00"]
     assert [in_utc(o) for o in orders[::2]] == [in_utc(o) for o in orders[1::2]] == expected
 
 
 def test_the_points_of_a_curve_stay_together_in_a_repeated_hour():
-    rows = [f"a,2025-10-26 0{hour}:00,{point}" for hour in (1, 2, 2) for point in ("4,9", "8,0")]
+    rows = [f"a,2024-10-27 0{hour}:00,{point}" for hour in (1, 2, 2) for point in ("4,9", "8,0")]
     assert [(in_utc(o), list(o.prices)) for o in read(STARTS + "\n".join(rows))] == [
-        ("25 23:00-00:00", [4, 8]),
-        ("26 00:00-01:00", [4, 8]),
-        ("26 01:00-02:00", [4, 8]),
+        ("26 23:00-00:00", [4, 8]),
+        ("27 00:00-01:00", [4, 8]),
+        ("27 01:00-02:00", [4, 8]),
     ]
 
 
@@ -77,7 +77,7 @@ def test_the_points_of_a_curve_stay_together_in_a_repeated_hour():
 def test_a_profile_may_run_backwards_start_in_a_repeated_hour_or_be_in_utc(
     heading, clocks, expected
 ):
-    orders = read(f"{heading},load_mw\n" + "".join(f"2025-10-26 {clock},1\n" for clock in clocks))
+    orders = read(f"{heading},load_mw\n" + "".join(f"2024-10-27 {clock},1\n" for clock in clocks))
     assert [f"{o.times[0]:%H:%M}" for o in orders] == expected
 
 
@@ -138,7 +138,7 @@ REFUSED = {
     "line 2, column 3: the side is blank": f"time,mw,side\n{NOON},1,\n{LATER},1,buy",
     "in MWh, but this row": f"order,time,price,mwh,side\na,{NOON},1,1,buy\na,{LATER},1,1,buy",
     "line 2.* delivery_end": f"time,load_mw\n{NOON},1",
-    "30 minutes": f"{STARTS}a,{NOON},1,1\na,2026-01-15 12:30,1,1",
+    "hours or quarter-hours": f"{STARTS}a,{NOON},1,1\na,2026-01-15 13:00,1,1",
     "45 minutes": f"time,load_mw\n{NOON},1\n2026-01-15 12:45,1",
     "line 4: .* overlaps": f"time,load_mw\n{NOON},1\n{LATER},1\n{LATER},2",
     "line 3: .* overlaps": f"{TIMED}a,{NOON},2026-01-15 14:00,1,1\na,{LATER},2026-01-15 13:00,1,1",
@@ -147,8 +147,8 @@ REFUSED = {
     "line 2: .* whole quarter-hours": f"{TIMED}a,{NOON},2026-01-15 12:20,1,1",
     "the delivery day is 2026-01-16": f"day,{TIMED}2026-01-16,a,{NOON},{LATER},1,1",
     "line 4.* offset": STARTS
-    + "a,2025-10-26 01:00,4,9\na,2025-10-26 01:00,8,0\n"
-    + "a,2025-10-26 02:00,4,9\na,2025-10-26 02:00,8,0\na,2025-10-26 02:00,5,9",
+    + "a,2024-10-27 01:00,4,9\na,2024-10-27 01:00,8,0\n"
+    + "a,2024-10-27 02:00,4,9\na,2024-10-27 02:00,8,0\na,2024-10-27 02:00,5,9",
     "past midnight": f"type,{TIMED}block,a,{NOON},2026-01-16 01:00,1,1",
     "needs a limit price": "period,load_mw,type\nH1,1,block",
     "line 3: .* from line 2, .* one limit": f"{BLOCKS}a,H1,5,1,block\na,H2,6,1,block",

@@ -50,13 +50,11 @@ def assert_read_back(layout, form, first, count, cents):
 
 def assert_refused_or_valid(data):
     with suppress(InvalidDataError):
-        assert all(abs(price.cents) <= 999_900 for price in parse_prices(data, strict=True).prices)
-    with suppress(InvalidDataError):
         file = parse_prices(data)
         slots = [(p.auction, start) for p in file.prices for start in p.period.quarter_hours()]
         assert len(set(slots)) == len(slots)
         for price in file.prices:
-            assert abs(price.cents) <= 100 * limits.MAGNITUDE
+            assert abs(price.cents) <= 999_900
             assert price.period.is_delivered_by(price.auction)
             assert (price.auction, price.period.delivery_day) not in file.refused_days
 

@@ -83,7 +83,6 @@ def test_every_price_is_read_back_at_its_time(day, later):
         ({"unit": None}, "the unit is ''"),
         ({"price": [1]}, "2 times, but 1 prices"),
         ({"price": None}, "lacks the list"),
-        ({"price": [None, None]}, "no prices"),
         ({"unix_seconds": [1768431600000, 1768432500000]}, "start in seconds"),
         ({"unix_seconds": [1768431600, 1768431660]}, "start in seconds"),
         ({"price": [1] * (limits.ROWS + 1)}, "limit of 500,000 periods"),

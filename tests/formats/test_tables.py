@@ -152,7 +152,7 @@ def test_the_units_of_blocks_are_checked():
 
 
 def test_prices_in_another_currency_are_refused():
-    with pytest.raises(InvalidDataError, match="the unit is 'HUF/MWh'"):
+    with pytest.raises(InvalidDataError, match="'HUF/MWh' names another currency"):
         read_prices(workbook(P=[PRICE_HEADER, [None] * 3 + ["HUF/MWh"], ["DAM", *HOURS[0], 5]]))
 
 

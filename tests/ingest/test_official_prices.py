@@ -78,7 +78,7 @@ def test_a_real_export_has_23_24_96_and_100_periods(hupx, db, shared):
     ids=range(9),
 )
 def test_other_ways_to_save_prices_give_the_same(data):
-    file = parse_prices(as_bytes(data), strict=True)
+    file = parse_prices(as_bytes(data))
     assert [(p.auction, p.period.label, p.cents) for p in file.prices] == [
         ("DAM", "00Q1", 1050),
         ("DAM", "00Q2", -2000),
@@ -96,24 +96,23 @@ def test_the_prices_reach_sql_however_they_were_saved(load, db, data):
 
 INVALID = {
     "line 2, column 2: the area is 'BZN|SK'": EXPORT.replace("|HU", "|SK"),
-    "says neither (CET) nor (CEST)": export(utc("2025-10-26 00:00"), [1]).replace(" (CEST)", ""),
+    "comes twice on the clock": export(utc("2025-10-26 00:00"), [1]).replace(" (CEST)", ""),
     "the area is 'DE-LU'": TABLE.replace("\n", ",DE-LU\n").replace("DE-LU", "area", 1),
     "line 3, column 4: the file is cut off": EXPORT[: EXPORT.index("-20") + 2],
-    "line 4: DAM 2026-01-15 00Q1 has two prices, 10.50 and 11.00": TABLE
-    + table("DAM", MIDNIGHT, 15, [11]).split()[1],
-    "both by the hour and by the quarter-hour": TABLE + table("DAM", MIDNIGHT, 60, [11]).split()[1],
-    "is not an hour or a quarter-hour": table("DAM", MIDNIGHT, 30, [1]),
+    "line 4: its time overlaps that of line 2": TABLE + table("DAM", MIDNIGHT, 15, [11]).split()[1],
+    "line 3: its time overlaps that of line 4": TABLE + table("DAM", MIDNIGHT, 60, [11]).split()[1],
+    "its periods last 30 minutes": table("DAM", MIDNIGHT, 30, [1]),
     "before that auction's first period": table("IDA3", MIDNIGHT, 15, [1]),
     "'IDA4' is not an auction": table("IDA4", MIDNIGHT, 15, [1]),
     "line 2, column 5: '5' stands under no heading": TABLE.replace("10.5", "10,5"),
-    "line 3, column 4: 'NaN' is not a number": TABLE.replace("-20", "NaN"),
+    "line 3, column 4: 'inf' is not a number": TABLE.replace("-20", "inf"),
     "no prices were found": "time,price\n1,2",
 }
 
 
 @pytest.mark.parametrize("message", INVALID)
 def test_the_reader_says_why_a_price_file_is_invalid(message):
-    assert message in refusal(parse_prices, INVALID[message].encode(), strict=True)
+    assert message in refusal(parse_prices, INVALID[message].encode())
 
 
 @pytest.mark.parametrize(

@@ -8,8 +8,6 @@ from pathlib import Path
 
 from pipeline import limits
 from pipeline.errors import InvalidDataError, located, quoted
-from pipeline.formats.conversion import with_commands
-from pipeline.formats.conversion.columns import As
 from pipeline.formats.orders.checks import (
     check_blocks,
     order_warnings,
@@ -19,13 +17,15 @@ from pipeline.formats.orders.checks import (
     with_one_spelling,
 )
 from pipeline.formats.orders.grid import grid_points, is_price_steps
-from pipeline.formats.orders.headers import is_order_header, is_priced_header
+from pipeline.formats.orders.headers import NoOrdersError, is_order_header, is_priced_header
 from pipeline.formats.orders.rows import row_points
 from pipeline.formats.orders.terms import Key, Point, product_minutes
-from pipeline.formats.series.answers import OpenQuestion
 from pipeline.market.auctions import Auction
 from pipeline.market.orders.order import Order, RisingVolumeError
 from pipeline.tables.contents import read_bytes
+from pipeline.tables.facts import OpenQuestion, asking
+from pipeline.tables.inquiry import Inquiry
+from pipeline.tables.reader import open_table, read_profile
 from pipeline.tables.sheets import Sheet
 from pipeline.tables.table_files import read_tables
 from pipeline.tables.values import as_name
@@ -38,12 +38,24 @@ def read_order_file(
     default_auction: Auction | None = None,
 ) -> list[Order]:
     """`parse_orders` for a file on disk. Raises InvalidDataError, which names the file."""
-    with located(path):
+    with located(path), asking(path):
         data = read_bytes(Path(path))
         try:
             return parse_orders(data, notes, default_auction=default_auction)
-        except OpenQuestion as question:
-            raise with_commands(question, data, path, (As.GENERATION, As.LOAD)) from None
+        except NoOrdersError as error:
+            raise _as_profile(data, error) from None
+
+
+def _as_profile(data: bytes, error: NoOrdersError) -> InvalidDataError:
+    """The error, with the questions that would make a profile of the file, if any could."""
+    try:
+        with Inquiry(given={}) as inquiry:
+            read_profile(inquiry, open_table(inquiry, data), None, str(error))
+    except OpenQuestion as question:
+        return question
+    except InvalidDataError:
+        pass
+    return error
 
 
 def parse_orders(
@@ -69,7 +81,7 @@ def parse_orders(
 def _order_sheets(data: bytes, notes: list[str]) -> list[Sheet]:
     sheets = read_tables(data, lambda row: is_price_steps(row) or is_order_header(row), notes)
     if not sheets:
-        raise OpenQuestion(
+        raise NoOrdersError(
             "no orders were found; expected a header with order, period, price_eur_mwh and "
             "volume_mw, a profile with delivery_start and generation_mw or load_mw, or a grid "
             "with a row of Price Steps"

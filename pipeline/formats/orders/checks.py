@@ -12,12 +12,12 @@ import numpy as np
 from pipeline import limits
 from pipeline.errors import InvalidDataError, counted, listed, quoted
 from pipeline.formats.orders.terms import Point
-from pipeline.formats.series.units import units_in_title
 from pipeline.market.auctions import INTRADAY, Auction, Days
 from pipeline.market.orders.order import BlockTerms, Order
 from pipeline.market.orders.timing import WHOLE_DAY, clock_quarters, day_and_period
 from pipeline.tables import vocabulary
 from pipeline.tables.sheets import Row, Sheet
+from pipeline.tables.units import units_in_title
 from pipeline.tables.values import as_name
 
 # In EUR/MWh. The limits have moved over the years, so clearing takes them from the curves.

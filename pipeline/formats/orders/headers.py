@@ -4,12 +4,10 @@ import re
 from dataclasses import dataclass
 from datetime import datetime
 
-from pipeline.errors import quoted
+from pipeline.errors import InvalidDataError, quoted
 from pipeline.formats.orders.terms import ANY_DAY, PRODUCT
-from pipeline.formats.series.answers import OpenQuestion
-from pipeline.formats.series.time_columns import is_time_heading
-from pipeline.formats.series.units import sign_of
 from pipeline.tables import vocabulary
+from pipeline.tables.headings import phrase, side_of
 from pipeline.tables.sheets import Row, Sheet, named_columns
 from pipeline.tables.table_files import HEADER_WITHIN_ROWS
 from pipeline.tables.values import Cell, words
@@ -32,8 +30,12 @@ START_HEADINGS = {
 _BY_PERIOD = {"order", "period", "price_eur_mwh", "volume_mw"}
 _PRICED = {"order", "price_eur_mwh"}
 _PRICE_WORDS = {"price", "prices", "limit", "eur", "euro", "huf", "ár"}
-_PLAIN_VOLUME = re.compile(r"(?:\w+ )?mwh?")
+_PLAIN_VOLUME = re.compile(r"(?!last )(?:\w+ )?mwh?")  # `last_mw` is hardly the German for load.
 _YEAR = re.compile(r"20\d\d\D|\D20\d\d")
+
+
+class NoOrdersError(InvalidDataError):
+    """The headings are not an order file's, though the file may be a table of times."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -81,32 +83,30 @@ def find_columns(sheet: Sheet) -> tuple[Row, Columns]:
                 "generation_mw or load_mw, add a side column, or call it volume_mw and make "
                 "sales negative"
             )
-            raise OpenQuestion(sheet.error(header, column, problem))
+            raise NoOrdersError(sheet.error(header, column, problem))
     if "price_eur_mwh" not in at:
         _refuse_unread_price(sheet, header, {*at.values(), *volumes, *times}, is_timed)
     elif "order" not in at or len(volumes) > 1:
         problem = "bids with prices need an order column with their names, and one of volumes"
-        raise OpenQuestion(sheet.error(header, None, problem))
+        raise NoOrdersError(sheet.error(header, None, problem))
     return header, Columns(at, volumes, times)
 
 
 def _time_headings(row: Row) -> list[int]:
-    return [column for column, cell in row.cells.items() if is_time_heading(cell)]
+    return [column for column, cell in row.cells.items() if phrase(cell) in vocabulary.TIME_PHRASES]
 
 
 def _signed_columns(row: Row, is_timed: bool) -> dict[int, int]:
     """Those in MW or MWh under a plain heading. In a table without any, all of power or energy."""
-    signs = {c: sign for c, cell in row.cells.items() if (sign := sign_of(cell)) is not None}
+    signs = {c: sign for c, cell in row.cells.items() if (sign := side_of(cell)) is not None}
     plain = {
         column: sign
         for column, sign in signs.items()
         if _PLAIN_VOLUME.fullmatch(words(row.cells[column])) and (sign or _is_bare(row, column))
     }
     if plain or not is_timed:
-        said = {column: words(row.cells[column]).split()[0] for column in plain}
-        released = {c: s for c, s in plain.items() if not s or said[c] in vocabulary.RELEASED_SIDES}
-        return released or plain
-    # Several new ones may be a total and its parts, so the user has to choose.
+        return plain
+    # Several others may be a total and its parts, so the user has to choose.
     return signs if len(signs) == 1 else {}
 
 
@@ -137,4 +137,4 @@ def _refuse_unread_price(sheet: Sheet, header: Row, known: set[int], is_timed: b
                 f"there is no price_eur_mwh, and {quoted(cell)} is not known; rename it if it is "
                 "the price, or remove it to bid the volumes at any price"
             )
-            raise OpenQuestion(sheet.error(header, column, problem))
+            raise NoOrdersError(sheet.error(header, column, problem))

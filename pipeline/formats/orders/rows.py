@@ -1,15 +1,19 @@
 """Reads the layout of an order file that has a row for each point."""
 
-from collections import defaultdict
-from collections.abc import Hashable, Iterator
+import re
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from dataclasses import replace
 from datetime import UTC, datetime
 from functools import partial
+from itertools import compress, product
 from typing import NamedTuple
+
+import numpy as np
 
 from pipeline.errors import InvalidDataError, counted, quoted
 from pipeline.formats.orders.checks import refuse_titles
-from pipeline.formats.orders.headers import START_HEADINGS, Columns, find_columns
+from pipeline.formats.orders.headers import Columns, find_columns
 from pipeline.formats.orders.terms import (
     ANY_DAY,
     BLOCK_TERMS,
@@ -23,38 +27,33 @@ from pipeline.formats.orders.terms import (
     read_term,
     stated_terms,
 )
-from pipeline.formats.series.answers import OpenQuestion
-from pipeline.formats.series.spans import Entry, Span, SpanReader, all_spans
-from pipeline.formats.series.table import Content, TimeTable
-from pipeline.formats.series.time_columns import (
-    TimeColumns,
-    find_time_columns,
-    is_zone_heading,
-    with_form,
-)
-from pipeline.formats.series.timestamps import time_of_day
-from pipeline.formats.series.units import (
-    MW,
-    as_mw,
-    by_quarter_hour,
-    incomplete_quarters,
-    is_whole_quarters,
-    refuse_mostly_negative,
-    refuse_overlapping_rows,
-    side_of,
-    unit_of,
-    units_in,
-)
 from pipeline.market.auctions import BUDAPEST, DAY, day_of, instant
 from pipeline.market.orders.order import BlockTerms
+from pipeline.market.orders.timing import clock_quarters
 from pipeline.tables import vocabulary
+from pipeline.tables.facts import As, Flags, Question
+from pipeline.tables.headings import phrase, side_of
+from pipeline.tables.inquiry import Inquiry
+from pipeline.tables.reader import read_power
+from pipeline.tables.series import Series, in_whole_quarters
 from pipeline.tables.sheets import Row, Sheet, is_unit
-from pipeline.tables.values import as_name, as_text, words
+from pipeline.tables.spans import Rows, read_spans
+from pipeline.tables.table import Table, is_gap
+from pipeline.tables.time_columns import TimeColumns, find_time_columns
+from pipeline.tables.timestamps import QUARTER_SECONDS, distinct, is_time
+from pipeline.tables.units import MW, ask_if_mostly_negative
+from pipeline.tables.values import Cell, as_name, as_text, words
 
 _TERMS = {"auction", "currency", PRODUCT, *ANY_DAY, *TYPE, *UNIT, *BLOCK_TERMS}
 # A plain "Date" in a title is as likely the day on which the file was written.
 _TITLE_TERMS = {"auction", "currency", PRODUCT, *DELIVERY_DAY, *UNIT}
 _SIGNS = {"buy": 1, "purchase": 1, "demand": 1, "sell": -1, "sale": -1, "supply": -1}
+_SIDES = {*_SIGNS, "b", "s", "bid", "ask", "offer", "bought", "sold", "long", "short"}
+_SIDES |= {"vétel", "eladás", "v", "e", "kauf", "verkauf", "k"}
+_AUCTION = re.compile(r"(?:hupx |hu )?(?:dam?|day ?ahead|ida ?[123]?|intraday(?: [123])?)")
+
+Span = tuple[int, int]
+"""A start and an end, in seconds since 1970."""
 
 
 class _Bid(NamedTuple):
@@ -66,80 +65,93 @@ class _Bid(NamedTuple):
     price: float | None
 
 
-def row_points(sheet: Sheet, notes: list[str]) -> Iterator[Point]:
-    """The columns that were ignored are added to `notes`."""
+def row_points(sheet: Sheet, notes: list[str]) -> list[Point]:
+    """The columns that were ignored are added to `notes`. Raises an OpenQuestion."""
     header, columns = find_columns(sheet)
-    at, table = columns.at, TimeTable(sheet, header)
+    at, table = columns.at, Table(sheet, header)
     is_priced = "price_eur_mwh" in at
-    times = _time_columns(table, columns) if columns.times else None
-    # Only a profile's values can be converted. Each of its rows is one, and none may be blank.
-    is_profile = times is not None and not is_priced and "period" not in at
+    # Only a profile's values can be converted.
+    is_profile = bool(columns.times) and not is_priced and "period" not in at
     amounts = [*columns.volumes, *([at["price_eur_mwh"]] if is_priced else [])]
-    needed = amounts if is_priced or times is None else [*amounts, times.stamp]
-    records = table.records if times else sheet.records(header)
-    rows = [row for row in records if not row.cells.keys().isdisjoint(needed)]
-    sheet.set_number_columns(rows, amounts)
+    needed = amounts if is_priced else [*amounts, *columns.times]
+    table = table.only(not row.cells.keys().isdisjoint(needed) for row in table.records)
+    if not table.records:
+        return []
+    sheet.set_number_columns(table.records, amounts)
     common = _title_terms(table.titles, sheet, is_profile=is_profile)
     if not is_profile:
-        refuse_titles(sheet, table.titles, is_timed=times is not None)
+        refuse_titles(sheet, table.titles, is_timed=bool(columns.times))
         units = sheet.units(header, amounts)
         if any("mwh" in {*units[c], *words(header.cells[c]).split()} for c in columns.volumes):
             common = replace(common, is_mwh=True)
-    bids = list(_bids(sheet, rows, at, common, _labels(table, times, is_profile)))
-    known = {*at.values(), *amounts, *(times.used if times else ())}
-    notes.extend(_ignored_columns(header, bids, known))
-    spans = _spans(table, times, bids, columns, notes) if times else {}
-    if is_profile:
-        yield from _profile_points(table, bids, spans, columns, notes)
-        return
+    with Inquiry(
+        given=_conversion(columns, common) if is_profile else None, notes=notes
+    ) as inquiry:
+        times = _time_columns(inquiry, table, columns)
+        labels = _labels(table, times, is_profile)
+        bids = list(_bids(sheet, table.records, at, common, labels))
+        known = {*at.values(), *amounts, *(times.own if times else ())}
+        known |= {*columns.times}  # The others of these are compared with those that are read.
+        _pass_over(table, _unread_columns(header, bids, known), notes)
+        if times and is_profile:
+            return _profile_points(inquiry, table, times, bids, columns)
+        spans = _spans(inquiry, table, times, bids, columns) if times else {}
+    return list(_bid_points(table, bids, spans, columns))
+
+
+def _bid_points(
+    table: Table, bids: list[_Bid], spans: dict[int, Span], columns: Columns
+) -> Iterator[Point]:
+    sheet = table.sheet
     for bid in bids:
         block = _block_of(sheet, bid)
         for column in columns.volumes:
-            name = _name(bid.name, header, column, columns)
-            keys = _keys(sheet, bid, name, at, spans.get(bid.row.number))
-            volume = _signed_volume(sheet, bid.row, column, columns, may_turn=False)
+            name = _name(bid.name, table.header, column, columns)
+            keys = _keys(sheet, bid, name, columns.at, spans.get(bid.row.number))
+            volume = sheet.required(bid.row, column, sheet.number, "volume")
+            volume = _signed(sheet, bid.row, column, volume, columns, may_turn=False)
             for key, period in keys:
                 yield Point(
                     key, period, bid.price, volume, sheet, bid.row, block, bid.terms.product
                 )
 
 
-def _time_columns(table: TimeTable, columns: Columns) -> TimeColumns:
-    """Beside a period, some rows have no time, so only the headings can tell."""
-    header, starts = table.header, columns.times
-    if "period" in columns.at or not any(column in table.first_record.cells for column in starts):
-        named = {words(header.cells[column]): column for column in starts}
-        start = next((c for name, c in named.items() if name in START_HEADINGS), starts[0])
-        ends = [c for name, c in named.items() if vocabulary.END & set(name.split()) and c != start]
-        found = with_form(table, TimeColumns(start, next(iter(ends), None)))
-    else:
-        zoned = [column for column, cell in header.cells.items() if is_zone_heading(cell)]
-        found = find_time_columns(table, sorted({*starts, *zoned}))
-    for column, cell in header.cells.items() if found.end is None else ():
-        if column not in starts and vocabulary.END & set(words(cell).split()):
-            problem = f"if {quoted(cell)} is the end, call it delivery_end"
-            raise table.sheet.error(header, column, problem)
+def _conversion(columns: Columns, common: Terms) -> Flags | None:
+    """The flags with which `hupx convert` reads this profile, unless it would lose a part of it."""
+    (column, sign), *others = columns.volumes.items()
+    if others or common.auction or not columns.at.keys().isdisjoint(("order", "side", "auction")):
+        return None
+    if sign is None:
+        return {"as": As.LOAD, "column": column + 1, "scale": 1.0}
+    return {"as": As.LOAD if sign > 0 else As.GENERATION}
+
+
+def _time_columns(inquiry: Inquiry, table: Table, columns: Columns) -> TimeColumns | None:
+    """Beside a period, no row need have a time."""
+    if not columns.times or ("period" in columns.at and not any(map(table.first, columns.times))):
+        return None
+    found = find_time_columns(inquiry, table)
+    for column, cell in table.header.cells.items() if found.end is None else ():
+        is_like_end = not vocabulary.ENDS.isdisjoint(phrase(cell).split())
+        if is_like_end and column not in (*columns.times, found.stamp.at):
+            raise table.error(f"if {quoted(cell)} is the end, call it delivery_end", column)
     return found
 
 
-def _labels(table: TimeTable, times: TimeColumns | None, is_profile: bool) -> dict[int, str]:
+def _labels(table: Table, times: TimeColumns | None, is_profile: bool) -> dict[int, str]:
     """The columns of terms. A profile's unit is read with its values."""
-    taken = (times.stamp, times.day) if times else ()
+    own = [times.stamp, *times.others] if times else []
+    taken = {one.day for one in own} | {one.at for one in own[:1]}
     terms = _TERMS.difference(UNIT) if is_profile else _TERMS
-    if is_profile and any(map(time_of_day, table.first_record.cells.values())):
-        terms = terms - {"date"}  # It is that of the time of day, in whatever zone and form.
-    return {
-        c: words(cell)
-        for c, cell in table.header.cells.items()
-        if words(cell) in terms and c not in taken
-    }
+    cells = table.header.cells.items()
+    return {c: words(cell) for c, cell in cells if words(cell) in terms and c not in taken}
 
 
 def _title_terms(titles: list[Row], sheet: Sheet, *, is_profile: bool) -> Terms:
     terms = Terms()
     for row in titles:
         for column, label, value in stated_terms(row, _TITLE_TERMS):
-            if not (is_profile and label in UNIT and units_in(value) != ["MWh"]):
+            if not (is_profile and label in UNIT):
                 terms = read_term(sheet, row, column, terms, label, value)
     return terms
 
@@ -155,52 +167,52 @@ def _block_of(sheet: Sheet, bid: _Bid) -> BlockTerms | None:
 
 
 def _profile_points(
-    table: TimeTable, bids: list[_Bid], spans: dict[int, Span], columns: Columns, notes: list[str]
-) -> Iterator[Point]:
+    inquiry: Inquiry, table: Table, times: TimeColumns, bids: list[_Bid], columns: Columns
+) -> list[Point]:
     """In MW, with values that are finer than a quarter-hour averaged over each."""
-    sheet, placed = table.sheet, []
-    all_series: dict[Hashable, list[_Bid]] = defaultdict(list)
+    sheet, points = table.sheet, []
     for bid in bids:
         _block_of(sheet, bid)
-        all_series[as_name(bid.name), bid.terms.auction].append(bid)
-    for column in columns.volumes:
-        unit = unit_of(table, column, "MWh" if any(bid.terms.is_mwh for bid in bids) else None)
-        if unit is None and columns.volumes[column]:
-            notes.append(f"{quoted(table.heading(column))} names no unit, and is taken as MW")
-        for series in all_series.values():
-            own = [spans[bid.row.number] for bid in series]
-            volumes = _volumes(table, [bid.row for bid in series], column, columns, notes)
-            mw = [as_mw(v, unit or MW, s.end - s.start) for v, s in zip(volumes, own, strict=True)]
-            if not all(map(is_whole_quarters, own)):
-                refuse_overlapping_rows(sheet, [bid.row for bid in series], own)
-            values, incomplete = by_quarter_hour(own, mw)
-            if incomplete:
-                notes.append(incomplete_quarters(incomplete))
-            placed += [(series[place], column, span, value) for span, value, place in values]
-    for bid, column, span, value in sorted(placed, key=lambda one: one[0].row.number):
-        name = _name(bid.name, table.header, column, columns)
-        in_mw = bid._replace(terms=replace(bid.terms, is_mwh=False)) if bid.terms.is_mwh else bid
-        for key, period in _keys(sheet, in_mw, name, columns.at, span):
-            yield Point(key, period, None, value, sheet, bid.row)
+    names = [(as_name(bid.name), bid.terms.auction) for bid in bids]
+    for column, name in product(columns.volumes, dict.fromkeys(names)):
+        is_own = [one == name for one in names]
+        own = list(compress(bids, is_own))
+        series = _signed_profile(inquiry, table.only(is_own), times, column, columns)
+        series = in_whole_quarters(series, inquiry.notes)
+        if gaps := series.gaps():
+            inquiry.notes.append(f"the profile trades nothing in its gaps: {gaps}")
+        spans = zip(series.starts.tolist(), series.ends.tolist(), strict=True)
+        for span, mw, row in zip(spans, series.values.tolist(), series.rows, strict=True):
+            bid = own[row]
+            called = _name(bid.name, table.header, column, columns)
+            for key, period in _keys(sheet, bid, called, columns.at, span):
+                points.append(Point(key, period, None, mw, sheet, bid.row))
+    return sorted(points, key=lambda point: point.row.number)
 
 
-def _volumes(
-    table: TimeTable, rows: list[Row], column: int, columns: Columns, notes: list[str]
-) -> list[float]:
-    """Signed. Under a heading that tells the side, a negative value is of the other side."""
-    try:
-        volumes = [_signed_volume(table.sheet, row, column, columns, may_turn=True) for row in rows]
-    except InvalidDataError as error:
-        raise OpenQuestion(error) from None  # It may be a gap, which `hupx convert` leaves out.
-    if (sign := columns.volumes[column]) and "side" not in columns.at:
-        as_written = [sign * volume for volume in volumes]
-        refuse_mostly_negative(table, column, as_written)
-        if count := sum(value < 0 for value in as_written):
-            notes.append(
-                f"{counted(count, 'negative value')} under {quoted(table.heading(column))} "
+def _signed_profile(
+    inquiry: Inquiry, table: Table, times: TimeColumns, column: int, columns: Columns
+) -> Series:
+    """Under a heading that tells the side, a negative value is of the other side."""
+    sheet, sign = table.sheet, columns.volumes[column]
+    for row in (row for row in table.records if is_gap(row.cells.get(column))):
+        cause = sheet.error(row, column, "the volume is blank; give it one, or leave the row out")
+        inquiry.questions.append(Question(str(cause), [{}]))
+        break
+    series = read_power(inquiry, table, times, column, default_unit=MW if sign is None else None)
+    if sign and "side" not in columns.at:
+        kind = As.LOAD if sign > 0 else As.GENERATION
+        ask_if_mostly_negative(inquiry, table, column, series.values, kind)
+        if count := int((series.values < 0).sum()):
+            inquiry.notes.append(
+                f"{counted(count, 'negative value')} under {table.listed([column])} "
                 f"{'count' if count > 1 else 'counts'} as {'a sale' if sign > 0 else 'a purchase'}"
             )
-    return volumes
+    signed = [
+        _signed(sheet, table.records[row], column, mw, columns, may_turn=True)
+        for row, mw in zip(series.rows.tolist(), series.values.tolist(), strict=True)
+    ]
+    return replace(series, values=np.array(signed))
 
 
 def _bids(
@@ -227,19 +239,30 @@ def _name(stated: str, header: Row, column: int, columns: Columns) -> str:
 
 
 def _spans(
-    table: TimeTable, times: TimeColumns, bids: list[_Bid], columns: Columns, notes: list[str]
+    inquiry: Inquiry, table: Table, times: TimeColumns, bids: list[_Bid], columns: Columns
 ) -> dict[int, Span]:
-    """By the number of each row that goes by time."""
-    entries = [
-        Entry(bid.row, (as_name(bid.name), bid.terms.auction), bid.price)
-        for bid in bids
-        if "period" not in columns.at or times.stamp in bid.row.cells
-    ]
-    is_profile = columns.at.keys().isdisjoint(("price_eur_mwh", "period"))
-    reader = SpanReader(table, times, Content.PROFILE if is_profile else Content.BIDS)
-    spans = all_spans(reader.read(entries))
-    notes.extend(reader.notes)
-    return {entry.row.number: span for entry, span in zip(entries, spans, strict=True)}
+    """By the number of each row that goes by time. A period beside it gives its length."""
+    period = columns.at.get("period")
+    is_timed = [period is None or times.stamp.at in bid.row.cells for bid in bids]
+    table, bids = table.only(is_timed), list(compress(bids, is_timed))
+    rows = Rows(
+        filled=np.ones(len(bids), bool),
+        series=distinct([(as_name(bid.name), bid.terms.auction) for bid in bids])[1],
+        points=distinct([bid.price for bid in bids])[1],
+        seconds=np.array([table.sheet.optional(bid.row, period, _seconds) or 0 for bid in bids]),
+    )
+    spans = read_spans(inquiry, table, times, rows)
+    spans.faults.raise_first(rows.filled)
+    pairs = zip(spans.starts.tolist(), spans.ends.tolist(), strict=True)
+    return {bid.row.number: span for bid, span in zip(bids, pairs, strict=True)}
+
+
+def _seconds(period: Cell) -> int:
+    """Those of an hour or a quarter-hour, and else 0."""
+    with suppress(InvalidDataError):
+        if (quarters := len(clock_quarters(as_text(period)))) in (1, 4):
+            return quarters * QUARTER_SECONDS
+    return 0
 
 
 def _by_day(start: datetime, end: datetime) -> list[tuple[datetime, datetime]]:
@@ -258,7 +281,7 @@ def _keys(
     if span is None:
         key = sheet.required(bid.row, at["period"], partial(bid.terms.key, name), "period")
         return [(key, as_text(bid.row.cells[at["period"]]))]
-    parts = _by_day(*(datetime.fromtimestamp(at, UTC) for at in span[:2]))
+    parts = _by_day(*(datetime.fromtimestamp(at, UTC) for at in span))
     if len(parts) > 1 and bid.terms.is_block:
         problem = "a block cannot run past midnight, since each day is an auction of its own"
         raise sheet.error(bid.row, None, problem)
@@ -274,10 +297,9 @@ def _keys(
         raise sheet.error(bid.row, None, error) from None
 
 
-def _signed_volume(
-    sheet: Sheet, row: Row, column: int, columns: Columns, *, may_turn: bool
+def _signed(
+    sheet: Sheet, row: Row, column: int, volume: float, columns: Columns, *, may_turn: bool
 ) -> float:
-    volume = sheet.required(row, column, sheet.number, "volume")
     by_heading, side_column = columns.volumes[column], columns.at.get("side")
     side = sheet.optional(row, side_column, as_text)
     if not volume or (by_heading is None and not side):
@@ -302,7 +324,7 @@ def _signed_volume(
     return sign * abs(volume)
 
 
-def _ignored_columns(header: Row, bids: list[_Bid], known: set[int]) -> Iterator[str]:
+def _unread_columns(header: Row, bids: list[_Bid], known: set[int]) -> Iterator[int]:
     for column, heading in header.cells.items():
         label = words(heading)
         is_read = (
@@ -312,4 +334,23 @@ def _ignored_columns(header: Row, bids: list[_Bid], known: set[int]) -> Iterator
             or (label in UNIT and any(is_unit(bid.row.cells.get(column)) for bid in bids))
         )
         if not is_read:
-            yield f"the column {quoted(heading)} is ignored"
+            yield column
+
+
+def _pass_over(table: Table, columns: Iterable[int], notes: list[str]) -> None:
+    """Raises InvalidDataError for a column that would change the orders if it were read."""
+    for column in columns:
+        heading, cells = table.header.cells[column], set(table.cells(column))
+        cells = {cell for cell in cells if not is_gap(cell)}
+        for what, name, holds in (
+            ("sides", "side", lambda cell: words(cell) in _SIDES),
+            ("auctions", "auction", lambda cell: _AUCTION.fullmatch(words(cell))),
+            ("dates", "delivery_day", is_time),
+        ):
+            if cells and not words(heading).startswith("note") and all(map(holds, cells)):
+                raise table.error(
+                    f"the column {quoted(heading)} holds {what}, but is not read; call it {name}, "
+                    "or begin its heading with 'note' to have it passed over",
+                    column,
+                )
+        notes.append(f"the column {quoted(heading)} is ignored")

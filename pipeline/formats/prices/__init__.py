@@ -9,29 +9,22 @@ from pipeline.market.auctions import Auction
 from pipeline.market.prices import PriceFile
 
 
-class OtherAuctionError(InvalidDataError):
-    """The file is sound, but not of the auction that was given."""
-
-
-def parse_prices(data: bytes, auction: Auction | None = None, *, strict: bool = False) -> PriceFile:
-    """`auction` is for a file that names none; the DAM unless given. Raises InvalidDataError.
-
-    Without `strict` it accepts what release 0.2 did, so that an archived file keeps its prices.
-    """
-    file = _parse(data, auction, strict)
+def parse_prices(data: bytes, auction: Auction | None = None) -> PriceFile:
+    """`auction` is for a file that names none; the DAM unless given. Raises InvalidDataError."""
+    file = _parse(data, auction)
     named = {price.auction for price in file.prices} | {named for named, _ in file.refused_days}
     if auction and (others := sorted(named - {auction})):
-        raise OtherAuctionError(
+        raise InvalidDataError(
             f"the file has prices of {listed(others)}, but {auction} was given; leave --auction out"
         )
     return file
 
 
-def _parse(data: bytes, auction: Auction | None, strict: bool) -> PriceFile:
+def _parse(data: bytes, auction: Auction | None) -> PriceFile:
     if is_price_document(data):
-        return parse_price_document(data, auction, strict=strict)
+        return parse_price_document(data, auction)
     if is_energy_charts(data):
-        return parse_energy_charts(data, strict=strict)
+        return parse_energy_charts(data)
     if is_labs_json(data):
-        return parse_labs_json(data, auction, strict=strict)
-    return parse_price_table(data, auction, strict=strict)
+        return parse_labs_json(data, auction)
+    return parse_price_table(data, auction)

@@ -13,25 +13,19 @@ from pipeline.market.prices import OfficialPrice, PriceFile, PriceList, PriceSou
 
 
 class Collector:
-    def __init__(self, *, strict: bool) -> None:
-        self.strict = strict
-        """Whether today's rules apply to the file, or the lenient ones of release 0.2."""
+    def __init__(self) -> None:
         self._prices = PriceList()
         self._volumes: dict[tuple[Auction, date], dict[Period, float]] = {}
         self._refused: dict[tuple[Auction, date], str] = {}
-        self._assumed_hours: set[tuple[Auction, date]] = set()
 
     def add_price(self, auction: Auction, period: Period, eur_mwh: float) -> None:
         cents = to_cents(eur_mwh)
-        if self.strict and abs(cents) > 100 * limits.PRICE_EUR_MWH:
+        if abs(cents) > 100 * limits.PRICE_EUR_MWH:
             raise InvalidDataError(
                 f"{auction} {period.delivery_day} {period.label} has the price {cents / 100:.2f}, "
                 f"which is beyond ±{limits.PRICE_EUR_MWH:,} EUR/MWh"
             )
         self._prices.add(auction, period, cents)
-
-    def assume_hours(self, auction: Auction, day: date) -> None:
-        self._assumed_hours.add((auction, day))
 
     def add_volume(self, auction: Auction, period: Period, mw: float) -> None:
         volumes = self._volumes.setdefault((auction, period.delivery_day), {})
@@ -54,7 +48,6 @@ class Collector:
         """Take over what was gathered from another source's sheets in the same file."""
         self._refused |= other._refused
         self._volumes |= other._volumes
-        self._assumed_hours |= other._assumed_hours
         self.take(other.file(source).prices)
 
     def take(self, prices: Iterable[OfficialPrice]) -> None:
@@ -80,8 +73,7 @@ class Collector:
         if source is PriceSource.ENTSOE:
             intraday = [price for price in prices if price.auction is not Auction.DAM]
             prices = with_true_hours(p for p in prices if p.auction is Auction.DAM) + intraday
-        assumed = frozenset(self._assumed_hours & priced_days(prices))
-        return PriceFile(source, prices, self._refused, assumed)
+        return PriceFile(source, prices, self._refused)
 
 
 def priced_days(prices: Iterable[OfficialPrice]) -> set[tuple[Auction, date]]:

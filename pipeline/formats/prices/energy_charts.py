@@ -26,20 +26,17 @@ def is_energy_charts(data: bytes) -> bool:
     return opening_text(data).startswith("{") and '"unix_seconds"' in decode(data)
 
 
-def parse_energy_charts(data: bytes, *, strict: bool) -> PriceFile:
+def parse_energy_charts(data: bytes) -> PriceFile:
     """A null is a period without a price. Raises InvalidDataError unless a fault has a day."""
     by_day: dict[date, list[tuple[datetime, object]]] = defaultdict(list)
     for seconds, price in zip(*_columns(data), strict=True):
         start = _as_start(seconds)
         by_day[day_of(start)].append((start, price))
-    collector = Collector(strict=strict)
+    collector = Collector()
     for day, points in by_day.items():
         with collector.reading(Auction.DAM, day):
             _read_day(day, points, collector)
-    file = collector.file(PriceSource.ENERGY_CHARTS)
-    if not (strict or file.prices or file.refused_days):
-        raise InvalidDataError("the file holds no prices")
-    return file
+    return collector.file(PriceSource.ENERGY_CHARTS)
 
 
 def _columns(data: bytes) -> tuple[list[Any], list[Any]]:

@@ -38,16 +38,16 @@ def is_price_document(data: bytes) -> bool:
     return "_MarketDocument" in opening_text(data)[:1024] or is_zip_of_xml(data)
 
 
-def parse_price_document(data: bytes, auction: Auction | None, *, strict: bool) -> PriceFile:
+def parse_price_document(data: bytes, auction: Auction | None) -> PriceFile:
     """Read one document, or a zip of them. Raises InvalidDataError unless a fault has a day.
 
-    Intraday series are read only if `strict`, and not beside the DAM's if that is the `auction`.
+    Intraday series are not read beside the DAM's if that is the `auction`.
     """
-    if auction is Auction.DAM or not strict:
-        file = _read(data, _Reader(strict=strict, with_intraday=False))
-        if file.prices or file.refused_days or not strict:
+    if auction is Auction.DAM:
+        file = _read(data, _Reader(with_intraday=False))
+        if file.prices or file.refused_days:
             return file
-    return _read(data, _Reader(strict=strict, with_intraday=True))
+    return _read(data, _Reader(with_intraday=True))
 
 
 def _read(data: bytes, reader: "_Reader") -> PriceFile:
@@ -61,11 +61,11 @@ def _read(data: bytes, reader: "_Reader") -> PriceFile:
 
 
 class _Reader:
-    def __init__(self, *, strict: bool, with_intraday: bool) -> None:
+    def __init__(self, *, with_intraday: bool) -> None:
         self._with_intraday = with_intraday
         # A day may come in both resolutions, and a series may come twice.
-        self._by_length = {minutes: Collector(strict=strict) for minutes in (HOUR, QUARTER)}
-        self._result = Collector(strict=strict)
+        self._by_length = {minutes: Collector() for minutes in (HOUR, QUARTER)}
+        self._result = Collector()
         self._other_sequences: dict[date, str] = {}
         self._quarter_hours = 0
 

@@ -11,10 +11,9 @@ from typing import NamedTuple
 
 from pipeline.errors import InvalidDataError, located, quoted
 from pipeline.formats.prices.collector import Collector
-from pipeline.formats.prices.titles import auctions_in, refuse_other_areas, require_ours, titles_of
 from pipeline.market.auctions import DAY, Auction, days_between
 from pipeline.market.labels import Label, Numbering, parse_label
-from pipeline.tables import vocabulary
+from pipeline.tables.price_labels import auctions_in, require_ours, titles_of
 from pipeline.tables.sheets import Row, Sheet, as_unit
 from pipeline.tables.values import Cell, as_day, as_label, as_text, words
 
@@ -36,12 +35,10 @@ def daily_price_columns(header: Row) -> list[int]:
 
 
 def read_daily(sheet: Sheet, header: Row, auction: Auction | None, into: Collector) -> None:
-    if not into.strict:
-        refuse_other_areas(sheet, header)
     labels, days = _labels(header), min(header.cells)
     if len({(label.number, label.is_repeat) for label in labels.values()}) < len(labels):
         raise sheet.error(header, None, "a period has two columns")
-    titles = titles_of(sheet, header)
+    titles = [text for _, text in titles_of(sheet, header)]
     if others := {a for title in titles for a in auctions_in(title)} - {Auction.DAM}:
         raise InvalidDataError(f"only the DAM is read from a row a day, and this is {min(others)}")
     units = set[str]().union(*sheet.units(header, labels).values())
@@ -52,8 +49,7 @@ def read_daily(sheet: Sheet, header: Row, auction: Auction | None, into: Collect
     for row in rows:
         day = sheet.required(row, days, lambda cell: as_day(cell, day_first=True), "delivery day")
         with into.reading(Auction.DAM, day):
-            if into.strict:
-                sheet.optional(row, unit_column, require_ours)
+            sheet.optional(row, unit_column, require_ours)
             stated = sheet.optional(row, unit_column, _means_volume)
             is_volume = has_volumes if stated is None else stated
             entries = [_Entry(label, row, column, is_volume) for column, label in labels.items()]
@@ -71,7 +67,7 @@ def _labels(header: Row) -> dict[int, Label]:
 
 def is_weekly_header(row: Row) -> bool:
     first, *others = row.cells.values() or [""]
-    return words(first) in vocabulary.HOUR_HEADINGS and any(
+    return words(first) in ("hours", "órák", "óra") and any(
         isinstance(cell, datetime) or _DAY_HEADING.fullmatch(str(cell)) for cell in others
     )
 
@@ -92,8 +88,7 @@ def read_weekly(sheet: Sheet, header: Row, auction: Auction | None, into: Collec
             is_hour = _HOUR_LABEL.fullmatch(words(row.cells[hours]))
             label = sheet.required(row, hours, as_label, "hour") if is_hour else None
         if label and not row.cells.keys().isdisjoint(columns):
-            if into.strict:
-                sheet.optional(row, hours + 1, require_ours)
+            sheet.optional(row, hours + 1, require_ours)
             lines.append((label, row, sheet.required(row, hours + 1, _means_volume, "unit")))
     sheet.set_number_columns([row for _, row, _ in lines], columns)
     for column in columns:

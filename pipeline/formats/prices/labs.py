@@ -1,5 +1,6 @@
 """Reads the tables and the JSON replies of HUPX Labs: a row for each numbered period."""
 
+import itertools
 import re
 from collections import defaultdict
 from collections.abc import Iterator
@@ -8,19 +9,26 @@ from typing import NamedTuple
 
 from pipeline.errors import InvalidDataError, listed, located, quoted
 from pipeline.formats.prices.collector import Collector, unless_all_refused
-from pipeline.formats.prices.titles import require_price_units
-from pipeline.formats.series.table import TimeTable
 from pipeline.market.auctions import Auction
 from pipeline.market.labels import Label, Numbering
 from pipeline.market.periods import HOUR, QUARTER
 from pipeline.market.prices import PriceFile, PriceSource
-from pipeline.tables import vocabulary
 from pipeline.tables.contents import opening_text
 from pipeline.tables.json_text import parse_json
+from pipeline.tables.price_labels import require_price_unit
 from pipeline.tables.sheets import Row, Sheet
+from pipeline.tables.table import Table
 from pipeline.tables.table_files import refuse_large_area
 from pipeline.tables.values import Cell, Unreadable, as_day, as_label, as_text, tidy, words
 
+_FIELDS = {
+    "deliveryday": "day",
+    **dict.fromkeys(("hour", "producth"), "hour"),
+    **dict.fromkeys(("quarterhour", "productqh"), "quarter"),
+    **dict.fromkeys(("volume", "tradedvolume"), "volume"),
+    **{name: name for name in ("region", "price", "baseloadprice", "status")},
+}
+"""By a heading without its spaces and its unit."""
 _STATUSES = ("final", "preliminary", "provisional", "pending", "deleted", "cancelled")
 _UNIT = re.compile(r"(?:eur)?(?:mwh?)?$")
 _INTRADAY = re.compile(r"ida[123]")
@@ -67,9 +75,8 @@ def read(sheet: Sheet, header: Row, auction: Auction | None, into: Collector) ->
     rows = [row for row in sheet.records(header) if not row.cells.keys().isdisjoint(prices)]
     numbers = [column for (field, _), column in at.items() if field in ("price", "volume")]
     sheet.units(header, numbers)
-    if into.strict:
-        for column in prices:
-            require_price_units(TimeTable(sheet, header), column)
+    for row, column in itertools.product(Table(sheet, header).captions, prices):
+        sheet.optional(row, column, require_price_unit)
     sheet.set_number_columns(rows, numbers)
 
     days: dict[date, list[Row]] = defaultdict(list)
@@ -144,7 +151,7 @@ def _columns(header: Row) -> _Columns:
     has_day = "deliveryday" in names.values()
     for column, name in names.items():
         auction = found[0] if (found := _INTRADAY.search(name)) else ""
-        field = vocabulary.LABS_HEADINGS.get(_UNIT.sub("", name.replace(auction, "")))
+        field = _FIELDS.get(_UNIT.sub("", name.replace(auction, "")))
         if not field or (auction and field not in ("price", "volume", "status")):
             continue
         if columns.setdefault((field, auction), column) != column and has_day:
@@ -185,13 +192,13 @@ def is_labs_json(data: bytes) -> bool:
     return bool(_START.match(opening_text(data)))
 
 
-def parse_labs_json(data: bytes, auction: Auction | None, *, strict: bool) -> PriceFile:
+def parse_labs_json(data: bytes, auction: Auction | None) -> PriceFile:
     """Hungary's final results, of which a reply may have none. Raises InvalidDataError."""
     reply = parse_json(data)
     records = reply.get("data") if isinstance(reply, dict) else reply
     if not isinstance(records, list):
         raise InvalidDataError('the JSON has no list of records under "data"')
-    collector = Collector(strict=strict)
+    collector = Collector()
     if records:
         sheet = _Records(records)
         header = Row(0, dict(enumerate(sheet.keys)))

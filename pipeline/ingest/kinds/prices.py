@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable
+from contextlib import nullcontext
 from dataclasses import replace
 from datetime import date
 from itertools import groupby
@@ -10,15 +11,14 @@ from operator import attrgetter
 from sqlalchemy import Connection
 
 from pipeline.errors import InvalidDataError
-from pipeline.formats.conversion import with_commands
-from pipeline.formats.conversion.columns import As
-from pipeline.formats.prices import OtherAuctionError, parse_prices
+from pipeline.formats.prices import parse_prices
 from pipeline.ingest.kinds.base import FileKind
 from pipeline.market.auctions import Auction
 from pipeline.market.kept_prices import changes_prices, difference, is_remnant, objected
 from pipeline.market.price_rules import Arrival, DayPrices, Effect, Reading
 from pipeline.market.prices import PriceFile, Quote, Slot
 from pipeline.market.states import FileKey, Outcome
+from pipeline.tables.facts import asking
 from pipeline.warehouse import archive, official_prices, price_files
 from pipeline.warehouse.ledger import PRICE_FILES, Sighting
 from pipeline.warehouse.price_files import Request
@@ -96,14 +96,8 @@ def fold(
 
 def _parse(data: bytes, request: Request, new: Sighting | None) -> PriceFile:
     """The error for a `new` import has the commands that would make its file readable."""
-    try:
-        file = parse_prices(
-            data, Auction(request.auction) if request.auction else None, strict=True
-        )
-    except InvalidDataError as error:
-        if request.service or not new or isinstance(error, OtherAuctionError):
-            raise
-        raise with_commands(error, data, new.origin, [As.PRICES]) from None
+    with asking(new.origin) if new and not request.service else nullcontext():
+        file = parse_prices(data, Auction(request.auction) if request.auction else None)
     if not (request.service or file.prices or file.refused_days):
         raise InvalidDataError("the file holds no price")
     return file

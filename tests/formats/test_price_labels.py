@@ -1,4 +1,4 @@
-"""What the strict reader of prices refuses, and the lenient one still accepts."""
+"""What a table's titles, headings and units say against its prices."""
 
 from datetime import date
 
@@ -9,7 +9,7 @@ from pipeline.formats.prices import parse_prices
 from pipeline.market.auctions import Auction
 from tests.support import utc
 from tests.support.files import workbook, zipped
-from tests.support.price_layouts import DOCUMENTS, HOUR, QUARTER, TABLES, clock, starts_of
+from tests.support.price_layouts import DOCUMENTS, HOUR, TABLES, starts_of
 from tests.support.prices import energy_charts, labs_page, price_document
 from tests.support.strategies import saved
 
@@ -30,33 +30,28 @@ def write(layout, prices):
     return saved(TABLES[layout](prices), ",") if layout in TABLES else DOCUMENTS[layout](prices)
 
 
-def cents(data, auction=None, *, strict=True):
-    return [price.cents for price in parse_prices(data, auction, strict=strict).prices]
+def cents(data, auction=None):
+    return [price.cents for price in parse_prices(data, auction).prices]
 
 
-def assert_only_lenient(data, message):
-    assert cents(data, strict=False)
+def assert_refused(data, message):
     with pytest.raises(InvalidDataError) as refusal:
         cents(data)
     assert message in str(refusal.value)
 
 
-@pytest.mark.parametrize("heading", ["Power", "Electricity", "Hourly", "HU power", "final", "%"])
-def test_a_heading_that_names_no_price_is_refused(heading):
-    assert_only_lenient(table(f"time,{heading}"), f"'{heading}' could be Hungary's price")
-
-
-@pytest.mark.parametrize("strict", [True, False])
-@pytest.mark.parametrize("heading", ["Energy", "MW", "MWh", "Power (MW)", "Price DE"])
-def test_neither_mode_takes_a_quantity_or_another_zone(heading, strict):
-    with pytest.raises(InvalidDataError, match="none of the columns"):
-        cents(table(f"time,{heading}"), strict=strict)
+@pytest.mark.parametrize(
+    "heading",
+    ["Power", "HU power", "%", "Energy", "MW", "Power (MW)", "Price DE", "Imbalance price", "°C"],
+)
+def test_a_heading_of_another_quantity_or_zone_is_refused(heading):
+    assert_refused(table(f"time,{heading}"), f"'{heading}'")
 
 
 @pytest.mark.parametrize(
-    "heading", ["price", "Power price", "€/MWh", "HUPX", "HU", "Day-ahead", "IDA1", "value", "0"]
+    "heading", ["price", "Power price", "€/MWh", "HUPX", "HU", "Day-ahead", "IDA1", "value", "Cena"]
 )
-def test_a_heading_may_name_a_price_its_currency_the_market_or_an_auction(heading):
+def test_the_only_column_of_numbers_is_the_price_unless_it_says_otherwise(heading):
     assert cents(table(f"time,{heading}")) == [100, 100]
 
 
@@ -64,6 +59,7 @@ def test_a_heading_may_name_a_price_its_currency_the_market_or_an_auction(headin
     "data",
     [
         table(),
+        table(",0"),
         table("time,Power", ",EUR/MWh"),
         table("time,value", ",€/MWh"),
         table("time,price,Price DE,forecast,HUF", rest="1,2,3,4"),
@@ -82,14 +78,14 @@ def test_only_the_price_column_needs_to_be_a_price(data):
         (table("time,price", "CET,MWh"), "the unit is 'MWh'"),
         (table("time,value,unit", rest="1,MW"), "the unit is 'MW'"),
         (text("Delivery day,Hour,Price,Status", ",,MW", "2024-07-15,1,5,final"), "unit is 'MW'"),
-        (table("Grid load in MW", "time,value"), "'Grid load in MW' names a quantity"),
+        (table("Grid load in MW", "time,value"), "'Grid load in MW' names another quantity"),
         (table("France,price"), "'France' names another bidding zone"),
         (table("time,price,HUF"), "'HUF' names another currency"),
         (text("Delivery Day,Unit,H1,H2", "2024-07-15,Price RSD,1,2"), "another currency"),
     ],
 )
 def test_a_unit_or_a_heading_of_the_whole_table_is_not_passed_over(data, message):
-    assert_only_lenient(data, message)
+    assert_refused(data, message)
 
 
 FOREIGN = {
@@ -99,7 +95,7 @@ FOREIGN = {
         *("HUPX Labs: RS", "Spain and Portugal", "10YFR-RTE------C", "Prices of NL, BE and FR"),
     ],
     "another currency or unit": [
-        *("Prices in HUF/MWh", "Árak (Ft)", "Prices in ct/kWh", "Prices in EUR/kWh", "in USD"),
+        *("Prices in HUF/MWh", "Árak (Ft)", "in USD"),
         *("Prices in $", "Prices in TRY/MWh", "Prices in EUR/MW"),
     ],
     "a forecast": ["HUPX price forecast", "Árelőrejelzés", "Preisprognose"],
@@ -108,11 +104,11 @@ FOREIGN = {
 
 @pytest.mark.parametrize(("what", "title"), [(w, t) for w in FOREIGN for t in FOREIGN[w]])
 def test_a_foreign_title_is_refused_by_name(what, title):
-    assert_only_lenient(table(f'"{title}"', "time,price"), f"'{title}' names {what}")
+    assert_refused(table(f'"{title}"', "time,price"), f"'{title}' names {what}")
 
 
 @pytest.mark.parametrize("title", ["Germany", "DE-LU", "DE/AT/LU", "BZN|XY"])
-def test_what_the_lenient_mode_knows_as_foreign_is_refused_too(title):
+def test_a_title_that_is_only_another_zone_is_refused(title):
     with pytest.raises(InvalidDataError, match=r"bidding zone|the area is"):
         cents(table(title, "time,price"))
 
@@ -133,14 +129,14 @@ def test_an_ordinary_title_or_a_list_of_zones_is_accepted(title):
     assert cents(table(title, "time,value")) == [100, 100]
 
 
-@pytest.mark.parametrize("layout", TABLES)
-def test_titles_and_sheet_names_count_in_every_layout(layout):
+@pytest.mark.parametrize("layout", [name for name in TABLES if not name.startswith("entsoe")])
+def test_titles_and_sheet_names_count_unless_a_layout_names_the_column(layout):
     rows = TABLES[layout](WHOLE)
     for name in ("Sheet1", "Munka1", "HU"):
         assert cents(workbook(**{name: [["Prices in EUR/MWh"], *rows]})) == [750] * 24
     for name in ("DE", "at", "Forecast", "HUF"):
-        assert_only_lenient(workbook(**{name: rows}), "the sheet's name")
-    assert_only_lenient(workbook(Sheet1=[["France"], *rows]), "cell A1: 'France' names")
+        assert_refused(workbook(**{name: rows}), "the sheet's name")
+    assert_refused(workbook(Sheet1=[["France"], *rows]), "cell A1: 'France' names")
 
 
 @pytest.mark.parametrize("price", [9999.01, -9999.01])
@@ -148,45 +144,9 @@ def test_titles_and_sheet_names_count_in_every_layout(layout):
 def test_a_price_beyond_the_limit_spoils_its_day(layout, price):
     prices = WHOLE | {MIDNIGHT: price} | dict.fromkeys(starts_of(NEXT, HOUR), int(price))
     data = write(layout, prices)
-    file = parse_prices(data, strict=True)
+    file = parse_prices(data)
     assert [p.cents for p in file.prices] == [int(price) * 100] * 24
     assert "beyond ±9,999" in file.refused_days[Auction.DAM, DAY]
-    assert len(cents(data, strict=False)) == 48
-
-
-@pytest.mark.parametrize("day", [date(2023, 3, 26), date(2023, 10, 29)])
-@pytest.mark.parametrize("layout", [*TABLES, *DOCUMENTS])
-def test_both_modes_read_a_whole_day_alike_and_assume_nothing(layout, day):
-    data = write(layout, dict.fromkeys(starts_of(day, HOUR), 7.5))
-    file = parse_prices(data, strict=True)
-    assert (file, file.assumed_hours) == (parse_prices(data), frozenset())
-
-
-def starts(moments, price=1):
-    return [f"{clock(moment)},{price}" for moment in moments]
-
-
-HOURS = list(WHOLE)
-
-
-@pytest.mark.parametrize("strict", [True, False])
-@pytest.mark.parametrize(
-    ("lines", "days"),
-    [
-        (["time,price", *starts(HOURS[18:20])], [DAY]),
-        (["time,price", *starts(HOURS[1:])], [DAY]),
-        (["time,price", *starts(HOURS), "2024-07-16 18:00,1"], [NEXT]),
-        (["time,price", *starts(HOURS[:2]), *starts(HOURS[2:], "-")], []),
-        (["time,price", *starts(starts_of(DAY, QUARTER)[:2])], []),
-        (["time,IDA3 price", *starts(HOURS[12:])], []),
-        (["time,price", "2024-07-15 18:00 - 19:00,1"], []),
-        (["from,to,price", "2024-07-15 18:00,2024-07-15 19:00,1"], []),
-        (["time,price", *starts(HOURS), "2024-07-16 18:00,1", "2024-07-16 19:00,x"], []),
-    ],
-)
-def test_hours_are_only_assumed_where_starts_alone_do_not_fill_a_day(lines, days, strict):
-    file = parse_prices(text(*lines), strict=strict)
-    assert file.assumed_hours == {(Auction.DAM, day) for day in days}
 
 
 def intraday(sequence, *series):
@@ -199,9 +159,8 @@ def intraday(sequence, *series):
 @pytest.mark.parametrize("sequence", [1, 2, 3])
 def test_an_intraday_series_is_that_auctions_in_quarter_hours(sequence):
     data = intraday(sequence, (utc("2024-07-15 10:00"), 15, [5] * 4))
-    read = [(p.auction, p.period.label) for p in parse_prices(data, strict=True).prices]
+    read = [(p.auction, p.period.label) for p in parse_prices(data).prices]
     assert read == [(f"IDA{sequence}", f"12Q{n}") for n in (1, 2, 3, 4)]
-    assert cents(data, strict=False) == []
     with pytest.raises(InvalidDataError, match=f"of IDA{sequence}, but DAM was given"):
         cents(data, Auction.DAM)
 
@@ -210,12 +169,12 @@ def test_a_document_of_both_kinds_gives_the_dam_alone_if_that_is_asked_for():
     dam, ida = price_document((MIDNIGHT, 15, [1] * 4)), intraday(1, (MIDNIGHT, 15, [2] * 4))
     data = zipped([("dam.xml", dam), ("ida.xml", ida)])
     assert cents(data) == [100, 200, 200, 200, 200]
-    assert cents(data, Auction.DAM) == cents(data, Auction.DAM, strict=False) == [100]
+    assert cents(data, Auction.DAM) == [100]
 
 
 def test_a_fault_in_one_auction_leaves_the_others_of_that_day():
     documents = [intraday(1, (MIDNIGHT, 15, ["x"])), intraday(2, (MIDNIGHT, 15, [2]))]
-    file = parse_prices(zipped((f"{n}.xml", d) for n, d in enumerate(documents)), strict=True)
+    file = parse_prices(zipped((f"{n}.xml", d) for n, d in enumerate(documents)))
     assert [price.auction for price in file.prices] == [Auction.IDA2]
     assert list(file.refused_days) == [(Auction.IDA1, DAY)]
 
@@ -225,5 +184,5 @@ def test_a_fault_in_one_auction_leaves_the_others_of_that_day():
     [intraday(4, (MIDNIGHT, 15, [1])), energy_charts((MIDNIGHT, 60, [None])), labs_page([])],
 )
 def test_a_reply_without_prices_is_an_empty_file(data):
-    file = parse_prices(data, strict=True)
+    file = parse_prices(data)
     assert (file.prices, file.refused_days) == ([], {})

@@ -1,0 +1,157 @@
+"""What a user can say of a table, and the questions that ask for what it leaves open."""
+
+import math
+import os
+import shlex
+import subprocess
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import asdict, dataclass
+from enum import StrEnum
+from itertools import product
+from os import PathLike
+from pathlib import Path
+from typing import NamedTuple
+
+from pipeline.errors import InvalidDataError
+
+START, END = "start", "end"
+PERIOD, RUNNING = "period", "running"
+
+_MOST_LINES = 4
+_MOST_CHOICES = 30
+
+Flags = Mapping[str, object]
+"""Those of `hupx convert`, by their names in `Answers`, and `as`."""
+
+
+class As(StrEnum):
+    PRICES = "prices"
+    GENERATION = "generation"
+    LOAD = "load"
+
+    @property
+    def heading(self) -> str:
+        return "price_eur_mwh" if self is As.PRICES else f"{self}_mw"
+
+
+@dataclass(frozen=True, slots=True)
+class Answers:
+    """The flags of `hupx convert`. Each settles what a file leaves open, and outranks it."""
+
+    sheet: str | None = None
+    where: tuple[str, ...] = ()
+    column: str | None = None
+    time: str | None = None
+    time_format: str | None = None
+    zone: str | None = None
+    stamps: str | None = None
+    minutes: int | None = None
+    unit: str | None = None
+    values: str | None = None
+    scale: float | None = None
+    year: int | None = None
+
+    @property
+    def flags(self) -> Flags:
+        return {name: value for name, value in asdict(self).items() if value not in (None, ())}
+
+
+NO_ANSWERS = Answers()
+
+
+class Origin(StrEnum):
+    """Where a fact comes from. The first that gives it counts."""
+
+    FLAG = "given"
+    LAYOUT = "from the layout"
+    FILE = "stated in the file"
+    CONVENTION = "by convention"
+
+
+class Fact(NamedTuple):
+    text: str
+    origin: Origin
+
+    def __str__(self) -> str:
+        return f"{self.text} ({self.origin})"
+
+
+class Question(NamedTuple):
+    """An open fact. Without choices, only a change to the file can settle it."""
+
+    cause: str
+    choices: Sequence[Flags] = ()
+
+    @classmethod
+    def of(cls, cause: object, flag: str, values: Iterable[object]) -> "Question":
+        return cls(str(cause), [{flag: value} for value in dict.fromkeys(values)])
+
+
+class OpenQuestion(InvalidDataError):  # noqa: N818
+    """A table leaves facts open. `given` is None if `hupx convert` cannot take such a table."""
+
+    def __init__(self, questions: Sequence[Question], given: Flags | None) -> None:
+        causes = list(dict.fromkeys(question.cause for question in questions))
+        heading = [f"{len(causes)} things are open:"] * (len(causes) > 1)
+        super().__init__("\n- ".join([*heading, *causes]))
+        self.questions, self.given = questions, given
+
+
+@contextmanager
+def asking(path: str | PathLike[str]) -> Iterator[None]:
+    """Adds, to a question about this file, the commands that settle it."""
+    try:
+        yield
+    except OpenQuestion as question:
+        choices = [one.choices for one in question.questions]
+        if question.given is None or not all(choices):
+            raise
+        advice, *lines = _commands(Path(path), question.given, choices)
+        joint = "\n" if "\n" in str(question) else ". "
+        text = f"{question}{joint}{advice}, and use the file that it writes:"
+        raise InvalidDataError("\n  ".join([text, *lines])) from None
+
+
+def _commands(path: Path, given: Flags, choices: Sequence[Sequence[Flags]]) -> list[str]:
+    """The advice, and its lines."""
+    if math.prod(map(len, choices)) <= _MOST_LINES:
+        lines = [_command(path, given, *reading) for reading in product(*choices)]
+        return ["Run this" if len(lines) == 1 else "Run the line that is true of it", *lines]
+    by_flag: dict[str, dict[object, None]] = {}
+    for flags in (flags for of_fact in choices for flags in of_fact):
+        for flag, value in flags.items():
+            by_flag.setdefault(flag, {})[value] = None
+    shown = {
+        flag: flag.upper() if len(values) > 1 else next(iter(values))
+        for flag, values in by_flag.items()
+    }
+    legend = [
+        f"  {flag.upper()}: "
+        + " | ".join(_joined([str(value)]) for value in list(values)[:_MOST_CHOICES])
+        + " | ..." * (len(values) > _MOST_CHOICES)
+        for flag, values in by_flag.items()
+        if len(values) > 1
+    ]
+    return ["Run this with the values that are true of it", _command(path, given, shown), *legend]
+
+
+def _command(path: Path, *parts: Flags) -> str:
+    values: dict[str, tuple[object, ...]] = dict.fromkeys(("as", *asdict(NO_ANSWERS)), ())
+    for flag, value in (pair for part in parts for pair in part.items()):
+        earlier = values[flag] if flag == "where" else ()
+        values[flag] = earlier + (value if isinstance(value, tuple) else (value,))
+    words = ["hupx", "convert", _as_argument(path)]
+    for flag, of_flag in values.items():
+        for value in of_flag:
+            text = f"{value:.15g}" if isinstance(value, float) else str(value)
+            words += [f"--{flag.replace('_', '-')}", text]
+    return _joined([*words, "-o", _as_argument(path.with_name(f"{path.stem}-clean.csv"))])
+
+
+def _as_argument(path: Path) -> str:
+    return f"./{path}" if str(path).startswith("-") else str(path)
+
+
+def _joined(words: list[str]) -> str:
+    return subprocess.list2cmdline(words) if os.name == "nt" else shlex.join(words)

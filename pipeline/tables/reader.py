@@ -1,0 +1,194 @@
+"""The one reader of tables of times, for prices, forecasts and profiles.
+
+A table's meaning is six facts: its columns, the order of day and month, its zone, whether times
+start or end their periods, the periods' length, and the unit. Each comes from a flag, a known
+layout, what the file states, or a convention. Beyond those, the file's shape may veto a reading,
+but never decides one.
+"""
+
+from dataclasses import dataclass
+from datetime import date
+
+import numpy as np
+
+from pipeline import limits
+from pipeline.errors import InvalidDataError, listed, quoted
+from pipeline.market.auctions import DAY, Auction, instant
+from pipeline.tables.cut_files import CUT_OFF, lacks_final_break, mark_cut_off
+from pipeline.tables.facts import As
+from pipeline.tables.headings import side_of
+from pipeline.tables.inquiry import Inquiry
+from pipeline.tables.price_columns import by_auction, check_labels, hungarian_rows, price_columns
+from pipeline.tables.price_labels import auctions_in
+from pipeline.tables.series import Floats, Series
+from pipeline.tables.sheets import Sheet
+from pipeline.tables.spans import Rows, Spans, add_overlaps, read_spans
+from pipeline.tables.table import Table, find_table, shows_table
+from pipeline.tables.table_files import read_tables
+from pipeline.tables.time_columns import TimeColumns, find_time_columns
+from pipeline.tables.timestamps import HOUR_SECONDS, Mask
+from pipeline.tables.units import ask_if_mostly_negative, has_value, in_eur_mwh, in_mw
+from pipeline.tables.value_columns import (
+    chosen_rows,
+    chosen_series,
+    named_column,
+    one_row_for_each_time,
+    profile_column,
+)
+from pipeline.tables.values import as_name
+from pipeline.tables.zones import budapest_minute, day_at
+
+_SHORTEST_CUT_DAY = 2 * HOUR_SECONDS
+
+
+@dataclass(frozen=True, slots=True)
+class Prices:
+    """Those of one column and auction, in EUR/MWh."""
+
+    auction: Auction | None
+    table: Table
+    column: int
+    series: Series
+    refused_days: dict[date, InvalidDataError]
+    """The days with a fault. The series may have some of their other prices."""
+
+
+def open_table(inquiry: Inquiry, data: bytes) -> Table:
+    """Raises InvalidDataError if there is none."""
+    answers = inquiry.answers
+    sheets = read_tables(data, lambda row: shows_table(row, answers.time_format))
+    if not sheets:
+        raise InvalidDataError(
+            "no table of times was found; expected rows with a time, such as 2026-01-15 13:00 and "
+            "not a spreadsheet's serial number, and a value. Give --time-format if the times are "
+            "unusual"
+        )
+    return find_table(_chosen_sheet(inquiry, sheets), answers.time_format)
+
+
+def read_profile(inquiry: Inquiry, table: Table, kind: As | None, why: str = "") -> Series:
+    """In MW, as the file counts them. Without a `kind`, that is asked for too, and `why`."""
+    table, series = chosen_series(inquiry, chosen_rows(inquiry, table))
+    times = find_time_columns(inquiry, table)
+    if (column := named_column(inquiry, table, kind, series)) is None:
+        column = profile_column(inquiry, table, times, kind)
+    if not kind:
+        side = 0 if inquiry.is_open("column") else side_of(table.heading(column))
+        kinds = [As.GENERATION, As.LOAD] if not side else [As.LOAD if side > 0 else As.GENERATION]
+        inquiry.ask(why, "as", kinds)
+        kind = kinds[0]
+    mark_cut_off(table.sheet, table.header, [column])
+    table = one_row_for_each_time(inquiry, table, times, column)
+    found = read_power(inquiry, table, times, column, name=series)
+    ask_if_mostly_negative(inquiry, table, column, found.values, kind)
+    return found
+
+
+def read_power(
+    inquiry: Inquiry,
+    table: Table,
+    times: TimeColumns,
+    column: int,
+    *,
+    name: str | None = None,
+    default_unit: str | None = None,
+) -> Series:
+    """One column of power or energy, in MW. Raises InvalidDataError for any fault."""
+    filled = has_value(table, column)
+    if not filled.any():
+        raise table.error(f"{table.listed([column])} has no value", column)
+    spans = read_spans(inquiry, table, times, Rows.of_one_series(filled))
+    add_overlaps(table, spans, filled)
+    name = name or table.heading(column)
+    mw, filled = in_mw(inquiry, table, column, spans, filled, name, default_unit)
+    series = _series(inquiry, spans, mw, filled)
+    for at in np.flatnonzero(np.abs(series.values) > limits.MAGNITUDE)[:1]:
+        when, value = budapest_minute(series.starts[at]), series.values[at]
+        raise table.error(
+            f"the value for {when} is {value:g}, beyond ±{limits.MAGNITUDE:,}", column
+        )
+    return series
+
+
+def read_prices(
+    inquiry: Inquiry, table: Table, auction: Auction | None = None, *, are_forecasts: bool = False
+) -> list[Prices]:
+    """`auction` is for rows that name none, and chooses among a column for each auction."""
+    table = hungarian_rows(inquiry, chosen_rows(inquiry, table))
+    if not table.records:
+        return []
+    times = find_time_columns(inquiry, table)
+    if (named := named_column(inquiry, table, As.PRICES, None)) is not None:
+        columns = [named]
+    else:
+        columns = price_columns(inquiry, table, times, are_forecasts=are_forecasts)
+    mark_cut_off(table.sheet, table.header, columns)
+    found = []
+    for column in [c for c in columns if auction in auctions_in(table.heading(c))] or columns:
+        check_labels(inquiry, table, times, column, are_forecasts=are_forecasts)
+        parts = by_auction(table, column, auction, has_own_heading=len(columns) > 1)
+        for its_auction, part in parts.items():
+            own = one_row_for_each_time(inquiry, part, times, column)
+            found.append(_read_prices(inquiry, own, times, column, its_auction))
+    return found
+
+
+def _read_prices(
+    inquiry: Inquiry, table: Table, times: TimeColumns, column: int, auction: Auction | None
+) -> Prices:
+    filled = has_value(table, column)
+    spans = read_spans(inquiry, table, times, Rows.of_one_series(filled, auction or Auction.DAM))
+    prices, faults = in_eur_mwh(inquiry, table, times, column, spans.faults), spans.faults
+    filled &= ~_repeats(spans, prices, filled & ~faults.has_fault)
+    add_overlaps(table, spans, filled)
+    series = _series(inquiry, spans, prices, filled & ~faults.has_fault)
+    refused: dict[date, InvalidDataError] = {}
+    for row in np.flatnonzero(faults.has_fault & filled):
+        if (day := day_at(spans.starts[row])) not in refused:
+            refused[day] = faults.error(int(row))
+    if cut := _cut_day(table, series, auction):
+        refused.setdefault(cut, table.sheet.error(table.sheet.rows[-1], None, CUT_OFF))
+    return Prices(auction, table, column, series, refused)
+
+
+def _repeats(spans: Spans, prices: Floats, among: Mask) -> Mask:
+    """The rows that say again what another says, as where two downloads were joined."""
+    rows = np.flatnonzero(among)[np.argsort(spans.starts[among], kind="stable")]
+    is_same = [one[rows[1:]] == one[rows[:-1]] for one in (spans.starts, spans.ends, prices)]
+    is_repeat = np.zeros(len(among), bool)
+    is_repeat[rows[1:]] = np.logical_and.reduce(is_same)
+    return is_repeat
+
+
+def _cut_day(table: Table, series: Series, auction: Auction | None) -> date | None:
+    """The last one, if its periods run from its start and stop short where the text stops."""
+    if not (lacks_final_break(table.sheet) and len(series)):
+        return None
+    is_last = table.records[-1].number >= table.sheet.rows[-1].number - 1
+    if not is_last or series.rows[-1] < len(table.records) - 2:
+        return None
+    day = day_at(series.starts[-1])
+    first, end = (round(instant(one).timestamp()) for one in (day, day + DAY))
+    first += HOUR_SECONDS * (auction.first_hour if auction else 0)
+    runs_from_start = first in series.starts and series.ends[-1] - first > _SHORTEST_CUT_DAY
+    return day if runs_from_start and series.ends[-1] < end else None
+
+
+def _series(inquiry: Inquiry, spans: Spans, values: Floats, chosen: Mask) -> Series:
+    scale = 1 if inquiry.answers.scale is None else inquiry.answers.scale
+    scaled = (values * scale).round(12) + 0.0  # Never a negative zero.
+    return Series(spans.starts, spans.ends, scaled, np.arange(len(chosen)))[chosen].in_order()
+
+
+def _chosen_sheet(inquiry: Inquiry, sheets: list[Sheet]) -> Sheet:
+    names, answers = [sheet.name or "" for sheet in sheets], inquiry.answers
+    if answers.sheet is not None:
+        for sheet, name in zip(sheets, names, strict=True):
+            if as_name(name) == as_name(answers.sheet):
+                return sheet
+        raise InvalidDataError(f"no sheet called {quoted(answers.sheet)} has a table of times")
+    if len(sheets) > 1:
+        cause = f"the sheets {listed([*map(quoted, names)])} each have a table of times"
+        inquiry.ask(cause, "sheet", names)
+        raise InvalidDataError(cause)  # What one sheet leaves open says nothing of the others.
+    return sheets[0]

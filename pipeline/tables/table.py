@@ -1,0 +1,221 @@
+"""The parts of a table of times: its titles, its header, its rows of units and its records."""
+
+import re
+from collections.abc import Iterable
+from copy import copy
+from itertools import compress
+from typing import Self
+
+from pipeline.errors import InvalidDataError, listed, quoted
+from pipeline.tables import vocabulary
+from pipeline.tables.headings import phrase, units_in, zones_named
+from pipeline.tables.layouts import UNKNOWN, fits, layout_of
+from pipeline.tables.sheets import Row, Sheet, is_unit
+from pipeline.tables.table_files import HEADER_WITHIN_ROWS
+from pipeline.tables.timestamps import as_time_text, is_time, is_unix_time
+from pipeline.tables.values import Cell, as_name, words
+
+_NUMBER = re.compile(r"(?:€|EUR)? ?[-+\u2212]?[\d.,'\s]*\d\.?(?:[eE][-+]?\d+)? ?(?:€|EUR)?")
+_LABEL = re.compile(r"€|[(\[].*[)\]]|^-$")
+_LIKE_TIME = re.compile(r"\d.*\d:\d\d")
+
+
+class Table:
+    def __init__(self, sheet: Sheet, header: Row) -> None:
+        """Raises InvalidDataError for a row that has slipped out of its columns."""
+        self.sheet, self.header = sheet, header
+        self.titles = [row for row in sheet.rows if row.number < header.number]
+        below = sheet.rows[len(self.titles) + bool(header.number) :]
+        self.captions = [row for row in below if _is_caption(row, header)]
+        """The rows of units, wherever they stand."""
+        captions = {row.number for row in self.captions}
+        body = [row for row in below if row.number not in captions] if captions else below
+        end, first = len(body), body[0].cells[min(body[0].cells)] if body else None
+        # Where records begin with a time, words in its place are no record.
+        while end > 1 and (is_time(first) or is_unix_time(first)) and _is_remark(body[end - 1]):
+            end -= 1
+        self.footer = body[end:]
+        self.records = list(sheet.records(header, body[:end]))
+        self.layout = layout_of(header.cells.values(), " ".join(t for *_, t in self.remarks()[:1]))
+
+    def only(self, is_kept: Iterable[object]) -> Self:
+        """The same table with some of its records."""
+        part = copy(self)
+        part.records = list(compress(self.records, is_kept))
+        return part
+
+    def remarks(self) -> list[tuple[Row, int, str]]:
+        """Each text of a title or a footer, behind its row and column."""
+        rows = [*self.titles, *self.footer][:HEADER_WITHIN_ROWS]
+        return [(row, c, v) for row in rows for c, v in row.cells.items() if isinstance(v, str)]
+
+    @property
+    def columns(self) -> range:
+        return range(max(self.header.cells) + 1)
+
+    def cells(self, column: int) -> list[Cell | None]:
+        return [row.cells.get(column) for row in self.records]
+
+    def texts(self, column: int) -> list[str]:
+        return [cell if type(cell) is str else as_time_text(cell) for cell in self.cells(column)]
+
+    def first(self, column: int) -> Cell | None:
+        """Its first cell that is no gap."""
+        cells = (row.cells.get(column) for row in self.records)
+        return next((cell for cell in cells if not is_gap(cell)), None)
+
+    def heading(self, column: int) -> str:
+        cell = self.header.cells.get(column, "")
+        return cell if isinstance(cell, str) else ""
+
+    def labels(self, column: int) -> list[str]:
+        """Its heading, and what the rows of units say of it."""
+        cells = (row.cells.get(column) for row in (self.header, *self.captions))
+        return [cell for cell in cells if isinstance(cell, str)]
+
+    def headed(self, phrases: Iterable[str]) -> list[int]:
+        return [c for c, cell in self.header.cells.items() if phrase(cell) in phrases]
+
+    def fitting(self, pattern: str | None) -> int | None:
+        """The first column whose heading a layout's pattern describes."""
+        return next((c for c, cell in self.header.cells.items() if fits(pattern, cell)), None)
+
+    def name_of(self, column: int) -> str:
+        """What a flag calls it: its heading, or its number if that would not tell it apart."""
+        heading = self.heading(column)
+        is_usable = heading.isprintable() and not heading.isdigit() and "=" not in heading
+        return heading if is_usable and self._named(heading) == [column] else str(column + 1)
+
+    def column_named(self, name: str) -> int:
+        """By its heading, a part of it, or its number from 1. Raises InvalidDataError."""
+        found = self._named(name)
+        if not found and name.isascii() and name.isdigit() and int(name) - 1 in self.columns:
+            return int(name) - 1
+        part = as_name(name)
+        found = found or [c for c in self.columns if part and part in as_name(self.heading(c))]
+        if len(found) != 1:
+            problem = "several columns are" if found else "no column is"
+            there = self.listed(self.columns)
+            raise self.error(f"{problem} called {quoted(name)}; there are {there}")
+        return found[0]
+
+    def listed(self, columns: Iterable[int]) -> str:
+        return listed([quoted(self.heading(column) or column + 1) for column in columns])
+
+    def error(self, problem: str, column: int | None = None) -> InvalidDataError:
+        """At the header."""
+        row = self.header if self.header.number else self.sheet.rows[0]
+        return self.sheet.error(row, column, problem)
+
+    def _named(self, name: str) -> list[int]:
+        return [c for c in self.columns if name and as_name(self.heading(c)) == as_name(name)]
+
+
+def shows_table(row: Row, pattern: str | None = None) -> bool:
+    """Whether it is a record, or the header of a known layout."""
+    return _is_record(row, pattern) or _is_known_header(row)
+
+
+def find_table(sheet: Sheet, pattern: str | None = None) -> Table:
+    """For a sheet with a row that `shows_table`. A table without headings gets blank ones."""
+    rows = sheet.rows[: 2 * HEADER_WITHIN_ROWS]
+    if known := next(filter(_is_known_header, rows[:HEADER_WITHIN_ROWS]), None):
+        return Table(sheet, known)
+    places = (n for n, row in enumerate(rows) if _is_record(row, pattern))
+    earliest = first = next(places)
+    while not _begins_table(rows, first, pattern):  # A title may have a date and a number too.
+        if (first := next(places, earliest)) == earliest:
+            break
+    record, above = rows[first], rows[:first]
+    # Records without a value, with an unknown time, or with sums are no header.
+    while above and _is_like(above[-1], record, pattern):
+        above.pop()
+    if len(above) > 1 and _is_units(above[-1], above[-2]):
+        above.pop()
+    return Table(sheet, above[-1] if above else Row(0, dict.fromkeys(record.cells, "")))
+
+
+def is_number(cell: Cell | None) -> bool:
+    if isinstance(cell, str):
+        return bool(_NUMBER.fullmatch(cell)) and not is_time(cell)
+    return isinstance(cell, float)
+
+
+def is_gap(cell: Cell | None) -> bool:
+    return cell is None or (isinstance(cell, str) and cell.lower() in vocabulary.GAPS)
+
+
+def _is_known_header(row: Row) -> bool:
+    return len(row.cells) > 1 and layout_of(row.cells.values()) is not UNKNOWN
+
+
+def _is_record(row: Row, pattern: str | None) -> bool:
+    """Whether it has a time and a number."""
+    first, *others = row.cells.values() or [None]
+    if is_unix_time(first):
+        return any(map(is_number, others))
+    cells = row.cells.values()
+    return bool(others) and any(map(is_number, cells)) and any(is_time(c, pattern) for c in cells)
+
+
+def _begins_table(rows: list[Row], index: int, pattern: str | None) -> bool:
+    """Whether a record stands under headings, or above another time."""
+    if index and rows[index - 1].cells.keys() >= rows[index].cells.keys():
+        before = rows[index - 1].cells.values()
+        if not any(is_number(cell) or is_time(cell, pattern) for cell in before):
+            return True
+    after = rows[index + 1].cells.values() if index + 1 < len(rows) else ()
+    return any(is_time(cell, pattern) or is_unix_time(cell) for cell in after)
+
+
+def _is_like(row: Row, record: Row, pattern: str | None) -> bool:
+    """Whether it has a time or a number where the record has. pandas heads a series with 0."""
+    if any(phrase(cell) in vocabulary.TIME_PHRASES for cell in row.cells.values()):
+        return False
+    for column in row.cells.keys() & record.cells.keys():
+        cell, below = row.cells[column], record.cells[column]
+        if is_time(below, pattern):
+            if is_time(cell, pattern) or _LIKE_TIME.match(str(cell)):
+                return True
+        elif is_number(below) and is_number(cell) and cell not in (0, "0"):
+            return True
+    return words(row.cells[min(row.cells)]) in vocabulary.TOTALS
+
+
+def _is_label(cell: Cell) -> bool:
+    """A unit, a zone, or a dash for none."""
+    if not isinstance(cell, str) or cell[0].isdigit():
+        return False
+    is_zone = zones_named(cell) and not phrase(cell)
+    return bool(is_unit(cell) or _LABEL.search(cell) or units_in(cell) or is_zone)
+
+
+def _is_units(row: Row, above: Row) -> bool:
+    """Whether it labels the columns that the row above names, and is no header itself."""
+    first = min(above.cells)
+    if len(above.cells) < 2 or any(map(is_number, above.cells.values())):
+        return False
+    if all(is_unit(cell) or cell in ("€", "-") for cell in row.cells.values()):
+        return True
+    has_times = [phrase(one.cells.get(first)) in vocabulary.TIME_PHRASES for one in (above, row)]
+    return has_times == [True, False] and all(map(_is_label, row.cells.values()))
+
+
+def _is_caption(row: Row, header: Row) -> bool:
+    """Headings may stand among the units, as when they are merged over both rows."""
+    has_label = False
+    for column, cell in row.cells.items():
+        if not isinstance(cell, str) or cell[0].isdigit():
+            return False
+        if cell != header.cells.get(column):
+            if not _is_label(cell):
+                return False
+            has_label = True
+    return has_label and row.cells.keys() != {min(header.cells)}
+
+
+def _is_remark(row: Row) -> bool:
+    """It begins with a word, and has no number or time."""
+    first = row.cells[min(row.cells)]
+    is_wording = isinstance(first, str) and not first[0].isdigit()
+    return is_wording and not any(is_number(c) or is_time(c) for c in row.cells.values())
