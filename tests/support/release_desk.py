@@ -118,7 +118,6 @@ DOUBTFUL_IN_0_2 = [
         "time,price\n" + _hours(_JANUARY[21], [900, 950], first=18),
         [*RISING[:72], 900, 950, *RISING[80:]],
         is_over_quarter_hours=True,
-        is_refused=False,
     ),
     DoubtfulFile(
         "means.csv",
@@ -148,7 +147,6 @@ DOUBTFUL_IN_0_3 = [
         _JANUARY[21],
         "time,price\n" + _hours(_JANUARY[21], [900, 950], first=18),
         [900, 950],
-        is_refused=False,
     ),
     DoubtfulFile(
         "offsets-to-midnight.csv",
@@ -159,7 +157,6 @@ DOUBTFUL_IN_0_3 = [
             for n, price in enumerate(RISING, 1)
         ),
         RISING[:-1],
-        is_refused=False,
         next_day=_JANUARY[26],
     ),
 ]
