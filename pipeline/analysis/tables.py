@@ -1,6 +1,6 @@
 """The shapes of an answer: rows with notes, and typed columns in batches."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import date, datetime
 from decimal import Decimal
@@ -60,6 +60,12 @@ class Table:
         types = [_type_of([row[name] for row in rows if row[name] is not None]) for name in names]
         return cls(names, types, [[list(row.values()) for row in rows]] if rows else [])
 
+    @classmethod
+    def of_columns(cls, columns: Mapping[str, list[object]]) -> "Table":
+        """They are equally long, and have no gaps."""
+        rows = list(zip(*columns.values(), strict=True))
+        return cls(list(columns), list(map(_type_of, columns.values())), [rows])
+
     def distinct_names(self) -> list[str]:
         """Raises UsageError if two columns have one name."""
         if repeated := [name for name in self.names if self.names.count(name) > 1]:
@@ -80,7 +86,10 @@ class Table:
 def _type_of(values: list[object]) -> str:
     if values and isinstance(values[0], datetime) and values[0].tzinfo:
         return "timestamptz"
-    found = {next((n for kind, n in _TYPES.items() if isinstance(v, kind)), "text") for v in values}
+    found = {
+        next((name for kind, name in _TYPES.items() if issubclass(own, kind)), "text")
+        for own in set(map(type, values))
+    }
     if len(found) == 1:
         return found.pop()
     return "numeric" if found <= {"int8", "float8", "numeric"} else "text"

@@ -8,8 +8,9 @@ from typing import Annotated
 import typer
 
 from pipeline import limits
+from pipeline.analysis.tables import Table
 from pipeline.cli.options import Format, TargetOption
-from pipeline.cli.output.tables import chosen_format, write_rows
+from pipeline.cli.output.tables import chosen_format, write_table
 from pipeline.cli.output.terminal import note
 from pipeline.errors import InvalidDataError, UsageError, quoted
 from pipeline.formats.conversion import convert_file
@@ -111,7 +112,7 @@ def convert(
         year=year,
     )
     conversion = convert_file(file, kind, answers)
-    write_rows(conversion.rows(), output, target)
+    write_table(Table.of_columns(conversion.columns()), output, target)
     for label, fact in conversion.summary().items():
         note(f"{label + ':':8}{fact}")
     for text in conversion.notes:

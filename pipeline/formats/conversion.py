@@ -1,5 +1,6 @@
 """Turns any table of times into the clean one, which every command reads without a question."""
 
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -31,14 +32,20 @@ class Conversion:
     """How the file was read, for the user to check."""
     notes: Sequence[str] = ()
 
+    def columns(self) -> dict[str, list[object]]:
+        """Those of the clean table, with times on Budapest's clock."""
+        columns: dict[str, list[object]] = defaultdict(list)
+        for auction, series in self.parts:
+            columns["delivery_start"] += _in_iso(series.starts)
+            columns["delivery_end"] += _in_iso(series.ends)
+            columns[self.kind.heading] += series.values.tolist()
+            if any(named for named, _ in self.parts):
+                columns["auction"] += [str(auction or Auction.DAM)] * len(series)
+        return columns
+
     def rows(self) -> list[dict[str, object]]:
-        names = ["delivery_start", "delivery_end", self.kind.heading]
-        names += ["auction"] * any(auction for auction, _ in self.parts)
-        return [
-            dict(zip(names, (*row, str(auction or Auction.DAM)), strict=False))
-            for auction, own in self.parts
-            for row in zip(_in_iso(own.starts), _in_iso(own.ends), own.values.tolist(), strict=True)
-        ]
+        columns = self.columns()
+        return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
 
     def summary(self) -> dict[str, object]:
         parts = [series for _, series in self.parts]

@@ -14,7 +14,7 @@ import numpy as np
 from pipeline import limits
 from pipeline.errors import InvalidDataError, listed, quoted
 from pipeline.market.auctions import DAY, Auction, instant
-from pipeline.tables.cut_files import CUT_OFF, lacks_final_break, mark_cut_off
+from pipeline.tables.cut_files import CUT_OFF, lacks_final_break
 from pipeline.tables.facts import As
 from pipeline.tables.headings import side_of
 from pipeline.tables.inquiry import Inquiry
@@ -77,7 +77,7 @@ def read_profile(inquiry: Inquiry, table: Table, kind: As | None, why: str = "")
         kinds = [As.GENERATION, As.LOAD] if not side else [As.LOAD if side > 0 else As.GENERATION]
         inquiry.ask(why, "as", kinds)
         kind = kinds[0]
-    mark_cut_off(table.sheet, table.header, [column])
+    table.mark_cut_off([column])
     table = one_row_for_each_time(inquiry, table, times, column)
     found = read_power(inquiry, table, times, column, name=series)
     ask_if_mostly_negative(inquiry, table, column, found.values, kind)
@@ -122,7 +122,7 @@ def read_prices(
         columns = [named]
     else:
         columns = price_columns(inquiry, table, times, are_forecasts=are_forecasts)
-    mark_cut_off(table.sheet, table.header, columns)
+    table.mark_cut_off(columns)
     found = []
     for column in [c for c in columns if auction in auctions_in(table.heading(c))] or columns:
         check_labels(inquiry, table, times, column, are_forecasts=are_forecasts)

@@ -1,13 +1,14 @@
 """The parts of a table of times: its titles, its header, its rows of units and its records."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from copy import copy
-from itertools import compress
+from itertools import compress, takewhile
 from typing import Self
 
 from pipeline.errors import InvalidDataError, listed, quoted
 from pipeline.tables import vocabulary
+from pipeline.tables.cut_files import mark_cut_off
 from pipeline.tables.headings import phrase, units_in, zones_named
 from pipeline.tables.layouts import UNKNOWN, fits, layout_of
 from pipeline.tables.sheets import Row, Sheet, is_unit
@@ -26,22 +27,31 @@ class Table:
         self.sheet, self.header = sheet, header
         self.titles = [row for row in sheet.rows if row.number < header.number]
         below = sheet.rows[len(self.titles) + bool(header.number) :]
-        self.captions = [row for row in below if _is_caption(row, header)]
+        # A row that begins with a figure and stays under the header is a record, as most are.
+        width = max(header.cells)
+        odd = [
+            row
+            for row in below
+            if not (str(row.cells.get(0))[0].isdigit() and 0 < max(row.cells) <= width)
+        ]
+        self.captions = [row for row in odd if _is_caption(row, header)]
         """The rows of units, wherever they stand."""
-        captions = {row.number for row in self.captions}
-        body = [row for row in below if row.number not in captions] if captions else below
-        end, first = len(body), body[0].cells[min(body[0].cells)] if body else None
+        labels = {row.number for row in self.captions}
+        first = next((row.cells[min(row.cells)] for row in below if row.number not in labels), None)
         # Where records begin with a time, words in its place are no record.
-        while end > 1 and (is_time(first) or is_unix_time(first)) and _is_remark(body[end - 1]):
-            end -= 1
-        self.footer = body[end:]
-        self.records = list(sheet.records(header, body[:end]))
+        has_footer = is_time(first) or is_unix_time(first)
+        self.footer = list(takewhile(_is_remark, reversed(below)))[::-1] if has_footer else []
+        labels |= {row.number for row in self.footer}
+        records = sheet.records(header, (row for row in odd if row.number not in labels))
+        others = {row.number for row in odd} - {row.number for row in records}
+        self.records = [row for row in below if row.number not in others] if others else below
+        self._cells: dict[int, list[Cell | None]] = {}
         self.layout = layout_of(header.cells.values(), " ".join(t for *_, t in self.remarks()[:1]))
 
     def only(self, is_kept: Iterable[object]) -> Self:
         """The same table with some of its records."""
         part = copy(self)
-        part.records = list(compress(self.records, is_kept))
+        part.records, part._cells = list(compress(self.records, is_kept)), {}
         return part
 
     def remarks(self) -> list[tuple[Row, int, str]]:
@@ -54,10 +64,17 @@ class Table:
         return range(max(self.header.cells) + 1)
 
     def cells(self, column: int) -> list[Cell | None]:
-        return [row.cells.get(column) for row in self.records]
+        if column not in self._cells:
+            self._cells[column] = [row.cells.get(column) for row in self.records]
+        return self._cells[column]
 
     def texts(self, column: int) -> list[str]:
         return [cell if type(cell) is str else as_time_text(cell) for cell in self.cells(column)]
+
+    def mark_cut_off(self, columns: Collection[int]) -> None:
+        """Make the last row's values unreadable if the file stops inside it."""
+        mark_cut_off(self.sheet, self.header, columns)
+        self._cells = {}
 
     def first(self, column: int) -> Cell | None:
         """Its first cell that is no gap."""

@@ -5,12 +5,13 @@ import re
 from collections.abc import Callable, Iterator
 from io import StringIO
 from itertools import islice
+from operator import attrgetter
 
 from pipeline import limits
 from pipeline.errors import InvalidDataError, quoted
 from pipeline.tables.contents import decode, refuse_other_formats
 from pipeline.tables.sheets import Row, Sheet
-from pipeline.tables.values import tidy
+from pipeline.tables.values import INVISIBLE, Cell
 
 HEADER_WITHIN_ROWS = 200
 
@@ -33,7 +34,7 @@ def read_tables(
     else:
         sheets = _text_tables(data, is_header)
     for sheet in sheets:
-        refuse_large_area(len(sheet.rows), max((len(r.cells) for r in sheet.rows), default=0))
+        refuse_large_area(len(sheet.rows), max(map(len, map(attrgetter("cells"), sheet.rows))))
     return sheets
 
 
@@ -47,7 +48,7 @@ def refuse_large_area(rows: int, columns: int) -> None:
 
 
 def _text_tables(data: bytes, is_header: Callable[[Row], bool]) -> list[Sheet]:
-    lines = _lines(_DELIMITER_HINT.sub("", decode(data)).rstrip("\x1a"))
+    lines = _lines(_DELIMITER_HINT.sub("", INVISIBLE.sub("", decode(data))).rstrip("\x1a"))
     for delimiter in _DELIMITERS:
         if any(map(is_header, islice(_rows(lines, delimiter, strict=False), HEADER_WITHIN_ROWS))):
             # Where commas separate cells, dots mark decimals.
@@ -83,7 +84,10 @@ def _rows(lines: list[str], delimiter: str, *, strict: bool = True) -> Iterator[
             has_lines = strict and number > done + 1
             if has_lines and _has_open_quote(lines[done:number], fields, delimiter):
                 raise csv.Error("a quotation mark is not closed, and takes in the next line")
-            yield Row(number, {c: cell for c, cell in enumerate(map(tidy, fields)) if cell})
+            cells: dict[int, Cell] = dict(enumerate(map(str.strip, fields)))
+            if "" in cells.values():
+                cells = {column: cell for column, cell in cells.items() if cell}
+            yield Row(number, cells)
             done = number
     except csv.Error as error:
         if strict:

@@ -56,15 +56,17 @@ def chosen_series(inquiry: Inquiry, table: Table) -> tuple[Table, str | None]:
 
 def one_row_for_each_time(inquiry: Inquiry, table: Table, times: TimeColumns, values: int) -> Table:
     """Asks which rows to read, where most times have several and a column tells them apart."""
+    if not (spare := [c for c in table.columns if c not in {*times.used, values}]):
+        return table
     parts = (table.cells(at) for at in (times.stamp.at, times.stamp.day) if at is not None)
     stamps = list(zip(*parts, strict=True)) if times.stamp.day is not None else next(parts)
     count = len(set(stamps))
     if count > 0.7 * len(stamps):
         return table
-    kinds = {c: table.texts(c) for c in table.columns if c not in {*times.used, values}}
+    kinds = {column: table.texts(column) for column in spare}
     told = {c: len(set(zip(stamps, texts, strict=True))) for c, texts in kinds.items()}
-    column = max(told, key=lambda c: (told[c], -len(set(kinds[c]))), default=None)
-    if column is None or told[column] == count:
+    column = max(told, key=lambda c: (told[c], -len(set(kinds[c]))))
+    if told[column] == count:
         return table
     cause = f"it has several rows for one time, which differ in {table.listed([column])}"
     names = list(dict.fromkeys(kinds[column]))

@@ -2,8 +2,10 @@
 
 import re
 from collections import defaultdict
+from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import date, datetime, timedelta, tzinfo
+from functools import partial
 
 import numpy as np
 
@@ -89,21 +91,36 @@ def offsets_of(clocks: Clocks, zone: tzinfo) -> tuple[Ints, Ints]:
     The first is greater in a repeated hour, and smaller in a skipped one. Otherwise they are equal.
     """
     lacking = clocks.offsets == NO_OFFSET
-    hours, places = np.unique(clocks.seconds[lacking] // HOUR_SECONDS, return_inverse=True)
-    times = [on_clock(hour * HOUR_SECONDS) for hour in hours.tolist()]
     before, after = clocks.offsets.copy(), clocks.offsets.copy()
     for offsets, fold in ((before, 0), (after, 1)):
-        ahead = [zone.utcoffset(time.replace(fold=fold)) or timedelta() for time in times]
-        offsets[lacking] = np.array([one.total_seconds() for one in ahead], np.int64)[places]
+        offsets[lacking] = _by_hour(clocks.seconds[lacking], partial(_ahead, zone, fold))
     return before, after
 
 
 def in_budapest(instants: Ints) -> Ints:
     """What Budapest's clock shows at each."""
-    hours, places = np.unique(instants // HOUR_SECONDS, return_inverse=True)
-    times = (datetime.fromtimestamp(hour * HOUR_SECONDS, BUDAPEST) for hour in hours.tolist())
-    ahead = [(time.utcoffset() or timedelta()).seconds for time in times]
-    return instants + np.array(ahead, np.int64)[places]
+    return instants + _by_hour(
+        instants, lambda at: datetime.fromtimestamp(at, BUDAPEST).utcoffset()
+    )
+
+
+def _ahead(zone: tzinfo, fold: int, clock: int) -> timedelta | None:
+    return zone.utcoffset(on_clock(clock).replace(fold=fold))
+
+
+def _by_hour(seconds: Ints, offset_at: Callable[[int], timedelta | None]) -> Ints:
+    """The offset for each. Only on a day on which it changes is it looked up for every hour."""
+
+    def looked_up(times: Ints) -> Ints:
+        different, places = np.unique(times, return_inverse=True)
+        found = [(offset_at(time) or timedelta()).total_seconds() for time in different.tolist()]
+        return np.array(found, np.int64)[places]
+
+    midnights = seconds // DAY_SECONDS * DAY_SECONDS
+    offsets = looked_up(midnights)
+    changes = offsets != looked_up(midnights + DAY_SECONDS)
+    offsets[changes] = looked_up(seconds[changes] // HOUR_SECONDS * HOUR_SECONDS)
+    return offsets
 
 
 def day_at(instant: int) -> date:

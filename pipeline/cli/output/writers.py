@@ -33,7 +33,10 @@ def write_csv(table: Table, stream: IO[bytes]) -> None:
 def _csv_cell(value: object) -> object:
     """Text that a spreadsheet would run as a formula gets an apostrophe. Numbers stay numbers."""
     if isinstance(value, str):
-        return _FORMULA.sub(r"\1'", value)
+        is_plain = value[:1].isalnum() and value.isprintable() and ";" not in value
+        return value if is_plain else _FORMULA.sub(r"\1'", value)
+    if isinstance(value, float):
+        return value
     if isinstance(value, bool):
         return str(value).lower()
     return to_json(value) if isinstance(value, list | dict) else value
