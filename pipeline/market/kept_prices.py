@@ -46,6 +46,12 @@ def changes_prices(arrival: Arrival, reading: Reading, files: Files) -> bool:
     return _in_use(tried) != _in_use(files)
 
 
+def with_kept_volumes(today: Reading, kept: Mapping[Slot, Quote]) -> Reading:
+    """Before 0.3, a volume was stored with its price, though another file may have brought it."""
+    volumes = {slot: quote for slot, quote in kept.items() if quote.volume_mw is not None}
+    return replace(today, quotes={**today.quotes, **volumes})
+
+
 def objected(kept: Reading, why: str) -> Reading:
     """For a refusal, which says nothing against a day without prices."""
     return replace(kept, objection=why if kept.quotes else None)

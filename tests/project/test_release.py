@@ -204,7 +204,7 @@ def test_a_home_that_0_2_filled_opens_with_every_value(webhook, tmp_path):
     webhook.always = None
     opened, changes_made, folded, used, reprocessed, undone, imported_again = WORKING_TREE.run(
         data,
-        ["fold_again"],
+        ["fold_again", "reprocess_day_of_volumes"],
         PRICES,
         ["reprocess", "materialize"],
         data,
@@ -212,7 +212,7 @@ def test_a_home_that_0_2_filled_opens_with_every_value(webhook, tmp_path):
         ["import_ends_again", "prices"],
     )
     assert_only_corrections(CORRECTIONS_TO_0_2, released, opened, is_reprocessed=False)
-    assert changes_made == {"fold_again": [0, 0]}
+    assert changes_made == {"fold_again": [0, 0], "reprocess_day_of_volumes": 0}
     assert_only_corrections(CORRECTIONS_TO_0_2, released, folded, is_reprocessed=False)
     assert_used(used, reprocessed)
     assert_only_corrections(CORRECTIONS_TO_0_2, released, reprocessed, is_reprocessed=True)

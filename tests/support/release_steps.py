@@ -29,6 +29,7 @@ from pipeline import cli
 DAY = "2026-01-15"
 FETCHED_DAY = "2026-01-17"
 LABS_DAY = "2026-01-18"
+VOLUMES_DAY = "2026-01-13"
 INTERRUPTED_DAY = "2026-02-10"
 DAGSTER_HOME = Path(os.environ["HUPX_HOME"], "dagster")
 
@@ -252,6 +253,11 @@ def outbox():
 
 def reprocess():
     return hupx("reprocess")[1]
+
+
+def reprocess_day_of_volumes():
+    """The file that added its volumes gave no price, so nothing says that it covers that day."""
+    return hupx("reprocess", "--day", VOLUMES_DAY)[0]
 
 
 def stop():

@@ -14,7 +14,13 @@ from pipeline.errors import InvalidDataError
 from pipeline.formats.prices import parse_prices
 from pipeline.ingest.kinds.base import FileKind
 from pipeline.market.auctions import Auction
-from pipeline.market.kept_prices import changes_prices, difference, is_remnant, objected
+from pipeline.market.kept_prices import (
+    changes_prices,
+    difference,
+    is_remnant,
+    objected,
+    with_kept_volumes,
+)
 from pipeline.market.price_rules import Arrival, DayPrices, Effect, Reading
 from pipeline.market.prices import PriceFile, Quote, Slot
 from pipeline.market.states import FileKey, Outcome
@@ -137,7 +143,7 @@ def _standing(
             if is_remnant(before.quotes, now, arrival.sighting_id, files):
                 why = None
                 if not changes_prices(arrival, now, files):
-                    whole[day] = now
+                    whole[day] = with_kept_volumes(now, before.quotes)
         standing[day] = replace(before, objection=why)
     if not any(reading.objection for reading in standing.values()):
         standing |= whole
