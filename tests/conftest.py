@@ -119,7 +119,7 @@ def import_prices(hupx, tmp_path):
     """Imports prices for consecutive periods of that length, from a start in UTC."""
 
     def load(start, minutes, prices, auction="DAM"):
-        (tmp_path / "p.csv").write_text(table(auction, utc(start), minutes, prices))
+        (tmp_path / "p.csv").write_text(table(auction, utc(start), minutes, prices) + "\n")
         hupx("prices", "import", "p.csv")
 
     return load

@@ -128,11 +128,11 @@ def test_results_without_a_folder_follow_an_edit_and_go_by_force(desk, ingest, d
 
 
 def test_the_warnings_about_a_copy_are_its_own(desk, other, ingest, db):
-    (other / "battery.csv").write_text(BATTERY.replace("\n", ",auktion\n", 1).rstrip() + ",IDA1")
+    (other / "battery.csv").write_text(BATTERY.replace("\n", ",trader\n", 1).rstrip() + ",Anna")
     ingest(other)
     ingest(desk)
     (detail,) = db.column("SELECT detail FROM hupx.findings")
-    assert detail.endswith("sik/battery: the column 'auktion' is ignored")
+    assert detail.endswith("sik/battery: the column 'trader' is ignored")
     shutil.rmtree(other)
     ingest(desk)
     assert (fills(db), db.count("findings")) == ({"battery": AS_BATTERY}, 0)

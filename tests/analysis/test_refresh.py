@@ -159,16 +159,16 @@ def test_a_failing_database_is_no_scenarios_problem(desk, hupx, db):
     assert is_needed(db, desk)
 
 
-MISSPELT = "order,period,price_eur_mwh,volume_mw,auktion\nunit,H9,0,-5,IDA1\n"
+WITH_TRADER = "order,period,price_eur_mwh,volume_mw,trader\nunit,H9,0,-5,Anna\n"
 
 
 def test_a_readers_warning_is_a_finding_until_its_cause_goes(desk, hupx, db):
-    (desk / "plant.csv").write_text(MISSPELT)
-    assert "Warning: scenario plant: the column 'auktion' is ignored." in hupx("ingest").err
+    (desk / "plant.csv").write_text(WITH_TRADER)
+    assert "Warning: scenario plant: the column 'trader' is ignored." in hupx("ingest").err
     ((severity, detail),) = db.run("SELECT severity, detail FROM hupx.findings")
     assert (severity, fills(db)["plant"]) == ("warning", [-5])
     assert detail.startswith("scenario plant: ")
-    assert "'auktion'" in detail
+    assert "'trader'" in detail
     assert not is_needed(db, desk)
     (desk / "plant.csv").write_text("order,period,price_eur_mwh,volume_mw\nunit,H9,0,-5\n")
     assert is_needed(db, desk)  # Though the orders are the same.
@@ -177,7 +177,7 @@ def test_a_readers_warning_is_a_finding_until_its_cause_goes(desk, hupx, db):
 
 
 def test_read_orders_warns_its_caller(tmp_path):
-    (tmp_path / "plant.csv").write_text(MISSPELT)
-    with pytest.warns(UserWarning, match=r"plant\.csv: .*'auktion'") as caught:
+    (tmp_path / "plant.csv").write_text(WITH_TRADER)
+    with pytest.warns(UserWarning, match=r"plant\.csv: .*'trader'") as caught:
         (order,) = read_orders(tmp_path / "plant.csv")
     assert (order.name, [warning.filename for warning in caught]) == ("unit", [__file__])

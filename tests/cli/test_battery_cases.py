@@ -166,7 +166,7 @@ def test_beside_a_plant_the_profit_is_what_it_adds(hupx, load, flags, alone, add
 
 def test_a_forecast_whose_only_day_is_bad_is_refused_with_the_cause(hupx, load, tmp_path):
     load("DAM", {3: 30})
-    (tmp_path / "f.csv").write_text("time,forecast\n2026-01-15 00:00,5\n2026-01-15 01:00,about 6\n")
+    (tmp_path / "f.csv").write_text("time,forecast\n2026-01-15 00:00,5\n2026-01-15 00:15,about 6\n")
     said = hupx("battery", "--mw", 1, "--day", "2026-01-15", "--forecast", "f.csv", code=1).err
     assert "'about 6' is not a number" in said
 
@@ -174,9 +174,9 @@ def test_a_forecast_whose_only_day_is_bad_is_refused_with_the_cause(hupx, load, 
 def test_a_site_gets_the_readers_warnings_but_not_those_for_bids(hupx, load):
     load("DAM", {3: 30})
     site = Path("5 MW lot.csv")
-    site.write_text("delivery_start,generation\n2026-01-15 09:00,5.03\n2026-01-15 10:00,1\n")
+    site.write_text("time,generation_mw,id\n2026-01-15 09:00,5.03,x\n2026-01-15 09:15,1,x\n")
     of_site = battery(hupx, "--site", site).err
-    assert ("names no unit" in of_site, "would not take" in of_site) == (True, False)
+    assert ("'id' is ignored" in of_site, "would not take" in of_site) == (True, False)
     assert "would not take" in hupx("clear", site, "--day", DAY).err
 
 

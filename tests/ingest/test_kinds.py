@@ -164,7 +164,8 @@ def test_reprocess_rebuilds_its_rows_from_the_archive(way, hupx, db):
     hupx(*way.command)
     views = ["prices", "price_history", "clearing", "blocks", "files", "findings", "auctions"]
     before = db.contents(views)
-    emptied = [*way.tables, *["price_readings"] * (way.kind == "prices")]
+    # An import's readings are kept for good, and a reply's are made anew.
+    emptied = [*way.tables, *["price_readings"] * ("fetch" in way.command)]
     db.run(f"TRUNCATE {', '.join(f'hupx_store.{name}' for name in emptied)}")
     assert stored(db, way) == set()
     hupx("reprocess")

@@ -19,7 +19,7 @@ def patchy(hupx, import_prices, tmp_path):
     import_prices("2026-01-16 23:00", 15, [1] * 50)
     hupx("auction", "cancel", "DAM", "2026-01-18")
     rows = [f"2026-01-19 {hour:02}:00,1" for hour in range(24)]
-    rows += ["2026-01-20 00:00,1", "2026-01-20 01:00,many"]
+    rows += ["2026-01-20 00:00,1", "2026-01-20 00:15,many"]
     (tmp_path / "p.csv").write_text("\n".join(["time,price", *rows, ""]))
     hupx("prices", "import", "p.csv", code=1)
 
