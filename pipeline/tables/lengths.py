@@ -1,6 +1,6 @@
 """How long the periods are, in a table that gives no ends."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 
@@ -50,7 +50,10 @@ def lengths_by_gaps(
         if len(wrong := np.flatnonzero(is_wrong & is_open & ~is_vetoed)):
             vetoes.append((wrong, problem))
             is_vetoed |= np.isin(days, days[wrong])
-    choices = _choices(stamps, lengths, is_vetoed) if vetoes and not stated.any() else []
+    choices: list[int] = []
+    if vetoes and not stated.any():
+        sides = (False, True) if inquiry.is_open("stamps") else (stamps.are_ends,)
+        choices = _choices(stamps, lengths, counts, is_vetoed, sides)
 
     def cause(problem: str, row: int) -> str:
         at = np.searchsorted(stamps.rows, row)
@@ -76,7 +79,7 @@ def _days(stamps: Stamps) -> tuple[Ints, Ints, Ints]:
     times, places = np.unique(stamps.instants, return_inverse=True)
     days = in_budapest(times - stamps.are_ends) // DAY_SECONDS
     _, firsts, counts = np.unique(days, return_index=True, return_counts=True)
-    gaps = np.array([_commonest_gap(of_day) for of_day in np.split(times, firsts[1:])])
+    gaps = np.array([commonest_gap(of_day) for of_day in np.split(times, firsts[1:])])
     if len(known := np.flatnonzero(gaps)):
         gaps = gaps[np.maximum.accumulate(np.where(gaps, np.arange(len(gaps)), known[0]))]
     return days[places], np.repeat(counts, counts)[places], np.repeat(gaps, counts)[places]
@@ -92,7 +95,7 @@ def in_minutes(lengths: Ints) -> str:
     return f"{', '.join(minutes)} minutes"
 
 
-def _commonest_gap(times: Ints) -> int:
+def commonest_gap(times: Ints) -> int:
     """The shortest of those that are equally common, and 0 for a single time."""
     gaps, counts = np.unique(np.diff(times), return_counts=True)
     return int(gaps[counts.argmax()]) if len(gaps) else 0
@@ -133,17 +136,25 @@ def _nearest(stamps: Stamps) -> Ints:
     return nearest
 
 
-def _choices(stamps: Stamps, lengths: Ints, is_vetoed: Mask) -> list[int]:
-    """The lengths that all days may have, without two times in one period."""
-    if len(sound := set(lengths[~is_vetoed].tolist())) > 1:
+def _choices(
+    stamps: Stamps, lengths: Ints, counts: Ints, is_vetoed: Mask, sides: Sequence[bool]
+) -> list[int]:
+    """The lengths that all days may have, without two times in one period.
+
+    `sides` are the values that `are_ends` may yet take.
+    """
+    sound = set(lengths[~is_vetoed].tolist())
+    # Beside other days, one of many hours may be from before the periods got shorter.
+    has_hours = ((lengths == HOUR_SECONDS) & (counts >= _FEWEST_HOURS)).any()
+    if len(sound) > 1 or (has_hours and sound - {HOUR_SECONDS}):
         return []
     count = len(np.unique(_keys(stamps, stamps.instants)))
 
     def fits(seconds: int) -> bool:
         if not seconds or seconds % 60 or HOUR_SECONDS % seconds:
             return False
-        starts = on_grid(stamps.instants, seconds, are_ends=stamps.are_ends)
-        return len(np.unique(_keys(stamps, starts))) == count
+        readings = (on_grid(stamps.instants, seconds, are_ends=side) for side in sides)
+        return any(len(np.unique(_keys(stamps, starts))) == count for starts in readings)
 
     own = set(lengths.tolist())
     # One stray row is no reason to cut a day of hours down to quarter-hours.

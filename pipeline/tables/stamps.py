@@ -9,6 +9,7 @@ from pipeline.tables import vocabulary
 from pipeline.tables.facts import END, RUNNING, START, Origin
 from pipeline.tables.headings import phrase
 from pipeline.tables.inquiry import Inquiry
+from pipeline.tables.lengths import commonest_gap
 from pipeline.tables.table import Table
 from pipeline.tables.time_columns import meaning
 from pipeline.tables.timestamps import (
@@ -60,9 +61,11 @@ def _run_as_ends(inquiry: Inquiry, table: Table, times: Times, filled: Mask) -> 
     own = clocks.seconds[rows[[0, -1]]]
     # The time of day of the first and the last, on the file's own clock and on Budapest's.
     begins, closes = np.stack([own, in_budapest(instants[[0, -1]])], axis=1) % DAY_SECONDS
-    period = np.diff(instants[instants < instants[0] + DAY_SECONDS // 2]).min(initial=HOUR_SECONDS)
+    # A stray row makes the shortest gap too short, and missing rows the commonest too long.
+    early = instants[instants < instants[0] + DAY_SECONDS // 2]
+    periods = {np.diff(early).min(initial=HOUR_SECONDS), min(commonest_gap(early), HOUR_SECONDS)}
     first, last = map(on_clock, own)
-    is_whole = 0 not in begins and period in begins and 0 in closes
+    is_whole = 0 not in begins and not periods.isdisjoint(begins) and 0 in closes
     if is_whole or _END_OF_DAY.search("\n".join(times.texts)):
         cause = f"the times run from {first:%F %R} to {last:%F %R}, as ends of periods would"
         inquiry.ask(table.error(f"{cause}; {_REMEDY}", column), "stamps", (END, START))

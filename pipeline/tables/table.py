@@ -212,10 +212,11 @@ def _is_units(row: Row, above: Row) -> bool:
     first = min(above.cells)
     if len(above.cells) < 2 or any(map(is_number, above.cells.values())):
         return False
-    if all(is_unit(cell) or cell in ("€", "-") for cell in row.cells.values()):
+    cells = row.cells.values()
+    if all(is_unit(c) or c in ("€", "-") or (units_in(c) and not phrase(c)) for c in cells):
         return True
     has_times = [phrase(one.cells.get(first)) in vocabulary.TIME_PHRASES for one in (above, row)]
-    return has_times == [True, False] and all(map(_is_label, row.cells.values()))
+    return has_times == [True, False] and all(map(_is_label, cells))
 
 
 def _is_caption(row: Row, header: Row) -> bool:

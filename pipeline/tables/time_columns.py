@@ -83,6 +83,8 @@ def find_time_columns(inquiry: Inquiry, table: Table) -> TimeColumns:
         origin = Origin.FLAG if answers.time else Origin.LAYOUT
     elif found:
         stamp, origin = _best(inquiry, table, found)
+    elif headed := table.headed(vocabulary.TIME_PHRASES):
+        stamp, origin = TimeColumn(headed[-1]), Origin.FILE  # Reading it names the faulty row.
     else:
         raise table.error("no column holds times such as 2026-01-15 13:00")
     others = [one for one in found if one != stamp and origin is not Origin.LAYOUT]
@@ -128,7 +130,7 @@ def _candidates(table: Table, pattern: str | None) -> list[TimeColumn]:
         if is_time(cell, pattern)
         or (is_unix_time(cell) and phrase(table.heading(column)) in vocabulary.UNIX_PHRASES)
     ]
-    days = [one.at for one in dated if _holds_dates(table, one)]
+    days = [one.at for one in dated if holds_dates(table, one)]
     timed = [one for one in dated if one.at not in days]
     numbered = [] if timed else table.headed(vocabulary.NUMBERED_PERIODS)
     if days and (beside := clocks or [column for column in numbered if firsts[column] is not None]):
@@ -149,7 +151,8 @@ def _column(table: Table, at: int, days: list[int] | None = None) -> TimeColumn:
     return TimeColumn(at, day, is_numbered=not is_time_of_day(table.first(at)))
 
 
-def _holds_dates(table: Table, column: TimeColumn) -> bool:
+def holds_dates(table: Table, column: TimeColumn) -> bool:
+    """Whether it has no times of day."""
     return not both_ends(as_time_text(table.first(column.at)))[1] and not any(
         _sample(table, column).seconds % DAY_SECONDS
     )

@@ -9,7 +9,7 @@ from functools import partial
 
 import numpy as np
 
-from pipeline.errors import quoted
+from pipeline.errors import InvalidDataError, quoted
 from pipeline.market.auctions import BUDAPEST
 from pipeline.tables import vocabulary
 from pipeline.tables.facts import Origin
@@ -78,7 +78,11 @@ def _zones_elsewhere(inquiry: Inquiry, table: Table, ours: str, *, is_stated: bo
         names = zones_named(text) or (_USUAL if _ZONE_LABEL.search(text) and not names_any else ())
         if is_stated and (ours in names or _TIME_OF_EXPORT.search(text)):
             continue
-        if others := [name for name in names if as_zone(name) != as_zone(ours)]:
+        try:
+            others = [name for name in names if as_zone(name) != as_zone(ours)]
+        except InvalidDataError:  # It may be a zone that is misspelt, or no zone at all.
+            others = [name for name in _USUAL if name != ours]
+        if others:
             cause = f"{quoted(text)}: if the times are in this zone, name it in their heading"
             inquiry.ask(table.sheet.error(row, column, cause), "zone", [*others, ours])
             return others

@@ -39,7 +39,7 @@ from pipeline.tables.series import Series, in_whole_quarters
 from pipeline.tables.sheets import Row, Sheet, is_unit
 from pipeline.tables.spans import Rows, read_spans
 from pipeline.tables.table import Table, is_gap
-from pipeline.tables.time_columns import TimeColumns, find_time_columns
+from pipeline.tables.time_columns import TimeColumns, find_time_columns, holds_dates
 from pipeline.tables.timestamps import QUARTER_SECONDS, distinct, is_time
 from pipeline.tables.units import MW, ask_if_mostly_negative
 from pipeline.tables.values import Cell, as_name, as_text, words
@@ -91,7 +91,9 @@ def row_points(sheet: Sheet, notes: list[str]) -> list[Point]:
         labels = _labels(table, times, is_profile)
         bids = list(_bids(sheet, table.records, at, common, labels))
         known = {*at.values(), *amounts, *(times.own if times else ())}
-        known |= {*columns.times}  # The others of these are compared with those that are read.
+        # Other columns of times are not read, but compared with those that are.
+        others = [one.at for one in times.others if not holds_dates(table, one)] if times else []
+        known |= {*columns.times, *others}
         _pass_over(table, _unread_columns(header, bids, known), notes)
         if times and is_profile:
             return _profile_points(inquiry, table, times, bids, columns)

@@ -33,7 +33,7 @@ def collect_prices(
         found = read_prices(inquiry, table, auction, are_forecasts=are_forecasts)
         for prices in found:
             lengths = prices.series.ends - prices.series.starts
-            is_regular = len(lengths) and not (HOUR_SECONDS % lengths).any()
+            is_regular = not (prices.refused_days or (HOUR_SECONDS % lengths).any())
             if is_regular and not np.isin(lengths, _PERIOD_SECONDS).all() and not inquiry.questions:
                 cause = f"its periods last {in_minutes(lengths)}, and an auction's 15 or 60"
                 inquiry.questions.append(Question(cause, [{}]))
