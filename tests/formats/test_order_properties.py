@@ -49,6 +49,8 @@ def test_orders_by_time_are_read_back(*, day, step, count, volumes, times, kind,
     (suffix, written), (headings, points) = TIMES[times], KINDS[kind]
     if kind == "curve":  # On the clock, half of a curve's repeated hour is refused as unclear.
         count = max(count, 4 * HOUR // step)
+    if not has_ends:  # Fewer rows on the hour could be quarter-hours.
+        count = max(count, 6)
     columns = [f"delivery_{end}{suffix}" for end in ("start", "end")[: 1 + has_ends]]
     rows, expected = [["order", "side", "mw", *columns, *headings]], []
     for start, mw in zip(starts_of(day, step, 2)[:count], cycle(volumes)):
