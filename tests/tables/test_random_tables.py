@@ -219,6 +219,23 @@ def keeps_to_the_conventions(dress, series, gaps):
     return all(day[True] > day[False] + 2 or not day[False] for day in steps.values())
 
 
+def is_ordinary(dress, series, gaps):
+    """Whether it must convert with no flag: it states its unit, and leaves nothing else open."""
+    has_both = dress.stamps in ("both", "interval")
+    is_named = dress.stamps in ("named starts", "named ends")
+    begins_at_midnight = "starts" in dress.stamps and not dress.hours_cut[0]
+    is_whole = not gaps and dress.hours_cut == (0, 0) and dress.days_zone == BUDAPEST
+    return (
+        dress.unit_in in ("heading", "row", "column")
+        and dress.zone_in in (None, "heading", "offsets")
+        and dress.date_format not in ("%d/%m/%Y", "%m/%d/%Y", "%d.%m.%y")
+        and dress.stray in (None, "remark")
+        and (has_both or is_named or begins_at_midnight)
+        and (has_both or is_whole or 60 not in dress.minutes)
+        and len(series) > 12  # Fewer may rise by chance, as a running total does.
+    )
+
+
 def meant_by(dress, series, gaps):
     """The EUR/MWh or the signed MW of each quarter-hour that lacks no value."""
     if dress.is_running:
@@ -409,7 +426,10 @@ def test_a_series_is_read_exactly_or_refused_with_a_line_that_reads_it(kind, dat
             if {"--time", "--time-format"} & set(words):
                 again = true_commands(dress, outcomes[-1])
                 outcomes += [outcome(read_converted, path, *arguments_of(w)) for w in again]
-        if stray_line and dress.stray == "extra":
+        if read is read_converted and is_ordinary(dress, series, gaps):
+            event("ordinary")
+            assert outcomes == [meant]
+        elif stray_line and dress.stray == "extra":
             # No flag can say which of a period's two rows is right, so the user must remove one.
             assert all(isinstance(one, str) for one in outcomes)
             # Hourly prices that do not fill an earlier day may be named first.
