@@ -43,10 +43,6 @@ class Conversion:
                 columns["auction"] += [str(auction or Auction.DAM)] * len(series)
         return columns
 
-    def rows(self) -> list[dict[str, object]]:
-        columns = self.columns()
-        return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
-
     def summary(self) -> dict[str, object]:
         parts = [series for _, series in self.parts]
         hours = np.concatenate([one.ends - one.starts for one in parts]) / HOUR_SECONDS

@@ -23,8 +23,7 @@ class PriceSource(StrEnum):
     TABLE = "table"
 
 
-@dataclass(frozen=True, slots=True)
-class OfficialPrice:
+class OfficialPrice(NamedTuple):
     auction: Auction
     period: Period
     cents: int
@@ -79,29 +78,25 @@ class PriceList:
     """Collects prices, and refuses two that disagree about the same moment."""
 
     def __init__(self) -> None:
-        self._hours: dict[tuple[Auction, date, int], dict[Period, int]] = defaultdict(dict)
+        self.days: dict[tuple[Auction, date], dict[int, OfficialPrice]] = defaultdict(dict)
+        """Each day's, by the minutes from its midnight to their start."""
 
     def add(self, auction: Auction, period: Period, cents: int) -> None:
         """Raises InvalidDataError for a conflict, or a period that the auction does not deliver."""
-        hour = self._hours[
-            auction, period.delivery_day, (period.number - 1) * period.minutes // HOUR
-        ]
+        day, start = self.days[auction, period.delivery_day], (period.number - 1) * period.minutes
+        if period.minutes == HOUR:
+            other = next(filter(None, map(day.get, range(start, start + HOUR, QUARTER))), None)
+        else:
+            other = day.get(start - start % HOUR)
         if not period.is_delivered_by(auction):
             problem = "is before that auction's first period"
-        elif next(iter(hour), period).minutes != period.minutes:
+        elif other and other.period.minutes != period.minutes:
             problem = "has prices both by the hour and by the quarter-hour"
-        elif hour.setdefault(period, cents) != cents:
-            problem = f"has two prices, {hour[period] / 100:.2f} and {cents / 100:.2f}"
+        elif (first := day.setdefault(start, OfficialPrice(auction, period, cents))).cents != cents:
+            problem = f"has two prices, {first.cents / 100:.2f} and {cents / 100:.2f}"
         else:
             return
         raise InvalidDataError(f"{auction} {period.delivery_day} {period.label} {problem}")
-
-    def prices(self) -> list[OfficialPrice]:
-        return [
-            OfficialPrice(auction, period, cents)
-            for (auction, _, _), hour in self._hours.items()
-            for period, cents in hour.items()
-        ]
 
 
 def with_true_hours(prices: Iterable[OfficialPrice]) -> list[OfficialPrice]:

@@ -34,6 +34,15 @@ class As(StrEnum):
     def heading(self) -> str:
         return "price_eur_mwh" if self is As.PRICES else f"{self}_mw"
 
+    @property
+    def side(self) -> int:
+        """The sign of a profile's volumes: load buys, and generation sells."""
+        return 1 if self is As.LOAD else -1
+
+    @property
+    def opposite(self) -> "As":
+        return As.GENERATION if self is As.LOAD else As.LOAD
+
 
 @dataclass(frozen=True, slots=True)
 class Answers:

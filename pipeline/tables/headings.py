@@ -117,6 +117,13 @@ def side_of(heading: Cell | None) -> int | None:
     return -1 if said <= vocabulary.GENERATION else 1 if said <= vocabulary.LOAD else None
 
 
+def may_be(heading: str, side: int) -> bool:
+    """Whether no word of it speaks of the other side alone. Generation is -1, and load 1."""
+    said = set(phrase(heading).split())
+    own, other = (vocabulary.LOAD, vocabulary.GENERATION)[::side]
+    return bool(said & own) or not said & other
+
+
 def _spaced(text: str) -> str:
     """With words apart that `time_utc` and `TimeUTC` join. `America/New_York` stays whole."""
     parts = re.split(r"(\b[A-Za-z]+/[A-Za-z]+_[A-Za-z_]+)", text)

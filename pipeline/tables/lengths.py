@@ -34,6 +34,7 @@ class Stamps:
     are_ends: bool
     auction: Auction | None
     """For prices."""
+    are_bids: bool
 
 
 def lengths_by_gaps(
@@ -110,6 +111,10 @@ def _vetoes(stamps: Stamps, lengths: Ints, days: Ints, counts: Ints) -> Iterator
         ~is_hourly & (lengths != 2 * QUARTER_SECONDS) & (QUARTER_SECONDS % divisors != 0),
         "the times of its day are {minutes:g} minutes apart, and not 60, 30, 15 or a part of 15",
     )
+    yield (
+        (lengths == 2 * QUARTER_SECONDS) & stamps.are_bids,
+        "bids that are 30 minutes apart could be for half-hours or for quarter-hours",
+    )
     yield instants % divisors != 0, "{time} is off its day's grid of {minutes:g} minutes"
     yield (
         (lengths < HOUR_SECONDS)
@@ -146,7 +151,8 @@ def _choices(
     sound = set(lengths[~is_vetoed].tolist())
     # Beside other days, one of many hours may be from before the periods got shorter.
     has_hours = ((lengths == HOUR_SECONDS) & (counts >= _FEWEST_HOURS)).any()
-    if len(sound) > 1 or (has_hours and sound - {HOUR_SECONDS}):
+    is_daily = counts.max() == 1 and len(counts) >= _FEWEST_HOURS
+    if is_daily or len(sound) > 1 or (has_hours and sound - {HOUR_SECONDS}):
         return []
     count = len(np.unique(_keys(stamps, stamps.instants)))
 

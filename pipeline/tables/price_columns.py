@@ -1,8 +1,11 @@
 """Which columns and rows of a table hold Hungary's prices, and of which auction."""
 
 import re
+from collections import defaultdict
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+
+import numpy as np
 
 from pipeline.errors import InvalidDataError, listed, located, quoted
 from pipeline.market.auctions import Auction
@@ -22,8 +25,9 @@ from pipeline.tables.price_labels import (
     require_our_zone,
     titles_of,
 )
-from pipeline.tables.table import Table, is_gap
+from pipeline.tables.table import Table
 from pipeline.tables.time_columns import TimeColumns
+from pipeline.tables.timestamps import distinct
 from pipeline.tables.value_columns import numeric_columns, one_column
 from pipeline.tables.values import Cell, words
 
@@ -131,19 +135,17 @@ def by_auction(
         said += [text for _, text in titles_of(sheet, table.header)]
     stated = table.headed({"auction"})[:1]
     columns = stated or table.headed({"product", *vocabulary.MARKETS})
-    labels = list(zip(*map(table.cells, columns), strict=True)) or [()] * len(table.records)
-    filled = zip(labels, table.records, strict=True)
-    rows = {label: row for label, row in filled if not is_gap(row.cells.get(price))}
-    auctions = {
-        label: sheet.required(row, stated[0], _as_auction, "auction")
-        if stated
-        else _auction_named([*said, *label], default)
-        for label, row in rows.items()
-    }
-    return {
-        auction: table.only(label in auctions and auctions[label] == auction for label in labels)
-        for auction in dict.fromkeys(auctions.values())
-    }
+    cells = list(zip(*map(table.cells, columns), strict=True)) or [()] * len(table.records)
+    labels, places = distinct(cells)
+    filled = np.flatnonzero(table.has_value(price))
+    named: dict[Auction | None, list[int]] = defaultdict(list)
+    for place, first in zip(*np.unique(places[filled], return_index=True), strict=True):
+        if stated:
+            row = table.records[filled[first]]
+            named[sheet.required(row, stated[0], _as_auction, "auction")].append(place)
+        else:
+            named[_auction_named([*said, *labels[place]], default)].append(place)
+    return {auction: table.only(np.isin(places, own)) for auction, own in named.items()}
 
 
 def _is_headed(table: Table, column: int) -> bool:

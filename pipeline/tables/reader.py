@@ -15,8 +15,8 @@ from pipeline import limits
 from pipeline.errors import InvalidDataError, listed, quoted
 from pipeline.market.auctions import DAY, Auction, instant
 from pipeline.tables.cut_files import CUT_OFF, lacks_final_break
-from pipeline.tables.facts import As
-from pipeline.tables.headings import side_of
+from pipeline.tables.facts import As, Question
+from pipeline.tables.headings import may_be
 from pipeline.tables.inquiry import Inquiry
 from pipeline.tables.price_columns import by_auction, check_labels, hungarian_rows, price_columns
 from pipeline.tables.price_labels import auctions_in
@@ -27,7 +27,7 @@ from pipeline.tables.table import Table, find_table, shows_table
 from pipeline.tables.table_files import read_tables
 from pipeline.tables.time_columns import TimeColumns, find_time_columns
 from pipeline.tables.timestamps import HOUR_SECONDS, Mask
-from pipeline.tables.units import ask_if_mostly_negative, has_value, in_eur_mwh, in_mw
+from pipeline.tables.units import ask_if_mostly_negative, in_eur_mwh, in_mw
 from pipeline.tables.value_columns import (
     chosen_rows,
     chosen_series,
@@ -72,16 +72,26 @@ def read_profile(inquiry: Inquiry, table: Table, kind: As | None, why: str = "")
     times = find_time_columns(inquiry, table)
     if (column := named_column(inquiry, table, kind, series)) is None:
         column = profile_column(inquiry, table, times, kind)
-    if not kind:
-        side = 0 if inquiry.is_open("column") else side_of(table.heading(column))
-        kinds = [As.GENERATION, As.LOAD] if not side else [As.LOAD if side > 0 else As.GENERATION]
-        inquiry.ask(why, "as", kinds)
-        kind = kinds[0]
+    kind = kind or _ask_for_kind(inquiry, table.heading(column), why)
     table.mark_cut_off([column])
     table = one_row_for_each_time(inquiry, table, times, column)
     found = read_power(inquiry, table, times, column, name=series)
     ask_if_mostly_negative(inquiry, table, column, found.values, kind)
     return found
+
+
+def _ask_for_kind(inquiry: Inquiry, heading: str, why: str) -> As:
+    """If the column is open too, each is offered as what its own name allows."""
+
+    def kinds(name: object) -> list[As]:
+        return [kind for kind in (As.GENERATION, As.LOAD) if may_be(str(name), kind.side)]
+
+    for at, (cause, choices) in enumerate(inquiry.questions):
+        if choices and "column" in choices[0]:
+            paired = [{**one, "as": kind} for one in choices for kind in kinds(one["column"])]
+            inquiry.questions[at] = Question(cause, paired)
+    inquiry.ask(why, "as", kinds(heading))
+    return kinds(heading)[0]
 
 
 def read_power(
@@ -94,7 +104,7 @@ def read_power(
     default_unit: str | None = None,
 ) -> Series:
     """One column of power or energy, in MW. Raises InvalidDataError for any fault."""
-    filled = has_value(table, column)
+    filled = table.has_value(column)
     if not filled.any():
         raise table.error(f"{table.listed([column])} has no value", column)
     spans = read_spans(inquiry, table, times, Rows.of_one_series(filled))
@@ -136,7 +146,7 @@ def read_prices(
 def _read_prices(
     inquiry: Inquiry, table: Table, times: TimeColumns, column: int, auction: Auction | None
 ) -> Prices:
-    filled = has_value(table, column)
+    filled = table.has_value(column)
     spans = read_spans(inquiry, table, times, Rows.of_one_series(filled, auction or Auction.DAM))
     prices, faults = in_eur_mwh(inquiry, table, times, column, spans.faults), spans.faults
     filled &= ~_repeats(spans, prices, filled & ~faults.has_fault)

@@ -100,7 +100,14 @@ def read_spans(inquiry: Inquiry, table: Table, columns: TimeColumns, rows: Rows)
         lengths = _with_stated_lengths(table, lengths, faults)
         if not lengths[times.clocks.is_read & ~faults.has_fault].all():
             own = np.flatnonzero(clocks.is_read)
-            open_ones = Stamps(own, instants[own], rows.series[own], are_ends, rows.auction)
+            open_ones = Stamps(
+                own,
+                instants[own],
+                rows.series[own],
+                are_ends,
+                rows.auction,
+                rows.points is not None,
+            )
             lengths[own] = lengths_by_gaps(
                 inquiry, table, times.column.at, open_ones, lengths[own], faults
             )

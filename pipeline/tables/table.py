@@ -6,6 +6,8 @@ from copy import copy
 from itertools import compress, takewhile
 from typing import Self
 
+import numpy as np
+
 from pipeline.errors import InvalidDataError, listed, quoted
 from pipeline.tables import vocabulary
 from pipeline.tables.cut_files import mark_cut_off
@@ -13,7 +15,7 @@ from pipeline.tables.headings import phrase, units_in, zones_named
 from pipeline.tables.layouts import UNKNOWN, fits, layout_of
 from pipeline.tables.sheets import Row, Sheet, is_unit
 from pipeline.tables.table_files import HEADER_WITHIN_ROWS
-from pipeline.tables.timestamps import as_time_text, is_time, is_unix_time
+from pipeline.tables.timestamps import Mask, as_time_text, distinct, is_time, is_unix_time
 from pipeline.tables.values import Cell, as_name, words
 
 _NUMBER = re.compile(r"(?:€|EUR)? ?[-+\u2212]?[\d.,'\s]*\d\.?(?:[eE][-+]?\d+)? ?(?:€|EUR)?")
@@ -27,12 +29,13 @@ class Table:
         self.sheet, self.header = sheet, header
         self.titles = [row for row in sheet.rows if row.number < header.number]
         below = sheet.rows[len(self.titles) + bool(header.number) :]
-        # A row that begins with a figure and stays under the header is a record, as most are.
-        width = max(header.cells)
+        # A row with a figure for its time that stays under the header is a record, as most are.
+        middle = below[len(below) // 2].cells if below else {}
+        key, width = next((c for c in middle if is_time(middle[c])), 0), max(header.cells)
         odd = [
             row
             for row in below
-            if not (str(row.cells.get(0))[0].isdigit() and 0 < max(row.cells) <= width)
+            if not (str(row.cells.get(key))[0].isdigit() and 0 < max(row.cells) <= width)
         ]
         self.captions = [row for row in odd if _is_caption(row, header)]
         """The rows of units, wherever they stand."""
@@ -50,8 +53,11 @@ class Table:
 
     def only(self, is_kept: Iterable[object]) -> Self:
         """The same table with some of its records."""
+        records = list(compress(self.records, is_kept))
+        if len(records) == len(self.records):
+            return self
         part = copy(self)
-        part.records, part._cells = list(compress(self.records, is_kept)), {}
+        part.records, part._cells = records, {}
         return part
 
     def remarks(self) -> list[tuple[Row, int, str]]:
@@ -70,6 +76,10 @@ class Table:
 
     def texts(self, column: int) -> list[str]:
         return [cell if type(cell) is str else as_time_text(cell) for cell in self.cells(column)]
+
+    def has_value(self, column: int) -> Mask:
+        cells, places = distinct(self.cells(column))
+        return np.array([not is_gap(cell) for cell in cells], bool)[places]
 
     def mark_cut_off(self, columns: Collection[int]) -> None:
         """Make the last row's values unreadable if the file stops inside it."""

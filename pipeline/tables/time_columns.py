@@ -86,7 +86,7 @@ def find_time_columns(inquiry: Inquiry, table: Table) -> TimeColumns:
     elif headed := table.headed(vocabulary.TIME_PHRASES):
         stamp, origin = TimeColumn(headed[-1]), Origin.FILE  # Reading it names the faulty row.
     else:
-        raise table.error("no column holds times such as 2026-01-15 13:00")
+        raise table.error("no column holds times, such as 2026-01-15 13:00 and not serial numbers")
     others = [one for one in found if one != stamp and origin is not Origin.LAYOUT]
     end = None
     if answers.stamps != END and meaning(table, stamp) != END and not stamp.is_numbered:

@@ -28,12 +28,8 @@ T = TypeVar("T")
 MW, EUR_MWH = "MW", "EUR/MWh"
 _USUAL = ("kWh", "kW", "MWh", MW, "Wh", "W")
 _FIGURE = re.compile(r"[:=]\s*[-+]?\d")
+_OTHER_UNIT = re.compile(r"[%°]|(?<![^\W_])[kmg]?(?:va|varh?)(?![^\W_])", re.IGNORECASE)
 _FEWEST_RISES = 3
-
-
-def has_value(table: Table, column: int) -> Mask:
-    cells, places = distinct(table.cells(column))
-    return np.array([not is_gap(cell) for cell in cells], bool)[places]
 
 
 def read_numbers(
@@ -100,8 +96,7 @@ def ask_if_mostly_negative(
             f"most values under {table.listed([column])} are negative, so it is not clear whether "
             "they buy or sell"
         )
-        other = As.GENERATION if kind is As.LOAD else As.LOAD
-        as_written = {"scale": 1.0} if is_positive else {"scale": -1.0, "as": other}
+        as_written = {"scale": 1.0} if is_positive else {"scale": -1.0, "as": kind.opposite}
         choices = [{"scale": -1.0, "as": kind}, as_written]
         inquiry.questions.append(Question(str(table.error(problem, column)), choices))
 
@@ -160,8 +155,9 @@ def _units(
             inquiry.ask(table.sheet.error(row, at, cause), "unit", [*named, *own])
             default = named[0]
     if not own and not default:
-        cause = f"{table.listed([column])} names no unit; add one to its heading, such as (kWh)"
-        inquiry.ask(table.error(cause, column), "unit", _USUAL)
+        cause = f"{table.listed([column])} names no unit of power or energy; head it with one"
+        is_other = any(map(_OTHER_UNIT.search, table.labels(column)))
+        inquiry.ask(table.error(cause, column), "unit", () if is_other else _USUAL)
     return np.where(by_row < 0, names.index(stated[0] if stated else default or _USUAL[0]), by_row)
 
 

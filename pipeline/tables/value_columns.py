@@ -5,8 +5,8 @@ from collections.abc import Collection
 
 from pipeline.errors import listed, quoted
 from pipeline.tables import vocabulary
-from pipeline.tables.facts import As, Origin, Question
-from pipeline.tables.headings import phrase, side_of, units_in
+from pipeline.tables.facts import As, Origin
+from pipeline.tables.headings import may_be, phrase, units_in
 from pipeline.tables.inquiry import Inquiry
 from pipeline.tables.layouts import fits
 from pipeline.tables.price_labels import names_price
@@ -108,14 +108,13 @@ def profile_column(inquiry: Inquiry, table: Table, times: TimeColumns, kind: As 
     columns = [c for c in numeric_columns(table, times) if not names_price(table.heading(c))]
     own = vocabulary.LOAD_ITSELF if kind is As.LOAD else vocabulary.GENERATION_ITSELF
     headed = [column for column in columns if kind and phrase(table.heading(column)) in own]
-    with_unit = [column for column in columns if any(map(units_in, table.labels(column)))]
-    column = one_column(inquiry, table, columns, headed, with_unit, f"the {kind or 'profile'}")
-    side = side_of(table.heading(column))
-    if kind and side and side != (1 if kind is As.LOAD else -1) and not inquiry.is_open("column"):
-        other = As.GENERATION if kind is As.LOAD else As.LOAD
-        if inquiry.answers.scale is None:
-            cause = table.error(f"{table.listed([column])} is {other}, and not {kind}", column)
-            inquiry.questions.append(Question(str(cause), [{"as": other}]))
+    possible = [c for c in columns if not kind or may_be(table.heading(c), kind.side)]
+    with_unit = [column for column in possible if any(map(units_in, table.labels(column)))]
+    what = f"the {kind or 'profile'}"
+    column = one_column(inquiry, table, columns, headed, with_unit or possible, what)
+    if kind and column not in possible and len(columns) == 1 and inquiry.answers.scale is None:
+        cause = f"{table.listed([column])} is {kind.opposite}, and not {kind}"
+        inquiry.ask(table.error(cause, column), "as", [kind.opposite])
     return column
 
 

@@ -139,6 +139,7 @@ REFUSED = {
     "in MWh, but this row": f"order,time,price,mwh,side\na,{NOON},1,1,buy\na,{LATER},1,1,buy",
     "line 2.* delivery_end": f"time,load_mw\n{NOON},1",
     "hours or quarter-hours": f"{STARTS}a,{NOON},1,1\na,2026-01-15 13:00,1,1",
+    "30 minutes": f"{STARTS}a,{NOON},1,1\na,2026-01-15 12:30,1,1",
     "45 minutes": f"time,load_mw\n{NOON},1\n2026-01-15 12:45,1",
     "line 4: .* overlaps": f"time,load_mw\n{NOON},1\n{LATER},1\n{LATER},2",
     "line 3: .* overlaps": f"{TIMED}a,{NOON},2026-01-15 14:00,1,1\na,{LATER},2026-01-15 13:00,1,1",

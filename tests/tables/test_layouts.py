@@ -93,7 +93,7 @@ def name_of(sample):
 
 def read(path, words):
     conversion = convert_file(Path(path), *arguments_of(words))
-    return [tuple(row.values())[:3] for row in conversion.rows()]
+    return [row[:3] for row in zip(*conversion.columns().values(), strict=True)]
 
 
 def check(sample, season, flags=None):

@@ -233,3 +233,21 @@ def test_the_zone_that_the_chosen_column_names_is_always_checked(refused, flags)
     message = refused(table("time,Austria [EUR/MWh]", AT), f"--as prices {flags}")
     assert "Austria" in message
     assert commands(message) == []
+
+
+def test_a_column_is_offered_only_as_the_side_that_its_heading_allows():
+    name = saved(table("time,load_kw,generation_kw", AT + ",3"))
+    lines = [" ".join(line[2:-2]) for line in commands(refusal(read_order_file, name))]
+    assert lines == ["--as load --column load_kw", "--as generation --column generation_kw"]
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        table("time,load (kvarh)", AT),
+        "time,load_kwh\n" + "".join(f"2026-06-{day:02},{day % 3}\n" for day in range(1, 9)),
+    ],
+    ids=["reactive energy", "a row a day"],
+)
+def test_no_line_is_printed_where_every_reading_would_contradict_the_file(bare_hupx, content):
+    assert "hupx convert" not in bare_hupx("convert", saved(content), "--as", "load", code=1).err

@@ -371,7 +371,8 @@ def read_directly(path, kind):
 
 
 def read_converted(path, kind, answers=None):
-    rows = list(convert_file(path, kind, answers or Answers()).rows())
+    columns = convert_file(path, kind, answers or Answers()).columns()
+    rows = [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
     if len(rows) > MOST_PERIODS:
         return None  # The wrong order of a date has made one row last for months.
     return read_directly(save("clean.csv", [rows[0], *(row.values() for row in rows)]), kind)

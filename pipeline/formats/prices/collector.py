@@ -58,14 +58,14 @@ class Collector:
 
     def prices(self) -> list[OfficialPrice]:
         """Those of the days that were not refused."""
-        prices = []
-        for price in self._prices.prices():
-            key = price.auction, price.period.delivery_day
-            if key in self._volumes:
-                volume = self._volumes[key].get(price.period)
-                price = OfficialPrice(price.auction, price.period, price.cents, volume)
-            if key not in self._refused:
-                prices.append(price)
+        prices: list[OfficialPrice] = []
+        for key, day in self._prices.days.items():
+            if key in self._refused:
+                continue
+            if volumes := self._volumes.get(key):
+                prices += (p._replace(traded_volume_mw=volumes.get(p.period)) for p in day.values())
+            else:
+                prices += day.values()
         return prices
 
     def file(self, source: PriceSource) -> PriceFile:
