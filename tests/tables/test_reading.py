@@ -322,7 +322,6 @@ def test_a_short_year_is_settled_in_any_layout(bare_hupx, header, line):
     ("header", "line"),
     [
         ("Plant West\ntime,generation_mw", AT),
-        ("time,generation_mw,last_mw", AT + ",1"),
         ("Date,Time,Time UTC,generation_mw", "{t:%m/%d/%Y,%R},{u:%F %R},{v}"),
     ],
 )

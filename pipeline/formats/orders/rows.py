@@ -1,7 +1,6 @@
 """Reads the layout of an order file that has a row for each point."""
 
-import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
 from datetime import UTC, datetime
@@ -27,6 +26,7 @@ from pipeline.formats.orders.terms import (
     read_term,
     stated_terms,
 )
+from pipeline.formats.orders.unread import pass_over
 from pipeline.market.auctions import BUDAPEST, DAY, day_of, instant
 from pipeline.market.orders.order import BlockTerms
 from pipeline.market.orders.timing import clock_quarters
@@ -40,7 +40,7 @@ from pipeline.tables.sheets import Row, Sheet, is_unit
 from pipeline.tables.spans import Rows, read_spans
 from pipeline.tables.table import Table, is_gap
 from pipeline.tables.time_columns import TimeColumns, find_time_columns, holds_dates
-from pipeline.tables.timestamps import QUARTER_SECONDS, distinct, is_time
+from pipeline.tables.timestamps import QUARTER_SECONDS, distinct
 from pipeline.tables.units import MW, ask_if_mostly_negative
 from pipeline.tables.values import Cell, as_name, as_text, words
 
@@ -48,9 +48,6 @@ _TERMS = {"auction", "currency", PRODUCT, *ANY_DAY, *TYPE, *UNIT, *BLOCK_TERMS}
 # A plain "Date" in a title is as likely the day on which the file was written.
 _TITLE_TERMS = {"auction", "currency", PRODUCT, *DELIVERY_DAY, *UNIT}
 _SIGNS = {"buy": 1, "purchase": 1, "demand": 1, "sell": -1, "sale": -1, "supply": -1}
-_SIDES = {*_SIGNS, "b", "s", "bid", "ask", "offer", "bought", "sold", "long", "short"}
-_SIDES |= {"vétel", "eladás", "v", "e", "kauf", "verkauf", "k"}
-_AUCTION = re.compile(r"(?:hupx |hu )?(?:dam?|day ?ahead|ida ?[123]?|intraday(?: [123])?)")
 
 Span = tuple[int, int]
 """A start and an end, in seconds since 1970."""
@@ -94,7 +91,7 @@ def row_points(sheet: Sheet, notes: list[str]) -> list[Point]:
         # Other columns of times are not read, but compared with those that are.
         others = [one.at for one in times.others if not holds_dates(table, one)] if times else []
         known |= {*columns.times, *others}
-        _pass_over(table, _unread_columns(header, bids, known), notes)
+        pass_over(table, _unread_columns(header, bids, known), notes, is_priced=is_priced)
         if times and is_profile:
             return _profile_points(inquiry, table, times, bids, columns)
         spans = _spans(inquiry, table, times, bids, columns) if times else {}
@@ -337,22 +334,3 @@ def _unread_columns(header: Row, bids: list[_Bid], known: set[int]) -> Iterator[
         )
         if not is_read:
             yield column
-
-
-def _pass_over(table: Table, columns: Iterable[int], notes: list[str]) -> None:
-    """Raises InvalidDataError for a column that would change the orders if it were read."""
-    for column in columns:
-        heading, cells = table.header.cells[column], set(table.cells(column))
-        cells = {cell for cell in cells if not is_gap(cell)}
-        for what, name, holds in (
-            ("sides", "side", lambda cell: words(cell) in _SIDES),
-            ("auctions", "auction", lambda cell: _AUCTION.fullmatch(words(cell))),
-            ("dates", "delivery_day", is_time),
-        ):
-            if cells and not words(heading).startswith("note") and all(map(holds, cells)):
-                raise table.error(
-                    f"the column {quoted(heading)} holds {what}, but is not read; call it {name}, "
-                    "or begin its heading with 'note' to have it passed over",
-                    column,
-                )
-        notes.append(f"the column {quoted(heading)} is ignored")
