@@ -1,8 +1,10 @@
 """Writes output files so that a failure never leaves half of one."""
 
 import os
+import stat
+import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from datetime import datetime
 from pathlib import Path
 from typing import IO, Any
@@ -10,15 +12,22 @@ from typing import IO, Any
 
 @contextmanager
 def atomic_write(path: Path, modified_at: datetime | None = None) -> Iterator[IO[Any]]:
-    """A binary file that gets its name only once it is complete. Raises OSError."""
+    """A binary file that gets its name only once it is complete. Raises OSError.
+
+    It keeps the mode of a file that it replaces, and its owner and group where that is permitted.
+    """
     if path.exists() and not path.is_file():  # Such as /dev/stdout or a pipe.
         with path.open("wb") as stream:
             yield stream
         return
     draft = path.resolve().with_name(f".{path.name}.{os.getpid()}.part")
     try:
+        old = path.stat() if path.exists() else None
+        draft.touch(0o600 if old else 0o666)  # Nobody else may read a private file's draft.
         with draft.open("wb") as stream:
             yield stream
+        if old:
+            _give_access_of(old, draft)
         if modified_at:
             os.utime(draft, (modified_at.timestamp(),) * 2)
         draft.replace(path.resolve())
@@ -26,3 +35,11 @@ def atomic_write(path: Path, modified_at: datetime | None = None) -> Iterator[IO
         raise OSError(error.errno, error.strerror, str(path)) from None
     finally:
         draft.unlink(missing_ok=True)
+
+
+def _give_access_of(old: os.stat_result, draft: Path) -> None:
+    if sys.platform != "win32":
+        with suppress(OSError):  # A member may set the group, but only root the owner.
+            os.chown(draft, -1, old.st_gid)
+            os.chown(draft, old.st_uid, -1)
+    draft.chmod(stat.S_IMODE(old.st_mode))

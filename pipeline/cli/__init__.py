@@ -4,6 +4,7 @@ import atexit
 import gc
 import io
 import sys
+from contextlib import suppress
 
 from pipeline.cli.output.terminal import note
 from pipeline.cli.root import app
@@ -21,10 +22,20 @@ def main() -> None:
         app(prog_name="hupx", windows_expand_args=False)
     except (HupxError, OSError) as error:
         note(f"Error: {_as_sentence(error)}")
+        _drop_unwritable_output()
         sys.exit(2 if isinstance(error, UsageError) else 1)
     except MemoryError:
         note("Error: There is not enough memory for this. Nothing was left half done.")
         sys.exit(1)
+
+
+def _drop_unwritable_output() -> None:
+    """Python would try again as it exits, and print the error a second time."""
+    try:
+        sys.stdout.flush()
+    except OSError:
+        with suppress(OSError):
+            sys.stdout.close()
 
 
 def _as_sentence(error: Exception) -> str:

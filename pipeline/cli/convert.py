@@ -89,8 +89,6 @@ def convert(
     for condition in where or ():
         if "=" not in condition:
             raise UsageError(f"--where takes COLUMN=VALUE, not {quoted(condition)}.")
-    if target and target.exists() and target.samefile(file):
-        raise UsageError("-o names the file that is read. Give it another name.")
     if zone:
         try:
             as_zone(zone)

@@ -61,6 +61,11 @@ def plot(
         raise UsageError("Give either --day, or --month, or --from with an optional --to.")
     if day and (auction or hours):
         raise UsageError("--auction and --hours are for a report. A day's page holds them all.")
+    if target and target.suffix.lower() not in ("", ".html", ".htm"):
+        raise UsageError(
+            f"plot writes HTML, not {target.suffix}. Name the file .html; "
+            "a browser can print it as a PDF."
+        )
     choice = StackChoice(auction or Auction.DAM, span=ClockSpan.parse(hours) if hours else EVENING)
     with settings_of(context).database.for_reading() as warehouse:
         if day:
@@ -68,6 +73,9 @@ def plot(
         else:
             name = f"{month:%Y-%m}" if month else f"{days[0]}-to-{days[1]}"
             page = report_file(warehouse, days, choice, is_synthetic=is_demo(context))
+    if hours:
+        ends = (divmod(minutes, 60) for minutes in (choice.span.start, choice.span.end))
+        name += "-hours" + "".join(f"-{hour:02}{minute:02}" for hour, minute in ends)
     target = target or Path(f"hupx-{auction}-{name}.html" if auction else f"hupx-{name}.html")
     with atomic_write(target) as stream:
         stream.write(page.encode())

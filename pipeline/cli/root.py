@@ -7,6 +7,7 @@ import typer
 from typer.core import TyperCommand, TyperGroup
 from typer.main import get_group
 
+from pipeline.cli.output.target import protect_inputs
 from pipeline.cli.output.terminal import say
 
 # Each command or group is the `app` of the module of that name in this package.
@@ -48,7 +49,9 @@ class LazyGroup(TyperGroup):
         if (name := args[0]) in COMMANDS:
             parent = typer.Typer(rich_markup_mode=None)
             parent.add_typer(import_module(f"pipeline.cli.{name}").app)
-            self.add_command(get_group(parent).commands[name])
+            command = get_group(parent).commands[name]
+            protect_inputs(command)
+            self.add_command(command)
         return super().resolve_command(ctx, args)
 
 

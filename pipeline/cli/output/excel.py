@@ -3,15 +3,20 @@
 import math
 import re
 from collections.abc import Sequence
+from contextlib import closing
 from datetime import date, datetime, time, timedelta
 from decimal import Decimal
 from itertools import chain
+from tempfile import gettempdir
 from typing import IO, Any
+from zipfile import ZIP_DEFLATED, ZipFile
 
+from lxml.etree import SerialisationError
 from openpyxl import Workbook
 from openpyxl.cell import Cell, WriteOnlyCell
 from openpyxl.styles import Font
 from openpyxl.utils import get_column_letter
+from openpyxl.writer.excel import ExcelWriter
 
 from pipeline.analysis.tables import Table
 from pipeline.errors import HupxError
@@ -28,6 +33,20 @@ _TO_ESCAPE = re.compile("[\x00-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]|_(?=x[0-9
 
 def write_workbook(table: Table, stream: IO[bytes]) -> None:
     """Times are Budapest's. Excel has no zones, so their UTC offsets follow in extra columns."""
+    book = Workbook(write_only=True)
+    try:
+        with closing(book.create_sheet("hupx")) as sheet:
+            _fill(sheet, table)
+    except SerialisationError as error:
+        raise HupxError(
+            f"The workbook's draft cannot be written in {gettempdir()} ({error}). Is the disk full?"
+        ) from None
+    # `book.save` leaves its zip open after an error, to fail again when it is collected.
+    with ZipFile(stream, "w", ZIP_DEFLATED) as package:
+        ExcelWriter(book, package).write_data()
+
+
+def _fill(sheet: Any, table: Table) -> None:
     instants = [at for at, name in enumerate(table.types) if name == "timestamptz"]
     header = [
         f"{name} (Budapest)" if at in instants else name for at, name in enumerate(table.names)
@@ -39,8 +58,6 @@ def write_workbook(table: Table, stream: IO[bytes]) -> None:
     )
     first = next(batches, [])
 
-    book = Workbook(write_only=True)
-    sheet = book.create_sheet("hupx")
     sheet.freeze_panes = "A2"
     for number, column in enumerate(zip(header, *first, strict=True), 1):
         sheet.column_dimensions[get_column_letter(number)].width = _width(column)
@@ -48,18 +65,13 @@ def write_workbook(table: Table, stream: IO[bytes]) -> None:
     for title in titles:
         title.font = Font(bold=True)
     sheet.append(titles)
-    try:
-        for number, row in enumerate(chain(first, chain.from_iterable(batches)), 2):
-            if number > MOST_ROWS:
-                raise HupxError(
-                    f"Excel holds only {MOST_ROWS - 1:,} rows under a header, and there are more. "
-                    "Ask for fewer, or write Parquet, as with -o result.parquet."
-                )
-            sheet.append([_cell(sheet, value) for value in row])
-    except BaseException:
-        sheet.close()
-        raise
-    book.save(stream)
+    for number, row in enumerate(chain(first, chain.from_iterable(batches)), 2):
+        if number > MOST_ROWS:
+            raise HupxError(
+                f"Excel holds only {MOST_ROWS - 1:,} rows under a header, and there are more. "
+                "Ask for fewer, or write Parquet, as with -o result.parquet."
+            )
+        sheet.append([_cell(sheet, value) for value in row])
 
 
 def _hours_from_utc(moment: datetime | None) -> float | None:

@@ -36,6 +36,7 @@ def write_table(table: Table, output: Format, target: Path | None) -> None:
             write_workbook(table, stream)
         else:
             writers.BY_FORMAT[output](table, stream)
+        stream.flush()
 
 
 def write_rows(rows: Sequence[Row], output: Format, target: Path | None) -> None:
