@@ -153,6 +153,30 @@ def test_labels_that_do_not_fit_the_day_are_invalid(day, auction, labels, messag
     assert message in refusal(read_report, "curves", data, day, auction)
 
 
+@pytest.mark.parametrize(
+    ("day", "auction", "labels", "first_start"),
+    [
+        (LONG_DAY, "IDA3", QUARTERS[48:], "2025-10-26 11:00"),
+        (SHORT_DAY, "IDA3", QUARTERS[48:], "2026-03-29 10:00"),
+        (SHORT_DAY, "IDA1", QUARTERS[:8] + QUARTERS[12:], "2026-03-28 23:00"),
+        (DAY, "DAM", QUARTERS, "2026-01-14 23:00"),
+    ],
+)
+def test_empty_steps_and_columns_that_the_auction_lacks_are_ignored(
+    hupx, db, folder, day, auction, labels, first_start
+):
+    steps = dict.fromkeys(LONG_DAY_LABELS) | dict.fromkeys(labels, 50)
+    folder.curves(curve_xml(steps, day, auction), day, auction)
+    rows = sheet([block({"QH96": 5})], [*QH, "QH9B", "QH10B", "QH11B", "QH12B"], day)
+    name = "HUPX_DAM_Block" if auction == "DAM" else f"{auction}_HUPX_Block"
+    folder.blocks(workbook(**{name: rows}), day, auction[:3])
+    hupx("ingest")
+    periods = db.run(PERIODS)
+    assert ([row[0] for row in periods], periods[0][1]) == (labels, utc(first_start))
+    assert db.run(BLOCK_PERIODS) == [(periods[-1][1], "23Q4", 5)]
+    assert db.status(day, auction) == "loaded"
+
+
 def test_one_label_that_does_not_fit_keeps_the_whole_file_out(hupx, db, folder):
     folder.curves(curve_xml(dict.fromkeys(QUARTERS, 50), SHORT_DAY), SHORT_DAY)
     assert "no period '02Q1' on 2026-03-29" in hupx("ingest", code=1).err

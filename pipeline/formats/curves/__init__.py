@@ -353,10 +353,10 @@ def _as_curves(steps: Sequence[_Step], auction: Auction, day: date) -> AuctionCu
     for period, (label, demand, supply) in zip(
         resolve_labels(labels, auction, day), steps, strict=False
     ):
-        is_empty = not (len(demand) or len(supply))
-        if period and not is_empty:
-            periods.append(PeriodCurves(demand, supply, auction, period))
-        elif not period and (label.is_repeat or not is_empty):
+        if not (len(demand) or len(supply)):
+            continue
+        if not period:
             raise no_such_period(label, auction, day)
+        periods.append(PeriodCurves(demand, supply, auction, period))
     periods.sort(key=lambda curves: curves.period.number)
     return AuctionCurves(auction, day, tuple(periods))
