@@ -1,6 +1,6 @@
 """The first step: commits what a source has to the archive. It parses nothing."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 from functools import cached_property
 from urllib.parse import unquote
@@ -26,6 +26,8 @@ class Fetched:
     """The latest sighting when the download began."""
     download: Download | None = None
     error: str | None = None
+    stand_in: Download | None = None
+    """An older, whole copy that lies beside a faulty one."""
 
     @cached_property
     def sha256(self) -> str:
@@ -70,6 +72,20 @@ def acquire(warehouse: Warehouse, fetched: Fetched, *, force: bool = False) -> F
         name = unquote(download.origin.replace("\\", "/").rpartition("/")[2])
         keep(connection, key, name, download, fetched.at, sha256)
     return FileResult(key, str(file), Result.ARCHIVED)
+
+
+def acquire_stand_in(warehouse: Warehouse, fetched: Fetched) -> Fetched:
+    """Archive it as the revision before the faulty copy, as if each had been seen when it came.
+
+    Gives what is left to acquire, which has no stand-in unless that was new.
+    """
+    key, copy = fetched.file.key, replace(fetched, download=fetched.stand_in, error=None)
+    with warehouse.transaction() as connection:
+        is_known = ledger.history(connection, key, sha256=copy.sha256)
+    if is_known or acquire(warehouse, copy).state is not Result.ARCHIVED:
+        return replace(fetched, stand_in=None)
+    with warehouse.transaction() as connection:
+        return replace(fetched, known=ledger.history(connection, key, sha256=copy.sha256)[-1])
 
 
 def keep(

@@ -5,6 +5,7 @@ import re
 import time
 from collections import defaultdict
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from datetime import date, timedelta
 from functools import cached_property
@@ -15,6 +16,7 @@ from pipeline.ingest.catalogue import Catalogue, ReportFile
 from pipeline.ingest.kinds import report_kinds
 from pipeline.ingest.kinds.report import Report
 from pipeline.market.auctions import DAY, days_between, utc_now
+from pipeline.market.states import Coverage
 from pipeline.sources.source import Download, Source
 from pipeline.tables.contents import gunzipped, is_cut_off
 from pipeline.warehouse.ledger import Attempt
@@ -83,12 +85,19 @@ class Fetcher:
     def fetch(self, file: ReportFile, last: Attempt | None = None) -> Download | None:
         """None if it is absent. Given the last attempt, an unchanged file is not downloaded."""
         download = self.first_found(file, lambda path: self._fetch_when_whole(path, last))
-        if download is None or download.data is None:
-            return download
-        try:
-            return replace(download, data=gunzipped(download.data))
-        except InvalidDataError as error:
-            raise FetchError(f"{download.origin} cannot be read: {error}") from None
+        return _unpacked(download)
+
+    def stand_in(self, file: ReportFile, newest: Download | None) -> Download | None:
+        """A folder's next whole copy, if the newest one is not whole or, as None, is unreadable."""
+        older = (self.holdings or {}).get(file, [])[1:]
+        if not older or (newest and (newest.data is None or _is_whole(file, newest.data))):
+            return None
+        for path in older:
+            with suppress(FetchError):
+                copy = _unpacked(self.source.fetch(path))
+                if copy and copy.data and _is_whole(file, copy.data):
+                    return copy
+        return None
 
     def has_changed(self, file: ReportFile, last: Attempt | None) -> bool | None:
         """Whether `fetch` would download anything; None if the file is absent."""
@@ -149,6 +158,23 @@ def _telling_words(catalogue: Catalogue) -> set[str]:
         name = re.sub(r"\{.*?\}", " ", re.sub(r".*\{[^}]*/.*?\}", "", pattern)).rpartition("/")[2]
         words.add(max(re.findall("[a-z]+", name.lower()), key=len, default=""))
     return words
+
+
+def _unpacked(download: Download | None) -> Download | None:
+    if download is None or download.data is None:
+        return download
+    try:
+        return replace(download, data=gunzipped(download.data))
+    except InvalidDataError as error:
+        raise FetchError(f"{download.origin} cannot be read: {error}") from None
+
+
+def _is_whole(file: ReportFile, data: bytes) -> bool:
+    try:
+        statuses = {part.status for part in file.evaluate(data)}
+    except Exception:  # If the fault is not the file's, `derive` meets it again and records it.
+        return False
+    return Coverage.LOADED in statuses and Coverage.PARTIAL not in statuses
 
 
 def _is_being_uploaded(download: Download) -> bool:

@@ -10,7 +10,7 @@ from functools import partial
 
 from pipeline import limits
 from pipeline.errors import FetchError, SourceError
-from pipeline.ingest.acquire import Fetched, acquire
+from pipeline.ingest.acquire import Fetched, acquire, acquire_stand_in
 from pipeline.ingest.catalogue import ReportFile, file_of
 from pipeline.ingest.derive import Evaluated, derive, evaluate_download, rebuild
 from pipeline.ingest.fetching import Fetcher
@@ -117,8 +117,8 @@ def _fetch_all(
         try:
             download = fetcher.fetch(file, last)
         except FetchError as error:
-            return Fetched(file, at, known, error=str(error)), None
-        fetched = Fetched(file, at, known, download)
+            return Fetched(file, at, known, None, str(error), fetcher.stand_in(file, None)), None
+        fetched = Fetched(file, at, known, download, stand_in=fetcher.stand_in(file, download))
         is_small = download and len(download.data or b"") <= _LARGEST_READ_AHEAD
         return fetched, evaluate_download(fetched) if reads_ahead and is_small else None
 
@@ -131,7 +131,11 @@ def _load(
     force: bool, should_derive: bool, is_remote: bool, warehouse: Warehouse, pending: _Pending
 ) -> FileResult:
     fetched, evaluated = pending
+    if fetched.stand_in:
+        fetched = acquire_stand_in(warehouse, fetched)
     result = acquire(warehouse, fetched, force=force)
+    if should_derive and fetched.stand_in and result.state is not Result.ARCHIVED:
+        derive(warehouse, fetched.file, {})
     if should_derive and result.state is Result.ARCHIVED:
         if evaluated is None:
             evaluated = evaluate_download(fetched)
@@ -142,6 +146,9 @@ def _load(
         result = replace(result, is_worth_refetching=is_remote and result.state is Result.INVALID)
     elif force and result.state in (Result.UNCHANGED, Result.INVALID):
         return _rebuild(warehouse, fetched.file)
+    if fetched.stand_in and result.problem:
+        detail = f"{result.detail}; the older copy {fetched.stand_in.origin} is taken instead"
+        result = replace(result, detail=detail)
     return _unless_cancelled(warehouse, fetched.file, result)
 
 

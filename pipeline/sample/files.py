@@ -15,6 +15,7 @@ from pipeline.ingest.kinds.curves import CURVES
 from pipeline.market.auctions import DAY, Auction, days_between, utc_now
 from pipeline.sample.formats import NOTICE, block_workbook, curve_xml, price_json
 from pipeline.sample.market import SampleMarket
+from pipeline.sources.folder import SYNTHETIC_MARK
 from pipeline.tables.contents import read_bytes
 
 # The last hourly DAM, a 25-hour day and a 23-hour day.
@@ -78,12 +79,13 @@ def reports_of_day(market: SampleMarket, day: date) -> Iterator[tuple[ReportFile
 
 def write_day(root: Path, market: SampleMarket, day: date) -> None:
     """Files that exist are left alone. Each is dated when it was due."""
+    root.mkdir(parents=True, exist_ok=True)
+    (root / SYNTHETIC_MARK).write_text(f"{NOTICE}\n")
     paths = {report: root / Catalogue().paths(ReportFile(report, day))[0] for report in _REPORTS}
     if not all(path.exists() for path in paths.values()):
         for file, data in reports_of_day(market, day):
             if not (path := paths[file.report]).exists():
                 _publish(path, data, file.report.auctions[-1].results_due(day))
-    (root / "SYNTHETIC.txt").write_text(f"{NOTICE}\n")
 
 
 def write_prices(

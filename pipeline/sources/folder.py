@@ -4,7 +4,7 @@ import os
 import stat
 from collections.abc import Callable, Iterator
 from datetime import UTC, datetime
-from pathlib import Path
+from pathlib import Path, PurePosixPath
 from typing import TypeVar
 
 from pipeline import limits
@@ -14,6 +14,9 @@ from pipeline.sources.source import Download, Source
 from pipeline.zips import Zip
 
 T = TypeVar("T")
+
+SYNTHETIC_MARK = "SYNTHETIC.txt"
+"""A folder that holds this file is passed over, unless it is the source itself."""
 
 
 class FolderSource(Source):
@@ -83,11 +86,34 @@ class FolderSource(Source):
             visited.add(os.path.realpath(folder))
             for entry in self._scan(folder):
                 name, is_link = entry.name, entry.is_symlink()
-                if os.path.isdir(entry) if is_link else entry.is_dir():  # noqa: PTH112
-                    if not name.startswith(".") and os.path.realpath(entry) not in visited:
-                        waiting.append(folder / name)
+                is_folder = os.path.isdir(entry) if is_link else entry.is_dir()  # noqa: PTH112
+                if is_folder and (name.startswith(".") or os.path.realpath(entry) in visited):
+                    continue
+                if (is_folder or is_link) and self._is_synthetic(folder / name):
+                    self._note_synthetic(folder / name)
+                elif is_folder:
+                    waiting.append(folder / name)
                 elif is_link or is_wanted(name) or name.lower().endswith(".zip"):
                     yield folder / name
+
+    def _is_synthetic(self, path: Path) -> bool:
+        """Whether it is, lies in or links into a marked folder that the source does not lie in."""
+        real, source = (Path(os.path.realpath(p)) for p in (path, self._only_file or self._root))
+        return any(
+            os.path.lexists(folder / SYNTHETIC_MARK) and not source.is_relative_to(folder)
+            for folder in (real, *real.parents)
+        )
+
+    def _real_members(self, archive: Zip) -> list[str]:
+        """Those outside its marked folders. A source that holds only such a folder is that one."""
+        paths = {name: PurePosixPath(name) for name in archive.members}
+        marked = {path.parent for path in paths.values() if path.name == SYNTHETIC_MARK}
+        real = [name for name, path in paths.items() if marked.isdisjoint(path.parents)]
+        if self._only_file and all(name.startswith("__MACOSX/") for name in real):
+            return list(paths)
+        for folder in sorted(marked):
+            self._note_synthetic(archive.path / folder)
+        return real
 
     def _scan(self, folder: Path) -> Iterator[os.DirEntry[str]]:
         try:
@@ -103,7 +129,7 @@ class FolderSource(Source):
         if not (is_zip and stat.S_ISREG(status.st_mode)):
             return [(status.st_mtime, path)]
         archive, entries = self._zip(file), []
-        for name in archive.members:
+        for name in self._real_members(archive):
             if name.lower().endswith(".zip"):
                 self._unreadable.append(f"{self.origin(f'{path}/{name}')} is a zip within a zip")
             else:
@@ -114,6 +140,9 @@ class FolderSource(Source):
     def _note_unreadable(self, error: OSError) -> None:
         place = _as_text(Path(error.filename or self._root))
         self._unreadable.append(f"{place} cannot be read ({error.strerror})")
+
+    def _note_synthetic(self, folder: Path) -> None:
+        self._unreadable.append(f"{_as_text(folder)} is marked as synthetic by a {SYNTHETIC_MARK}")
 
     def _zip(self, file: Path) -> Zip:
         if self._open_zip is None or self._open_zip.path != file:
@@ -146,6 +175,8 @@ class FolderSource(Source):
 
     def _if_present(self, path: str, action: Callable[[], T]) -> T | None:
         if self._only_file and path != self._only_file.name and path not in self._zipped:
+            return None
+        if self._is_synthetic(self._root / path):  # A path pattern may lead there.
             return None
         try:
             return self._retry_policy.call(action)
