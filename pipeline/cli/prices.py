@@ -203,7 +203,10 @@ def _fetch_from(warehouse: Warehouse, service: PriceService, days: Days) -> bool
         for query in progress(queries, len(queries), f"Asking {service.name}"):
             load = fetch_prices(warehouse, service, query)
             is_repeated = load.result.problem and any(load.result == one.result for one in loads)
-            if load.result.state is not Result.ABSENT and not is_repeated:
+            if load.result.state is Result.LOADED and not load.applied:
+                asked = day_range(query.first, query.last)
+                note(f"Warning: {service.name} was asked for {asked}, but sent only other days.")
+            elif load.result.state is not Result.ABSENT and not is_repeated:
                 is_clean &= _report(load)
                 loads.append(load)
     except SourceError as error:

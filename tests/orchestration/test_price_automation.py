@@ -74,7 +74,7 @@ def test_a_stalled_entsoe_is_asked_once_and_a_prompt_failure_again(web):
     web.script = [answer(503), PRICES]
     assert service.ask(query).data
     usual, web.always = service.retry_policy, stall
-    faster = replace(usual, timeout=usual.timeout / 240, retry_within=usual.retry_within / 240)
+    faster = replace(usual, timeout=usual.timeout / 300, retry_within=usual.retry_within / 300)
     with pytest.raises(SourceError, match="stalled for 1 s; try again later"):
         replace(service, retry_policy=faster).ask(query)
     assert len(web.requests) == 3

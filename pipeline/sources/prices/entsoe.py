@@ -19,8 +19,8 @@ from pipeline.sources.web_client import Reply, WebClient
 # A reply holds at most 100 series, and a day can have more than one.
 _DAYS_AT_ONCE = 28
 _FILE_NAME = "ENTSOE_HU_DayAhead_{days}.xml"
-# It can take minutes to send the first byte of a reply, so only a prompt failure is retried.
-_RETRY_POLICY = RetryPolicy(timeout=240, retry_within=120)
+# Its guide allows a reply five minutes to begin, so only a prompt failure is retried.
+_RETRY_POLICY = RetryPolicy(timeout=300, retry_within=120)
 _REASON = re.compile(r"<(?:\w+:)?text>(.*?)</", re.DOTALL)
 
 
@@ -72,7 +72,8 @@ class Entsoe:
         if re.search(r"no (matching )?data", reason, re.IGNORECASE):
             return None
         raise SourceError(
-            f"ENTSO-E answered {reply.status} with {quoted(reason, 200)}. Check HUPX_ENTSOE_URL."
+            f"ENTSO-E answered {reply.status} with {quoted(reason, 200)}. Either it is out of "
+            "service, so try again later, or HUPX_ENTSOE_URL is wrong."
         )
 
     def _without_token(self, body: bytes) -> bytes:
