@@ -23,6 +23,7 @@ MOST_ROWS = 100
 _ROWS_SHOWN = 8
 _MOST_CHARACTERS = 120
 _LAST_SEMICOLON = re.compile(r";(?:\s|--[^\n]*+|/\*(?:(?!\*/).)*+\*/)*+\Z", re.DOTALL)
+_TRAILING_ZEROS = re.compile(r"(\.\d*?)0+$")
 _OF_DAY = SQL("\n) watch WHERE auction::text = {} AND delivery_day::date = {} LIMIT {}")
 
 
@@ -83,9 +84,13 @@ def _in_words(row: Row) -> str:
             day = day_of(value) if value.tzinfo else value.date()
             clock = clock_time(value) if value.tzinfo else f"{value:%H:%M}"
             value = clock if day == row["delivery_day"] else f"{day} {clock}"
-        elif isinstance(value, float | Decimal):
-            value = f"{float(value):.8g}"
+        elif isinstance(value, float):
+            value = f"{value:.15g}"
+        elif isinstance(value, Decimal):
+            value = _TRAILING_ZEROS.sub(r"\1", f"{value:f}").removesuffix(".")
         if name not in ("auction", "delivery_day") and value is not None:
             parts.append(f"{name} {value}")
     text = " ".join(", ".join(parts).split())
-    return text if len(text) <= _MOST_CHARACTERS else f"{text[:_MOST_CHARACTERS]}..."
+    if len(text) <= _MOST_CHARACTERS:
+        return text
+    return text[:_MOST_CHARACTERS].rstrip("0123456789.e+-") + "..."  # Never half of a number.

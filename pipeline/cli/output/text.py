@@ -37,7 +37,7 @@ def print_table(rows: Sequence[Mapping[str, object]]) -> None:
 
 def _shown(value: object) -> str:
     if isinstance(value, float):
-        return f"{value:.10g}"
+        return f"{value:.15g}"  # All the digits that a float holds, without its binary noise.
     if isinstance(value, bool):
         return str(value).lower()
     return "" if value is None else printable(str(value)).replace("\n", "\\n")
