@@ -12,6 +12,7 @@ from pipeline.errors import InvalidDataError, quoted
 BUDAPEST = ZoneInfo("Europe/Budapest")
 DAY = timedelta(days=1)
 FIRST_INTRADAY_DAY = date(2024, 6, 14)
+_FIRST_NOON_GATE_DAY = date(2021, 6, 18)  # The start of the Interim Coupling.
 
 DAY_FORMS = "YYYY-MM-DD, yesterday, today or tomorrow, in Budapest."
 _RELATIVE_DAYS = {"yesterday": -1, "today": 0, "tomorrow": 1}
@@ -55,12 +56,16 @@ class Auction(StrEnum):
         return self is Auction.DAM or day >= FIRST_INTRADAY_DAY
 
     def gate_closure(self, day: date) -> datetime:
-        timetable = _TIMETABLES[self]
+        timetable = self._timetable(day)
         return instant(day - timetable.days_ahead * DAY, timetable.gate_closure)
 
     def results_due(self, day: date) -> datetime:
-        timetable = _TIMETABLES[self]
+        timetable = self._timetable(day)
         return instant(day - timetable.days_ahead * DAY, timetable.results_due)
+
+    def _timetable(self, day: date) -> _Timetable:
+        is_early = self is Auction.DAM and day < _FIRST_NOON_GATE_DAY
+        return _EARLY_DAM if is_early else _TIMETABLES[self]
 
 
 _TIMETABLES = {
@@ -69,6 +74,7 @@ _TIMETABLES = {
     Auction.IDA2: _Timetable(1, time(22), time(22, 20)),
     Auction.IDA3: _Timetable(0, time(10), time(10, 20), first_hour=12),
 }
+_EARLY_DAM = _Timetable(1, time(11), time(11, 40))
 INTRADAY = (Auction.IDA1, Auction.IDA2, Auction.IDA3)
 
 

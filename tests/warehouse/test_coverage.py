@@ -16,6 +16,9 @@ from tests.support.files import DAY, LONG_DAY, SHORT_DAY
         ("IDA3", LONG_DAY, "2025-10-26 09:00", "2025-10-26 09:20"),
         ("IDA3", SHORT_DAY, "2026-03-29 08:00", "2026-03-29 08:20"),
         ("DAM", date(2026, 3, 30), "2026-03-29 10:00", "2026-03-29 11:07"),
+        ("DAM", date(2021, 1, 15), "2021-01-14 10:00", "2021-01-14 10:40"),
+        ("DAM", date(2021, 6, 17), "2021-06-16 09:00", "2021-06-16 09:40"),
+        ("DAM", date(2021, 6, 18), "2021-06-17 10:00", "2021-06-17 11:07"),
     ],
 )
 def test_python_and_sql_keep_the_same_timetable(hupx, db, folder, auction, day, gate, due):

@@ -10,11 +10,13 @@ BEGIN ATOMIC
            (d.day - t.days_ahead + t.results_due) AT TIME ZONE 'Europe/Budapest'
     FROM (SELECT first_day + n FROM generate_series(0, last_day - first_day) n) d (day)
     CROSS JOIN (VALUES
-        ('DAM', date '-infinity', 1, time '12:00', time '13:07'),
-        ('IDA1', '2024-06-14', 1, '15:00', '15:20'),
-        ('IDA2', '2024-06-14', 1, '22:00', '22:20'),
-        ('IDA3', '2024-06-14', 0, '10:00', '10:20')
-    ) t (auction, since, days_ahead, gate_closure, results_due);
+        ('DAM', date '-infinity', 1, time '11:00', time '11:40', daterange(NULL, '2021-06-18')),
+        ('DAM', '-infinity', 1, '12:00', '13:07', '[2021-06-18,)'),
+        ('IDA1', '2024-06-14', 1, '15:00', '15:20', '(,)'),
+        ('IDA2', '2024-06-14', 1, '22:00', '22:20', '(,)'),
+        ('IDA3', '2024-06-14', 0, '10:00', '10:20', '(,)')
+    ) t (auction, since, days_ahead, gate_closure, results_due, in_force)
+    WHERE d.day <@ t.in_force;
 END;
 
 COMMENT ON FUNCTION hupx_store.calendar IS
