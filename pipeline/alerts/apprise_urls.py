@@ -1,8 +1,11 @@
 """Destinations other than a webhook, such as e-mail, through the Apprise library."""
 
+import hashlib
 import logging
 import os
 import re
+from collections import Counter
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 from urllib.parse import unquote
@@ -12,12 +15,13 @@ import truststore
 
 from pipeline.alerts.messages import (
     ANSWER_SECONDS,
+    PART_CHARACTERS,
     PROBLEM,
     RECOVERY,
     REFUSALS,
     Message,
     Receipt,
-    cut,
+    everyone,
 )
 from pipeline.errors import UsageError
 from pipeline.sources.network import LOOPBACK
@@ -28,7 +32,7 @@ if TYPE_CHECKING:
 # Apprise gives the status only in its log: HTTP's, or SMTP's for a mail's size or content.
 _REFUSAL = re.compile(rf"error=({'|'.join(map(str, REFUSALS))})\b|Socket Exception: \((55[024]),")
 _TYPES = {PROBLEM: "failure", RECOVERY: "success"}
-_TITLE_MARKUP = 10  # Characters that Apprise may put around a title within the body.
+_REFUSED_ADDRESS = re.compile(r"Socket Exception: \{.*?: \((\d{3}),")
 
 
 @dataclass(frozen=True, slots=True)
@@ -45,18 +49,20 @@ class AppriseUrl:
         """Raises UsageError unless Apprise knows the service and accepts the URL."""
         self._client()
 
-    def send(self, message: Message) -> Receipt:
+    def send(self, message: Message, is_for: Callable[[str], bool] = everyone) -> Receipt:
         try:
             client = self._client()
         except UsageError as error:
             return Receipt(False, str(error))
         service = client[0]
         service.socket_connect_timeout = service.socket_read_timeout = ANSWER_SECONDS
+        _lose_no_text(service)
+        recipients = _Recipients(service, is_for)
         _keep_off_the_proxy(service.host)
         truststore.inject_into_ssl()  # Apprise alone knows neither the system's roots nor ours.
         try:
             result = client.notify(
-                _fitted_body(message, service),
+                message.body,
                 message.title,
                 notify_type=_TYPES.get(message.heading, "info"),
                 body_format="text",
@@ -68,10 +74,17 @@ class AppriseUrl:
         if result:
             return Receipt(True, "sent")
         entries = list(result.logs())
-        if refusal := _REFUSAL.search(" ".join(entry.message for entry in entries)):
-            return Receipt(False, f"status {refusal[1] or refusal[2]}", is_refused=True)
-        warnings = " ".join(e.message for e in entries if e.level not in ("DEBUG", "INFO"))
-        return Receipt(False, self._without_secrets(warnings) or result.status.name.lower())
+        log = " ".join(entry.message for entry in entries)
+        if refusal := _REFUSAL.search(log):
+            text = f"status {refusal[1] or refusal[2]}"
+        elif address := _REFUSED_ADDRESS.search(log):
+            text = f"the mail server refused the address with {address[1]}"
+        else:
+            warnings = " ".join(e.message for e in entries if e.level not in ("DEBUG", "INFO"))
+            text = self._without_secrets(warnings) or result.status.name.lower()
+        if missed := recipients.missed_alone():
+            return Receipt(True, f"sent, but not to {', '.join(missed)}: {text}", missed=missed)
+        return Receipt(False, text, is_refused=bool(refusal))
 
     def _client(self) -> "Apprise":
         from apprise import Apprise, AppriseAsset  # Here, since it is slow to import.
@@ -103,10 +116,59 @@ def _keep_off_the_proxy(host: str | None) -> None:
         os.environ["no_proxy"] = f"{direct},{host}".lstrip(",")
 
 
-def _fitted_body(message: Message, service: "NotifyBase") -> str:
-    """Apprise would send a long text as it is, unless the URL has `overflow=split`."""
-    if service.overflow_mode == "split":
-        return message.body
-    counts_title = service.overflow_amalgamate_title or service.title_maxlen <= 0
-    title = len(message.title) + _TITLE_MARKUP if counts_title else 0
-    return cut(message.body, service.body_maxlen - title)
+def _lose_no_text(service: "NotifyBase") -> None:
+    """Apprise would send a long text as it is, for the service to cut or refuse."""
+    from apprise import OverflowMode
+
+    if service.overflow_mode == OverflowMode.UPSTREAM:
+        service.overflow_mode = OverflowMode.SPLIT
+    service.body_max_line_count = 0
+    if "workflows" in (service.secure_protocol or ()):
+        service.body_maxlen = PART_CHARACTERS  # Apprise believes that Teams takes only 1,000.
+
+
+class _Recipients:
+    """Picks a service's recipients, and notes which of them have taken the message.
+
+    Apprise's result is one for all. But for its own retries, a service asks `is_delivered` before
+    it sends a part to a recipient, and calls `mark_delivered` afterwards. This answers both.
+    """
+
+    def __init__(self, service: "NotifyBase", is_for: Callable[[str], bool]) -> None:
+        from apprise.plugins.email import NotifyEmail
+
+        self._is_for, self._is_mail = is_for, isinstance(service, NotifyEmail)
+        self._untaken_parts = Counter[str]()
+        service.retry = 0
+        service.is_delivered = self._skips  # type: ignore[method-assign]
+        service.mark_delivered = self._note  # type: ignore[method-assign]
+        if isinstance(service, NotifyEmail):
+            # Copies would ride on each other recipient's mail, and share its result.
+            copies = (service.cc | service.bcc) - {address for _, address in service.targets}
+            service.targets += [(service.names.get(to, False), to) for to in sorted(copies)]
+            service.cc, service.bcc = set(), set()
+
+    def missed_alone(self) -> list[str]:
+        """Those who lack a part, provided that another has all."""
+        missed = [name for name, count in self._untaken_parts.items() if count > 0]
+        return missed if len(missed) < len(self._untaken_parts) else []
+
+    def _skips(self, key: object, per_message: bool = False) -> bool:
+        name = None if per_message else self._name(key)
+        if name and self._is_for(name):
+            self._untaken_parts[name] += 1
+            return False
+        return bool(name)
+
+    def _note(self, key: object, per_message: bool = False) -> None:
+        if (name := self._name(key)) and name in self._untaken_parts:
+            self._untaken_parts[name] -= 1
+
+    def _name(self, key: object) -> str | None:
+        """Any target but a mail address may be a secret, such as a device's token."""
+        if type(key) is object:  # Apprise's mark for a part as a whole.
+            return None
+        if self._is_mail:
+            return str(key)
+        end = re.sub(r"\W", "", str(key))[-3:]
+        return f"target ...{end} ({hashlib.sha256(str(key).encode()).hexdigest()[:6]})"

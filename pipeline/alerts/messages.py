@@ -1,7 +1,7 @@
 """A message for people, in which text from a file can be neither a mention nor a link."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple, Protocol
 
@@ -11,8 +11,10 @@ ANSWER_SECONDS = 30
 REFUSALS = (400, 413, 422)
 """The HTTP statuses that find fault with a message, and not with its address or timing."""
 
+PART_CHARACTERS = 4000
+"""What fits into one post in Slack, Mattermost or Teams, which takes 28 kB."""
+
 _MOST_LINES = 10
-_CUT = "[cut to fit]"
 _ZERO_WIDTH_SPACE = "\u200b"
 # What opens a mention or a link in Slack, Mattermost, Discord, Teams or plain Markdown.
 _MARKUP = re.compile(r"@(?=\S)|<(?=\S)|\](?=[(\[:])")
@@ -57,14 +59,14 @@ class Bulletin(Message):
         return f"{self.title}\n{self.body}"
 
 
-def cut(text: str, limit: int) -> str:
-    """At most `limit` characters. A cut is marked, and never leaves the first half of a number."""
-    if len(text) <= limit:
-        return text
-    kept = text[: max(limit - len(_CUT), 0)]
-    line_end = kept.rfind("\n")
-    end = line_end if line_end > len(kept) // 2 else max(line_end, kept.rfind(" "))
-    return kept[: end + 1] + _CUT
+def split(text: str, limit: int) -> list[str]:
+    """Parts of at most `limit` characters, which end with a line, or else with a word."""
+    parts = []
+    while len(text) > limit:
+        end = text.rfind("\n", 0, limit) + 1 or text.rfind(" ", 0, limit) + 1 or limit
+        parts.append(text[:end].rstrip())
+        text = text[end:]
+    return [*parts, text]
 
 
 def _inert(text: str) -> str:
@@ -81,6 +83,16 @@ class Receipt(NamedTuple):
     """Free of the destination's address, which is a secret."""
     is_refused: bool = False
     """The same message would get the same answer again."""
+    missed: Sequence[str] = ()
+    """The recipients who did not get it, although it was delivered to others."""
+
+    @property
+    def has_reached_all(self) -> bool:
+        return self.is_delivered and not self.missed
+
+
+def everyone(_recipient: str) -> bool:
+    return True
 
 
 class Destination(Protocol):
@@ -88,5 +100,5 @@ class Destination(Protocol):
     def name(self) -> str:
         """Safe to show, and the same after the address is corrected."""
 
-    def send(self, message: Message) -> Receipt:
-        """Never raises."""
+    def send(self, message: Message, is_for: Callable[[str], bool] = everyone) -> Receipt:
+        """`is_for` picks among its recipients, if it has several. Never raises."""

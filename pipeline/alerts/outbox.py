@@ -1,15 +1,29 @@
-"""Keeps each message for each destination until it has been delivered there."""
+"""Keeps each message for each destination until it has been delivered there.
+
+A recipient who misses a message that the destination's others have taken gets a queue of their own.
+Until that is empty, their later messages join it. So they hold nobody up, and lose nothing.
+"""
 
 import logging
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from datetime import datetime
 from itertools import takewhile
 from typing import Any
 
-from sqlalchemy import Connection, Row, delete, insert, select, update
+from sqlalchemy import Connection, Row, delete, func, insert, select, update
 
-from pipeline.alerts.messages import NOTICE, PROBLEM, RECOVERY, Bulletin, Destination, Message
+from pipeline.alerts.messages import (
+    NOTICE,
+    PROBLEM,
+    RECOVERY,
+    Bulletin,
+    Destination,
+    Message,
+    Receipt,
+    everyone,
+)
 from pipeline.ingest.schedule import is_retry_due
 from pipeline.warehouse.connection import Warehouse, advisory_lock
 from pipeline.warehouse.tables import outbox
@@ -18,6 +32,24 @@ log = logging.getLogger(__name__)
 
 _LISTS = (PROBLEM, RECOVERY, NOTICE)
 """The headings whose rows are lines of a list. Any other row is a whole bulletin."""
+_TO = ", to "
+_destination_of_row = func.split_part(outbox.c.destination, _TO, 1)
+"""The destination of a row, also if that is for one of its recipients."""
+
+
+@dataclass(frozen=True, slots=True)
+class Straggler:
+    """One of a destination's recipients, as a destination of their own."""
+
+    destination: Destination
+    recipient: str
+
+    @property
+    def name(self) -> str:
+        return self.destination.name + _TO + self.recipient
+
+    def send(self, message: Message, is_for: Callable[[str], bool] = everyone) -> Receipt:
+        return self.destination.send(message, lambda recipient: recipient == self.recipient)
 
 
 def add(
@@ -38,6 +70,18 @@ def waiting_for(connection: Connection, destination: Destination) -> Sequence[Ro
     return connection.execute(query.order_by(outbox.c.id)).all()
 
 
+def stragglers(connection: Connection, destination: Destination) -> list[Straggler]:
+    """Its recipients for whom messages are waiting that the others have taken."""
+    start = destination.name + _TO
+    is_theirs = outbox.c.destination.startswith(start, autoescape=True) & ~outbox.c.is_set_aside
+    names = connection.scalars(select(outbox.c.destination).where(is_theirs).distinct())
+    return [Straggler(destination, name.removeprefix(start)) for name in sorted(names)]
+
+
+def is_straggler(name: str) -> bool:
+    return name.startswith("HUPX_") and _TO in name
+
+
 def end_pauses(connection: Connection) -> None:
     """Have every destination tried again at once."""
     connection.execute(update(outbox).where(~outbox.c.is_set_aside).values(tried_at=None))
@@ -45,14 +89,15 @@ def end_pauses(connection: Connection) -> None:
 
 def send_ahead(warehouse: Warehouse, destination: Destination, bulletin: Bulletin) -> bool:
     """Deliver this alone, and leave what else is waiting. If that fails it waits too, but once."""
-    (row,) = _rows(destination, bulletin)
     answer = destination.send(bulletin)
+    missed = [Straggler(destination, recipient) for recipient in answer.missed]
     with warehouse.transaction() as connection:
-        connection.execute(delete(outbox).filter_by(**row))
-        if not answer.is_delivered:
-            log.warning("%s failed (%s).", destination.name, answer.text)
-            connection.execute(insert(outbox).values(row))
-    return answer.is_delivered
+        same = delete(outbox).filter_by(heading=bulletin.heading, text="\n".join(bulletin.lines))
+        connection.execute(same.where(_destination_of_row == destination.name))
+        for lacking in missed if answer.is_delivered else [destination]:
+            log.warning("%s failed (%s).", lacking.name, answer.text)
+            connection.execute(insert(outbox), _rows(lacking, bulletin))
+    return answer.has_reached_all
 
 
 def deliver(
@@ -68,16 +113,28 @@ def deliver(
     """
     destinations = {destination.name: destination for destination in (*for_alerts, *for_briefs)}
     with warehouse.transaction() as connection:
-        is_obsolete = outbox.c.destination.not_in(destinations) | (outbox.c.expires_at <= now)
+        is_obsolete = _destination_of_row.not_in(destinations) | (outbox.c.expires_at <= now)
         connection.execute(delete(outbox).where(is_obsolete))
+    count = sum(_empty(warehouse, to, for_alerts, now, stop_at) for to in destinations.values())
+    with warehouse.transaction() as connection:
+        behind = [one for to in destinations.values() for one in stragglers(connection, to)]
+    return count + sum(_empty(warehouse, to, for_alerts, now, stop_at) for to in behind)
+
+
+def _empty(
+    warehouse: Warehouse,
+    destination: Destination,
+    for_alerts: Sequence[Destination],
+    now: datetime,
+    stop_at: float,
+) -> int:
     count = 0
-    for destination in destinations.values():
-        while time.monotonic() < stop_at:
-            # One transaction for each, so that an interruption repeats none of those before it.
-            with warehouse.transaction() as connection:
-                if not _deliver_next(connection, destination, for_alerts, now):
-                    break
-            count += 1
+    while time.monotonic() < stop_at:
+        # One transaction for each, so that an interruption repeats none of those before it.
+        with warehouse.transaction() as connection:
+            if not _deliver_next(connection, destination, for_alerts, now):
+                break
+        count += 1
     return count
 
 
@@ -93,9 +150,17 @@ def _deliver_next(
     if not rows or (rows[0].tried_at and not is_retry_due(rows[0].failures, rows[0].tried_at, now)):
         return False
     message = _first_message(rows)
-    these = outbox.c.id.in_([row.id for row in rows[: len(message.lines)]])
-    answer = destination.send(message)
+    rows = rows[: len(message.lines)]
+    these = outbox.c.id.in_([row.id for row in rows])
+    behind = [straggler.recipient for straggler in stragglers(connection, destination)]
+    answer = destination.send(message, lambda recipient: recipient not in behind)
     if answer.is_delivered:
+        for recipient in (*behind, *answer.missed):
+            theirs = insert(outbox).values(destination=Straggler(destination, recipient).name)
+            copies = [
+                {"heading": r.heading, "text": r.text, "expires_at": r.expires_at} for r in rows
+            ]
+            connection.execute(theirs, copies)
         connection.execute(delete(outbox).where(these))
         return True
 

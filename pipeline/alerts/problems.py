@@ -70,10 +70,18 @@ def watch_conditions(connection: Connection, watches: Sequence[Watched]) -> Iter
 
 
 def destination_conditions(
-    connection: Connection, destinations: Sequence[Destination]
+    connection: Connection, for_alerts: Sequence[Destination], for_briefs: Sequence[Destination]
 ) -> Iterator[Condition]:
-    for destination in destinations:
-        name, waiting = destination.name, outbox.waiting_for(connection, destination)
+    """A destination for alerts that fails as a whole is left to the heartbeat."""
+    only_for_briefs = [to for to in for_briefs if to not in for_alerts]
+    stragglers = [
+        one for to in (*for_alerts, *only_for_briefs) for one in outbox.stragglers(connection, to)
+    ]
+    queues = {to.name: outbox.waiting_for(connection, to) for to in (*only_for_briefs, *stragglers)}
+    for subject in open_subjects(connection):
+        if outbox.is_straggler(subject):
+            queues.setdefault(subject, [])
+    for name, waiting in queues.items():
         if not waiting:
             yield Condition(name, None, f"no message waits for {name} any more.")
         elif waiting[0].failures >= FAILURES_BEFORE_ALERT:

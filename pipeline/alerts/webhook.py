@@ -2,16 +2,24 @@
 
 import html
 import re
+from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import httpx
 
-from pipeline.alerts.messages import ANSWER_SECONDS, REFUSALS, Message, Receipt, cut
+from pipeline.alerts.messages import (
+    ANSWER_SECONDS,
+    PART_CHARACTERS,
+    REFUSALS,
+    Message,
+    Receipt,
+    everyone,
+    split,
+)
 from pipeline.errors import HupxError
 from pipeline.sources.web_client import new_client
 
 _HEARTBEAT_SECONDS = 5
-_MOST_CHARACTERS = 8000  # Teams takes 28 kB, and gets the text twice.
 # Teams' Workflows have moved between hosts, but have kept this path.
 _TEAMS_WORKFLOW = re.compile(r"/triggers/[^/]+/paths/invoke")
 
@@ -23,12 +31,22 @@ class Webhook:
     url: str = field(repr=False)
     name = "HUPX_WEBHOOK_URL"
 
-    def send(self, message: Message) -> Receipt:
-        text = cut(html.escape(str(message), quote=False), _MOST_CHARACTERS)
-        body: dict[str, object] = {"text": text}
+    def send(self, message: Message, is_for: Callable[[str], bool] = everyone) -> Receipt:
+        parts = split(message.body, PART_CHARACTERS)
+        if len(parts) == 1:
+            return self._post(str(message), message.title, message.body)
+        for number, part in enumerate(parts, 1):
+            title = f"{message.title} [{number}/{len(parts)}]"
+            answer = self._post(f"{title}\n{part}", title, part)
+            if not answer.is_delivered:
+                break
+        return answer
+
+    def _post(self, text: str, title: str, body: str) -> Receipt:
+        post: dict[str, object] = {"text": html.escape(text, quote=False)}
         if _TEAMS_WORKFLOW.search(self.url):
-            body |= {"type": "message", "attachments": [_adaptive_card(message)]}
-        return _request("POST", self.url, ANSWER_SECONDS, body)
+            post |= {"type": "message", "attachments": [_adaptive_card(title, body)]}
+        return _request("POST", self.url, ANSWER_SECONDS, post)
 
 
 @dataclass(frozen=True, slots=True)
@@ -40,16 +58,16 @@ class Heartbeat:
         return _request("GET", self.url, _HEARTBEAT_SECONDS)
 
 
-def _adaptive_card(message: Message) -> dict[str, object]:
+def _adaptive_card(title: str, body: str) -> dict[str, object]:
     """A `TextRun` is shown as it stands, where a `TextBlock` would be read as Markdown."""
-    title = {"type": "TextBlock", "text": message.title, "weight": "Bolder", "wrap": True}
+    heading = {"type": "TextBlock", "text": title, "weight": "Bolder", "wrap": True}
     lines = (
         {"type": "RichTextBlock", "inlines": [{"type": "TextRun", "text": line}]}
-        for line in cut(message.body, _MOST_CHARACTERS).splitlines()
+        for line in body.splitlines()
     )
     return {
         "contentType": "application/vnd.microsoft.card.adaptive",
-        "content": {"type": "AdaptiveCard", "version": "1.2", "body": [title, *lines]},
+        "content": {"type": "AdaptiveCard", "version": "1.2", "body": [heading, *lines]},
     }
 
 

@@ -29,8 +29,12 @@ def test(context: typer.Context) -> None:
         raise UsageError("There is no destination. Set HUPX_WEBHOOK_URL or HUPX_NOTIFY_URLS.")
     print_table(
         [
-            {"destination": name, "result": "ok" if is_delivered else "failed", "answer": text}
-            for name, (is_delivered, text, _) in answers.items()
+            {
+                "destination": name,
+                "result": "ok" if one.has_reached_all else "failed",
+                "answer": one.text,
+            }
+            for name, one in answers.items()
         ]
     )
-    exit_unless(all(answer.is_delivered for answer in answers.values()))
+    exit_unless(all(answer.has_reached_all for answer in answers.values()))

@@ -9,7 +9,7 @@ import pytest
 
 from pipeline.alerts.apprise_urls import AppriseUrl
 from pipeline.alerts.briefs import send_now
-from pipeline.alerts.messages import Bulletin, Message, cut
+from pipeline.alerts.messages import Bulletin, Message
 from pipeline.alerts.webhook import Webhook
 from pipeline.warehouse.connection import Warehouse
 from tests.support import free_port, utc
@@ -89,27 +89,6 @@ def test_a_teams_workflow_gets_an_adaptive_card_and_other_webhooks_do_not(webhoo
 def test_mentions_and_links_in_a_files_text_stay_text(text, live):
     for shown in (Message("alert", [text]).body, *str(Bulletin(text, [text])).splitlines()):
         assert (live in shown, shown.replace("\u200b", "")) == (False, text)
-
-
-@pytest.mark.parametrize(
-    ("text", "limit", "expected"),
-    [
-        ("mean 123.45", 11, "mean 123.45"),
-        ("mean 123.45 and peak 234.56", 20, "mean [cut to fit]"),
-        ("the mean is 123.45\nthe peak is 234.56 today", 38, "the mean is 123.45\n[cut to fit]"),
-    ],
-)
-def test_a_cut_is_marked_and_splits_no_number(text, limit, expected):
-    assert cut(text, limit) == expected
-
-
-def test_a_long_message_is_cut_to_the_2000_characters_of_discord(webhook, monkeypatch):
-    monkeypatch.setattr("apprise.plugins.discord.NotifyDiscord.notify_url", webhook.url)
-    discord = AppriseUrl("HUPX_NOTIFY_URLS", 1, f"discord://{'1' * 18}/{'t' * 64}")
-    assert discord.send(Message("alert", ["a long reason " * 30] * 9)).is_delivered
-    (request,) = webhook.requests
-    assert 1500 < len(request.json["content"]) <= 2000
-    assert request.json["content"].endswith("[cut to fit]")
 
 
 @pytest.mark.parametrize("host", ["127.0.0.1", "localhost"])

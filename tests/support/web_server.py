@@ -69,10 +69,10 @@ class _Handler(SimpleHTTPRequestHandler):
         self._serve(self._file)
 
     def do_POST(self):
-        body = self.rfile.read(int(self.headers["Content-Length"]))
+        self.body = self.rfile.read(int(self.headers["Content-Length"]))
 
         def take():
-            self.seen.json = json.loads(body)
+            self.seen.json = json.loads(self.body)
             self.server.messages.append(self.seen.json.get("text"))
             answer(200)(self)
 

@@ -31,10 +31,11 @@ def update_incidents(
         )
         conditions.append(problems.job_condition(job, cause))
     for_briefs = deployment.subscription.destinations
-    only_for_briefs = [to for to in for_briefs if to not in deployment.destinations]
     with warehouse.transaction() as connection:
         conditions += problems.report_conditions(watched_reports(connection, deployment, now))
         conditions += problems.scenario_conditions(connection)
-        conditions += problems.destination_conditions(connection, only_for_briefs)
+        conditions += problems.destination_conditions(
+            connection, deployment.destinations, for_briefs
+        )
         incidents.record(connection, conditions, now)
         incidents.announce(connection, deployment.destinations, now)
