@@ -35,12 +35,18 @@ run_launcher:
 concurrency:
   runs:
     max_concurrent_runs: 4  # The number of workers.
-    tag_concurrency_limits:  # Together they leave one worker free for today's files.
+    tag_concurrency_limits:
+      - key: hupx/can_wait  # Every run but a load of today's or tomorrow's files.
+        limit: 3  # Keep it below max_concurrent_runs, so that those always find room.
       - key: dagster/backfill
         limit: 2
       - key: hupx/slot
         value: prices
         limit: 1
+
+run_coordinator:
+  module: pipeline.orchestration.run_queue
+  class: TodayFirstQueue
 
 run_monitoring:
   enabled: true

@@ -10,7 +10,13 @@ from pipeline.orchestration.assets.reports import report_assets
 from pipeline.orchestration.assets.scenarios import scenarios
 from pipeline.orchestration.deployment import Deployment
 from pipeline.orchestration.resources import SourceResource, WarehouseResource
-from pipeline.orchestration.runs import INGEST_JOB, PRICES_JOB, PRICES_SLOT, SCENARIOS_JOB
+from pipeline.orchestration.runs import (
+    INGEST_JOB,
+    PRICES_JOB,
+    PRICES_SLOT,
+    SCENARIOS_JOB,
+    SCENARIOS_TIME_LIMIT,
+)
 from pipeline.orchestration.sensors.briefs import brief_sensor, briefs_job
 from pipeline.orchestration.sensors.delivery import delivery_sensor
 from pipeline.orchestration.sensors.due import due_sensor, price_sensor, scenario_sensor
@@ -33,7 +39,12 @@ def build_definitions(deployment: Deployment) -> dg.Definitions:
             dg.define_asset_job(
                 PRICES_JOB, [prices], description="Fetches official prices.", run_tags=PRICES_SLOT
             ),
-            dg.define_asset_job(SCENARIOS_JOB, [scenarios], description="Clears stale scenarios."),
+            dg.define_asset_job(
+                SCENARIOS_JOB,
+                [scenarios],
+                description="Clears stale scenarios.",
+                run_tags=SCENARIOS_TIME_LIMIT,
+            ),
             briefs_job,
         ],
         sensors=[

@@ -30,6 +30,8 @@ _PRESUMED_DEAD_AFTER = timedelta(minutes=10)
 
 TIME_LIMIT = {"dagster/max_runtime": str(int(_PRESUMED_DEAD_AFTER.total_seconds()))}
 """Dagster ends such a run once it is presumed dead."""
+SCENARIOS_TIME_LIMIT = {"dagster/max_runtime": str(int(DAY.total_seconds()))}
+"""A refresh is one transaction, so one that is always ended early would never store anything."""
 PRICES_SLOT = {"hupx/slot": "prices"}
 """Each dagster.yaml lets one such run go at a time, so that a slow service blocks no report."""
 
@@ -51,10 +53,17 @@ def days_of_run(
 
 
 def active_runs(instance: dg.DagsterInstance, job: str) -> list[dg.DagsterRun]:
-    """A run whose process was killed stays unfinished, and must not hold up the next for long."""
+    """A run whose process was killed can stay unfinished, and must not hold up the next for long.
+
+    But time says nothing of one that waits in the queue, or that is clearing scenarios.
+    """
     recently = utc_now() - _PRESUMED_DEAD_AFTER
-    wanted = dg.RunsFilter(job_name=job, statuses=_UNFINISHED, updated_after=recently)
-    return [record.dagster_run for record in instance.get_run_records(wanted)]
+    may_take_long = [dg.DagsterRunStatus.QUEUED, *(RUNNING if job == SCENARIOS_JOB else ())]
+    return [
+        record.dagster_run
+        for record in instance.get_run_records(dg.RunsFilter(job_name=job, statuses=_UNFINISHED))
+        if record.dagster_run.status in may_take_long or record.update_timestamp > recently
+    ]
 
 
 def latest_failures(instance: dg.DagsterInstance, job: str) -> list[dg.DagsterRun]:

@@ -22,7 +22,10 @@ SUPERVISED = "_HUPX_SUPERVISED"
 """The variable that gives a child the process id of its `hupx up`."""
 
 _GRACE_SECONDS = 6
-_EARLIER_CONFIGS = {"a22c278336c01a8f007150ac3138de61ce543a4342be6c7366baf3277cb0d905"}
+_EARLIER_CONFIGS = {
+    "a22c278336c01a8f007150ac3138de61ce543a4342be6c7366baf3277cb0d905",  # 0.1 and 0.2
+    "821429e2f4e43b78a486c91245d339009853312dc3cf626d058ba2b258f5ac70",  # 0.3
+}
 """The SHA-256 of each dagster.yaml that an earlier release wrote."""
 
 

@@ -3,12 +3,11 @@
 from dataclasses import replace
 
 import pytest
-import yaml
 
 from pipeline.errors import SourceError
 from pipeline.market.auctions import Auction
 from pipeline.sources.prices.entsoe import Entsoe
-from tests.support import ROOT, utc
+from tests.support import utc
 from tests.support.files import DAY
 from tests.support.prices import acknowledgement, price_document
 from tests.support.web_server import answer, stall
@@ -80,17 +79,8 @@ def test_a_stalled_entsoe_is_asked_once_and_a_prompt_failure_again(web):
     assert len(web.requests) == 3
 
 
-@pytest.mark.parametrize("folder_name", ["pipeline/service", "deploy/single", "deploy/celery"])
-def test_price_runs_are_limited_in_time_and_leave_a_slot_free(
-    minutes_with_runs, automation, web, folder_name
-):
+def test_price_runs_are_limited_in_time(minutes_with_runs, automation, web):
     web.always = NOT_YET
     minutes_with_runs("2026-01-14 12:07", 1)
     (run,) = automation.instance.get_runs()
-    assert run.tags["dagster/max_runtime"] == "600"
-    config = yaml.safe_load((ROOT / folder_name / "dagster.yaml").read_text())
-    backfills, prices = config["concurrency"]["runs"]["tag_concurrency_limits"]
-    assert run.tags[prices["key"]] == prices["value"]
-    assert (
-        backfills["limit"] + prices["limit"] < config["concurrency"]["runs"]["max_concurrent_runs"]
-    )
+    assert (run.tags["dagster/max_runtime"], run.tags["hupx/slot"]) == ("600", "prices")

@@ -10,8 +10,12 @@ CURRENT = (ROOT / "pipeline/service/dagster.yaml").read_bytes()
 
 
 @pytest.mark.parametrize("change", [b"", b"# Mine.\n"])
-def test_an_earlier_releases_config_is_replaced_unless_it_was_changed(tmp_path, change):
-    show = ["git", "show", "342b22f:pipeline/service/dagster.yaml"]
+@pytest.mark.parametrize(
+    "release",
+    ["fde6e6d:pipeline/orchestration", "342b22f:pipeline/service", "abef4c2:pipeline/service"],
+)
+def test_an_earlier_releases_config_is_replaced_unless_it_was_changed(tmp_path, release, change):
+    show = ["git", "show", f"{release}/dagster.yaml"]
     earlier = subprocess.check_output(show, cwd=ROOT) + change
     (tmp_path / "dagster.yaml").write_bytes(earlier)
     write_config(tmp_path)
@@ -23,4 +27,4 @@ def test_dagster_reads_the_limits_of_a_new_config(tmp_path, monkeypatch):
     write_config(tmp_path / "home")
     with dg.DagsterInstance.get() as instance:
         queue = instance.get_concurrency_config().run_queue_config
-    assert [limit["limit"] for limit in queue.tag_concurrency_limits] == [2, 1]
+    assert [limit["limit"] for limit in queue.tag_concurrency_limits] == [3, 2, 1]
