@@ -31,7 +31,7 @@ services:
     restart: unless-stopped
     shm_size: 256mb
     environment:
-      POSTGRES_USER: hupx
+      POSTGRES_USER: hupx  # init.sql makes it a plain role.
       POSTGRES_PASSWORD: ${POSTGRES_PASSWORD:?Set POSTGRES_PASSWORD in .env}
     ports:
       - 127.0.0.1:${POSTGRES_PORT:-5432}:5432

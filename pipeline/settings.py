@@ -37,6 +37,7 @@ NAMES = (
     *(f"PATH_{family.upper()}" for family in all_families()),
     *("REPORTS", "DATABASE_URL", "HOME", "FIRST_DAY", "SCENARIOS"),
     *("WEBHOOK_URL", "NOTIFY_URLS", "HEARTBEAT_URL", "BRIEF", "BRIEF_URLS", "WATCHES"),
+    "WATCHES_DATABASE_URL",
     *("PRICE_SERVICES", "ENTSOE_TOKEN", "ENTSOE_URL", "ENERGY_CHARTS_URL", "LABS_URL"),
 )
 _PATHS = ("SOURCE", "SOURCE_KEY_FILE", "HOME", "SCENARIOS", "WATCHES")
@@ -102,7 +103,8 @@ class Settings:
     @property
     def database(self) -> Database:
         reports = self._reports if "REPORTS" in self.values else ()
-        return Database(self.values.get("DATABASE_URL"), self.home, reports)
+        url, watches_url = self.values.get("DATABASE_URL"), self.values.get("WATCHES_DATABASE_URL")
+        return Database(url, self.home, reports, watches_url)
 
     @property
     def source(self) -> SourceAddress | None:

@@ -28,12 +28,18 @@ settings.load_profile("usual")
 
 @pytest.fixture(scope="session")
 def server_url(tmp_path_factory):
-    """TEST_POSTGRES_URL, for a role that may create databases and roles; else the embedded one."""
+    """A role that may create databases and roles, at TEST_POSTGRES_URL or on an embedded server."""
     if url := os.environ.get("TEST_POSTGRES_URL"):
         yield url
         return
     server = EmbeddedServer(tmp_path_factory.mktemp("server") / "postgres")
-    yield speed_up(server.start())
+    owner = Db(server.start(), "hupx")
+    owner.run(
+        "SET scram_iterations = 1;"
+        "CREATE ROLE tester LOGIN CREATEDB CREATEROLE PASSWORD 'tester' IN ROLE pg_signal_backend"
+    )
+    speed_up(owner.url)
+    yield owner.as_user("tester", "tester").url
     server.stop()
     shutil.rmtree(server.folder)
 

@@ -15,7 +15,7 @@ from pipeline.errors import HupxError, counted
 from pipeline.market.auctions import Auction, day_of
 from pipeline.tables.contents import decode, read_bytes
 from pipeline.warehouse.connection import Warehouse, cause_of
-from pipeline.warehouse.queries import run_query
+from pipeline.warehouse.queries import for_watches, run_query
 
 SECONDS = 10
 MOST_ROWS = 100
@@ -66,7 +66,10 @@ def _run(warehouse: Warehouse, path: Path, auction: Auction, day: date) -> Watch
         query = _LAST_SEMICOLON.sub("", decode(read_bytes(path)))
         # As a subquery, so that the server reads only this day.
         of_day = _OF_DAY.format(*map(Literal, (auction.value, day, MOST_ROWS + 1))).as_string()
-        with run_query(warehouse, f"SELECT * FROM (\n{query}{of_day}", seconds=SECONDS) as result:
+        with (
+            for_watches(warehouse) as reader,
+            run_query(reader, f"SELECT * FROM (\n{query}{of_day}", seconds=SECONDS) as result,
+        ):
             names = Table(result.names, result.types, ()).distinct_names()
             rows: list[Row] = [dict(zip(names, r, strict=True)) for b in result.batches for r in b]
         shown = [text for row in rows[:_ROWS_SHOWN] if (text := _in_words(row))]

@@ -1,4 +1,4 @@
-"""`hupx db` prints the database's URL, upgrades it, grants access, and starts and stops it."""
+"""`hupx db` connects to the database, upgrades it, grants access, and starts and stops it."""
 
 from typing import Annotated
 
@@ -6,23 +6,40 @@ import typer
 
 from pipeline.cli.options import settings_of
 from pipeline.cli.output.terminal import note, say
+from pipeline.warehouse.embedded.psql import run_psql
 from pipeline.warehouse.schema import REVISIONS, grant_reading
 
 app = typer.Typer(
     name="db",
     help="Connect to, upgrade, start or stop the database.",
-    epilog='Example: psql "$(hupx db url)"',
+    epilog="Example: hupx db psql",
     no_args_is_help=True,
 )
 
 
-@app.command(epilog='Example: psql "$(hupx db url)"')
+@app.command(epilog="Example: hupx db url")
 def url(context: typer.Context) -> None:
     """Print a postgresql:// URL for any client, with its password."""
+    say(_owners_url(context))
+
+
+@app.command(
+    epilog='Example: hupx db psql -c "CREATE VIEW mine AS SELECT * FROM hupx.prices"',
+    context_settings={"ignore_unknown_options": True, "help_option_names": ["--help"]},
+)
+def psql(
+    context: typer.Context,
+    args: Annotated[list[str] | None, typer.Argument(help="Passed on to psql.")] = None,
+) -> None:
+    """Run the bundled psql as the database's owner, who can write."""
+    raise typer.Exit(run_psql(_owners_url(context), args or []))
+
+
+def _owners_url(context: typer.Context) -> str:
     database = settings_of(context).database
     if not database.configured_url:
         database.for_writing().close()
-    say(database.url())
+    return database.url()
 
 
 @app.command(epilog="Example: hupx db upgrade")

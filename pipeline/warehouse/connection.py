@@ -4,7 +4,7 @@ import hashlib
 import logging
 import re
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from typing import Any, Self, cast
 from urllib.parse import quote, unquote
 
@@ -32,7 +32,7 @@ _HOST = r"(\[[^]]*\]|[^:/?@,\[]*)(:\d*)?"
 _ADDRESS = re.compile(rf"{_HOST}(,{_HOST})*(?P<database>/[^?]*)?")
 
 
-def normal_url(url: str) -> str:
+def normal_url(url: str, setting: str = "HUPX_DATABASE_URL") -> str:
     """A `postgresql://` URL that any client takes, however its password was typed."""
     scheme, found, rest = url.strip().partition("://")
     if found and scheme.partition("+")[0].lower() in ("postgresql", "postgres"):
@@ -46,7 +46,7 @@ def normal_url(url: str) -> str:
             pass  # Its message would repeat the password.
         else:
             return url
-    raise UsageError("HUPX_DATABASE_URL must look like postgresql://user:password@host:5432/name.")
+    raise UsageError(f"{setting} must look like postgresql://user:password@host:5432/name.")
 
 
 def _split_parameters(text: str) -> tuple[str, str]:
@@ -65,7 +65,8 @@ class Warehouse:
 
     Nothing is kept in a session between transactions, so PgBouncer may stand in between.
     `reports` are those that `coverage` expects until the automation has run. `embedded_port`
-    gives the embedded server's port, which can change whenever it starts.
+    gives the embedded server's port, which can change whenever it starts. `reader` connects as a
+    role with fewer rights, where there is one.
     """
 
     def __init__(
@@ -73,8 +74,9 @@ class Warehouse:
         url: str,
         reports: Sequence[str] = (),
         embedded_port: Callable[[], int | None] | None = None,
+        reader: Callable[[], "Warehouse"] | None = None,
     ) -> None:
-        self.url, self._embedded_port = url, embedded_port
+        self.url, self._embedded_port, self._reader = url, embedded_port, reader
         self._preamble = sql.SQL(_VALUE_FORMATS + "; SET LOCAL hupx.reports = {}").format(
             ",".join(reports)
         )
@@ -99,6 +101,10 @@ class Warehouse:
     def close(self) -> None:
         """Close the idle connections. The next transaction opens a new one."""
         self._engine.dispose()
+
+    def least_privileged(self) -> AbstractContextManager["Warehouse"]:
+        """The same database under another login, since a query could undo a SET ROLE."""
+        return self._reader() if self._reader else nullcontext(self)
 
     @contextmanager
     def transaction(self) -> Iterator[Connection]:

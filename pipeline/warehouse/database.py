@@ -5,6 +5,7 @@ from pathlib import Path
 
 from pipeline.warehouse import schema
 from pipeline.warehouse.connection import Warehouse, normal_url
+from pipeline.warehouse.embedded import reader
 from pipeline.warehouse.embedded.server import EmbeddedServer
 
 
@@ -14,6 +15,8 @@ class Database:
     home: Path
     reports: tuple[str, ...] = ()
     """Those in HUPX_REPORTS, if that is set."""
+    watches_url: str | None = field(default=None, repr=False)
+    """Another login to the configured database."""
 
     @property
     def embedded(self) -> EmbeddedServer:
@@ -30,22 +33,33 @@ class Database:
         return warehouse
 
     def for_trying(self) -> Warehouse:
-        """For a dry run: as `for_reading`, but a database that is still empty gets the schema."""
+        """For a dry run. A configured database is migrated only if it is still empty."""
         with self._open() as warehouse:
-            is_empty = schema.is_empty(warehouse)
-        return self.for_writing() if is_empty else self.for_reading()
+            may_migrate = not self.configured_url or schema.is_empty(warehouse)
+        return self.for_writing() if may_migrate else self.for_reading()
 
     def for_reading(self) -> Warehouse:
         """Connect. Only the embedded database is migrated, since others may be shared.
 
-        Raises DatabaseError if a configured one has another release's schema.
+        The login there is a role that can only read. Raises DatabaseError if a configured
+        database has another release's schema.
         """
-        if not self.configured_url:
-            return self.for_writing()
-        warehouse = self._open()
-        schema.require_current(warehouse)
+        if self.configured_url:
+            warehouse = self._open()
+            schema.require_current(warehouse)
+            return warehouse
+        warehouse = Warehouse(reader.url_from(self.url()), self.reports, self.embedded.port)
+        if not reader.is_ready(warehouse):
+            with self.for_writing() as owner:
+                reader.set_up(owner)
         return warehouse
 
     def _open(self) -> Warehouse:
-        port = None if self.configured_url else self.embedded.port
-        return Warehouse(self.url(), self.reports, port)
+        if not self.configured_url:
+            return Warehouse(self.url(), self.reports, self.embedded.port, self.for_reading)
+        for_watches = self._for_watches if self.watches_url else None
+        return Warehouse(self.url(), self.reports, reader=for_watches)
+
+    def _for_watches(self) -> Warehouse:
+        url = normal_url(str(self.watches_url), "HUPX_WATCHES_DATABASE_URL")
+        return Warehouse(url, self.reports)

@@ -11,6 +11,7 @@ from psycopg.abc import Params
 from psycopg.rows import dict_row
 from sqlalchemy import Connection
 
+from pipeline.errors import DatabaseError
 from pipeline.warehouse.connection import Warehouse, driver_of
 
 _BATCH_ROWS = 10_000
@@ -29,6 +30,12 @@ _SAME_IN_BINARY = {
         "timestamptz",
     )
 }
+# Of every role that the login could become. Replication slots outlast a read-only transaction.
+_POWER_OVER_SERVER = """
+    SELECT session_user AS login FROM pg_roles
+    WHERE pg_has_role(session_user, oid, 'MEMBER') AND (rolsuper OR rolreplication OR rolname IN
+        ('pg_read_server_files', 'pg_write_server_files', 'pg_execute_server_program'))
+"""
 
 Batch = list[tuple[Any, ...]]
 
@@ -44,6 +51,21 @@ class QueryResult:
 def select(connection: Connection, query: str, **parameters: object) -> list[dict[str, Any]]:
     cursor = driver_of(connection).cursor(row_factory=dict_row, binary=True)
     return cursor.execute(query.encode(), parameters).fetchall()
+
+
+@contextmanager
+def for_watches(warehouse: Warehouse) -> Iterator[Warehouse]:
+    """The login for a watch. Raises DatabaseError if it could touch the server itself."""
+    with warehouse.least_privileged() as reader:
+        with reader.transaction() as connection:
+            powers = select(connection, _POWER_OVER_SERVER)
+        if powers:
+            raise DatabaseError(
+                f"It was not run, since the role {powers[0]['login']!r} has a superuser's rights "
+                "over the server. Create a plain role, run `hupx db grant` for it, and put its "
+                "URL in HUPX_WATCHES_DATABASE_URL."
+            )
+        yield reader
 
 
 @contextmanager

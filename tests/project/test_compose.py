@@ -12,17 +12,18 @@ from datetime import date, timedelta
 from pathlib import Path
 from urllib.parse import urlsplit
 
-import psycopg
 import pytest
 import yaml
 
 from pipeline.cli.options import today
+from pipeline.warehouse.embedded.psql import run_psql
 from tests.support import ROOT, eventually, free_port
 from tests.support.command import Db, speed_up
 from tests.support.dagster_ui import DagsterUi
 from tests.support.web_server import answer
 
 SERVICES = yaml.safe_load((ROOT / "docker-compose.yml").read_text())["services"]
+INIT = str(ROOT / "deploy/init.sql")
 DAM_CURVES = ["dam/curve_file", "dam/curves", "dam/clearing"]
 
 
@@ -34,8 +35,7 @@ class Stack:
         self.explorer_port = free_port()
         self.db, self._processes = Db(url, "hupx"), []
         shutil.copytree(ROOT / "deploy", folder / "deploy")
-        with psycopg.connect(url, autocommit=True) as connection:
-            connection.execute((ROOT / "deploy/init.sql").read_text())
+        assert run_psql(url, ["--file", INIT]) == 0
         variables = {"POSTGRES_PASSWORD": urlsplit(url).password, "DAGSTER_DEPLOYMENT": deployment}
         self._environment = os.environ | {f"HUPX_{k}": str(v) for k, v in settings.items()}
         for name, value in SERVICES["daemon"]["environment"].items():

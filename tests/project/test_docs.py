@@ -96,4 +96,5 @@ def test_the_commands_and_their_flags_exist(page):
         while words and words[0][0].islower() and isinstance(command, TyperGroup):
             _, command, words = command.resolve_command(context, words)
         flags = {flag for parameter in command.get_params(context) for flag in parameter.opts}
-        assert {word for word in words if word.startswith("-")} <= flags, line
+        if command.name != "psql":  # Its flags are passed on.
+            assert {word for word in words if word.startswith("-")} <= flags, line

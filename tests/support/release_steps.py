@@ -88,6 +88,14 @@ def fill():
     return codes
 
 
+def load_with_own_view():
+    """Gives the owner's URL."""
+    hupx("ingest")
+    with connect() as connection:
+        connection.execute(USERS_VIEW)
+    return hupx("db", "url")[1].strip()
+
+
 def import_doubtful():
     return [hupx("prices", "import", path)[0] for path in sorted(Path("doubtful").iterdir())]
 

@@ -6,9 +6,11 @@ import socket
 import subprocess
 import time
 from datetime import timedelta
+from pathlib import Path
 
 import psycopg
 import pytest
+import trustme
 from psycopg.conninfo import conninfo_to_dict
 
 from pipeline.warehouse.connection import normal_url
@@ -142,3 +144,14 @@ def test_any_text_is_stored_whatever_client_encoding_the_url_asks_for(hupx, db, 
 def test_an_at_sign_in_a_parameter_or_password_does_not_move_the_host(rest, expected):
     parts = conninfo_to_dict(normal_url(f"postgresql://{rest}"))
     assert parts.items() >= (expected | {"host": "db"}).items()
+
+
+def test_psql_does_not_fall_back_to_clear_text_where_there_is_tls(hupx, db, pgbouncer, monkeypatch):
+    with trustme.CA().issue_cert("127.0.0.1").private_key_and_cert_chain_pem.tempfile() as pem:
+        Path(pem).chmod(0o644)
+        tls = f"client_tls_sslmode=allow\nclient_tls_key_file={pem}\nclient_tls_cert_file={pem}"
+        hupx.set(DATABASE_URL=pgbouncer(db, tls))
+        assert "TLS" in hupx("db", "psql", "-c", "CREATE TABLE mine ()", code=1).err
+        monkeypatch.setenv("PGSSLMODE", "disable")
+        hupx("db", "psql", "-c", "CREATE TABLE mine ()")
+    assert db.value("SELECT count(*) FROM mine") == 0

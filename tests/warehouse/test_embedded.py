@@ -3,6 +3,7 @@ import shutil
 import socket
 import subprocess
 import sys
+from pathlib import Path
 from urllib.parse import urlsplit
 
 import psutil
@@ -111,3 +112,12 @@ def test_data_of_the_version_for_windows_opens_with_the_postgres_that_made_it(
         bare_hupx("db", "stop")
     assert bare_hupx(*COUNT).out == "count\n96\n"
     assert "PostgreSQL 16." in bare_hupx("sql", "SELECT version()").out
+
+
+def test_it_outlives_the_removal_of_its_files_in_dev_shm(bare_hupx, home):
+    """systemd removes them when their user logs out."""
+    bare_hupx("ingest")
+    for mapped in postmaster(home).memory_maps():
+        if mapped.path.startswith("/dev/shm/PostgreSQL."):
+            Path(mapped.path).unlink()
+    assert bare_hupx(*COUNT).out == "count\n96\n"

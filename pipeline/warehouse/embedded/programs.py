@@ -37,6 +37,12 @@ def folder_of(version: str) -> str:
     return "pginstall" if version == "16" else f"pginstall{version}"
 
 
+def client_program(name: str) -> Path:
+    """A program such as psql, which works with a server of any version, and runs as any user."""
+    path = Path(_PACKAGE, folder_of(VERSION_OF_NEW_DATA), "bin", name + _SUFFIX)
+    return Path(str(distribution(_PACKAGE).locate_file(path)))
+
+
 class Programs:
     """The programs of one major version, working in one folder.
 

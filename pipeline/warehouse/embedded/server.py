@@ -4,6 +4,7 @@ import random
 import secrets
 import shutil
 import socket
+import sys
 import time
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
@@ -31,6 +32,8 @@ timezone = 'UTC'
 log_timezone = 'UTC'
 log_checkpoints = off
 """
+# In the data folder, not in /dev/shm, where systemd removes a user's files at logout.
+_SHARED_MEMORY = "windows" if sys.platform == "win32" else "mmap"
 
 
 class EmbeddedServer:
@@ -190,7 +193,10 @@ class EmbeddedServer:
                 with suppress(DatabaseError):
                     programs.run(
                         *("pg_ctl", "start", f"--timeout={_START_SECONDS}"),
-                        *("-o", f"-p {self._port()}"),
+                        *(
+                            "-o",
+                            f"-p {self._port()} -c dynamic_shared_memory_type={_SHARED_MEMORY}",
+                        ),
                         *("-D", programs.folder / "data", "-l", programs.folder / log.name),
                     )
                     return
