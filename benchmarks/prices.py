@@ -40,7 +40,7 @@ def _imported(url: str, first: date, until: date) -> tuple[Run, int]:
 def _withdraw_a_day(url: str) -> float:
     wrong, right_sum = FOLDER / "wrong-day.csv", scalar(url, _SUM)
     _write_prices(wrong, _WRONG_DAY, _WRONG_DAY + DAY)
-    hupx("prices", "import", wrong, DATABASE_URL=url)
+    hupx("prices", "import", wrong, "--force", DATABASE_URL=url)
     assert scalar(url, _SUM) != right_sum, "the wrong file replaced nothing"
     run = hupx("prices", "withdraw", wrong, DATABASE_URL=url)
     assert scalar(url, _SUM) == right_sum, "the earlier prices did not come back"

@@ -126,7 +126,7 @@ def import_prices(hupx, tmp_path):
 
     def load(start, minutes, prices, auction="DAM"):
         (tmp_path / "p.csv").write_text(table(auction, utc(start), minutes, prices) + "\n")
-        hupx("prices", "import", "p.csv")
+        hupx("prices", "import", "p.csv", "--force")
 
     return load
 

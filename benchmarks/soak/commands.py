@@ -15,7 +15,7 @@ from benchmarks.soak.disk import small_disk
 from benchmarks.soak.editions import ORDER_AUCTIONS, ORDERS, Edition, make_edition
 from benchmarks.soak.inputs import DAYS, LOADS, Command, Inputs, sometimes_broken
 from benchmarks.soak.loader import Loader, run_command
-from benchmarks.soak.publisher import Publisher, labs_reply
+from benchmarks.soak.publisher import Publisher
 from benchmarks.soak.snapshot import Snapshot, take_snapshot
 from benchmarks.soak.tally import Tally
 from pipeline.warehouse.embedded.server import EmbeddedServer
@@ -27,11 +27,12 @@ _LAST_TABLE_OF_PRICES = "hupx_store.price_values"
 _LAST_TABLE_OF_REFRESH = "hupx_store.scenario_bids"
 _REFRESH_SHARE = 0.25
 _REPEATED_SHARE = 1 / 3
+_FORCED_SHARE = 0.5
 
 
 def soak_commands(folder: Path, count: int, rng: random.Random) -> None:
     """Goes on until `count` faults have struck. Raises CheckError."""
-    inputs = Inputs(Publisher(folder / "files"), folder / "prices.json", folder / "scenarios")
+    inputs = Inputs(Publisher(folder / "files"), folder / "prices.csv", folder / "scenarios")
     inputs.scenarios.mkdir()
     folder.chmod(0o755)  # Under root, the server runs as another user.
     server = EmbeddedServer(folder / "disk/postgres")
@@ -106,7 +107,8 @@ class _Soak:
         is_refresh = rng.random() < _REFRESH_SHARE and fault is not faults.cut_off_a_download
         digest = self._revise(command)
         moment = is_refresh, rng.randint(1, self.statements[command][is_refresh])
-        arguments = self.inputs.arguments(command, digest, jobs=rng.choice((1, 1, 2)))
+        force = rng.random() < _FORCED_SHARE
+        arguments = self.inputs.arguments(command, digest, rng.choice((1, 1, 2)), force=force)
         loader = Loader(arguments, self._settings(url), moment)
         table = _LAST_TABLE_OF_REPORTS if command is Command.INGEST else _LAST_TABLE_OF_PRICES
         table = _LAST_TABLE_OF_REFRESH if is_refresh else table
@@ -139,7 +141,8 @@ class _Soak:
     def _files_for(self, command: Command) -> list[str]:
         """The hashes that a withdrawal, or a restore, would change."""
         is_restore = command is Command.RESTORE
-        return sorted({f.sha256 for f in self.found.price_files if f.is_withdrawn == is_restore})
+        files = (file for file in self.found.price_files if not file.is_superseded)
+        return sorted({file.sha256 for file in files if file.is_withdrawn == is_restore})
 
     def _revise(self, command: Command) -> str:
         """Gives the hash of the price file that the command is to work on, if there is one."""
@@ -156,7 +159,9 @@ class _Soak:
         inputs.publish(command, edition)
         if command is Command.FETCH:
             return _hash_of(command, edition)
-        data = sometimes_broken(inputs.price_file.read_bytes(), rng)
+        data = inputs.price_file.read_bytes()
+        if sometimes_broken(data, rng) != data:
+            data = data.partition(b"\n")[0]  # Half of a table would still give its whole days.
         inputs.price_file.write_bytes(data)
         return sha256(data).hexdigest()
 
@@ -179,6 +184,9 @@ class _Soak:
     def _check_database(self, url: str, command: Command | None = None, digest: str = "") -> None:
         before, self.found = self.found, take_snapshot(url)
         price_files.check_changes(before, self.found, command, digest)
+        self.tally.doubtful_days += price_files.check_verdicts(
+            before, self.found, self.reference.price_files
+        )
         price_files.check_unfinished_imports_are_named(self.found)
         price_files.check_history(self.found, self.reference.price_files)
         checks.check_after_fault(self.found, self.reference)
@@ -249,4 +257,4 @@ class _Soak:
 
 
 def _hash_of(command: Command, edition: Edition) -> str:
-    return sha256(labs_reply(command.prices_of(edition))).hexdigest()
+    return sha256(command.file_of(edition)).hexdigest()

@@ -28,6 +28,17 @@ class Command(StrEnum):
         is_service = self is Command.FETCH
         return [one for one in edition.prices if (one.auction is Auction.DAM) == is_service]
 
+    def file_of(self, edition: Edition) -> bytes:
+        """What is archived. The import is a desk's own table, so that it can be doubtful."""
+        prices = self.prices_of(edition)
+        if self is Command.FETCH:
+            return labs_reply(prices)
+        rows = (
+            f"{auction},{period.delivery_start},{period.delivery_end},{cents / 100:.2f}\n"
+            for auction, period, cents, _ in prices
+        )
+        return ("auction,delivery_start,delivery_end,price_eur_mwh\n" + "".join(rows)).encode()
+
 
 LOADS = (Command.INGEST, Command.FETCH, Command.IMPORT)
 
@@ -38,13 +49,15 @@ class Inputs:
     price_file: Path
     scenarios: Path
 
-    def arguments(self, command: Command, sha256: str = "", jobs: int = 1) -> list[object]:
+    def arguments(
+        self, command: Command, sha256: str = "", jobs: int = 1, *, force: bool = True
+    ) -> list[object]:
         """`sha256` is that of the file to withdraw or restore."""
         days = [f"--from={DAYS[0]}", f"--to={DAYS[-1]}"]
         options: dict[Command, list[object]] = {
             Command.INGEST: [*days, f"--jobs={jobs}"],
             Command.FETCH: [*days],
-            Command.IMPORT: [self.price_file],
+            Command.IMPORT: [self.price_file, *(["--force"] if force else [])],
             Command.WITHDRAW: [sha256],
             Command.RESTORE: [sha256],
         }
@@ -58,7 +71,7 @@ class Inputs:
         elif command is Command.FETCH:
             self.publisher.publish_prices(command.prices_of(edition))
         else:
-            self.price_file.write_bytes(labs_reply(command.prices_of(edition)))
+            self.price_file.write_bytes(command.file_of(edition))
 
     def revise_reports(self, editions: list[Edition], rng: random.Random) -> None:
         """Some become another edition, or now and then a broken one. None stays broken."""

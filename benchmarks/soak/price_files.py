@@ -1,5 +1,6 @@
 """What a command may do to the ledger of price files, and which prices follow from that ledger."""
 
+from collections import defaultdict
 from collections.abc import Mapping
 from datetime import datetime
 
@@ -23,7 +24,7 @@ def check_history(found: Snapshot, contents: Contents) -> None:
         if file.outcome != "loaded":
             continue
         require(file.sha256 in contents, f"A broken price file was loaded: {file}")
-        prices = contents[file.sha256]
+        prices = {k: c for k, c in contents[file.sha256].items() if _day(k) not in file.doubtful}
         if not file.is_import:
             prices = {key: cents for key, cents in prices.items() if answers.get(key) != cents}
             answers |= prices
@@ -36,6 +37,35 @@ def check_history(found: Snapshot, contents: Contents) -> None:
         if past.price.is_official
     }
     require_equal(official, expected, "The history of official prices")
+
+
+def check_verdicts(before: Snapshot, found: Snapshot, contents: Contents) -> int:
+    """A new import has left out the days that it must, and none that nothing speaks against.
+
+    Gives how many. A price that is not the crossing may lie in its plausible range, or not.
+    """
+    old, count = {file.id for file in before.price_files}, 0
+    for file in found.price_files:
+        if file.id in old or not file.is_import or file.outcome != "loaded":
+            continue
+        against_official, against_curves = defaultdict(list), defaultdict(list)
+        for period, cents in contents.get(file.sha256, {}).items():
+            stored = before.prices.get(period)
+            is_other = stored is not None and stored.is_official and stored.cents != cents
+            against_official[_day(period)].append(is_other)
+            against_curves[_day(period)].append(before.crossings.get(period, cents) != cents)
+        must, may = (
+            {day for day, of_day in against.items() if 2 * sum(of_day) > len(of_day)}
+            for against in (against_official, against_curves)
+        )
+        is_right = not file.doubtful if file.is_forced else must <= set(file.doubtful) <= must | may
+        require(is_right, f"{file} contradicts the prices of {must}, and the crossings of {may}.")
+        count += len(file.doubtful)
+    return count
+
+
+def _day(period: Period) -> str:
+    return f"{period[0]} {period[1]}"
 
 
 def check_unfinished_imports_are_named(found: Snapshot) -> None:
@@ -65,8 +95,11 @@ def check_changes(
         elif now is None:
             is_allowed = is_given and command is Command.IMPORT and was.is_waiting
         elif is_given and command in (Command.WITHDRAW, Command.RESTORE):
-            is_allowed = now in (was, was._replace(is_withdrawn=withdraws))
-            if was.is_withdrawn != withdraws:
+            done = was._replace(is_withdrawn=was.is_superseded)
+            if withdraws:
+                done = was._replace(is_withdrawn=True, is_superseded=was.is_withdrawn)
+            is_allowed = now in (was, done)
+            if was != done:
                 were_switched.add(now != was)
         else:
             is_allowed = now == was
@@ -78,12 +111,14 @@ def check_done(found: Snapshot, command: Command, sha256: str) -> None:
     """After a command that exited with 0."""
     own = [file for file in found.price_files if file.sha256 == sha256]
     if command in (Command.WITHDRAW, Command.RESTORE):
-        is_done = {file.is_withdrawn for file in own} == {command is Command.WITHDRAW}
+        is_done = {file.is_withdrawn for file in own if not file.is_superseded} == {
+            command is Command.WITHDRAW
+        }
     else:
         last = last_loaded(found, command)
         is_done = last in own and not any(file.is_waiting for file in own)
         if command is Command.IMPORT:  # It counts even if the same bytes were withdrawn before.
-            is_done = is_done and not (last and last.is_withdrawn)
+            is_done = is_done and not (last and (last.is_withdrawn or last.doubtful))
     require(is_done, f"It exited with 0, but the ledger has {own}.")
 
 

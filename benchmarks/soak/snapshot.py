@@ -57,7 +57,10 @@ _HISTORY = f"""
     FROM hupx.price_history ORDER BY fetched_at
 """
 _PRICE_FILES = """
-    SELECT s.id, s.sha256, s.fetched_at, q.service IS NULL, s.outcome, s.withdrawn_at IS NOT NULL
+    SELECT s.id, s.sha256, s.fetched_at, q.service IS NULL, s.outcome, s.withdrawn_at IS NOT NULL,
+           s.is_superseded, q.is_forced,
+           ARRAY(SELECT auction || ' ' || delivery_day FROM hupx_store.price_readings
+                 WHERE sighting_id = s.id AND doubt IS NOT NULL ORDER BY 1)
     FROM hupx_store.sightings s
     LEFT JOIN hupx_store.price_requests q ON q.sighting_id = s.id
     WHERE s.report = 'prices' ORDER BY s.id
@@ -100,6 +103,10 @@ class PriceFile(NamedTuple):
     is_import: bool
     outcome: str
     is_withdrawn: bool
+    is_superseded: bool
+    is_forced: bool
+    doubtful: list[str]
+    """The days that were left out, as in `IDA1 2025-10-26`."""
 
     @property
     def is_waiting(self) -> bool:

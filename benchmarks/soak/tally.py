@@ -18,6 +18,7 @@ class Tally:
     catch_ups: int = 0
     repeats: int = 0
     unfinished_imports: int = 0
+    doubtful_days: int = 0
     withdrawals: int = 0
     restores: int = 0
 
@@ -44,5 +45,6 @@ class Tally:
         print(f"{self.catch_ups} loads of an unchanged source derived all that a fault had left.")
         print(f"{self.repeats} price commands succeeded when they were repeated after a fault.")
         print(f"{self.unfinished_imports} imports were left unfinished, and none was applied.")
+        print(f"{self.doubtful_days} doubtful days were left out of unforced imports.")
         print(f"{self.withdrawals} withdrawals and {self.restores} restores took effect.")
         print(f"{self.databases} databases ended equal to a clean load, as did their rebuilds.")

@@ -40,7 +40,6 @@ from pipeline.ingest.prices import (
     unanswered_days,
 )
 from pipeline.market.auctions import Auction, Days, utc_now
-from pipeline.market.checks import VALID_PRICES
 from pipeline.market.clearing import to_euros
 from pipeline.market.price_rules import mean_eur_mwh
 from pipeline.market.prices import PriceSource
@@ -89,6 +88,7 @@ def import_(
             help="The auction of a file that names none; the DAM unless given.",
         ),
     ] = None,
+    force: Annotated[bool, typer.Option("--force", help="Store doubtful days too.")] = False,
     dry_run: Annotated[
         bool, typer.Option("--dry-run", help="Say what would change, and store nothing.")
     ] = False,
@@ -96,21 +96,24 @@ def import_(
     """Load prices from files. They replace those that are stored, until they are withdrawn.
 
     It reads the files of HUPX, HUPX Labs, ENTSO-E and Energy-Charts, and any table with a column of
-    times and one of prices.
+    times and one of prices. A doubtful day is left out: one that is not yet auctioned, one whose
+    prices are all near zero, or one on which your own table mostly contradicts what is stored.
     """
     settings = settings_of(context)
     if dry_run:
         with settings.database.for_trying() as warehouse:
-            loads = progress(try_importing(warehouse, files, auction), len(files), "Trying")
-            are_clean = [_report_import(load) for load in loads]
+            loads = progress(
+                try_importing(warehouse, files, auction, force=force), len(files), "Trying"
+            )
+            are_clean = [_report_import(load, force) for load in loads]
         say("This was a dry run, so nothing was stored.")
     else:
         with settings.database.for_writing() as warehouse:
             for load in retry_replies(warehouse):
                 _report(load)
-            imports = (import_prices(warehouse, path, auction) for path in files)
+            imports = (import_prices(warehouse, path, auction, force=force) for path in files)
             are_clean = [
-                _report_import(load) for load in progress(imports, len(files), "Importing")
+                _report_import(load, force) for load in progress(imports, len(files), "Importing")
             ]
             are_clean.append(refresh_scenarios(warehouse, settings))
     exit_unless(all(are_clean))
@@ -160,7 +163,7 @@ def withdraw(context: typer.Context, file: FileArgument) -> None:
 
 @app.command(epilog="Example: hupx prices restore 3f2a9c1e")
 def restore(context: typer.Context, file: FileArgument) -> None:
-    """Let a withdrawn file count again, at its old place in the order."""
+    """Undo a file's latest withdrawal. It counts again at its old place in the order."""
     _set_withdrawn(settings_of(context), file, is_withdrawn=False)
 
 
@@ -171,7 +174,8 @@ def _set_withdrawn(settings: Settings, name: str, *, is_withdrawn: bool) -> None
         mark = file.sha256[:_HASH_DIGITS]
         days = set_withdrawn(warehouse, file.sha256, is_withdrawn=is_withdrawn)
         if days is None:
-            say(f"{file.file_name} ({mark}) is {'already' if is_withdrawn else 'not'} withdrawn.")
+            state = "is already withdrawn" if is_withdrawn else "has no withdrawal to undo"
+            say(f"{file.file_name} ({mark}) {state}.")
         else:
             done, undo = ("Withdrew", "restore") if is_withdrawn else ("Restored", "withdraw")
             say(f"{done} {file.file_name} ({mark}).")
@@ -224,7 +228,7 @@ def _fetch_from(warehouse: Warehouse, service: PriceService, days: Days) -> bool
 
 
 def _report(load: PriceLoad) -> bool:
-    """Print what a file changed. True if all of it could be read."""
+    """Print what a file changed. True unless a day was unreadable or doubtful."""
     result, effects = load.result, [effect for _, effect in load.applied]
     if result.problem:
         note(f"Error: {result.problem}")
@@ -235,16 +239,22 @@ def _report(load: PriceLoad) -> bool:
     periods = sum(effect.offered for effect in effects)
     changed = sum(effect.new + effect.replaced for effect in effects)
     say(f"{result.name}: {counted(periods, 'period')}, {changed:,} changed.")
-    findings = [(reading, effect.finding) for reading, effect in load.applied if effect.finding]
-    for reading, finding in findings[:_FINDINGS_SHOWN]:
-        level = "Error" if finding.check is VALID_PRICES else "Warning"
+    left_out = [
+        (reading, effect.finding)
+        for reading, effect in load.applied
+        if effect.finding and not effect.offered
+    ]
+    for reading, finding in left_out[:_FINDINGS_SHOWN]:
+        level = "Error" if reading.left_out or reading.doubt else "Warning"
         note(f"{level}: {result.name}: {reading.auction} {reading.day} is {finding.detail}")
-    if len(findings) > _FINDINGS_SHOWN:
-        note(f"All {len(findings):,} such days are in hupx.findings.")
-    return not any(finding.check is VALID_PRICES for _, finding in findings)
+    if len(left_out) > _FINDINGS_SHOWN:
+        note(f"In all, {len(left_out):,} days are left out. See hupx.findings.")
+    if doubtful := sum(bool(reading.doubt) for reading, _ in left_out):
+        note(f"To store {counted(doubtful, 'doubtful day')} all the same, add --force.")
+    return not any(reading.left_out or reading.doubt for reading, _ in left_out)
 
 
-def _report_import(load: PriceLoad) -> bool:
+def _report_import(load: PriceLoad, is_forced: bool) -> bool:
     """As `_report`, with a line for each auction, what the curves say, and how to undo it."""
     is_clean = _report(load)
     priced = [(reading, effect) for reading, effect in load.applied if reading.quotes]
@@ -258,12 +268,11 @@ def _report_import(load: PriceLoad) -> bool:
             f"{to_euros(mean_eur_mwh(readings))} EUR/MWh; {new:,} new, {replaced:,} replaced, "
             + (f"{checked}." if compared else "no curves to check them against.")
         )
-        if outside:
-            note(
-                f"Warning: {load.result.name}: {outside:,} of {compared:,} {auction} prices lie "
-                "outside the plausible range of the curves."
-                + ("" if fits else " They may be another auction's or another zone's.")
-            )
+        if is_forced:
+            continue
+        # An exchange's or a portal's file is stored whatever the curves say.
+        if 2 * outside > compared and readings[0].source is not PriceSource.TABLE:
+            note(f"Warning: {load.result.name}: the curves contradict most {auction} prices.")
         if fits:
             note(
                 f"Warning: {load.result.name}: the prices fit the curves of {fits}. If they are "
@@ -271,6 +280,6 @@ def _report_import(load: PriceLoad) -> bool:
             )
     if load.supersedes:
         say("  Its earlier import, which was read otherwise, is withdrawn.")
-    if load.applied and load.sha256:
+    if priced and load.sha256:
         say(f"  To undo this: hupx prices withdraw {load.sha256[:_HASH_DIGITS]}")
     return is_clean

@@ -22,7 +22,7 @@ from pipeline.market.states import Outcome, Result
 from pipeline.sources.prices.price_service import PriceService, Query
 from pipeline.sources.source import Download
 from pipeline.tables.contents import read_bytes
-from pipeline.warehouse import archive, ledger, market_data, price_files
+from pipeline.warehouse import archive, ledger, official_prices, price_files
 from pipeline.warehouse.connection import Warehouse, advisory_lock
 from pipeline.warehouse.ledger import PRICE_FILES, Sighting
 from pipeline.warehouse.price_files import Request
@@ -43,13 +43,18 @@ class PriceLoad:
     """An earlier import of the same bytes, which was read otherwise, has been withdrawn."""
 
 
-def import_prices(warehouse: Warehouse, path: Path, auction: Auction | None = None) -> PriceLoad:
-    """Archive and load a file. `auction` is for one that names none. A bad file is a result."""
+def import_prices(
+    warehouse: Warehouse, path: Path, auction: Auction | None = None, *, force: bool = False
+) -> PriceLoad:
+    """Archive and load a file. A bad file is a result.
+
+    `auction` is for one that names none. Its doubtful days are left out, unless `force` is set.
+    """
     load = None
     while load is None:  # Another import of the same bytes has taken this one's place.
         try:
             with warehouse.transaction() as connection:
-                sighting = _keep_import(connection, path, auction)
+                sighting = _keep_import(connection, path, auction, force)
         except InvalidDataError as error:
             return _unreadable(path, error)
         with warehouse.transaction() as connection:
@@ -58,14 +63,18 @@ def import_prices(warehouse: Warehouse, path: Path, auction: Auction | None = No
 
 
 def try_importing(
-    warehouse: Warehouse, paths: Sequence[Path], auction: Auction | None = None
+    warehouse: Warehouse,
+    paths: Sequence[Path],
+    auction: Auction | None = None,
+    *,
+    force: bool = False,
 ) -> Iterator[PriceLoad]:
     """What importing these files one after the other would do. Nothing is stored."""
     with warehouse.transaction() as connection:
         try:
             for path in paths:
                 try:
-                    sighting = _keep_import(connection, path, auction)
+                    sighting = _keep_import(connection, path, auction, force)
                 except InvalidDataError as error:
                     yield _unreadable(path, error)
                     continue
@@ -143,17 +152,18 @@ def reprocess_prices(warehouse: Warehouse, first: date, last: date) -> Iterator[
 def set_withdrawn(
     warehouse: Warehouse, sha256: str, *, is_withdrawn: bool
 ) -> list[tuple[Auction, date]] | None:
-    """Withdraw or restore every import and fetch of these bytes.
+    """Withdraw every import and fetch of these bytes, or undo their latest withdrawal.
 
     Gives the days that they cover, or None if there was nothing to do.
     """
     with warehouse.transaction() as connection:
         advisory_lock(connection, *PRICE_FILES)
-        sightings = [
-            sighting
-            for sighting in ledger.history(connection, PRICE_FILES, sha256=sha256)
-            if (sighting.outcome is Outcome.WITHDRAWN) != is_withdrawn
-        ]
+        same = ledger.history(connection, PRICE_FILES, sha256=sha256, is_superseded=False)
+        withdrawn = [one for one in same if one.outcome is Outcome.WITHDRAWN]
+        sightings = [one for one in same if one not in withdrawn] if is_withdrawn else withdrawn
+        if is_withdrawn and sightings:
+            for earlier in withdrawn:
+                ledger.supersede(connection, earlier)
         days: set[tuple[Auction, date]] = set()
         for sighting in sightings:
             ledger.set_withdrawn(connection, sighting, utc_now() if is_withdrawn else None)
@@ -196,11 +206,13 @@ def _keep(
     return sighting
 
 
-def _keep_import(connection: Connection, path: Path, auction: Auction | None) -> Sighting:
+def _keep_import(
+    connection: Connection, path: Path, auction: Auction | None, force: bool
+) -> Sighting:
     """It takes the place of any unfinished import of the same bytes."""
     modified_at = datetime.fromtimestamp(path.stat().st_mtime, UTC)
     download = Download(str(path.resolve()), read_bytes(path), modified_at=modified_at)
-    request = Request(auction=auction.value if auction else None)
+    request = Request(auction=auction.value if auction else None, is_forced=force)
     sighting = _keep(connection, path.name, download, request, utc_now)
     *earlier, _ = ledger.history(connection, PRICE_FILES, sha256=sighting.sha256)
     for other in earlier:
@@ -215,7 +227,7 @@ def _derive_import(connection: Connection, sighting: Sighting) -> PriceLoad | No
         return load
     readings = [reading for reading, _ in load.applied]
     days = [reading.day for reading in readings]
-    ranges = market_data.plausible_ranges(connection, min(days), max(days))
+    ranges = official_prices.plausible_ranges(connection, min(days), max(days))
     by_auction = groupby(readings, attrgetter("auction"))
     return replace(load, evidence={auction: weigh(own, ranges) for auction, own in by_auction})
 
@@ -231,7 +243,7 @@ def _derive_new(connection: Connection, sighting: Sighting) -> PriceLoad | None:
         detail = (result.detail or "").replace(WILL_BE_RETRIED, "import it again")
         result = replace(result, detail=detail)
     record_outcome(connection, sighting, result)
-    if applied and _withdraw_outdated(connection, sighting, same, applied):
+    if applied and _supersede_outdated(connection, sighting, same, applied):
         return PriceLoad(result, sighting.sha256, applied, supersedes=True)
     if applied is None:
         is_needless = result.state is Result.INVALID and len(same) > 1
@@ -245,26 +257,32 @@ def _derive_new(connection: Connection, sighting: Sighting) -> PriceLoad | None:
     return PriceLoad(result, sighting.sha256, applied or [])
 
 
-def _withdraw_outdated(
+def _supersede_outdated(
     connection: Connection, new: Sighting, same: Sequence[Sighting], applied: Applied
 ) -> bool:
-    """Withdraw the like imports of these bytes that have an objection. True if there was one.
+    """Withdraw for good the like imports of these bytes that were read otherwise.
 
-    One stays if it has prices of a day that the new import leaves out.
+    One stays if it has prices of a day that the new import leaves out. True if one had counted.
     """
     given = price_files.request_of(connection, new)
-    left_out = {(reading.auction, reading.day) for reading, _ in applied if reading.left_out}
+    read = {(reading.auction, reading.day): reading.quotes for reading, _ in applied}
     days: list[tuple[Auction, date]] = []
     for old in same:
         request = price_files.request_of(connection, old)
-        is_alike = not (given.service or request.service) and request.auction == given.auction
-        if old.outcome is not Outcome.LOADED or not is_alike:
+        if old.id == new.id or given.service or request.service or request.auction != given.auction:
             continue
         kept = price_files.readings_of(connection, old)
-        is_needed = any(reading.quotes for day, reading in kept.items() if day in left_out)
-        if any(reading.objection for reading in kept.values()) and not is_needed:
-            ledger.set_withdrawn(connection, old, utc_now())
-            days += kept
+        priced = {day: reading.quotes for day, reading in kept.items() if reading.quotes}
+        if any(day in read and not read[day] for day in priced):
+            continue
+        # `reprocess` does not read a withdrawn file, so that can be outdated with no objection.
+        is_outdated = any(reading.objection for reading in kept.values()) or (
+            old.outcome is Outcome.WITHDRAWN
+            and any(quotes != read.get(day) for day, quotes in priced.items())
+        )
+        if is_outdated:
+            ledger.supersede(connection, old)
+            days += kept if old.outcome is Outcome.LOADED else ()
     fold(connection, days)
     return bool(days)
 

@@ -21,4 +21,4 @@ class Finding:
 VALID_FILE = Check("valid_file", "The file came in time, and its newest revision loads.", "error")
 LOADED_FILE = Check("loaded_file", "Loading the file has not failed.", "error")
 VALID_PRICES = Check("valid_prices", "A price file's day can be read.")
-PLAUSIBLE_PRICES = Check("plausible_prices", "A day's prices do not look like placeholders.")
+PLAUSIBLE_PRICES = Check("plausible_prices", "A day's prices are not doubtful.")

@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
+from pipeline.errors import counted
 from pipeline.market.price_rules import Arrival, DayPrices, Reading
 from pipeline.market.prices import Quote, Slot
 
@@ -10,14 +11,18 @@ Files = Sequence[tuple[Arrival, Reading]]
 """What the files say of one auction and day, the oldest first."""
 
 
-def difference(kept: Mapping[Slot, Quote], today: Reading) -> str | None:
-    """How today's reading of a day departs from the kept prices, if it does."""
+def difference(kept: Mapping[Slot, Quote], today: Reading, flags: str) -> str | None:
+    """How today's reading of a day departs from the kept prices, if it does.
+
+    `flags` are those with which an import would apply it.
+    """
     if kept == today.quotes:
         return None
     if today.left_out:
         return today.left_out
     count = sum(kept.get(slot) != today.quotes.get(slot) for slot in {*kept, *today.quotes})
-    return f"they read {count} of that day's periods otherwise; import the file again to apply that"
+    how = f" with {flags}" if flags else ""
+    return f"a change in {counted(count, 'period')}; import the file again{how} to apply it"
 
 
 def is_remnant(kept: Mapping[Slot, Quote], today: Reading, sighting_id: int, files: Files) -> bool:

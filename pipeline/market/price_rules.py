@@ -6,10 +6,14 @@ from dataclasses import dataclass, field
 from datetime import date, datetime
 from typing import NamedTuple
 
-from pipeline.market.auctions import Auction
+from pipeline.market.auctions import DAY, Auction, instant
 from pipeline.market.checks import PLAUSIBLE_PRICES, VALID_PRICES, Finding
 from pipeline.market.periods import HOUR
 from pipeline.market.prices import PriceSource, Quote, Slot
+
+MEAN_TOLERANCE_CENTS = 1
+"""How far an hour's price may lie from the mean of its quarter-hours, and still be that mean."""
+NOT_YET_HELD = "the auction had not been held yet"
 
 _SHORTEST_AUCTION = 12 * HOUR
 
@@ -28,6 +32,8 @@ class Reading:
     """Release 0.3 left it out, since its rows, taken as hours, would have replaced quarters."""
     objection: str | None = None
     """How today's rules would read the day otherwise. It may be all that a reading holds."""
+    doubt: str | None = None
+    """Why its import, which was not forced, kept none of its quotes."""
 
 
 class Arrival(NamedTuple):
@@ -51,8 +57,6 @@ class Value:
     quote: Quote
     source: PriceSource
     arrival: Arrival
-    is_first: bool
-    """No part of its period has had a price before."""
     replaced_at: datetime | None = None
 
 
@@ -73,6 +77,7 @@ class DayPrices:
 
     An import always wins. A service fills what has no price. It replaces a price only when it
     changes its own earlier answer, so that repeating a wrong value cannot undo a correction.
+    Whatever their sources and order, four quarter-hours outrank an hour that is their mean.
     """
 
     in_use: dict[Slot, Value] = field(default_factory=dict)
@@ -93,7 +98,8 @@ class DayPrices:
             offered = {} if finding else reading.quotes
             news = {s: q for s, q in offered.items() if self._heard[service].get(s) != q}
             told, corrections = self._hear(service, news, arrival.is_withdrawn)
-            is_news = bool(news)
+            finer = self._finer_answers(service, told)
+            told, corrections, is_news = {**told, **finer}, corrections | set(finer), bool(news)
         else:
             offered = told = reading.quotes
             corrections, is_news = set(told), not _is_repeat(previous, arrival, reading)
@@ -104,6 +110,34 @@ class DayPrices:
         if (told or finding) and finding != self.finding:
             self.finding, is_news = finding, True
         return Effect(len(offered), new, replaced, finding, is_news or bool(new or replaced))
+
+    def known_times(self) -> list[datetime]:
+        """From when each value of the history counts as known.
+
+        Where no value was seen by the end of the delivery day, the one in use counts from when the
+        results were due. The others of its period then never count: theirs is when they ended.
+        """
+        if not self.history:
+            return []
+        day, auction, *_ = self.history[0].slot
+        end, due = instant(day + DAY), Auction(auction).results_due(day)
+        timely = {value.slot for value in self.history if value.arrival.fetched_at < end}
+        backdated = {slot for slot in self.in_use if not slot.overlapping(timely)}
+        return [
+            (value.replaced_at or due)
+            if value.slot.overlapping(backdated)
+            else value.arrival.fetched_at
+            for value in self.history
+        ]
+
+    def _finer_answers(self, service: str, told: Iterable[Slot]) -> dict[Slot, Quote]:
+        """The service's quarter-hours of each hour that it speaks of, if their mean is in use."""
+        answers, finer = self.answers[service], {}
+        for stored in {one for slot in told for one in slot.overlapping(self.in_use)}:
+            quarters = {slot: answers[slot] for slot in stored.overlapping(answers)}
+            if _is_mean(self.in_use[stored].quote, list(quarters.values())):
+                finer.update(quarters)
+        return finer
 
     def _hear(
         self, service: str, news: Mapping[Slot, Quote], is_withdrawn: bool
@@ -136,11 +170,10 @@ class DayPrices:
         """Fill the gaps, and let `corrections` replace. Gives how many prices did either."""
         if not self.history:
             self.in_use = {
-                slot: Value(slot, quote, source, arrival, True) for slot, quote in quotes.items()
+                slot: Value(slot, quote, source, arrival) for slot, quote in quotes.items()
             }
             self.history += self.in_use.values()
             return len(quotes), 0
-        ever_priced = {value.slot for value in self.history}
         values, ended, new = [], set(), 0
         for slot, quote in quotes.items():
             stored, overlapped = self.in_use.get(slot), slot.overlapping(self.in_use)
@@ -150,10 +183,12 @@ class DayPrices:
                 stored.quote = Quote(stored.quote.cents, quote.volume_mw)
             elif not overlapped or (
                 slot in corrections
-                and (arrival.may_lose_detail or not self._is_mean(quote, overlapped))
+                and (
+                    arrival.may_lose_detail
+                    or not _is_mean(quote, [self.in_use[one].quote for one in overlapped])
+                )
             ):
-                is_first = not slot.overlapping(ever_priced)
-                values.append(Value(slot, quote, source, arrival, is_first))
+                values.append(Value(slot, quote, source, arrival))
                 new += not overlapped
                 ended.update(overlapped)
         for slot in ended:
@@ -162,11 +197,6 @@ class DayPrices:
         self.history += values
         return new, len(values) - new
 
-    def _is_mean(self, quote: Quote, slots: list[Slot]) -> bool:
-        """Whether it is within a cent of the mean of an hour's four quarter-hours."""
-        total = sum(self.in_use[slot].quote.cents for slot in slots)
-        return len(slots) == 4 and abs(total - 4 * quote.cents) <= 4
-
 
 def mean_eur_mwh(readings: Iterable[Reading]) -> float:
     """Weighted by time. There must be a quote."""
@@ -174,15 +204,22 @@ def mean_eur_mwh(readings: Iterable[Reading]) -> float:
     return sum(minutes * cents for minutes, cents in pairs) / sum(m for m, _ in pairs) / 100
 
 
+def _is_mean(hour: Quote, quarters: list[Quote]) -> bool:
+    total = sum(quarter.cents for quarter in quarters)
+    return len(quarters) == 4 and abs(total - 4 * hour.cents) <= 4 * MEAN_TOLERANCE_CENTS
+
+
 def _finding(arrival: Arrival, reading: Reading) -> Finding | None:
-    """A service's placeholders are left out. An import's are stored, but doubted."""
+    """A service's placeholders are left out. Those that an import has kept are marked."""
+    if reading.doubt:
+        return Finding(PLAUSIBLE_PRICES, f"left out: {reading.doubt}")
     if reading.left_out:
         return Finding(VALID_PRICES, f"left out: {reading.left_out}")
     if not reading.quotes:
         return None
     fate = "left out" if arrival.service else "stored, but doubtful"
     if arrival.fetched_at < reading.auction.gate_closure(reading.day):
-        return Finding(PLAUSIBLE_PRICES, f"{fate}: the auction had not been held yet")
+        return Finding(PLAUSIBLE_PRICES, f"{fate}: {NOT_YET_HELD}")
     is_zero = not any(quote.cents for quote in reading.quotes.values())
     if is_zero and sum(slot.minutes for slot in reading.quotes) >= _SHORTEST_AUCTION:
         return Finding(PLAUSIBLE_PRICES, f"{fate}: every price is zero")

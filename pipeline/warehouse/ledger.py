@@ -189,6 +189,13 @@ def set_withdrawn(connection: Connection, sighting: Sighting, at: datetime | Non
     connection.execute(_UPDATE_SIGHTING, {"sighting_id": sighting.id, "withdrawn_at": at})
 
 
+def supersede(connection: Connection, sighting: Sighting) -> None:
+    """Withdraw it for good."""
+    at = func.coalesce(sightings.c.withdrawn_at, func.clock_timestamp())
+    query = update(sightings).filter_by(id=sighting.id)
+    connection.execute(query.values(withdrawn_at=at, is_superseded=True))
+
+
 def confirm(connection: Connection, sighting: Sighting, now: datetime) -> None:
     connection.execute(_UPDATE_SIGHTING, {"sighting_id": sighting.id, "confirmed_at": now})
 

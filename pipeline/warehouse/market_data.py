@@ -1,16 +1,14 @@
 """Writes and removes the rows that follow from one auction's curves or blocks."""
 
 from collections.abc import Iterable, Sequence
-from datetime import date, datetime, timedelta
+from datetime import date, timedelta
 
 from sqlalchemy import Connection, Table, delete, select
 
-from pipeline.market.auctions import Auction
 from pipeline.market.blocks import Block
 from pipeline.market.checks import Finding
 from pipeline.market.clearing import SHIFTS_MW, ClearedPeriod, Status, to_cents
 from pipeline.market.periods import Period, period_between
-from pipeline.market.prices import Slot
 from pipeline.warehouse import tables
 from pipeline.warehouse.bulk import (
     copy_rows,
@@ -51,21 +49,6 @@ def write_findings(
     ]
     if rows:
         copy_rows(connection, tables.findings, rows)
-
-
-def plausible_ranges(
-    connection: Connection, first: date, last: date
-) -> dict[Auction, dict[datetime, tuple[float, float]]]:
-    """In EUR/MWh, by auction and by the start of each quarter-hour whose curves give a price."""
-    stored = tables.clearings.c
-    query = select(*stored[(*Slot._fields, "plausible_low", "plausible_high")]).where(
-        stored.delivery_day.between(first, last), stored.price_cents.is_not(None)
-    )
-    ranges: dict[Auction, dict[datetime, tuple[float, float]]] = {}
-    for row in connection.execute(query):
-        starts = (quarter.delivery_start for quarter in Slot(*row[:4]).quarter_hours())
-        ranges.setdefault(Auction(row.auction), {}).update(dict.fromkeys(starts, row[4:]))
-    return ranges
 
 
 def valid_periods(connection: Connection, day: date, auction: str) -> list[Period]:

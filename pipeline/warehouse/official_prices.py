@@ -5,20 +5,23 @@ from collections import defaultdict
 from collections.abc import Mapping
 from datetime import date
 
-from sqlalchemy import Connection, Table, delete, select
+from sqlalchemy import Connection, Executable, Table, delete, select
 
 from pipeline.market.auctions import Auction
+from pipeline.market.price_evidence import Ranges
 from pipeline.market.price_rules import DayPrices
-from pipeline.warehouse import price_history
+from pipeline.market.prices import Slot
 from pipeline.warehouse.bulk import copy_rows
 from pipeline.warehouse.ledger import PRICE_FILES
 from pipeline.warehouse.price_history import OFFICIAL
 from pipeline.warehouse.tables import (
+    clearings,
     findings,
     official_prices,
     price_answers,
     price_values,
     priced_days,
+    sightings,
 )
 
 _Rows = list[tuple[object, ...]]
@@ -50,6 +53,32 @@ def days_with_prices(connection: Connection, first: date, last: date) -> set[tup
     query = select(stored.auction, stored.delivery_day)
     rows = connection.execute(query.where(stored.delivery_day.between(first, last)))
     return {(Auction(auction), day) for auction, day in rows}
+
+
+def from_other_files(connection: Connection, first: date, last: date, sha256: str) -> Ranges:
+    """The prices in use that do not come from these bytes, each as a range of no width."""
+    stored = official_prices.c
+    query = (
+        select(*stored[Slot._fields], stored.price_cents, stored.price_cents)
+        .join(sightings)
+        .where(stored.delivery_day.between(first, last), sightings.c.sha256 != sha256)
+    )
+    return _ranges(connection, query)
+
+
+def plausible_ranges(connection: Connection, first: date, last: date) -> Ranges:
+    """Of each period whose curves give a price."""
+    stored = clearings.c
+    query = select(*stored[Slot._fields], stored.plausible_low * 100, stored.plausible_high * 100)
+    has_price = stored.price_cents.is_not(None)
+    return _ranges(connection, query.where(stored.delivery_day.between(first, last), has_price))
+
+
+def _ranges(connection: Connection, query: Executable) -> Ranges:
+    ranges: dict[Auction, dict[Slot, tuple[float, float]]] = defaultdict(dict)
+    for *slot, low, high in connection.execute(query):
+        ranges[Auction(slot[1])][Slot(*slot)] = low, high
+    return dict(ranges)
 
 
 def _replace(
@@ -97,9 +126,8 @@ def _total(auction: Auction, day: date, prices: DayPrices) -> _Rows:
 
 def _history(prices: DayPrices) -> _Rows:
     rows: _Rows = []
-    for value in prices.history:
+    for value, known_at in zip(prices.history, prices.known_times(), strict=True):
         came, slot = value.arrival, value.slot
-        known_at = price_history.known_at(slot, came.fetched_at, is_first=value.is_first)
         of_value = came.sighting_id, value.quote.cents, OFFICIAL, str(value.source)
         rows.append((*slot, *of_value, came.fetched_at, known_at, value.replaced_at))
     return rows

@@ -30,6 +30,8 @@ class Request(NamedTuple):
     auction: str | None = None
     first_day: date | None = None
     last_day: date | None = None
+    is_forced: bool = False
+    """Its doubtful days are stored too."""
 
 
 def record_request(connection: Connection, sighting: Sighting, request: Request) -> None:
@@ -104,7 +106,7 @@ def _row(sighting: Sighting, reading: Reading) -> tuple[object, ...]:
         pack_small_integers([slot.minutes for slot in quotes]),
         pack_integers([quote.cents for quote in quotes.values()]),
         pack_floats([math.nan if mw is None else mw for _, mw in quotes.values()]),
-        *(reading.left_out, reading.lacks_ends, reading.objection),
+        *(reading.left_out, reading.lacks_ends, reading.objection, reading.doubt),
     )
 
 
@@ -117,5 +119,5 @@ def _reading(row: Row[Any]) -> Reading:
         )
         for start, minutes, cents, mw in zip(*periods, strict=True)
     }
-    verdicts = row.left_out, row.lacks_ends, row.objection
+    verdicts = row.left_out, row.lacks_ends, row.objection, row.doubt
     return Reading(Auction(auction), day, PriceSource(row.source), quotes, *verdicts)

@@ -1,4 +1,4 @@
-"""Says when a price became known, and keeps every value that a recomputed one has had."""
+"""Keeps every value that a recomputed price has had, and when it became known."""
 
 from collections.abc import Sequence
 from datetime import date, datetime
@@ -17,13 +17,9 @@ from pipeline.warehouse.tables import price_values
 OFFICIAL = "official"
 
 
-def known_at(slot: Slot, fetched_at: datetime, *, is_first: bool) -> datetime:
-    """A first value fetched after its delivery day is a backfill, and counts as known when due."""
-    return first_known_at(slot.auction, slot.delivery_day, fetched_at) if is_first else fetched_at
-
-
 @lru_cache(maxsize=16)
 def first_known_at(auction: str, day: date, fetched_at: datetime) -> datetime:
+    """A first value fetched after its delivery day is a backfill, and counts as known when due."""
     return Auction(auction).results_due(day) if fetched_at >= instant(day + DAY) else fetched_at
 
 
@@ -54,7 +50,7 @@ def record_crossings(
     for slot, value in new.items():
         if old.get(slot) != value:
             is_first = not covered or covered.isdisjoint(slot.quarter_hours())
-            times = now, known_at(slot, now, is_first=is_first), None
+            times = now, first_known_at(auction, day, now) if is_first else now, None
             rows.append((*slot, sighting.id, *value, None, *times))
     copy_rows(connection, price_values, rows)
 

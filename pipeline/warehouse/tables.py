@@ -90,6 +90,13 @@ sightings = Table(
     required("outcome", Text),
     Column("detail", Text),
     Column("withdrawn_at", Instant),
+    Column(
+        "is_superseded",
+        Boolean,
+        nullable=False,
+        server_default="false",
+        comment="It is withdrawn, and `restore` no longer brings it back.",
+    ),
     Index("sightings_by_file", "delivery_day", "report", "market", "id"),
     comment="Each time a file was found with other contents than before.",
 )
@@ -288,6 +295,7 @@ price_requests = Table(
     Column("first_day", Date),
     Column("last_day", Date),
     Column("may_lose_detail", Boolean, nullable=False, server_default="false"),
+    Column("is_forced", Boolean, nullable=False, server_default="false"),
     comment="The service and days that a price file was asked of, or the auction given for it.",
 )
 
@@ -304,6 +312,7 @@ price_readings = Table(
     Column("left_out", Text),
     required("lacks_ends", Boolean),
     Column("objection", Text),
+    Column("doubt", Text),
     PrimaryKeyConstraint("delivery_day", "auction", "sighting_id"),
     Index("price_readings_by_file", "sighting_id"),
     Index("price_readings_objected", "sighting_id", postgresql_where="objection IS NOT NULL"),

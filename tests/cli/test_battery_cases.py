@@ -8,7 +8,7 @@ import pytest
 from pipeline import Battery, connect
 from tests.support import utc
 from tests.support.files import DAY
-from tests.support.prices import table
+from tests.support.prices import as_if_fetched_when_due, table
 
 MIDNIGHT = utc("2026-01-14 23:00")
 SMALL = ("--mw", 1, "--hours", 1, "--efficiency", 1)
@@ -22,7 +22,7 @@ def load(hupx):
         values = [prices.get(h, 50) for h in range(first, 24) for _ in range(60 // minutes)]
         start = midnight + timedelta(days=-days_before, hours=first)
         Path("p.csv").write_text(table(auction, start, minutes, values))
-        hupx("prices", "import", "p.csv")
+        hupx("prices", "import", "p.csv", "--force")
 
     return load
 
@@ -82,7 +82,7 @@ def test_every_pair_of_power_and_hours_is_valued(hupx, load):
     ]
 
 
-def test_the_week_before_makes_the_plan_and_the_real_prices_settle_it(hupx, load):
+def test_the_week_before_makes_the_plan_and_the_real_prices_settle_it(hupx, db, load):
     for days_before, prices in ((8, {1: -500}), (7, {3: 0, 19: 150}), (1, {4: 10, 19: 90})):
         load("DAM", prices, days_before)
     load("IDA1", {4: 10, 19: 90, 20: 110}, 1)
@@ -103,6 +103,7 @@ def test_the_week_before_makes_the_plan_and_the_real_prices_settle_it(hupx, load
 
     # Nothing that became known after a gate changes the plan: not a correction of the week before,
     # nor the auction's own prices.
+    as_if_fetched_when_due(db)
     load("DAM", {8: -400, 9: 900}, 1)
     load("DAM", {3: 999, 19: -99})
     load("IDA1", {4: 999})

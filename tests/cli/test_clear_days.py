@@ -30,7 +30,7 @@ def clear(hupx, tmp_path):
 def official(hupx, tmp_path):
     def load(prices, start=MIDNIGHT, minutes=60, auction="DAM"):
         (tmp_path / "p.csv").write_text(table(auction, start, minutes, prices))
-        hupx("prices", "import", "p.csv")
+        hupx("prices", "import", "p.csv", "--force")
 
     return load
 

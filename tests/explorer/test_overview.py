@@ -69,7 +69,7 @@ def test_with_prices_alone_both_pages_say_why_a_day_lacks_them(
     (tmp_path / "p.csv").write_text("time,price\n2026-01-18 00:00,1\n2026-01-18 01:00,many\n")
     with (tmp_path / "p.csv").open("a") as table:
         table.writelines(f"2026-01-19 {hour:02}:00,1\n" for hour in range(24))
-    hupx("prices", "import", "p.csv", code=1)
+    hupx("prices", "import", "p.csv", "--force", code=1)
     explorer.page.set_viewport_size({"width": 390, "height": 800})
     explorer.open()
     days = explorer.page.locator("#calendar a").all_inner_texts()

@@ -60,7 +60,7 @@ def way(request, hupx, db, folder, web, tmp_path, monkeypatch):
             *(lambda n: b"%d" % n, "bidders FROM hupx.bidders", ("bidders", "revisions")),
         ),
         "imported prices": Way(
-            *("prices", ("prices", "import", "p.csv"), (tmp_path / "p.csv").write_bytes),
+            *("prices", ("prices", "import", "p.csv", "--force"), (tmp_path / "p.csv").write_bytes),
             *(lambda n: table("DAM", MIDNIGHT, 15, [n] * 100).encode(), *prices),
         ),
         "fetched prices": Way(

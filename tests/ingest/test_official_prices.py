@@ -27,7 +27,7 @@ def as_bytes(data):
 def load(hupx, tmp_path):
     def load(data, code=0, name="prices.csv"):
         (tmp_path / name).write_bytes(as_bytes(data))
-        return hupx("prices", "import", name, code=code)
+        return hupx("prices", "import", name, "--force", code=code)
 
     return load
 

@@ -42,7 +42,7 @@ def fetch(hupx, web):
 def load(hupx, tmp_path):
     def load(prices, minutes=15, start=MIDNIGHT):
         (tmp_path / "p.csv").write_text(table("DAM", start, minutes, prices))
-        return hupx("prices", "import", "p.csv")
+        return hupx("prices", "import", "p.csv", "--force")
 
     return load
 
@@ -100,7 +100,7 @@ def test_a_traded_volume_is_kept_through_a_correction_and_added_to_a_price_that_
     assert fold((None, Quote(1, None)), ("labs", Quote(3, 9.5))) == (Quote(1, 9.5), 1)
 
 
-def test_an_all_zero_day_is_left_out_when_fetched_and_doubted_when_imported(fetch, load, db):
+def test_an_all_zero_day_is_left_out_when_fetched_and_marked_when_forced(fetch, load, db):
     findings = "SELECT detail FROM hupx.findings WHERE check_name = 'plausible_prices'"
     assert "DAM 2026-01-15 is left out: every price is zero" in fetch([0] * 96).err
     assert (db.count("prices"), db.column(findings)) == (0, ["left out: every price is zero"])
@@ -125,23 +125,47 @@ def test_what_a_service_gives_beyond_the_days_asked_for_is_cut_off(fetch, hupx, 
     assert db.count("prices") == 96
 
 
-def test_a_backfill_was_known_when_due_and_a_revision_when_fetched(load, db):
+def test_of_a_backfill_only_the_value_in_use_was_ever_known(load, db):
     load([10], minutes=60)
     load([1, 2, 3, 4])
-    (revised,) = db.column("SELECT max(fetched_at) FROM hupx.files")
+    first, revised = db.column("SELECT fetched_at FROM hupx.files ORDER BY 1")
     assert as_of(db, DUE - timedelta(seconds=1)) == []
-    assert as_of(db, DUE) == as_of(db, revised - timedelta.resolution) == [("00", 10, "official")]
-    assert [price for _, price, _ in as_of(db, revised)] == [1, 2, 3, 4]
+    for at in (DUE, first, revised):
+        assert [price for _, price, _ in as_of(db, at)] == [1, 2, 3, 4]
     assert db.run(
         "SELECT delivery_day, revised_at FROM hupx.auctions WHERE revised_at IS NOT NULL"
     ) == [(DAY, revised)]
 
 
-def test_a_price_in_the_gap_that_a_replaced_hour_left_is_no_backfill(load, db):
+def test_a_late_correction_of_a_price_that_was_seen_in_time_is_not_backdated(load, hupx, db):
     load([10], minutes=60)
+    seen = utc("2026-01-15 22:59")  # The last minute of the delivery day.
+    db.run("UPDATE hupx_store.sightings SET fetched_at = %s", seen)
     load([1])
-    load([2], start=MIDNIGHT + timedelta(minutes=15))
-    assert as_of(db, DUE) == [("00", 10, "official")]
+    load([2, 3, 4, 5], start=MIDNIGHT + timedelta(minutes=15))
+    assert as_of(db, DUE) == [("01Q1", 5, "official")]
+    assert as_of(db, seen) == [("00", 10, "official"), ("01Q1", 5, "official")]
+    assert [price for _, price, _ in as_of(db, "infinity")] == [1, 2, 3, 4, 5]
+
+
+@pytest.mark.parametrize("are_hours_first", [True, False])
+def test_a_services_quarter_hours_outrank_their_imported_means(fetch, load, db, are_hours_first):
+    quarters = [10, 20, 30, 40.02] * 24
+    steps = [lambda: load([25] * 24, minutes=60), lambda: fetch(quarters)]
+    for step in steps if are_hours_first else reversed(steps):
+        step()
+    for at in (DUE, "infinity"):
+        assert [price for _, price, _ in as_of(db, at)] == quarters
+    assert db.count("findings") == 0
+
+
+def test_a_services_hour_disputes_quarter_hours_only_if_it_is_not_their_mean(load, hupx, db, web):
+    hupx.set(ENTSOE_URL=web.url, ENTSOE_TOKEN="t0ken")
+    load([10, 20, 30, 40] * 2)
+    web.always = answer(200, price_document((MIDNIGHT, 60, [25.01, 25.02])))
+    hupx("prices", "fetch", "--day", DAY)
+    (dispute,) = db.column("SELECT detail FROM hupx.findings")
+    assert "for 1 of its periods, first 01: 25.02" in dispute
 
 
 def test_crossings_that_were_loaded_live_are_known_from_then_and_yield_to_official_prices(

@@ -6,7 +6,7 @@ import pytest
 
 from pipeline.ingest.kinds.prices import PRICES
 from tests.support import utc
-from tests.support.files import DAY, whole_day
+from tests.support.files import DAY
 from tests.support.manual import code
 from tests.support.prices import energy_charts, price_document, table
 from tests.support.web_server import answer
@@ -22,7 +22,7 @@ def load(hupx, tmp_path):
         text = prices if isinstance(prices, str) else table("DAM", start, minutes, prices)
         (tmp_path / name).parent.mkdir(exist_ok=True)
         (tmp_path / name).write_text(text)
-        return hupx("prices", "import", name, *flags, code=code)
+        return hupx("prices", "import", name, "--force", *flags, code=code)
 
     return load
 
@@ -73,9 +73,9 @@ def test_a_dry_run_says_the_same_and_stores_nothing(load, hupx, db, tmp_path):
     (tmp_path / "a.csv").write_text(table("DAM", MIDNIGHT, 15, [20] * 96))
     (tmp_path / "b.csv").write_text(table("DAM", MIDNIGHT, 15, [30] * 96 + [41_000]))
     before = db.as_text()
-    tried = hupx("prices", "import", "a.csv", "b.csv", "--dry-run", code=1)
+    tried = hupx("prices", "import", "a.csv", "b.csv", "--force", "--dry-run", code=1)
     assert db.as_text() == before
-    done = hupx("prices", "import", "a.csv", "b.csv", code=1)
+    done = hupx("prices", "import", "a.csv", "b.csv", "--force", code=1)
     assert tried.out == f"{done.out}This was a dry run, so nothing was stored.\n"
     assert tried.err == done.err
 
@@ -103,7 +103,7 @@ def test_a_withdrawn_file_is_as_if_never_loaded_until_it_is_restored(
     assert "already withdrawn" in hupx("prices", "withdraw", "wrong.csv").out
     hupx("prices", "restore", "wrong.csv")
     assert db.contents(VIEWS) == with_it
-    assert "is not withdrawn" in hupx("prices", "restore", "wrong.csv").out
+    assert "no withdrawal to undo" in hupx("prices", "restore", "wrong.csv").out
 
 
 def test_withdrawn_prices_leave_the_scenarios_before_these_are_refreshed(load, hupx, db, tmp_path):
@@ -203,18 +203,14 @@ def test_hours_replace_quarter_hours_unless_they_are_their_means(load, hupx, db)
     assert db.column(labels) == ["00", "01", "02"]
 
 
-def test_the_curves_show_whose_prices_a_file_has(load, hupx, folder):
-    folder.curves(whole_day(50))
-    folder.curves(whole_day(80, auction="IDA1"), auction="IDA1")
-    hupx("ingest")
-    right = load("dam.csv", unnamed([50.1] * 95 + [50.11]))
-    assert ("1 outside the curves'" in right.out, "fit" in right.err) == (True, False)
-    assert load("hours.csv", [50] * 24, minutes=60).err == ""
-    assert "--auction IDA1" in load("ida.csv", unnamed([80] * 96)).err
-    assert load("ida.csv", unnamed([80] * 96), "--auction", "IDA1").err == ""
-    foreign = load("other.csv", unnamed([20] * 96)).err
-    assert "96 of 96 DAM prices lie outside" in foreign
-    assert "another zone's" in foreign
+def test_restore_undoes_only_the_latest_withdrawal(load, hupx, db):
+    load("ida.csv", unnamed([80] * 96))
+    hupx("prices", "withdraw", "ida.csv")
+    load("ida.csv", unnamed([80] * 96), "--auction", "IDA1")
+    hupx("prices", "withdraw", "ida.csv")
+    for _ in range(2):
+        hupx("prices", "restore", "ida.csv")
+        assert db.run("SELECT auction, count(*) FROM hupx.prices GROUP BY 1") == [("IDA1", 96)]
 
 
 @pytest.mark.parametrize("ending", ["import", "withdraw"])
@@ -228,7 +224,7 @@ def test_an_interrupted_import_is_named_and_never_applied_on_the_side(
         hupx("reprocess", *days)
     assert base(db) == 10
     assert "long.csv: its import has not finished" in hupx("status").out
-    hupx("prices", ending, "long.csv")
+    hupx("prices", ending, "long.csv", *["--force"] * (ending == "import"))
     assert "long.csv" not in hupx("status").out
     assert base(db) == {"import": 99, "withdraw": 10}[ending]
 

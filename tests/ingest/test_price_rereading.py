@@ -22,9 +22,9 @@ def hours(prices, start=MIDNIGHT):
 
 @pytest.fixture
 def load(hupx, tmp_path):
-    def load(text, name="p.csv", code=0):
+    def load(text, name="p.csv", *flags, code=0):
         (tmp_path / name).write_text(text)
-        return hupx("prices", "import", name, code=code)
+        return hupx("prices", "import", name, *flags, code=code)
 
     return load
 
@@ -101,11 +101,38 @@ def test_a_file_that_is_read_otherwise_keeps_its_prices_until_it_is_imported_aga
         hupx("reprocess")
         assert db.contents(STORED) == before
         (finding,) = db.column(OBJECTIONS)
-        assert "import the file again" in finding
+        assert "import the file again to apply it" in finding
 
     assert "Its earlier import, which was read otherwise" in load(hours(TWO_DAYS)).out
+    for command in (("reprocess",), ("prices", "restore", "p.csv")):
+        hupx(*command)
+        assert (prices(db), db.count("findings")) == (TWO_DAYS, 0)
+
+
+def test_the_finding_names_the_flags_that_apply_todays_reading(load, read_as, hupx, db):
+    with read_as(hours([99] * 24)):
+        load(hours([1] * 24), "p.csv", "--auction", "DAM")
     hupx("reprocess")
-    assert (prices(db), db.count("findings")) == (TWO_DAYS, 0)
+    (finding,) = db.column(OBJECTIONS)
+    assert finding.startswith(
+        "p.csv: today's rules read it otherwise for 2026-01-15 (a change in 24 periods; import "
+        "the file again with --auction DAM --force to apply it). Its prices stand"
+    )
+    load(hours([1] * 24), "p.csv", "--auction", "DAM", code=1)
+    assert prices(db) == [99] * 24
+    load(hours([1] * 24), "p.csv", "--auction", "DAM", "--force")
+    assert (prices(db), db.count("findings")) == ([1] * 24, 0)
+
+
+@pytest.mark.parametrize("is_withdrawn_first", [False, True])
+def test_restore_never_brings_back_an_outdated_reading(load, read_as, hupx, db, is_withdrawn_first):
+    with read_as(EARLIER_READINGS["a day more"]):
+        load(hours(TWO_DAYS))
+    hupx(*(("prices", "withdraw", "p.csv") if is_withdrawn_first else ("reprocess",)))
+    load(hours(TWO_DAYS))
+    for command, expected in (("restore", TWO_DAYS), ("withdraw", []), ("restore", TWO_DAYS)):
+        hupx("prices", command, "p.csv")
+        assert prices(db) == expected
 
 
 @pytest.mark.parametrize(
@@ -150,8 +177,8 @@ def test_a_services_reply_is_read_anew(fetch, read_as, hupx, db):
 
 def test_migrated_files_get_back_what_they_repeated_and_what_was_replaced(load, hupx, db):
     load(hours([10] * 48), "first.csv")
-    load(hours([20] * 24), "wrong.csv")
-    load(hours([10] * 30 + [30] * 18), "last.csv")
+    load(hours([20] * 24), "wrong.csv", "--force")
+    load(hours([10] * 30 + [30] * 18), "last.csv", "--force")
     before = db.contents(STORED)
     as_if_migrated(db)
     hupx("reprocess")

@@ -116,7 +116,7 @@ def test_the_crossings_are_checked_against_official_prices_as_they_change(
     results = []
     for price in (999, 50):
         (tmp_path / "p.csv").write_text(table("DAM", utc("2026-01-14 23:00"), 15, [price] * 96))
-        hupx("prices", "import", "p.csv")
+        hupx("prices", "import", "p.csv", "--force")
         sync()
         assert version(automation, "official_prices") == sha256(tmp_path / "p.csv")
         results.append(automation.check("dam/clearing", "official_price", DAY))

@@ -10,7 +10,7 @@ from openpyxl import load_workbook
 from tests.support import utc
 from tests.support.files import DAY, block, dam_blocks, whole_day
 from tests.support.manual import code
-from tests.support.prices import table
+from tests.support.prices import as_if_fetched_when_due, table
 
 RECIPES = code("recipes.md", "sql")
 UNUSUAL = "What was unusual today"
@@ -102,7 +102,7 @@ def publish(hupx, tmp_path):
 
     def publish(auction, start, minutes, prices):
         (tmp_path / "p.csv").write_text(table(auction, utc(start), minutes, prices))
-        hupx("prices", "import", "p.csv")
+        hupx("prices", "import", "p.csv", "--force")
 
     return publish
 
@@ -162,7 +162,7 @@ def test_the_months_report_is_a_workbook_of_numbers_and_dates(analyst, hupx, tmp
     assert (day.date(), *figures) == FIRST_ROWS[REPORT]
 
 
-def test_a_revision_after_the_gate_changes_the_target_but_no_feature(reader, publish):
+def test_a_revision_after_the_gate_changes_the_target_but_no_feature(db, reader, publish):
     def todays_rows():
         features = run_python("recipes.md", FEATURES, url=reader.url)["features"]
         assert list(features) == ["target", "dam", "dam_24h_before", "ida1_24h_before"]
@@ -175,6 +175,7 @@ def test_a_revision_after_the_gate_changes_the_target_but_no_feature(reader, pub
     publish("IDA1", "2026-01-14 23:00", 15, [60, 61])
     assert todays_rows() == [[60, 50, 30, 31], [61, 51, 30, 32]]
 
+    as_if_fetched_when_due(db)
     publish("DAM", "2026-01-13 23:00", 60, [99])
     publish("IDA1", "2026-01-13 23:00", 15, [99, 99])
     publish("DAM", "2026-01-14 23:00", 15, [99, 99])

@@ -1,6 +1,7 @@
 """The working tree opens the data that each release stored, and loses none of it."""
 
 import html
+from datetime import UTC, datetime, timedelta
 from typing import NamedTuple
 from unittest.mock import ANY
 
@@ -61,8 +62,56 @@ CORRECTIONS_TO_0_1 = [
         needs_reprocess=True,
     ),
 ]
-CORRECTIONS_TO_0_2 = []
-CORRECTIONS_TO_0_3 = []
+_BACKFILL = "of a backfill, it is the value in use that counts as known when it was due"
+_MOMENTS = [
+    "the fetch",
+    "the correction",
+    "the revision",
+    "another auction",
+    "the import that Labs follows",
+    "Labs differs",
+    "Labs revises",
+]
+CORRECTIONS_TO_0_3 = [
+    *(
+        Correction(f"rows / hupx.price_history / DAM {row} / known_at", known_at, _BACKFILL)
+        for row, known_at in {
+            "2026-01-17 2026-01-16 23:00:00+00 / 0": "2026-01-16 12:07:00+00:00",
+            "2026-01-17 2026-01-16 23:00:00+00 / 2": ANY,
+            "2026-01-17 2026-01-17 22:45:00+00 / 1": ANY,
+            "2026-01-17 2026-01-17 22:45:00+00 / 2": "2026-01-16 12:07:00+00:00",
+            "2026-01-18 2026-01-17 23:00:00+00 / 0": "2026-01-17 12:07:00+00:00",
+            "2026-01-18 2026-01-17 23:00:00+00 / 1": ANY,
+        }.items()
+    ),
+    *(
+        Correction(f"price_history / before {moment} / {row} / price_eur_mwh", price, _BACKFILL)
+        for row, price, moments in (
+            ("2026-01-17 / 0", 19.5, _MOMENTS[:2]),
+            ("2026-01-17 / 95", 115.5, _MOMENTS[:3]),
+            ("2026-01-18 / 0", 17, _MOMENTS),
+        )
+        for moment in moments
+    ),
+]
+
+
+def _hours_over_quarter_hours(day, hours):
+    """Under 0.2, these hours of a day of January replaced their quarter-hours."""
+    due = f"2026-01-{day - 1} 12:07:00+00:00"
+    for hour in hours:
+        start = datetime(2026, 1, day, tzinfo=UTC) + timedelta(hours=hour - 1)
+        row = f"rows / hupx.price_history / DAM 2026-01-{day} {start:%Y-%m-%d %H}"
+        yield Correction(f"{row}:00:00+00 / 1 / known_at", due, _BACKFILL)
+        for quarter in ("00:00+00 / 0", "15:00+00", "30:00+00", "45:00+00"):
+            yield Correction(f"{row}:{quarter} / known_at", ANY, _BACKFILL)
+
+
+CORRECTIONS_TO_0_2 = [
+    *CORRECTIONS_TO_0_3,
+    *_hours_over_quarter_hours(21, [18, 19]),
+    *_hours_over_quarter_hours(23, range(24)),
+]
 
 # Steps of `release_steps.py` that only look at what is stored.
 DATA = ["columns", "rows", "prices", "history"]

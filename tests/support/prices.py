@@ -77,3 +77,11 @@ def labs_rows(day, periods, **fields):
 
 def labs_page(rows, next_page=None):
     return json.dumps({"data": rows, "nextPage": next_page}).encode()
+
+
+def as_if_fetched_when_due(db):
+    """The price files loaded so far are no backfill, so later ones are revisions."""
+    db.run(
+        "UPDATE hupx_store.sightings s SET fetched_at = v.known_at"
+        " FROM hupx_store.price_values v WHERE v.sighting_id = s.id AND v.basis = 'official'"
+    )

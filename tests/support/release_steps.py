@@ -142,7 +142,8 @@ def restore_withdrawn():
 
 def fold_again():
     """Has every day of January worked out afresh from what is kept of its files."""
-    return [hupx("prices", change, "january.csv")[0] for change in ("import", "withdraw")]
+    changes = (["import", "--force"], ["withdraw"])
+    return [hupx("prices", *change, "january.csv")[0] for change in changes]
 
 
 def import_ends_again():
@@ -185,7 +186,7 @@ def undo_refused():
     for mistake in sorted(Path("mistakes").iterdir()):
         refused = f"doubtful/2-{mistake.name}"
         changes = {
-            "another is imported": ["import", mistake],
+            "another is imported": ["import", mistake, "--force"],
             "the other is withdrawn": ["withdraw", mistake],
             "it is withdrawn": ["withdraw", refused],
             "it is restored": ["restore", refused],

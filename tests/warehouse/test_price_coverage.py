@@ -21,7 +21,7 @@ def patchy(hupx, import_prices, tmp_path):
     rows = [f"2026-01-19 {hour:02}:00,1" for hour in range(24)]
     rows += ["2026-01-20 00:00,1", "2026-01-20 00:15,many"]
     (tmp_path / "p.csv").write_text("\n".join(["time,price", *rows, ""]))
-    hupx("prices", "import", "p.csv", code=1)
+    hupx("prices", "import", "p.csv", "--force", code=1)
 
 
 def test_without_a_service_it_has_the_stored_and_refused_days_and_the_gaps(patchy, db):

@@ -22,7 +22,7 @@ VIEWS = ("prices", "prices_quarter_hourly", "prices_hourly", "prices_daily", "sp
 def official(hupx, tmp_path):
     def load(*arguments):
         (tmp_path / "official.csv").write_text(table(*arguments))
-        hupx("prices", "import", "official.csv")
+        hupx("prices", "import", "official.csv", "--force")
 
     return load
 

@@ -197,6 +197,27 @@ def test_an_older_database_gets_its_price_history_from_reprocess(
     assert old.count("price_history") == 96 + 6 + 1 + 1 + 5
 
 
+@pytest.mark.parametrize("was_superseded", [False, True])
+def test_restore_undoes_only_the_latest_withdrawal_of_an_older_release(
+    hupx, db, new_db, tmp_path, was_superseded
+):
+    (tmp_path / "p.csv").write_text("time,price\n2026-01-15 00:00,5\n2026-01-15 00:15,6\n")
+    hupx("prices", "import", "p.csv")
+    if was_superseded:
+        db.run("UPDATE hupx_store.price_readings SET objection = 'read otherwise'")
+    else:
+        hupx("prices", "withdraw", "p.csv")
+    hupx("prices", "import", "p.csv")
+    hupx("prices", "withdraw", "p.csv")
+    old = new_db()
+    copy_into_older(db, old, "0015")
+    hupx.set(DATABASE_URL=old.url)
+    hupx("db", "upgrade")
+    hupx("prices", "restore", "p.csv")
+    outcomes = old.column("SELECT outcome FROM hupx.files ORDER BY fetched_at")
+    assert outcomes == ["withdrawn", "loaded"]
+
+
 def test_an_empty_database_is_migrated_on_the_first_write_only(hupx, new_db, folder):
     empty = new_db()
     hupx.set(DATABASE_URL=empty.url)

@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterable
 from contextlib import nullcontext
 from dataclasses import replace
-from datetime import date
+from datetime import date, datetime
 from itertools import groupby
 from operator import attrgetter
 
@@ -13,7 +13,7 @@ from sqlalchemy import Connection
 from pipeline.errors import InvalidDataError
 from pipeline.formats.prices import parse_prices
 from pipeline.ingest.kinds.base import FileKind
-from pipeline.market.auctions import Auction
+from pipeline.market.auctions import Auction, utc_now
 from pipeline.market.kept_prices import (
     changes_prices,
     difference,
@@ -21,6 +21,7 @@ from pipeline.market.kept_prices import (
     objected,
     with_kept_volumes,
 )
+from pipeline.market.price_evidence import doubt
 from pipeline.market.price_rules import Arrival, DayPrices, Effect, Reading
 from pipeline.market.prices import PriceFile, Quote, Slot
 from pipeline.market.states import FileKey, Outcome
@@ -53,7 +54,13 @@ class Prices(FileKind[list[Reading], Applied]):
                 raise
             return [objected(reading, str(error)) for reading in kept.values()]
         if is_settled:
-            return _standing(connection, price_files.arrival_of(connection, sighting), kept, today)
+            return _standing(connection, sighting, request, kept, today)
+        if not (request.service or request.is_forced):
+            doubts = _doubts(connection, sighting.sha256, sighting.fetched_at, today)
+            return [
+                replace(one, quotes={}, doubt=doubts[day]) if day in doubts else one
+                for day, one in today.items()
+            ]
         for day, before in kept.items():
             if before.quotes and day in today and (why := today[day].left_out):
                 today[day] = objected(before, why)
@@ -125,19 +132,38 @@ def _by_day(file: PriceFile, request: Request) -> Readings:
     return {(one.auction, one.day): one for one in readings if first <= one.day <= last}
 
 
+def _doubts(
+    connection: Connection, sha256: str, imported_at: datetime, readings: Readings
+) -> dict[AuctionDay, str]:
+    """An earlier import of the same bytes is no evidence against them."""
+    days = [day for _, day in readings]
+    official = official_prices.from_other_files(connection, min(days), max(days), sha256)
+    curves = official_prices.plausible_ranges(connection, min(days), max(days))
+    doubts = {day: doubt(one, imported_at, official, curves) for day, one in readings.items()}
+    return {day: why for day, why in doubts.items() if why}
+
+
 def _standing(
-    connection: Connection, arrival: Arrival, kept: Readings, today: Readings
+    connection: Connection, sighting: Sighting, request: Request, kept: Readings, today: Readings
 ) -> list[Reading]:
     """The kept readings, with an objection on each day that is read otherwise today.
+
+    A day that was left out as doubtful stays so.
 
     What is left of a file from before 0.3 is made whole, if nothing speaks against today's reading
     and no price in use changes. That gives it back its place in the history.
     """
-    standing, whole = {}, {}
-    for day in kept | today:
+    arrival = price_files.arrival_of(connection, sighting)
+    standing, whole = {day: one for day, one in kept.items() if one.doubt}, {}
+    days = [day for day in kept | today if day not in standing]
+    flags = [f"--auction {request.auction}"] if request.auction else []
+    is_changed = any(kept.get(day) != today.get(day) for day in days)
+    if is_changed and _doubts(connection, sighting.sha256, utc_now(), today):
+        flags.append("--force")
+    for day in days:
         blank = Reading(*day, (kept.get(day) or today[day]).source, {})
         before, now = kept.get(day, blank), today.get(day, blank)
-        why = difference(before.quotes, now)
+        why = difference(before.quotes, now, " ".join(flags))
         if arrival.may_lose_detail and before != now and not before.lacks_ends:
             files = list(price_files.in_order(connection, now.auction, [now.day]))
             if is_remnant(before.quotes, now, arrival.sighting_id, files):
@@ -147,4 +173,6 @@ def _standing(
         standing[day] = replace(before, objection=why)
     if not any(reading.objection for reading in standing.values()):
         standing |= whole
-    return [one for one in standing.values() if one.quotes or one.left_out or one.objection]
+    return [
+        one for one in standing.values() if one.quotes or one.left_out or one.objection or one.doubt
+    ]

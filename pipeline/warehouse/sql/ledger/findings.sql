@@ -36,11 +36,12 @@ LEFT JOIN hupx_store.price_requests q ON q.sighting_id = s.id
 WHERE s.delivery_day IS NULL AND s.outcome = 'archived' AND s.withdrawn_at IS NULL
 UNION ALL
 SELECT NULL, NULL, 'valid_file', 'warning',
-       s.file_name || ': today''s rules would not take ' || CASE count(*)
-           WHEN 1 THEN 'its prices of ' || to_char(min(r.delivery_day), 'YYYY-MM-DD')
-           ELSE count(*) || ' of its days, from ' || to_char(min(r.delivery_day), 'YYYY-MM-DD')
+       s.file_name || ': today''s rules read it otherwise for ' || CASE count(*)
+           WHEN 1 THEN to_char(min(r.delivery_day), 'YYYY-MM-DD')
+           ELSE count(*) || ' of its days, first ' || to_char(min(r.delivery_day), 'YYYY-MM-DD')
        END || ' (' || (array_agg(r.objection ORDER BY r.delivery_day, r.auction))[1]
-           || '). They stand until you run `hupx prices withdraw ' || left(s.sha256, 12) || '`',
+           || '). Its prices stand as they were loaded. To drop them, run `hupx prices withdraw '
+           || left(s.sha256, 12) || '`',
        s.report
 FROM hupx_store.price_readings r
 JOIN hupx_store.sightings s ON s.id = r.sighting_id

@@ -21,8 +21,9 @@ COMMENT ON COLUMN hupx.price_history.basis IS 'As in `prices`.';
 COMMENT ON COLUMN hupx.price_history.source IS 'As in `prices`; NULL if recomputed.';
 COMMENT ON COLUMN hupx.price_history.fetched_at IS 'When the file that gave it was fetched.';
 COMMENT ON COLUMN hupx.price_history.known_at IS
-    'The same, except for a backfill: a period''s first official and first recomputed value count '
-    'as known at `results_due_at` if they were fetched after their delivery day had ended.';
+    'The same, except for a backfill. Where no official value was fetched by the end of the '
+    'delivery day, the one in use counts as known at `results_due_at`, and the others never: '
+    'theirs equals `replaced_at`. A first recomputed value fetched that late is backdated too.';
 COMMENT ON COLUMN hupx.price_history.is_current IS 'Whether it is the value that `prices` shows.';
 COMMENT ON COLUMN hupx.price_history.replaced_at IS
     'When a later file replaced it with another value of its kind, official or recomputed.';
