@@ -66,9 +66,8 @@ def test_with_prices_alone_both_pages_say_why_a_day_lacks_them(
 ):
     import_prices("2026-01-14 23:00", 15, [1] * 96)
     import_prices("2026-01-16 23:00", 15, [1] * 50)
-    (tmp_path / "p.csv").write_text("time,price\n2026-01-18 00:00,1\n2026-01-18 01:00,many\n")
-    with (tmp_path / "p.csv").open("a") as table:
-        table.writelines(f"2026-01-19 {hour:02}:00,1\n" for hour in range(24))
+    rows = "".join(f"2026-01-{day} {hour:02}:00,1\n" for day in (18, 19) for hour in range(24))
+    (tmp_path / "p.csv").write_text("time,price\n" + rows.replace("18 01:00,1", "18 01:00,many"))
     hupx("prices", "import", "p.csv", "--force", code=1)
     explorer.page.set_viewport_size({"width": 390, "height": 800})
     explorer.open()
