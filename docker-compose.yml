@@ -55,7 +55,7 @@ services:
 
   webserver:
     <<: *pipeline
-    command: [python, -m, pipeline.service, webserver]
+    command: [python, -m, pipeline.orchestration.service, webserver]
     ports:
       - 127.0.0.1:${UI_PORT:-3000}:3000
     healthcheck:
@@ -72,7 +72,7 @@ services:
 
   daemon:
     <<: *pipeline
-    command: [python, -m, pipeline.service, daemon]
+    command: [python, -m, pipeline.orchestration.service, daemon]
     healthcheck:
       test: [CMD, dagster-daemon, liveness-check]
       interval: 60s

@@ -5,8 +5,8 @@ from tempfile import TemporaryDirectory
 
 from benchmarks.rig import median_seconds, show
 from benchmarks.sizes import FULL, Size
-from pipeline.ingest.catalogue import Catalogue, ReportFile
-from pipeline.ingest.fetching import Fetcher
+from pipeline.reports.catalogue import Catalogue, ReportFile
+from pipeline.reports.fetching import Fetcher
 from pipeline.sources.folder import FolderSource
 from pipeline.sources.retries import RetryPolicy
 

@@ -20,10 +20,10 @@ from benchmarks.rig import (
     show,
 )
 from benchmarks.sizes import Size
-from pipeline.ingest.catalogue import Catalogue
-from pipeline.ingest.fetching import Fetcher
-from pipeline.ingest.run import ingest
 from pipeline.market.states import Result
+from pipeline.reports.catalogue import Catalogue
+from pipeline.reports.fetching import Fetcher
+from pipeline.reports.loading import ingest
 from pipeline.sources.folder import FolderSource
 from pipeline.sources.retries import RetryPolicy
 from pipeline.warehouse.connection import Warehouse

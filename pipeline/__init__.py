@@ -5,12 +5,12 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from pipeline.client import Client
-    from pipeline.formats.files import read_blocks, read_curves, read_orders
-    from pipeline.market.battery import Battery
+    from pipeline.file_readers import read_blocks, read_curves, read_orders
+    from pipeline.market.aggregation import aggregate, clear
     from pipeline.market.curves import Curve
-    from pipeline.market.orders.day_clearing import clear_day
-    from pipeline.market.orders.order import Order
-    from pipeline.market.orders.period_clearing import aggregate, clear
+    from pipeline.market.orders import Order
+    from pipeline.whatif.battery.battery import Battery
+    from pipeline.whatif.orders.day_clearing import clear_day
 
 __all__ = [
     "Battery",
@@ -26,12 +26,12 @@ __all__ = [
 ]
 
 _MODULES = {
-    "Battery": "market.battery",
-    "clear_day": "market.orders.day_clearing",
+    "Battery": "whatif.battery.battery",
+    "clear_day": "whatif.orders.day_clearing",
     "Curve": "market.curves",
-    "Order": "market.orders.order",
-    **dict.fromkeys(("aggregate", "clear"), "market.orders.period_clearing"),
-    **dict.fromkeys(("read_blocks", "read_curves", "read_orders"), "formats.files"),
+    "Order": "market.orders",
+    **dict.fromkeys(("aggregate", "clear"), "market.aggregation"),
+    **dict.fromkeys(("read_blocks", "read_curves", "read_orders"), "file_readers"),
 }
 
 

@@ -11,25 +11,25 @@ from typing import Self, TypeVar
 import pyarrow as pa
 from psycopg.abc import Params
 
-from pipeline.analysis.arrow import to_arrow
-from pipeline.analysis.batteries import (
+from pipeline.errors import UsageError
+from pipeline.market.auctions import Auction, Days, parse_day, parse_moment
+from pipeline.market.blocks import Block
+from pipeline.market.curves import AuctionCurves
+from pipeline.market.orders import Order
+from pipeline.reports.revisions import blocks_at, curves_at
+from pipeline.settings import Settings
+from pipeline.tables.arrow import to_arrow
+from pipeline.tables.results import By, Table
+from pipeline.warehouse.connection import Warehouse
+from pipeline.warehouse.queries import run_query
+from pipeline.whatif.battery.battery import Battery
+from pipeline.whatif.battery.study import (
     BatteryStudy,
     auctions_named,
     forecast_named,
     value_batteries,
 )
-from pipeline.analysis.orders import OrderStudy, clear_in_auctions, read_noted
-from pipeline.analysis.revisions import blocks_at, curves_at
-from pipeline.analysis.tables import By, Table
-from pipeline.errors import UsageError
-from pipeline.market.auctions import Auction, Days, parse_day, parse_moment
-from pipeline.market.battery import Battery
-from pipeline.market.blocks import Block
-from pipeline.market.curves import AuctionCurves
-from pipeline.market.orders.order import Order
-from pipeline.settings import Settings
-from pipeline.warehouse.connection import Warehouse
-from pipeline.warehouse.queries import run_query
+from pipeline.whatif.orders.study import OrderStudy, clear_in_auctions, read_noted
 
 T = TypeVar("T")
 

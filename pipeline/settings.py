@@ -13,19 +13,19 @@ from dotenv.parser import parse_stream
 from platformdirs import user_data_path
 
 from pipeline.alerts.apprise_urls import AppriseUrl
-from pipeline.alerts.briefings import Subscription
 from pipeline.alerts.messages import Destination
 from pipeline.alerts.webhook import Heartbeat, Webhook
+from pipeline.briefs.briefings import Subscription
 from pipeline.errors import InvalidDataError, UsageError
-from pipeline.ingest.catalogue import Catalogue, all_families, check_pattern
 from pipeline.market.auctions import Auction
 from pipeline.market.prices import PriceSource
 from pipeline.orchestration.deployment import Deployment
+from pipeline.prices.services.energy_charts import EnergyCharts
+from pipeline.prices.services.entsoe import Entsoe
+from pipeline.prices.services.labs import Labs
+from pipeline.prices.services.service import PriceService
+from pipeline.reports.catalogue import Catalogue, all_families, check_pattern
 from pipeline.sources.address import SourceAddress, expand_home, scheme_of
-from pipeline.sources.prices.energy_charts import EnergyCharts
-from pipeline.sources.prices.entsoe import Entsoe
-from pipeline.sources.prices.labs import Labs
-from pipeline.sources.prices.price_service import PriceService
 from pipeline.sources.source import Credentials
 from pipeline.tables.contents import decode, read_bytes
 from pipeline.tables.values import as_day

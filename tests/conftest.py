@@ -13,9 +13,10 @@ from pipeline.warehouse.database import Database
 from pipeline.warehouse.embedded.server import EmbeddedServer
 from tests.support import SHARED, utc
 from tests.support.command import Command, Db, speed_up
-from tests.support.files import Folder
+from tests.support.files import DAY, Folder
 from tests.support.mailbox import Mailbox
 from tests.support.prices import table
+from tests.support.scenarios import BATTERY, NEXT_DAY
 from tests.support.sftp_server import SftpServer
 from tests.support.web_server import WebServer
 
@@ -132,6 +133,19 @@ def import_prices(hupx, tmp_path):
 
 
 @pytest.fixture
+def desk(hupx, folder, tmp_path):
+    """A folder with one scenario, and two stored days at 50 EUR/MWh."""
+    (tmp_path / "desk").mkdir()
+    (tmp_path / "desk/battery.csv").write_text(BATTERY)
+    for day in (DAY, NEXT_DAY):
+        folder.curves(day=day)
+    folder.curves(auction="IDA1")
+    hupx.set(SCENARIOS="desk")
+    assert "1 scenario: 2 auctions cleared" in hupx("ingest").out
+    return tmp_path / "desk"
+
+
+@pytest.fixture
 def web(folder):
     with WebServer(folder.root) as server:
         yield server
@@ -234,7 +248,11 @@ def _quick_tier(items):
     files_with_postgres = set()
     for item in items:
         marks = {mark.name for mark in item.iter_markers()}
-        if marks & {"slow", "uses_program"} or item.path.parent.name in ("project", "service"):
+        if (
+            marks & {"slow", "uses_program"}
+            or item.path.parent.name == "project"
+            or item.path.name in ("test_up.py", "test_processes.py", "test_config.py")
+        ):
             continue
         if "uses_postgres" not in marks:
             yield item

@@ -19,9 +19,9 @@ from benchmarks.month.verdict import check_outcome, excess_growth
 from benchmarks.sizes import FULL, SIZES, Size, add_size_option
 from benchmarks.soak.checks import CheckError, require
 from benchmarks.soak.publisher import Publisher
-from pipeline.ingest.catalogue import ReportFile
-from pipeline.ingest.kinds import all_reports
 from pipeline.market.auctions import DAY, instant
+from pipeline.reports.catalogue import ReportFile
+from pipeline.reports.kinds import all_reports
 from pipeline.sample.files import write_scenarios
 from pipeline.settings import Settings
 
@@ -35,7 +35,7 @@ def run_month(folder: Path, size: Size) -> None:
     never_published = ReportFile(all_reports()[0], days[size.week_days // 2])
     home, publisher = folder / "dagster", Publisher(folder / "files")
     home.mkdir()
-    shutil.copy(str(files("pipeline.service") / "dagster.yaml"), home)
+    shutil.copy(str(files("pipeline.orchestration.service") / "dagster.yaml"), home)
     os.environ["DAGSTER_HOME"] = str(home)
     write_scenarios(folder / "scenarios")
     with publisher.serving() as values, dg.DagsterInstance.get() as instance:

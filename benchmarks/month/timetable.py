@@ -8,8 +8,8 @@ from functools import partial
 
 from benchmarks.rig import MARKET
 from benchmarks.soak.publisher import Publisher
-from pipeline.ingest.catalogue import ReportFile
 from pipeline.market.auctions import Auction
+from pipeline.reports.catalogue import ReportFile
 from pipeline.sample.files import reports_of_day
 
 _LATE_SHARE = 0.1

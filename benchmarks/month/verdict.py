@@ -7,7 +7,7 @@ import psycopg
 
 from benchmarks.month.storage import DATA, TICKS, Usage
 from benchmarks.soak.checks import require
-from pipeline.ingest.catalogue import ReportFile
+from pipeline.reports.catalogue import ReportFile
 
 # The number of late files, and so of runs, differs from week to week.
 _TOLERANCE = 1.25

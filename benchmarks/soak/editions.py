@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
 
-from pipeline.ingest.catalogue import ReportFile
 from pipeline.market.auctions import Auction
 from pipeline.market.prices import OfficialPrice
+from pipeline.reports.catalogue import ReportFile
 from pipeline.sample.files import reports_of_day
 from pipeline.sample.market import SampleMarket
 

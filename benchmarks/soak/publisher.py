@@ -12,9 +12,9 @@ from threading import Thread
 from typing import Any
 from urllib.parse import unquote
 
-from pipeline.ingest.catalogue import Catalogue, ReportFile
 from pipeline.market.auctions import Auction
 from pipeline.market.prices import OfficialPrice, Slot
+from pipeline.reports.catalogue import Catalogue, ReportFile
 from pipeline.sample.formats import price_json
 
 _PRICE_PATH = "/labs"

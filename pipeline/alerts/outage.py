@@ -10,7 +10,7 @@ from sqlalchemy import Connection
 
 from pipeline.alerts import outbox
 from pipeline.alerts.messages import PROBLEM, RECOVERY, Destination, Message
-from pipeline.ingest.schedule import is_retry_due
+from pipeline.reports.schedule import is_retry_due
 
 log = logging.getLogger(__name__)
 

@@ -7,11 +7,11 @@ from sqlalchemy import Connection
 from pipeline.alerts import outbox
 from pipeline.alerts.incidents import Condition, open_subjects
 from pipeline.alerts.messages import Destination
-from pipeline.analysis.watches import Watched
-from pipeline.ingest.report_state import ReportState
-from pipeline.ingest.schedule import FAILURES_BEFORE_ALERT, Decision
+from pipeline.briefs.watches import Watched
 from pipeline.market.states import Coverage, Result
-from pipeline.warehouse import scenario_data
+from pipeline.reports.schedule import FAILURES_BEFORE_ALERT, Decision
+from pipeline.reports.state import ReportState
+from pipeline.whatif.scenarios import storage
 
 _SOURCE = "the source"
 _SCENARIO = "scenario "
@@ -46,7 +46,7 @@ def report_conditions(decisions: list[tuple[ReportState, Decision]]) -> Iterator
 
 
 def scenario_conditions(connection: Connection) -> Iterator[Condition]:
-    stored = {_SCENARIO + n: s for n, s in scenario_data.stored_scenarios(connection).items()}
+    stored = {_SCENARIO + n: s for n, s in storage.stored_scenarios(connection).items()}
     for subject, scenario in stored.items():
         if scenario.problem:
             yield Condition(

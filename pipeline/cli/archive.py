@@ -18,8 +18,8 @@ from pipeline.cli.options import (
 )
 from pipeline.cli.output.terminal import note, progress, say
 from pipeline.errors import HupxError, UsageError, counted, day_range, listed
-from pipeline.ingest.export import export, write_out
 from pipeline.market.auctions import parse_moment
+from pipeline.reports.export import export, write_out
 from pipeline.warehouse import ledger
 
 app = typer.Typer(

@@ -6,13 +6,6 @@ from typing import Annotated
 
 import typer
 
-from pipeline.analysis.batteries import (
-    BatteryStudy,
-    auctions_named,
-    forecast_named,
-    value_batteries,
-)
-from pipeline.analysis.tables import By
 from pipeline.cli.options import (
     AbsorptionOption,
     ByOption,
@@ -30,7 +23,14 @@ from pipeline.cli.options import (
 from pipeline.cli.output.tables import chosen_format, write_answer
 from pipeline.cli.output.terminal import progress
 from pipeline.errors import InvalidDataError, UsageError, quoted
-from pipeline.market.battery import Battery
+from pipeline.tables.results import By
+from pipeline.whatif.battery.battery import Battery
+from pipeline.whatif.battery.study import (
+    BatteryStudy,
+    auctions_named,
+    forecast_named,
+    value_batteries,
+)
 
 app = typer.Typer()
 

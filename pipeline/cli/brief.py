@@ -5,9 +5,9 @@ from typing import Annotated
 
 import typer
 
-from pipeline.alerts.briefs import send_now
-from pipeline.analysis.briefs import brief_of, newest_day
-from pipeline.analysis.watches import run_watches
+from pipeline.briefs.brief import brief_of, newest_day
+from pipeline.briefs.sending import send_now
+from pipeline.briefs.watches import run_watches
 from pipeline.cli.options import AuctionOption, DayOption, exit_unless, settings_of
 from pipeline.cli.output.terminal import note, say
 from pipeline.errors import UsageError

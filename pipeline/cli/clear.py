@@ -5,14 +5,6 @@ from typing import Annotated
 
 import typer
 
-from pipeline.analysis.orders import (
-    Layout,
-    OrderStudy,
-    clear_each_other,
-    clear_in_auctions,
-    read_noted,
-)
-from pipeline.analysis.tables import By
 from pipeline.cli.options import (
     AbsorptionOption,
     AuctionOption,
@@ -32,6 +24,14 @@ from pipeline.cli.output.tables import chosen_format, write_answer
 from pipeline.cli.output.terminal import note, progress
 from pipeline.errors import UsageError
 from pipeline.market.auctions import Auction
+from pipeline.tables.results import By
+from pipeline.whatif.orders.study import (
+    Layout,
+    OrderStudy,
+    clear_each_other,
+    clear_in_auctions,
+    read_noted,
+)
 
 app = typer.Typer()
 

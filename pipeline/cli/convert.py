@@ -8,14 +8,14 @@ from typing import Annotated
 import typer
 
 from pipeline import limits
-from pipeline.analysis.tables import Table
 from pipeline.cli.options import Format, TargetOption
 from pipeline.cli.output.tables import chosen_format, write_table
 from pipeline.cli.output.terminal import note
 from pipeline.errors import InvalidDataError, UsageError, quoted
-from pipeline.formats.conversion import convert_file
+from pipeline.prices.conversion import convert_file
 from pipeline.tables.facts import Answers, As
 from pipeline.tables.headings import PER_MW, PRICE_UNITS, as_zone
+from pipeline.tables.results import Table
 
 app = typer.Typer()
 

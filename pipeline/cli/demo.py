@@ -14,8 +14,9 @@ from pipeline.cli.options import exit_unless, today
 from pipeline.cli.output.terminal import note, progress, say
 from pipeline.cli.sql import run_sql
 from pipeline.errors import InvalidDataError, counted
-from pipeline.ingest.prices import import_prices
 from pipeline.market.auctions import utc_now
+from pipeline.prices import storage
+from pipeline.prices.imports import import_prices
 from pipeline.sample.files import (
     DEMO_MARKET,
     demo_days,
@@ -26,7 +27,6 @@ from pipeline.sample.files import (
     write_scenarios,
 )
 from pipeline.settings import Settings
-from pipeline.warehouse import official_prices
 from pipeline.warehouse.embedded.file_owners import kept_for_owner
 
 _MOST_DAYS = 3650
@@ -107,7 +107,7 @@ def _import_official_prices(settings: Settings, files: Path, days: list[date]) -
     folder, problems = settings.home / "prices", []
     with settings.database.for_writing() as warehouse:
         with warehouse.transaction() as connection:
-            stored = official_prices.days_with_prices(connection, days[0], days[-1])
+            stored = storage.days_with_prices(connection, days[0], days[-1])
         lacking = [key for key in priced_auctions(days, utc_now()) if key not in stored]
         for auction, day in progress(lacking, len(lacking), "Importing prices"):
             try:

@@ -18,10 +18,10 @@ from pipeline.cli.options import (
 )
 from pipeline.cli.output.terminal import note
 from pipeline.cli.source import open_fetcher
-from pipeline.ingest import run
-from pipeline.ingest.discovery import files_to_load, raise_if_nothing_found
-from pipeline.ingest.workers import job_count
 from pipeline.market.auctions import Auction, Days
+from pipeline.reports import loading as run
+from pipeline.reports.discovery import files_to_load, raise_if_nothing_found
+from pipeline.reports.workers import job_count
 from pipeline.settings import Settings
 
 _SKIPPED_SHOWN = 20

@@ -5,16 +5,16 @@ from typing import Annotated, Any
 
 import typer
 
-from pipeline.analysis.tables import Row
 from pipeline.cli.options import Format, FormatOption, TargetOption
 from pipeline.cli.output.tables import chosen_format, redirected_to, write_rows
 from pipeline.cli.output.terminal import note, say
 from pipeline.cli.output.text import print_table
 from pipeline.errors import UsageError
-from pipeline.ingest.inspection import read_outline, read_report
-from pipeline.ingest.kinds import report_kinds
-from pipeline.ingest.kinds.report import AuctionPart, ReportKind
+from pipeline.reports.inspection import read_outline, read_report
+from pipeline.reports.kinds import report_kinds
+from pipeline.reports.report_kind import AuctionPart, ReportKind
 from pipeline.tables.json_text import to_json
+from pipeline.tables.results import Row
 
 app = typer.Typer()
 

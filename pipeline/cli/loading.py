@@ -3,15 +3,15 @@
 from collections import Counter
 from collections.abc import Iterator, Sequence
 
-from pipeline.analysis.scenarios.refresh import refresh
 from pipeline.cli.output.terminal import note, progress, say
 from pipeline.errors import InvalidDataError, counted
-from pipeline.ingest.catalogue import ReportFile
-from pipeline.ingest.report_state import FileResult
 from pipeline.market.states import Result
+from pipeline.reports.catalogue import ReportFile
+from pipeline.reports.state import FileResult
 from pipeline.settings import Settings
 from pipeline.warehouse import views
 from pipeline.warehouse.connection import Warehouse
+from pipeline.whatif.scenarios.refresh import refresh
 
 
 def report_results(

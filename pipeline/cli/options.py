@@ -9,10 +9,10 @@ from typing import TYPE_CHECKING, Annotated, TypeVar
 
 import typer
 
-from pipeline.analysis.tables import By
 from pipeline.cli.output.terminal import note
 from pipeline.errors import InvalidDataError, UsageError
 from pipeline.market.auctions import DAY, DAY_FORMS, Auction, Days, day_of, parse_day, utc_now
+from pipeline.tables.results import By
 
 if TYPE_CHECKING:
     from pipeline.settings import Settings

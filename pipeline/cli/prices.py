@@ -8,7 +8,6 @@ from typing import Annotated
 
 import typer
 
-from pipeline.analysis.tables import budapest_time
 from pipeline.cli.loading import refresh_scenarios
 from pipeline.cli.options import (
     DayOption,
@@ -29,7 +28,12 @@ from pipeline.errors import (
     day_ranges,
     quoted,
 )
-from pipeline.ingest.prices import (
+from pipeline.market.auctions import Auction, Days, utc_now
+from pipeline.market.clearing import to_euros
+from pipeline.market.prices import PriceSource
+from pipeline.market.states import Result
+from pipeline.prices.fold import mean_eur_mwh
+from pipeline.prices.imports import (
     PriceLoad,
     fetch_prices,
     find_price_files,
@@ -39,13 +43,9 @@ from pipeline.ingest.prices import (
     try_importing,
     unanswered_days,
 )
-from pipeline.market.auctions import Auction, Days, utc_now
-from pipeline.market.clearing import to_euros
-from pipeline.market.price_rules import mean_eur_mwh
-from pipeline.market.prices import PriceSource
-from pipeline.market.states import Result
+from pipeline.prices.services.service import PriceService
 from pipeline.settings import Settings
-from pipeline.sources.prices.price_service import PriceService
+from pipeline.tables.results import budapest_time
 from pipeline.warehouse import installation
 from pipeline.warehouse.connection import Warehouse
 from pipeline.warehouse.ledger import Sighting

@@ -16,10 +16,10 @@ from pipeline.cli.options import (
 )
 from pipeline.cli.output.terminal import note, say
 from pipeline.errors import counted
-from pipeline.ingest import run
-from pipeline.ingest.prices import reprocess_prices
-from pipeline.ingest.workers import job_count
 from pipeline.market.states import Result
+from pipeline.prices.imports import reprocess_prices
+from pipeline.reports import loading as run
+from pipeline.reports.workers import job_count
 
 app = typer.Typer()
 

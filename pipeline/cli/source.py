@@ -11,9 +11,9 @@ from pipeline.cli.options import settings_of, today
 from pipeline.cli.output.terminal import note
 from pipeline.cli.output.text import print_table
 from pipeline.errors import SourceError, UsageError, counted
-from pipeline.ingest.discovery import MOST_FOLDERS, Survey, newest_file, proposed_patterns, survey
-from pipeline.ingest.fetching import Fetcher
-from pipeline.ingest.kinds.report import Report
+from pipeline.reports.discovery import MOST_FOLDERS, Survey, newest_file, proposed_patterns, survey
+from pipeline.reports.fetching import Fetcher
+from pipeline.reports.report_kind import Report
 from pipeline.settings import Settings
 from pipeline.sources.retries import RetryPolicy
 

@@ -5,12 +5,12 @@ from typing import Annotated
 
 import typer
 
-from pipeline.analysis.tables import Table
 from pipeline.cli.options import Format, FormatOption, TargetOption, settings_of
 from pipeline.cli.output.tables import chosen_format, write_table
 from pipeline.errors import UsageError, located
 from pipeline.settings import Settings
 from pipeline.tables.contents import decode, read_bytes
+from pipeline.tables.results import Table
 from pipeline.warehouse.queries import run_query
 
 app = typer.Typer()

@@ -5,14 +5,14 @@ from datetime import date, datetime, timedelta
 
 from sqlalchemy import Connection
 
-from pipeline.analysis.scenario_sums import scenario_sums
-from pipeline.analysis.stretches import DAYS_BACK, unusual_stretches
-from pipeline.analysis.tables import clock_time
+from pipeline.briefs.stretches import DAYS_BACK, unusual_stretches
 from pipeline.explorer.reading import COVERAGE, Row, basis_over
 from pipeline.market.auctions import Auction, instant
 from pipeline.market.curves import BAND_EDGES
 from pipeline.market.periods import QUARTER, periods_of_day
+from pipeline.tables.results import clock_time
 from pipeline.warehouse.queries import select
+from pipeline.whatif.scenarios.sums import scenario_sums
 
 _QUARTER_HOUR = timedelta(minutes=QUARTER)
 _SPAN = """

@@ -10,7 +10,7 @@ from pipeline.explorer.reading import IN_RANGE, OF_AUCTION, Row
 from pipeline.explorer.stack_data import StackChoice, stack_data
 from pipeline.market.auctions import DAY, Auction, Days, parse_day
 from pipeline.market.prices import PriceSource
-from pipeline.sources.prices.energy_charts import CREDIT
+from pipeline.prices.services.energy_charts import CREDIT
 from pipeline.warehouse.queries import select
 
 _CREDITS = {

@@ -1,1 +1,1 @@
-"""Dagster: assets, checks, sensors and schedules around the steps in `pipeline.ingest`."""
+"""Dagster: assets, checks, sensors and schedules around the steps in `pipeline.reports`."""

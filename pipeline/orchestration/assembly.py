@@ -2,7 +2,6 @@
 
 import dagster as dg
 
-from pipeline.ingest.kinds import all_reports
 from pipeline.market.auctions import BUDAPEST
 from pipeline.orchestration.assets.graph import view_specs
 from pipeline.orchestration.assets.prices import official_prices_asset
@@ -22,6 +21,7 @@ from pipeline.orchestration.sensors.delivery import delivery_sensor
 from pipeline.orchestration.sensors.due import due_sensor, price_sensor, scenario_sensor
 from pipeline.orchestration.sensors.outside_loads import ledger_sensor
 from pipeline.orchestration.sensors.sweeps import sweep_schedules
+from pipeline.reports.kinds import all_reports
 
 
 def build_definitions(deployment: Deployment) -> dg.Definitions:

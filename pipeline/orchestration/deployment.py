@@ -6,16 +6,16 @@ from pathlib import Path
 
 from sqlalchemy import Connection
 
-from pipeline.alerts.briefings import Subscription
 from pipeline.alerts.messages import Destination
 from pipeline.alerts.webhook import Heartbeat
-from pipeline.ingest.catalogue import Catalogue
-from pipeline.ingest.report_state import ReportState, read_states
-from pipeline.ingest.schedule import Decision, decide
+from pipeline.briefs.briefings import Subscription
 from pipeline.market.auctions import DAY, Auction, Clock, day_of, utc_now
 from pipeline.market.states import Coverage
+from pipeline.prices.services.service import PriceService
+from pipeline.reports.catalogue import Catalogue
+from pipeline.reports.schedule import Decision, decide
+from pipeline.reports.state import ReportState, read_states
 from pipeline.sources.address import SourceAddress
-from pipeline.sources.prices.price_service import PriceService
 from pipeline.sources.retries import RetryPolicy
 from pipeline.warehouse import installation, ledger
 from pipeline.warehouse.database import Database

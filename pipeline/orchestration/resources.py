@@ -11,8 +11,8 @@ import dagster as dg
 from pydantic import PrivateAttr
 
 from pipeline.errors import HupxError, UsageError
-from pipeline.ingest.fetching import Fetcher
 from pipeline.orchestration.deployment import Deployment
+from pipeline.reports.fetching import Fetcher
 from pipeline.sources.retries import RetryPolicy
 from pipeline.warehouse.connection import Warehouse
 

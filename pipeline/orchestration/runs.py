@@ -5,10 +5,10 @@ from itertools import takewhile
 
 import dagster as dg
 
-from pipeline.ingest.schedule import is_retry_due
 from pipeline.market.auctions import DAY, day_of, utc_now
 from pipeline.orchestration.dagster_internals import RUNNING
 from pipeline.orchestration.resources import WarehouseResource
+from pipeline.reports.schedule import is_retry_due
 from pipeline.warehouse import ledger
 
 INGEST_JOB = "ingest_reports"

@@ -6,12 +6,12 @@ from datetime import date
 import numpy as np
 from numpy.random import Generator, default_rng
 
+from pipeline.market.aggregation import aggregate
 from pipeline.market.auctions import Auction
 from pipeline.market.blocks import AuctionBlocks, Block, BlockType, Paradox
 from pipeline.market.clearing import Balance
 from pipeline.market.curves import AuctionCurves, Curve, Curves, Floats, PeriodCurves, Side
-from pipeline.market.orders.order import Order
-from pipeline.market.orders.period_clearing import aggregate
+from pipeline.market.orders import Order
 from pipeline.market.periods import QUARTER, Period, dam_minutes, periods_of_auction
 from pipeline.market.prices import OfficialPrice
 from pipeline.sample.coupling import official_cents, overlapping

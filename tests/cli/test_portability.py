@@ -5,7 +5,7 @@ import os
 
 import pytest
 
-from pipeline.ingest import workers
+from pipeline.reports import workers
 from tests.support.files import DAY
 
 pytestmark = [pytest.mark.portability, pytest.mark.slow]

@@ -2,7 +2,7 @@
 
 import pytest
 
-from pipeline.ingest.kinds.curves import CurveReports
+from pipeline.reports.curves import CurveReports
 from tests.support import utc
 from tests.support.files import DAY, crossing_at, curve_path, curve_xml, whole_day
 

@@ -5,9 +5,9 @@ from datetime import timedelta
 
 import pytest
 
-from pipeline.alerts import briefs
-from pipeline.alerts.briefings import find_due
-from pipeline.alerts.briefs import announce
+from pipeline.briefs import sending as briefs
+from pipeline.briefs.briefings import find_due
+from pipeline.briefs.sending import announce
 from pipeline.errors import DatabaseError
 from pipeline.orchestration.deployment import watched_reports
 from pipeline.settings import Settings

@@ -34,7 +34,9 @@ def start_what_may(instance):
     return [run.run_id for run in chosen]
 
 
-@pytest.mark.parametrize("folder_name", ["pipeline/service", "deploy/single", "deploy/celery"])
+@pytest.mark.parametrize(
+    "folder_name", ["pipeline/orchestration/service", "deploy/single", "deploy/celery"]
+)
 @pytest.mark.parametrize("days_ahead", [0, 1])
 def test_todays_files_start_whatever_else_runs(folder_name, days_ahead):
     config = yaml.safe_load((ROOT / folder_name / "dagster.yaml").read_text())

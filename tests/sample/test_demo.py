@@ -2,9 +2,9 @@ from datetime import date, timedelta
 
 import pytest
 
-from pipeline.formats.curves import parse_curves
-from pipeline.formats.prices import parse_prices
 from pipeline.market.auctions import Auction, day_of, instant, utc_now
+from pipeline.prices.parsing import parse_prices
+from pipeline.reports.curve_files import parse_curves
 from pipeline.sample.files import (
     DEMO_MARKET,
     demo_days,

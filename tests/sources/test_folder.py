@@ -2,8 +2,8 @@ import time
 
 import pytest
 
-from pipeline.ingest.catalogue import Catalogue
-from pipeline.ingest.fetching import Fetcher
+from pipeline.reports.catalogue import Catalogue
+from pipeline.reports.fetching import Fetcher
 from pipeline.sources.folder import FolderSource
 from pipeline.sources.retries import RetryPolicy
 from tests.support.files import DAY, block, block_path, curve_path, dam_blocks, whole_day

@@ -38,7 +38,7 @@ def test_renamed_files_in_a_folder_get_a_line_too(bare_hupx, folder):
 
 
 def test_the_search_ends_in_folders_that_link_to_themselves(bare_hupx, folder, sftp, monkeypatch):
-    monkeypatch.setattr("pipeline.ingest.discovery.MOST_FOLDERS", 5)
+    monkeypatch.setattr("pipeline.reports.discovery.MOST_FOLDERS", 5)
     (folder.root / "again").symlink_to(".")
     bare_hupx.set(**sftp.settings, REPORTS="dam_curves")
     assert "The search stopped after" in bare_hupx("source", "check", code=1).err

@@ -3,8 +3,8 @@
 import pytest
 
 from pipeline.errors import InvalidDataError
-from pipeline.ingest.kinds import KINDS
 from pipeline.market.auctions import Auction
+from pipeline.reports.kinds import KINDS
 from tests.support.files import DAY
 
 

@@ -6,11 +6,11 @@ That is this module, a migration (here `MIGRATION`), and a line in the registry 
 from sqlalchemy import Column, Date, Integer, MetaData, Table, Text, insert
 
 from pipeline.errors import InvalidDataError
-from pipeline.ingest.kinds import KINDS
-from pipeline.ingest.kinds.report import AuctionPart, Report, ReportKind, Stage
 from pipeline.market.auctions import Auction
 from pipeline.market.checks import Check, Finding
 from pipeline.market.states import Coverage
+from pipeline.reports.kinds import KINDS
+from pipeline.reports.report_kind import AuctionPart, Report, ReportKind, Stage
 
 MIGRATION = """
     CREATE TABLE hupx_store.bidders (delivery_day date, auction text, bidders integer);

@@ -5,8 +5,8 @@ from datetime import datetime, timedelta
 from pathlib import Path
 from zoneinfo import ZoneInfo
 
-from pipeline.formats.orders import read_order_file
-from pipeline.formats.prices import parse_prices
+from pipeline.prices.parsing import parse_prices
+from pipeline.whatif.order_files.reader import read_order_file
 from tests.support import utc
 
 BUDAPEST = ZoneInfo("Europe/Budapest")

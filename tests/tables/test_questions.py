@@ -4,7 +4,7 @@ import re
 
 import pytest
 
-from pipeline.formats.orders import read_order_file
+from pipeline.whatif.order_files.reader import read_order_file
 from tests.support import utc
 from tests.support.files import workbook
 from tests.support.readers import refusal

@@ -28,10 +28,10 @@ from hypothesis import assume, event, given, note, settings
 from hypothesis import strategies as st
 
 from pipeline.errors import InvalidDataError
-from pipeline.formats.conversion import convert_file
-from pipeline.formats.orders import read_order_file
-from pipeline.formats.prices import parse_prices
+from pipeline.prices.conversion import convert_file
+from pipeline.prices.parsing import parse_prices
 from pipeline.tables.facts import Answers, As, asking
+from pipeline.whatif.order_files.reader import read_order_file
 from tests.tables.printed_lines import arguments_of, commands, flags_of
 
 BUDAPEST = ZoneInfo("Europe/Budapest")

@@ -8,8 +8,8 @@ from zoneinfo import ZoneInfo
 import pytest
 
 from pipeline.errors import InvalidDataError
-from pipeline.formats.orders import read_order_file
 from pipeline.market.auctions import Auction
+from pipeline.whatif.order_files.reader import read_order_file
 from tests.support import utc
 from tests.support.files import workbook
 from tests.support.readers import refusal

@@ -18,9 +18,9 @@ from openpyxl.styles import Font
 from openpyxl.utils import get_column_letter
 from openpyxl.writer.excel import ExcelWriter
 
-from pipeline.analysis.tables import Table
 from pipeline.errors import HupxError
 from pipeline.tables.json_text import to_json
+from pipeline.tables.results import Table
 
 MOST_ROWS = 1_048_576
 _MOST_CHARACTERS = 32_767

@@ -6,7 +6,6 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, nullcontext, redirect_stdout
 from pathlib import Path
 
-from pipeline.analysis.tables import Answer, Row, Table
 from pipeline.cli.options import Format
 from pipeline.cli.output import writers
 from pipeline.cli.output.terminal import note, say
@@ -14,6 +13,7 @@ from pipeline.cli.output.text import print_table
 from pipeline.errors import UsageError
 from pipeline.files import atomic_write
 from pipeline.tables.json_text import to_json
+from pipeline.tables.results import Answer, Row, Table
 
 
 def chosen_format(output: Format | None, target: Path | None) -> Format:

@@ -8,10 +8,10 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from typing import IO
 
-from pipeline.analysis.tables import Table
 from pipeline.cli.options import Format
 from pipeline.cli.output.text import table_lines
 from pipeline.tables.json_text import to_json
+from pipeline.tables.results import Table
 
 # Also behind a semicolon, a tab or a line break, where some regional settings start a new cell.
 _FORMULA = re.compile(r'(^|[;\t\r\n])(?=[ "]*[=+@-])|^(?=[\t\r])')
@@ -55,7 +55,7 @@ def write_json(table: Table, stream: IO[bytes]) -> None:
 def write_parquet(table: Table, stream: IO[bytes]) -> None:
     from pyarrow.parquet import ParquetWriter
 
-    from pipeline.analysis import arrow
+    from pipeline.tables import arrow
 
     schema = arrow.schema_of(table)
     batches = iter(table.batches)

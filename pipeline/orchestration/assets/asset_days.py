@@ -10,11 +10,11 @@ from typing import Any
 import dagster as dg
 from sqlalchemy import Connection
 
-from pipeline.ingest.report_state import ReportState
 from pipeline.market.auctions import Auction
 from pipeline.market.checks import LOADED_FILE, VALID_FILE, Check
 from pipeline.market.states import Coverage, Outcome
 from pipeline.orchestration.assets.graph import OFFICIAL_PRICES, file_key, stage_key
+from pipeline.reports.state import ReportState
 from pipeline.warehouse import views
 
 

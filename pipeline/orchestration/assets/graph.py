@@ -5,9 +5,9 @@ from pathlib import PurePath
 
 import dagster as dg
 
-from pipeline.ingest.kinds.report import Report
 from pipeline.market.auctions import Auction
 from pipeline.market.checks import VALID_FILE
+from pipeline.reports.report_kind import Report
 
 OFFICIAL_PRICES = dg.AssetKey("official_prices")
 SCENARIOS = dg.AssetKey("scenarios")

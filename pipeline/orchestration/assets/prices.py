@@ -6,8 +6,6 @@ from datetime import date
 import dagster as dg
 
 from pipeline.errors import HupxError, SourceError
-from pipeline.ingest.prices import fetch_prices, retry_replies
-from pipeline.ingest.report_state import read_states
 from pipeline.market.auctions import Auction
 from pipeline.market.states import Coverage, Look
 from pipeline.orchestration import runs
@@ -16,6 +14,8 @@ from pipeline.orchestration.assets.events import run_events
 from pipeline.orchestration.assets.graph import OFFICIAL_PRICES
 from pipeline.orchestration.dagster_internals import Event
 from pipeline.orchestration.resources import WarehouseResource, as_failure
+from pipeline.prices.imports import fetch_prices, retry_replies
+from pipeline.reports.state import read_states
 from pipeline.warehouse import ledger
 
 

@@ -5,11 +5,6 @@ from collections.abc import Iterator
 import dagster as dg
 
 from pipeline.errors import HupxError, listed
-from pipeline.ingest import run
-from pipeline.ingest.catalogue import ReportFile
-from pipeline.ingest.discovery import raise_if_source_is_wrong
-from pipeline.ingest.kinds.report import Report
-from pipeline.ingest.report_state import FileResult, read_states
 from pipeline.market.states import Result
 from pipeline.orchestration.assets.asset_days import report_days
 from pipeline.orchestration.assets.events import run_events
@@ -17,6 +12,11 @@ from pipeline.orchestration.assets.graph import asset_specs, check_specs, file_k
 from pipeline.orchestration.dagster_internals import Event
 from pipeline.orchestration.resources import SourceResource, WarehouseResource, as_failure
 from pipeline.orchestration.runs import AUTOMATIC_TAGS, MONTHLY_BATCHES, days_of_run
+from pipeline.reports import loading as run
+from pipeline.reports.catalogue import ReportFile
+from pipeline.reports.discovery import raise_if_source_is_wrong
+from pipeline.reports.report_kind import Report
+from pipeline.reports.state import FileResult, read_states
 from pipeline.warehouse import installation
 from pipeline.warehouse.connection import Warehouse
 

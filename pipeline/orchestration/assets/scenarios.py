@@ -2,10 +2,10 @@
 
 import dagster as dg
 
-from pipeline.analysis.scenarios.refresh import Refresh, refresh
 from pipeline.market.auctions import Auction
 from pipeline.orchestration.assets.graph import OFFICIAL_PRICES, SCENARIOS, stage_key
 from pipeline.orchestration.resources import WarehouseResource, as_failure
+from pipeline.whatif.scenarios.refresh import Refresh, refresh
 
 
 @dg.asset(

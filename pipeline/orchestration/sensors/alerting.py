@@ -5,11 +5,11 @@ from datetime import datetime
 import dagster as dg
 
 from pipeline.alerts import incidents, problems
-from pipeline.ingest.polling import Poll
-from pipeline.ingest.schedule import FAILURES_BEFORE_ALERT
 from pipeline.orchestration import runs
 from pipeline.orchestration.dagster_internals import cause_of_failure
 from pipeline.orchestration.deployment import Deployment, watched_reports
+from pipeline.reports.polling import Poll
+from pipeline.reports.schedule import FAILURES_BEFORE_ALERT
 from pipeline.warehouse.connection import Warehouse
 
 

@@ -5,8 +5,8 @@ from datetime import datetime
 
 import dagster as dg
 
-from pipeline.alerts.briefings import Due, find_due
-from pipeline.alerts.briefs import announce
+from pipeline.briefs.briefings import Due, find_due
+from pipeline.briefs.sending import announce
 from pipeline.errors import DatabaseError
 from pipeline.market.auctions import day_of
 from pipeline.orchestration import runs

@@ -9,18 +9,18 @@ import dagster as dg
 
 from pipeline.alerts import outbox
 from pipeline.alerts.messages import NOTICE, Message
-from pipeline.analysis.scenarios.refresh import plan_refresh
 from pipeline.errors import DatabaseError, HupxError, UsageError
-from pipeline.ingest.fetching import Fetcher
-from pipeline.ingest.polling import Poll, poll
 from pipeline.market.states import Look
 from pipeline.orchestration import runs
 from pipeline.orchestration.assets.graph import keys_of
 from pipeline.orchestration.dagster_internals import sensor_daemon_id
 from pipeline.orchestration.deployment import TICK_RETRY_POLICY, Deployment, watched_reports
 from pipeline.orchestration.sensors.alerting import update_incidents
+from pipeline.reports.fetching import Fetcher
+from pipeline.reports.polling import Poll, poll
 from pipeline.warehouse import installation, ledger
 from pipeline.warehouse.connection import Warehouse
+from pipeline.whatif.scenarios.refresh import plan_refresh
 
 _HEARTBEAT_SECONDS = 120
 

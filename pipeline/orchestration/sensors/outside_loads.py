@@ -9,8 +9,6 @@ from datetime import date
 import dagster as dg
 
 from pipeline.errors import HupxError, listed
-from pipeline.ingest.kinds import all_reports
-from pipeline.ingest.report_state import read_states
 from pipeline.market.auctions import DAY, day_of
 from pipeline.market.checks import Check
 from pipeline.market.states import Look
@@ -27,6 +25,8 @@ from pipeline.orchestration.dagster_internals import (
     shown_days,
 )
 from pipeline.orchestration.deployment import Deployment
+from pipeline.reports.kinds import all_reports
+from pipeline.reports.state import read_states
 from pipeline.warehouse import ledger
 
 _TICK_SECONDS = 20

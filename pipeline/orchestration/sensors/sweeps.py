@@ -6,11 +6,11 @@ from datetime import date
 import dagster as dg
 
 from pipeline.errors import HupxError
-from pipeline.ingest.fetching import Fetcher
 from pipeline.market.auctions import BUDAPEST, DAY, day_of
 from pipeline.market.states import Outcome
 from pipeline.orchestration.deployment import TICK_RETRY_POLICY, Deployment
 from pipeline.orchestration.runs import INGEST_JOB, PRICES_JOB, TIME_LIMIT, range_request
+from pipeline.reports.fetching import Fetcher
 from pipeline.sources.address import SourceAddress
 from pipeline.warehouse import installation, ledger
 from pipeline.warehouse.connection import Warehouse

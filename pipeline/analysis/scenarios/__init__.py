@@ -1,1 +1,0 @@
-"""Order files that are cleared against every stored day, and kept current."""

@@ -1,0 +1,1 @@
+"""What is unusual in an auction, watches, and when they are sent."""

@@ -1,1 +1,0 @@
-"""The way of a file: acquired from a source into the archive, and derived from there into rows."""

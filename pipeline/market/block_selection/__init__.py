@@ -1,1 +1,0 @@
-"""Which of a user's block orders an auction would have accepted."""

@@ -1,0 +1,244 @@
+"""A user's orders, and the periods to which each applies."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from datetime import UTC, date, datetime, time
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pipeline.errors import InvalidDataError, quoted
+from pipeline.market.auctions import Auction
+from pipeline.market.curves import EQUAL_MW, Curve, Floats, Side, sorted_points
+from pipeline.market.order_times import (
+    clock_quarters,
+    day_and_period,
+    is_made_of,
+    quarter_hours_between,
+)
+from pipeline.market.periods import HOUR, QUARTER, Period
+from pipeline.market.shares import SIGNS, Offer
+
+PRODUCT_MINUTES = (QUARTER, 30, HOUR)
+
+
+class RisingVolumeError(InvalidDataError):
+    """An order would buy more, or sell less, at a higher price."""
+
+    def __init__(self, message: str, point: tuple[float, float]) -> None:
+        super().__init__(message)
+        self.point = point
+
+
+@dataclass(frozen=True, slots=True)
+class BlockTerms:
+    """How a block order is tied to others, each by name."""
+
+    parent: str | None = None
+    loop_group: str | None = None
+    exclusive_group: str | None = None
+
+
+@dataclass(frozen=True, eq=False, init=False)
+class Order:
+    """MW by price in EUR/MWh: positive volumes buy and negative ones sell.
+
+    The volume is linear between the prices and constant beyond them. A single point is a limit
+    order: a purchase up to that price, or a sale from it. With None for the prices it is a part of
+    a profile, and takes any price.
+
+    It applies to a `period` of the clock, or from `delivery_start` to `delivery_end` within one
+    day. Orders of one name with `block=True` are one block, accepted whole or not at all.
+
+    With `product_minutes` 60 or 30, it gets one volume for each hour or half-hour, at the mean
+    price of its quarter-hours. Blocks and profiles ignore that.
+
+    Raises ValueError for a malformed period, or a volume that rises with the price.
+
+    >>> mill = Order("mill", [40, 80], [30, 10], period="H19")
+    >>> mill.volume_at(50)
+    25.0
+    """
+
+    name: str
+    prices: Floats
+    volumes: Floats
+    period: str
+    auction: Auction | None
+    delivery_day: date | None
+    times: tuple[datetime, datetime] | None
+    """In UTC. They tell the two halves of a repeated hour apart, which `period` cannot."""
+    is_profile: bool
+    block: BlockTerms | None
+    product_minutes: int | None
+    """60 or 30. None for an order that is cleared period by period, and for a block."""
+
+    def __init__(
+        self,
+        name: str,
+        prices: ArrayLike | None,
+        volumes: ArrayLike,
+        *,
+        period: str = "*",
+        auction: str | None = None,
+        delivery_day: date | None = None,
+        delivery_start: datetime | None = None,
+        delivery_end: datetime | None = None,
+        block: bool = False,
+        parent: str | None = None,
+        loop_group: str | None = None,
+        exclusive_group: str | None = None,
+        product_minutes: int | None = None,
+    ) -> None:
+        times = None
+        if delivery_start or delivery_end:
+            if period != "*" or delivery_day or not (delivery_start and delivery_end):
+                raise InvalidDataError(
+                    f"the order {quoted(name)} needs both a start and an end, "
+                    "and then no period or day"
+                )
+            delivery_day, period = day_and_period(delivery_start, delivery_end)
+            times = delivery_start.astimezone(UTC), delivery_end.astimezone(UTC)
+        is_profile = prices is None
+        if prices is None:
+            prices, volumes = [0, 0], np.repeat(volumes, 2)
+        p, v = sorted_points(np.atleast_1d(prices), np.atleast_1d(volumes), falling=True)
+        is_block = bool(block or parent or loop_group or exclusive_group)
+        if is_block and len(p) != 1:
+            raise InvalidDataError(f"the block {quoted(name)} needs one limit price and one volume")
+        if not len(p):
+            raise InvalidDataError(f"the order {quoted(name)} has no points")
+        rises = v[1:] > v[:-1]
+        if rises.any():
+            at = int(rises.argmax())
+            raise RisingVolumeError(
+                f"the volume of order {quoted(name)} in period {period} rises with the price, "
+                f"from {v[at]:g} MW at {p[at]:g} to {v[at + 1]:g} MW at {p[at + 1]:g} EUR/MWh; "
+                "purchases are positive and sales negative, so it may only fall",
+                (p[at + 1], v[at + 1]),
+            )
+        clock_quarters(period)  # Raises for a malformed period.
+        if is_block or is_profile or product_minutes == QUARTER:
+            product_minutes = None
+        if product_minutes is not None:
+            _check_product(name, period, times, product_minutes)
+        vars(self).update(
+            name=name,
+            prices=p,
+            volumes=v,
+            period=period,
+            auction=Auction.named(auction) if auction else None,
+            delivery_day=_as_date(delivery_day),
+            times=times,
+            is_profile=is_profile,
+            block=BlockTerms(parent, loop_group, exclusive_group) if is_block else None,
+            product_minutes=product_minutes and int(product_minutes),
+        )
+
+    def is_for(self, auction: Auction, day: date) -> bool:
+        """An order that names no auction or no day is for all of them."""
+        return self.auction in (None, auction) and self.delivery_day in (None, day)
+
+    def volume_at(self, price: float) -> float:
+        """A price taker's signed MW. On a step it is the larger, or 0 if the signs differ."""
+        return self.taker_fill(price)[0]
+
+    def taker_fill(self, price: float) -> tuple[float, float]:
+        """`volume_at`, and the unsigned MW of it that lie on a step at exactly that price."""
+        if self.is_profile:
+            return float(self.volumes[0]), 0.0
+        traded = [
+            (round(SIGNS[curve.side] * offer.most, 9), offer.step)
+            for curve in self.curves
+            if (offer := Offer.of(curve, price)).most > EQUAL_MW
+        ]
+        return traded[0] if len(traded) == 1 else (0.0, 0.0)
+
+    @cached_property
+    def curves(self) -> tuple[Curve, ...]:
+        """What the order buys and what it sells, as far as it does either."""
+        p, v = self.prices, self.volumes
+        if len(p) == 1:
+            p, v = p.repeat(2), np.array([max(v[0], 0), min(v[0], 0)])
+        if v[-1] >= 0:
+            return (Curve(Side.DEMAND, p, v),) if v[0] > 0 else ()
+        if v[0] <= 0:
+            return (Curve(Side.SUPPLY, p, np.abs(v)),)
+        if v.all():
+            at = int((v < 0).argmax())
+            zero_price = p[at - 1] + (p[at] - p[at - 1]) * v[at - 1] / (v[at - 1] - v[at])
+            p, v = np.append(p, min(zero_price, p[at])), np.append(v, 0.0)
+        return Curve(Side.DEMAND, p, v.clip(min=0)), Curve(Side.SUPPLY, p, np.abs(v.clip(max=0)))
+
+
+def _check_product(
+    name: str, period: str, times: tuple[datetime, datetime] | None, minutes: int
+) -> None:
+    if minutes not in PRODUCT_MINUTES:
+        raise InvalidDataError(
+            f"the product_minutes of order {quoted(name)} must be 15, 30 or 60, not {minutes!r}"
+        )
+    if not is_made_of(int(minutes), period, times):
+        raise InvalidDataError(
+            f"the order {quoted(name)} has product_minutes {minutes}, but its period {period} is "
+            f"not made of whole {'hours' if minutes == HOUR else 'half-hours'} of the clock"
+        )
+
+
+def _as_date(day: object) -> date | None:
+    """Text or a pandas Timestamp never equals a date, so the order would match no day at all."""
+    if day is None or type(day) is date:
+        return day
+    with suppress(ValueError):
+        if (moment := datetime.fromisoformat(str(day))).time() == time.min:
+            return moment.date()
+    raise InvalidDataError(f"the delivery day {quoted(day)} is not a date")
+
+
+class PeriodMismatchError(InvalidDataError):
+    """Quarter-hourly orders were meant for an hourly auction."""
+
+
+def orders_by_period(
+    orders: Iterable[Order], auction: Auction | None, periods: Sequence[Period]
+) -> list[list[Order]]:
+    """For each of a day's periods, the orders that take part in it.
+
+    Without an auction, the orders' own auctions and days do not count. In an hour, a quarter-hourly
+    profile is averaged. Raises PeriodMismatchError for any other order that covers part of an hour.
+    """
+    day, length = periods[0].delivery_day, periods[0].minutes // QUARTER
+    by_clock, by_time = defaultdict(list), {}
+    for at, period in enumerate(periods):
+        for offset, start in enumerate(period.quarter_hours()):
+            by_clock[period.clock_quarter + offset].append(at)
+            by_time[start] = at
+    found: list[list[Order]] = [[] for _ in periods]
+    means: dict[tuple[int, str], float] = defaultdict(float)
+    for order in orders:
+        if auction and not order.is_for(auction, day):
+            continue
+        if order.times:
+            covered = Counter(
+                by_time[t] for t in quarter_hours_between(*order.times) if t in by_time
+            )
+        else:
+            covered = Counter(
+                at for q in clock_quarters(order.period) for at in by_clock.get(q, ())
+            )
+        for at, quarters in covered.items():
+            if quarters == length:
+                found[at].append(order)
+            elif order.is_profile:
+                means[at, order.name] += order.volumes[0] * quarters / length
+            else:
+                raise PeriodMismatchError(
+                    f"the order {quoted(order.name)} is quarter-hourly ({order.period}), but "
+                    f"the {auction} of {day} was hourly; write it by the hour"
+                )
+    for (at, name), volume in means.items():
+        found[at].append(Order(name, None, volume))
+    return found

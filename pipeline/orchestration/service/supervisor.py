@@ -1,0 +1,113 @@
+"""Runs Dagster's webserver and daemon together, and leaves none of their processes behind."""
+
+import hashlib
+import os
+import shutil
+import signal
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from threading import Event
+
+import httpx
+from filelock import FileLock, Timeout
+
+from pipeline.errors import HupxError
+from pipeline.orchestration.service.processes import Child, Descendants, ask_to_stop, start
+
+HOST = "127.0.0.1"
+SUPERVISED = "_HUPX_SUPERVISED"
+"""The variable that gives a child the process id of its `hupx up`."""
+
+_GRACE_SECONDS = 6
+_EARLIER_CONFIGS = {
+    "a22c278336c01a8f007150ac3138de61ce543a4342be6c7366baf3277cb0d905",  # 0.1 and 0.2
+    "821429e2f4e43b78a486c91245d339009853312dc3cf626d058ba2b258f5ac70",  # 0.3
+}
+"""The SHA-256 of each dagster.yaml that an earlier release wrote."""
+
+
+def supervise(
+    home: Path, environment: dict[str, str], port: int, on_ready: Callable[[], None]
+) -> None:
+    """Until Ctrl-C, Ctrl-Break, SIGTERM or SIGHUP. Raises if one of the two ends by itself."""
+    write_config(home)
+    environment = environment | {"DAGSTER_HOME": str(home), SUPERVISED: str(os.getpid())}
+    stop = _stop_on_signals()
+    descendants = Descendants()
+
+    with _lock_home(home), _stopped_on_exit(descendants) as children:
+        # In turn, since both would create Dagster's tables on a first start.
+        children.append(_start(home, environment, "webserver", f"--host={HOST}", f"--port={port}"))
+        while not stop.wait(0.5):
+            descendants.refresh()
+            if any(child.poll() is not None for child in children):
+                raise HupxError("Dagster stopped by itself. Its log is above.")
+            if len(children) == 1 and _is_serving(port):
+                children.append(_start(home, environment, "daemon"))
+                on_ready()
+
+
+def write_config(home: Path) -> None:
+    """Write dagster.yaml, unless there is one that the user has changed."""
+    home.mkdir(parents=True, exist_ok=True)
+    config = home / "dagster.yaml"
+    if not config.exists() or hashlib.sha256(config.read_bytes()).hexdigest() in _EARLIER_CONFIGS:
+        shutil.copyfile(Path(__file__).with_name(config.name), config)
+
+
+def _stop_on_signals() -> Event:
+    stop = Event()
+    for name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK"):
+        number = getattr(signal, name, None)  # Only Windows has SIGBREAK, and it has no SIGHUP.
+        is_under_nohup = name == "SIGHUP" and number and signal.getsignal(number) == signal.SIG_IGN
+        if number and not is_under_nohup:
+            signal.signal(number, lambda *_: stop.set())
+    return stop
+
+
+@contextmanager
+def _lock_home(home: Path) -> Iterator[None]:
+    with ExitStack() as stack:
+        try:
+            stack.enter_context(FileLock(home / "up.lock", timeout=0))
+        except Timeout:
+            raise HupxError(f"Another `hupx up` is running on {home}. Stop it first.") from None
+        yield
+
+
+def _start(home: Path, environment: dict[str, str], *arguments: str) -> Child:
+    command = [
+        sys.executable,
+        "-m",
+        "pipeline.orchestration.service",
+        *arguments,
+        "--log-level=warning",
+    ]
+    # In `home`, away from any .env, which Dagster would put above the settings given here.
+    return start(command, home, environment)
+
+
+def _is_serving(port: int) -> bool:
+    try:
+        return httpx.get(f"http://{HOST}:{port}/server_info", trust_env=False).is_success
+    except httpx.HTTPError:
+        return False
+
+
+@contextmanager
+def _stopped_on_exit(descendants: Descendants) -> Iterator[list[Child]]:
+    children: list[Child] = []
+    try:
+        yield children
+    finally:
+        descendants.refresh()
+        for child in children:
+            ask_to_stop(child)
+        deadline = time.monotonic() + _GRACE_SECONDS
+        while any(child.poll() is None for child in children) and time.monotonic() < deadline:
+            time.sleep(0.1)
+            descendants.refresh()
+        descendants.kill()

@@ -1,0 +1,1 @@
+"""Official prices: their layouts and services, the fold of their files, and its storage."""

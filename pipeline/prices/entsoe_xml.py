@@ -1,0 +1,172 @@
+"""Reads the replies of ENTSO-E's Transparency service to a query for auctions' prices."""
+
+from collections.abc import Iterator
+from datetime import date, datetime, timedelta
+
+from pipeline import limits
+from pipeline.errors import InvalidDataError, located, quoted
+from pipeline.market.auctions import Auction, day_of, days_between
+from pipeline.market.periods import HOUR, QUARTER, Period, dam_minutes, period_between
+from pipeline.market.prices import (
+    HUNGARY_EIC,
+    OfficialPrice,
+    PriceFile,
+    PriceSource,
+)
+from pipeline.prices.collector import Collector, priced_days
+from pipeline.tables.contents import opening_text
+from pipeline.tables.markup import Element, as_plain_bytes, name_of, parse_xml
+from pipeline.tables.values import Numbers, as_instant
+from pipeline.zips import is_zip_of_xml, zip_members
+
+_RESOLUTIONS = {"PT60M": HOUR, "PT1H": HOUR, "PT15M": QUARTER}
+_DAY_AHEAD = "A01"
+_INTRADAY = "A07"
+_IDAS = {"1": Auction.IDA1, "2": Auction.IDA2, "3": Auction.IDA3}
+_OMITS_REPEATS = "A03"
+_SEQUENCE = "classificationSequence_AttributeInstanceComponent.position"
+_COUPLED = "1"
+_EXPECTED = {
+    "currency_Unit.name": "EUR",
+    "price_Measure_Unit.name": "MWH",
+    "in_Domain.mRID": HUNGARY_EIC,
+}
+_NUMBERS = Numbers(tuple, usual_mark=".")
+
+
+def is_price_document(data: bytes) -> bool:
+    return "_MarketDocument" in opening_text(data)[:1024] or is_zip_of_xml(data)
+
+
+def parse_price_document(data: bytes, auction: Auction | None) -> PriceFile:
+    """Read one document, or a zip of them. Raises InvalidDataError unless a fault has a day.
+
+    Intraday series are not read beside the DAM's if that is the `auction`.
+    """
+    if auction is Auction.DAM:
+        file = _read(data, _Reader(with_intraday=False))
+        if file.prices or file.refused_days:
+            return file
+    return _read(data, _Reader(with_intraday=True))
+
+
+def _read(data: bytes, reader: "_Reader") -> PriceFile:
+    if is_zip_of_xml(data):
+        for name, document in zip_members(data):
+            with located(quoted(name)):
+                reader.read(document)
+    else:
+        reader.read(data)
+    return reader.result()
+
+
+class _Reader:
+    def __init__(self, *, with_intraday: bool) -> None:
+        self._with_intraday = with_intraday
+        # A day may come in both resolutions, and a series may come twice.
+        self._by_length = {minutes: Collector() for minutes in (HOUR, QUARTER)}
+        self._result = Collector()
+        self._other_sequences: dict[date, str] = {}
+        self._quarter_hours = 0
+
+    def read(self, data: bytes) -> None:
+        root = parse_xml(as_plain_bytes(data))
+        if name_of(root) != "publication_marketdocument":
+            raise InvalidDataError(f"the root element is {quoted(name_of(root))}; expected prices")
+        for series in root.iterfind("{*}TimeSeries"):
+            contract = _text(series, "contract_MarketAgreement.type")
+            ida = _IDAS.get(_text(series, _SEQUENCE))
+            if contract in ("", _DAY_AHEAD):
+                self._read_series(series, Auction.DAM)
+            elif contract == _INTRADAY and ida and self._with_intraday:
+                self._read_series(series, ida)
+
+    def result(self) -> PriceFile:
+        prices = _one_resolution(self._by_length[HOUR].prices(), self._by_length[QUARTER].prices())
+        self._result.take(prices)
+        priced = priced_days(prices)
+        for day, why in self._other_sequences.items():
+            if (Auction.DAM, day) not in priced:
+                self._result.refuse(Auction.DAM, day, why)
+        return self._result.file(PriceSource.ENTSOE)
+
+    def _read_series(self, series: Element, auction: Auction) -> None:
+        for name, expected in _EXPECTED.items():
+            if (found := _text(series, name)).upper() not in ("", expected):
+                raise InvalidDataError(f"{name} is {quoted(found)}, not {expected}")
+        sequence = _text(series, _SEQUENCE)
+        omits_repeats = _text(series, "curveType") == _OMITS_REPEATS
+        for span in series.iterfind("{*}Period"):
+            with located(f"line {span.sourceline}"):
+                start, end = self._interval(span)
+            days = days_between(day_of(start), day_of(end - timedelta.resolution))
+            if auction is Auction.DAM and sequence not in ("", _COUPLED):
+                why = f"it has only sequence {quoted(sequence)}, which is not the coupled auction"
+                self._other_sequences |= dict.fromkeys(days, why)
+                continue
+            try:
+                for period, amount in _points(span, start, end, omits_repeats):
+                    self._add(auction, period, amount)
+            except InvalidDataError as error:
+                for day in days:
+                    self._result.refuse(auction, day, f"line {span.sourceline}: {error}")
+
+    def _interval(self, span: Element) -> tuple[datetime, datetime]:
+        start, end = (as_instant(_text(span, f"timeInterval/{{*}}{n}")) for n in ("start", "end"))
+        if end <= start:
+            raise InvalidDataError(f"the interval from {start.isoformat()} does not end after it")
+        self._quarter_hours += (end - start) // timedelta(minutes=QUARTER)
+        if self._quarter_hours > limits.PRICE_QUARTER_HOURS:
+            raise InvalidDataError(
+                f"there are more than the limit of {limits.PRICE_QUARTER_HOURS:,} quarter-hours"
+            )
+        return start, end
+
+    def _add(self, auction: Auction, period: Period, amount: str) -> None:
+        try:
+            with located(period.label):
+                eur_mwh = _NUMBERS.read(amount)
+            self._by_length[period.minutes].add_price(auction, period, eur_mwh)
+        except InvalidDataError as error:
+            self._result.refuse(auction, period.delivery_day, error)
+
+
+def _one_resolution(
+    hours: list[OfficialPrice], quarters: list[OfficialPrice]
+) -> list[OfficialPrice]:
+    """Where a day has both, keep the one in which its auction was held."""
+    held_in = {
+        (auction, day): dam_minutes(day) if auction is Auction.DAM else QUARTER
+        for auction, day in priced_days(hours) & priced_days(quarters)
+    }
+    return [
+        price
+        for price in hours + quarters
+        if held_in.get((price.auction, price.period.delivery_day)) in (None, price.period.minutes)
+    ]
+
+
+def _points(
+    span: Element, start: datetime, end: datetime, omits_repeats: bool
+) -> Iterator[tuple[Period, str]]:
+    """Each period that has a price, and that price as it is written."""
+    resolution = _text(span, "resolution")
+    if resolution not in _RESOLUTIONS:
+        raise InvalidDataError(f"the resolution {quoted(resolution)} is not known")
+    length = timedelta(minutes=_RESOLUTIONS[resolution])
+    positions = range(1, (end - start) // length + 1)
+    given: dict[float, str] = {}
+    for point in span.iterfind("{*}Point"):
+        position = _NUMBERS.read(_text(point, "position"))
+        if not (position.is_integer() and int(position) in positions) or position in given:
+            raise InvalidDataError(f"the position {position:g} is repeated or out of its interval")
+        given[position] = _text(point, "price.amount")
+    amount = None
+    for at in positions:
+        amount = given.get(at, amount if omits_repeats else None)
+        if amount is not None:
+            yield period_between(start + (at - 1) * length, start + at * length), amount
+
+
+def _text(parent: Element, path: str) -> str:
+    return (parent.findtext(f"{{*}}{path}") or "").strip()

@@ -1,0 +1,103 @@
+"""Holds a file's prices against what is stored, and says which of its days are doubtful."""
+
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from datetime import datetime
+from statistics import fmean
+from typing import NamedTuple
+
+from pipeline.market.auctions import Auction
+from pipeline.market.periods import QUARTER, periods_of_auction
+from pipeline.market.prices import PriceSource, Quote, Slot
+from pipeline.prices.fold import MEAN_TOLERANCE_CENTS, NOT_YET_HELD, Reading
+
+Ranges = Mapping[Auction, Mapping[Slot, tuple[float, float]]]
+"""The lowest and the highest price in cents that each period can have."""
+
+_ROUNDING_CENTS = 0.5000001  # As in `hupx.reconciliation`.
+_TINY_CENTS = 200
+_FEWEST_TO_FIT = 4
+_SHARE_TO_FIT = 0.9
+
+
+class Evidence(NamedTuple):
+    compared: int
+    """How many of the prices are for periods with their own auction's curves."""
+    outside: int
+    fits: Auction | None
+    """Another auction, whose curves bear out the prices that their own do not."""
+
+
+def doubt(reading: Reading, imported_at: datetime, official: Ranges, curves: Ranges) -> str | None:
+    """Why an import leaves that day out unless it is forced, if it does."""
+    auction, quotes = reading.auction, reading.quotes
+    if not quotes:
+        return None
+    if imported_at < auction.gate_closure(reading.day):
+        return NOT_YET_HELD
+    half_a_day = len(periods_of_auction(auction, reading.day, QUARTER)) * QUARTER / 2
+    is_tiny = all(abs(quote.cents) <= _TINY_CENTS for quote in quotes.values())
+    if is_tiny and sum(slot.minutes for slot in quotes) > half_a_day:
+        return (
+            f"every price is within {_TINY_CENTS // 100} EUR/MWh of zero, "
+            "like placeholders or prices per kWh"
+        )
+    if reading.source is not PriceSource.TABLE:
+        return None
+    for ranges, what in (
+        (official, "differ from the stored official ones"),
+        (curves, "lie outside the curves' plausible range"),
+    ):
+        if sum(_minutes_outside(quotes, auction, ranges).values()) > half_a_day:
+            fits = weigh([reading], curves).fits
+            hint = f"; they fit the curves of {fits}, so try --auction {fits}" if fits else ""
+            return f"for most of the day, its prices {what}{hint}"
+    return None
+
+
+def weigh(readings: Iterable[Reading], curves: Ranges) -> Evidence:
+    """For the readings of one auction."""
+    compared = outside = 0
+    tried: Counter[Auction] = Counter()
+    fitting: Counter[Auction] = Counter()
+    for reading in readings if curves else ():
+        own = _minutes_outside(reading.quotes, reading.auction, curves)
+        compared += len(own)
+        outside += sum(map(bool, own.values()))
+        unproven = {slot: quote for slot, quote in reading.quotes.items() if own.get(slot) != 0}
+        for other in curves.keys() - {reading.auction}:
+            moved = {slot._replace(auction=other.value): quote for slot, quote in unproven.items()}
+            minutes = list(_minutes_outside(moved, other, curves).values())
+            tried[other] += len(minutes)
+            fitting[other] += minutes.count(0)
+    likely = (
+        other
+        for other, count in fitting.most_common()
+        if count >= max(_FEWEST_TO_FIT, _SHARE_TO_FIT * tried[other])
+    )
+    return Evidence(compared, outside, next(likely, None))
+
+
+def _minutes_outside(
+    quotes: Mapping[Slot, Quote], auction: Auction, ranges: Ranges
+) -> dict[Slot, int]:
+    """For each price whose period has a range. An hour agrees with quarter-hours of that mean."""
+    stored, found = ranges.get(auction, {}), {}
+    for slot, quote in quotes.items() if stored else ():
+        if not (others := slot.overlapping(stored)):
+            continue
+        found[slot] = sum(
+            min(slot.minutes, other.minutes)
+            for other in others
+            if not _is_within(quote.cents, *stored[other], _ROUNDING_CENTS)
+        )
+        own = others[0].overlapping(quotes)
+        if len(own) * len(others) == 4:
+            low, high = (fmean(stored[other][end] for other in others) for end in (0, 1))
+            if _is_within(fmean(quotes[one].cents for one in own), low, high, MEAN_TOLERANCE_CENTS):
+                found[slot] = 0
+    return found
+
+
+def _is_within(cents: float, low: float, high: float, tolerance: float) -> bool:
+    return low - tolerance <= cents <= high + tolerance

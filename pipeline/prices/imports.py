@@ -1,0 +1,312 @@
+"""Imports, fetches, withdraws and rereads price files. Each ends by folding the file's days."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from datetime import UTC, date, datetime
+from itertools import groupby, product
+from operator import attrgetter
+from pathlib import Path
+
+from sqlalchemy import Connection
+
+from pipeline.errors import ClosedPathError, InvalidDataError
+from pipeline.market.auctions import Auction, Clock, days_between, utc_now
+from pipeline.market.states import Outcome, Result
+from pipeline.prices import file_records, storage
+from pipeline.prices.evidence import Evidence, weigh
+from pipeline.prices.file_records import Request
+from pipeline.prices.readings import PRICES, Applied, fold
+from pipeline.prices.services.service import PriceService, Query
+from pipeline.reports.acquire import keep
+from pipeline.reports.derive import WILL_BE_RETRIED, derive_one, record_outcome
+from pipeline.reports.state import FileResult
+from pipeline.sources.source import Download
+from pipeline.tables.contents import read_bytes
+from pipeline.warehouse import archive, ledger
+from pipeline.warehouse.connection import Warehouse, advisory_lock
+from pipeline.warehouse.ledger import PRICE_FILES, Sighting
+
+
+@dataclass(frozen=True, slots=True)
+class PriceLoad:
+    """How loading one price file has ended."""
+
+    result: FileResult
+    sha256: str | None = None
+    applied: Applied = field(default_factory=list)
+    evidence: Mapping[Auction, Evidence] = field(default_factory=dict)
+    """For an import: what the stored curves say of each auction's prices."""
+    notices: Sequence[str] = ()
+    """For a reply: the service's credit, terms and warnings."""
+    supersedes: bool = False
+    """An earlier import of the same bytes, which was read otherwise, has been withdrawn."""
+
+
+def import_prices(
+    warehouse: Warehouse, path: Path, auction: Auction | None = None, *, force: bool = False
+) -> PriceLoad:
+    """Archive and load a file. A bad file is a result.
+
+    `auction` is for one that names none. Its doubtful days are left out, unless `force` is set.
+    """
+    load = None
+    while load is None:  # Another import of the same bytes has taken this one's place.
+        try:
+            with warehouse.transaction() as connection:
+                sighting = _keep_import(connection, path, auction, force)
+        except InvalidDataError as error:
+            return _unreadable(path, error)
+        with warehouse.transaction() as connection:
+            load = _derive_import(connection, sighting)
+    return load
+
+
+def try_importing(
+    warehouse: Warehouse,
+    paths: Sequence[Path],
+    auction: Auction | None = None,
+    *,
+    force: bool = False,
+) -> Iterator[PriceLoad]:
+    """What importing these files one after the other would do. Nothing is stored."""
+    with warehouse.transaction() as connection:
+        try:
+            for path in paths:
+                try:
+                    sighting = _keep_import(connection, path, auction, force)
+                except InvalidDataError as error:
+                    yield _unreadable(path, error)
+                    continue
+                if load := _derive_import(connection, sighting):
+                    yield load
+        finally:
+            connection.rollback()
+
+
+def fetch_prices(
+    warehouse: Warehouse, service: PriceService, query: Query, clock: Clock = utc_now
+) -> PriceLoad:
+    """Archive and load a service's reply. Raises SourceError if the service as a whole fails."""
+    try:
+        download = service.ask(query)
+    except ClosedPathError as error:
+        return PriceLoad(FileResult(PRICE_FILES, service.name, Result.FAILED, str(error)))
+    if download is None:
+        return PriceLoad(FileResult(PRICE_FILES, query.file_name, Result.ABSENT))
+    request = Request(service.name.value, None, query.first, query.last)
+    with warehouse.transaction() as connection:
+        sighting = _keep(connection, query.file_name, download, request, clock)
+    with warehouse.transaction() as connection:
+        load = _derive_new(connection, sighting)
+    # Without one, another loader has taken it for a reply that was left waiting.
+    load = load or PriceLoad(FileResult(PRICE_FILES, query.file_name, Result.UNCHANGED))
+    return replace(load, notices=service.notices(download))
+
+
+def unanswered_days(
+    service: PriceService, days: tuple[date, date], loads: Sequence[PriceLoad], now: datetime
+) -> dict[Auction, list[date]]:
+    """The days whose results are due, and of which none of the service's replies speaks."""
+    answered = {(reading.auction, reading.day) for load in loads for reading, _ in load.applied}
+    lacking = defaultdict(list)
+    for auction, day in product(service.auctions, days_between(*days)):
+        is_due = auction.exists_on(day) and auction.results_due(day) <= now
+        if is_due and (auction, day) not in answered:
+            lacking[auction].append(day)
+    return lacking
+
+
+def retry_replies(warehouse: Warehouse) -> Iterator[PriceLoad]:
+    """Load the replies that were archived but not loaded, each at its place in the order."""
+    with warehouse.transaction() as connection:
+        waiting = _waiting_replies(connection, withdrawn_at=None)
+    for sighting in waiting:
+        with warehouse.transaction() as connection:
+            load = _derive_new(connection, sighting)
+        if load:
+            yield load
+
+
+def reprocess_prices(warehouse: Warehouse, first: date, last: date) -> Iterator[FileResult]:
+    """Read the files that cover these days anew, each as a whole, and fold the days again.
+
+    No imported price changes. Withdrawn files, and imports that were refused or have not finished,
+    are left as they are. The days of some old files are not known, so these are read only if the
+    range has no ends.
+    """
+    with warehouse.transaction() as connection:
+        files = ledger.history(connection, PRICE_FILES)
+        covering = file_records.files_covering(connection, first, last)
+    for file in files:
+        if file.id in covering or (first, last) == (date.min, date.max):
+            with warehouse.transaction() as connection:
+                result = _reread(connection, file)
+            if result:
+                yield result
+    with warehouse.transaction() as connection:
+        advisory_lock(connection, *PRICE_FILES)
+        fold(connection, file_records.covered_days(connection, first, last))
+
+
+def set_withdrawn(
+    warehouse: Warehouse, sha256: str, *, is_withdrawn: bool
+) -> list[tuple[Auction, date]] | None:
+    """Withdraw every import and fetch of these bytes, or undo their latest withdrawal.
+
+    Gives the days that they cover, or None if there was nothing to do.
+    """
+    with warehouse.transaction() as connection:
+        advisory_lock(connection, *PRICE_FILES)
+        same = ledger.history(connection, PRICE_FILES, sha256=sha256, is_superseded=False)
+        withdrawn = [one for one in same if one.outcome is Outcome.WITHDRAWN]
+        sightings = [one for one in same if one not in withdrawn] if is_withdrawn else withdrawn
+        if is_withdrawn and sightings:
+            for earlier in withdrawn:
+                ledger.supersede(connection, earlier)
+        days: set[tuple[Auction, date]] = set()
+        for sighting in sightings:
+            ledger.set_withdrawn(connection, sighting, utc_now() if is_withdrawn else None)
+            days.update(file_records.readings_of(connection, sighting))
+        fold(connection, days)
+    return sorted(days) if sightings else None
+
+
+def find_price_files(connection: Connection, name: str) -> list[Sighting]:
+    """The latest sighting of each of the contents that a path, a name or a hash's start fits.
+
+    A path whose bytes are archived stands for these alone.
+    """
+    files, path = ledger.history(connection, PRICE_FILES), Path(name)
+    matches = []
+    with suppress(InvalidDataError, OSError):
+        sha256 = archive.hash_of(read_bytes(path))
+        matches = [file for file in files if file.sha256 == sha256]
+    matches = matches or [
+        file
+        for file in files
+        if name == file.file_name
+        or str(path.resolve()) == file.origin
+        or (name and file.sha256.startswith(name.lower()))
+    ]
+    return list({file.sha256: file for file in matches}.values())
+
+
+def _unreadable(path: Path, error: InvalidDataError) -> PriceLoad:
+    return PriceLoad(FileResult(PRICE_FILES, str(path), Result.INVALID, str(error)))
+
+
+def _keep(
+    connection: Connection, name: str, download: Download, request: Request, clock: Clock
+) -> Sighting:
+    sha256 = archive.hash_of(download.data or b"")
+    advisory_lock(connection, *PRICE_FILES)  # So that ids and times run in the same order.
+    sighting = keep(connection, PRICE_FILES, name, download, clock(), sha256)
+    file_records.record_request(connection, sighting, request)
+    return sighting
+
+
+def _keep_import(
+    connection: Connection, path: Path, auction: Auction | None, force: bool
+) -> Sighting:
+    """It takes the place of any unfinished import of the same bytes."""
+    modified_at = datetime.fromtimestamp(path.stat().st_mtime, UTC)
+    download = Download(str(path.resolve()), read_bytes(path), modified_at=modified_at)
+    request = Request(auction=auction.value if auction else None, is_forced=force)
+    sighting = _keep(connection, path.name, download, request, utc_now)
+    *earlier, _ = ledger.history(connection, PRICE_FILES, sha256=sighting.sha256)
+    for other in earlier:
+        if _is_unfinished_import(connection, other):
+            ledger.remove_sighting(connection, other)
+    return sighting
+
+
+def _derive_import(connection: Connection, sighting: Sighting) -> PriceLoad | None:
+    load = _derive_new(connection, sighting)
+    if load is None or not load.applied:
+        return load
+    readings = [reading for reading, _ in load.applied]
+    days = [reading.day for reading in readings]
+    ranges = storage.plausible_ranges(connection, min(days), max(days))
+    by_auction = groupby(readings, attrgetter("auction"))
+    return replace(load, evidence={auction: weigh(own, ranges) for auction, own in by_auction})
+
+
+def _derive_new(connection: Connection, sighting: Sighting) -> PriceLoad | None:
+    """None if it no longer waits. A file that says nothing new leaves the archive again."""
+    advisory_lock(connection, *PRICE_FILES)
+    same = ledger.history(connection, PRICE_FILES, sha256=sighting.sha256)
+    if not any(one.id == sighting.id and one.outcome is Outcome.ARCHIVED for one in same):
+        return None
+    result, applied = derive_one(connection, PRICES, PRICE_FILES, sighting)
+    if result.state is Result.FAILED and _is_unfinished_import(connection, sighting):
+        detail = (result.detail or "").replace(WILL_BE_RETRIED, "import it again")
+        result = replace(result, detail=detail)
+    record_outcome(connection, sighting, result)
+    if applied and _supersede_outdated(connection, sighting, same, applied):
+        return PriceLoad(result, sighting.sha256, applied, supersedes=True)
+    if applied is None:
+        is_needless = result.state is Result.INVALID and len(same) > 1
+    else:
+        # An earlier reply may load yet, even a withdrawn one, and this file must come after it.
+        is_needless = not any(effect.is_news for _, effect in applied) and not any(
+            reply.id < sighting.id for reply in _waiting_replies(connection)
+        )
+    if is_needless:
+        ledger.remove_sighting(connection, sighting)
+    return PriceLoad(result, sighting.sha256, applied or [])
+
+
+def _supersede_outdated(
+    connection: Connection, new: Sighting, same: Sequence[Sighting], applied: Applied
+) -> bool:
+    """Withdraw for good the like imports of these bytes that were read otherwise.
+
+    One stays if it has prices of a day that the new import leaves out. True if one had counted.
+    """
+    given = file_records.request_of(connection, new)
+    read = {(reading.auction, reading.day): reading.quotes for reading, _ in applied}
+    days: list[tuple[Auction, date]] = []
+    for old in same:
+        request = file_records.request_of(connection, old)
+        if old.id == new.id or given.service or request.service or request.auction != given.auction:
+            continue
+        kept = file_records.readings_of(connection, old)
+        priced = {day: reading.quotes for day, reading in kept.items() if reading.quotes}
+        if any(day in read and not read[day] for day in priced):
+            continue
+        # `reprocess` does not read a withdrawn file, so that can be outdated with no objection.
+        is_outdated = any(reading.objection for reading in kept.values()) or (
+            old.outcome is Outcome.WITHDRAWN
+            and any(quotes != read.get(day) for day, quotes in priced.items())
+        )
+        if is_outdated:
+            ledger.supersede(connection, old)
+            days += kept if old.outcome is Outcome.LOADED else ()
+    fold(connection, days)
+    return bool(days)
+
+
+def _reread(connection: Connection, file: Sighting) -> FileResult | None:
+    advisory_lock(connection, *PRICE_FILES)
+    for sighting in ledger.history(connection, PRICE_FILES, id=file.id):
+        is_reply = file_records.request_of(connection, sighting).service
+        if sighting.outcome is Outcome.WITHDRAWN or not (
+            is_reply or sighting.outcome is Outcome.LOADED
+        ):
+            continue
+        result, _ = derive_one(connection, PRICES, PRICE_FILES, sighting)
+        record_outcome(connection, sighting, result)
+        return result
+    return None
+
+
+def _waiting_replies(connection: Connection, **equal: object) -> list[Sighting]:
+    waiting = ledger.history(connection, PRICE_FILES, outcome=Outcome.ARCHIVED.value, **equal)
+    return [one for one in waiting if file_records.request_of(connection, one).service]
+
+
+def _is_unfinished_import(connection: Connection, sighting: Sighting) -> bool:
+    is_waiting = sighting.outcome is Outcome.ARCHIVED
+    return is_waiting and not file_records.request_of(connection, sighting).service

@@ -1,0 +1,179 @@
+"""Official prices: each file's days are kept as they were read, and a day is folded from those."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from contextlib import nullcontext
+from dataclasses import replace
+from datetime import date, datetime
+from itertools import groupby
+from operator import attrgetter
+
+from sqlalchemy import Connection
+
+from pipeline.errors import InvalidDataError
+from pipeline.market.auctions import Auction, utc_now
+from pipeline.market.prices import PriceFile, Quote, Slot
+from pipeline.market.states import FileKey, Outcome
+from pipeline.prices import file_records, storage
+from pipeline.prices.evidence import doubt
+from pipeline.prices.file_records import Request
+from pipeline.prices.fold import Arrival, DayPrices, Effect, Reading
+from pipeline.prices.kept_readings import (
+    changes_prices,
+    difference,
+    is_remnant,
+    objected,
+    with_kept_volumes,
+)
+from pipeline.prices.parsing import parse_prices
+from pipeline.reports.file_kind import FileKind
+from pipeline.tables.facts import asking
+from pipeline.warehouse import archive
+from pipeline.warehouse.ledger import PRICE_FILES, Sighting
+
+AuctionDay = tuple[Auction, date]
+Readings = dict[AuctionDay, Reading]
+Applied = list[tuple[Reading, Effect]]
+
+_DAYS_AT_ONCE = 200
+
+
+class Prices(FileKind[list[Reading], Applied]):
+    name = PRICE_FILES.report
+    is_polled_often = False
+
+    def read(self, connection: Connection, key: FileKey, sighting: Sighting) -> list[Reading]:
+        """An import that has loaded keeps its prices. A reply keeps those that are now refused."""
+        kept = file_records.readings_of(connection, sighting)
+        request = file_records.request_of(connection, sighting)
+        is_settled = sighting.outcome is Outcome.LOADED and not request.service
+        data = archive.read(connection, sighting.sha256)
+        try:
+            today = _by_day(_parse(data, request, None if is_settled else sighting), request)
+        except InvalidDataError as error:
+            if not (kept or is_settled):
+                raise
+            return [objected(reading, str(error)) for reading in kept.values()]
+        if is_settled:
+            return _standing(connection, sighting, request, kept, today)
+        if not (request.service or request.is_forced):
+            doubts = _doubts(connection, sighting.sha256, sighting.fetched_at, today)
+            return [
+                replace(one, quotes={}, doubt=doubts[day]) if day in doubts else one
+                for day, one in today.items()
+            ]
+        for day, before in kept.items():
+            if before.quotes and day in today and (why := today[day].left_out):
+                today[day] = objected(before, why)
+        return list(today.values())
+
+    def write(self, connection: Connection, sighting: Sighting, contents: list[Reading]) -> Applied:
+        """Gives the days that read otherwise than before, with the file's effect on each."""
+        kept = file_records.readings_of(connection, sighting)
+        read = {(one.auction, one.day): one for one in contents}
+        changed = [day for day in kept | read if kept.get(day) != read.get(day)]
+        if changed:
+            file_records.replace_readings(connection, sighting, contents)
+        effects = fold(connection, changed, (file_records.arrival_of(connection, sighting), read))
+        return [(read[day], effect) for day, effect in sorted(effects.items())]
+
+
+PRICES = Prices()
+
+
+def fold(
+    connection: Connection,
+    days: Iterable[AuctionDay],
+    at_hand: tuple[Arrival, Readings] | None = None,
+) -> dict[AuctionDay, Effect]:
+    """Work these days out afresh from all their files.
+
+    The file `at_hand` is not read back from the database, and its effects are given.
+    """
+    own, readings = at_hand or (None, {})
+    by_auction, effects = defaultdict(list), {}
+    for auction, day in sorted(set(days)):
+        by_auction[auction].append(day)
+    for auction, all_days in by_auction.items():
+        for start in range(0, len(all_days), _DAYS_AT_ONCE):
+            folded = {day: DayPrices() for day in all_days[start : start + _DAYS_AT_ONCE]}
+            files = list(file_records.in_order(connection, auction, list(folded), without=own))
+            if own:
+                files += [(own, one) for day in folded if (one := readings.get((auction, day)))]
+            for arrival, reading in sorted(files, key=lambda file: file[0].sighting_id):
+                effect = folded[reading.day].apply(arrival, reading)
+                if arrival is own:
+                    effects[auction, reading.day] = effect
+            storage.write(connection, auction, folded)
+    return effects
+
+
+def _parse(data: bytes, request: Request, new: Sighting | None) -> PriceFile:
+    """The error for a `new` import has the commands that would make its file readable."""
+    with asking(new.origin) if new and not request.service else nullcontext():
+        file = parse_prices(data, Auction(request.auction) if request.auction else None)
+    if not (request.service or file.prices or file.refused_days):
+        raise InvalidDataError("the file holds no price")
+    return file
+
+
+def _by_day(file: PriceFile, request: Request) -> Readings:
+    """A service may give a little more than it was asked for. That is cut off."""
+    quotes: dict[AuctionDay, dict[Slot, Quote]] = defaultdict(dict)
+    for day, prices in groupby(file.prices, attrgetter("auction", "period.delivery_day")):
+        quotes[day].update(
+            (Slot.of(one.auction, one.period), Quote(one.cents, one.traded_volume_mw))
+            for one in prices
+        )
+    readings = [
+        *(Reading(*day, file.source, of_day) for day, of_day in quotes.items()),
+        *(Reading(*day, file.source, {}, why) for day, why in file.refused_days.items()),
+    ]
+    first, last = request.first_day or date.min, request.last_day or date.max
+    return {(one.auction, one.day): one for one in readings if first <= one.day <= last}
+
+
+def _doubts(
+    connection: Connection, sha256: str, imported_at: datetime, readings: Readings
+) -> dict[AuctionDay, str]:
+    """An earlier import of the same bytes is no evidence against them."""
+    days = [day for _, day in readings]
+    official = storage.from_other_files(connection, min(days), max(days), sha256)
+    curves = storage.plausible_ranges(connection, min(days), max(days))
+    doubts = {day: doubt(one, imported_at, official, curves) for day, one in readings.items()}
+    return {day: why for day, why in doubts.items() if why}
+
+
+def _standing(
+    connection: Connection, sighting: Sighting, request: Request, kept: Readings, today: Readings
+) -> list[Reading]:
+    """The kept readings, with an objection on each day that is read otherwise today.
+
+    A day that was left out as doubtful stays so.
+
+    What is left of a file from before 0.3 is made whole, if nothing speaks against today's reading
+    and no price in use changes. That gives it back its place in the history.
+    """
+    arrival = file_records.arrival_of(connection, sighting)
+    standing, whole = {day: one for day, one in kept.items() if one.doubt}, {}
+    days = [day for day in kept | today if day not in standing]
+    flags = [f"--auction {request.auction}"] if request.auction else []
+    is_changed = any(kept.get(day) != today.get(day) for day in days)
+    if is_changed and _doubts(connection, sighting.sha256, utc_now(), today):
+        flags.append("--force")
+    for day in days:
+        blank = Reading(*day, (kept.get(day) or today[day]).source, {})
+        before, now = kept.get(day, blank), today.get(day, blank)
+        why = difference(before.quotes, now, " ".join(flags))
+        if arrival.may_lose_detail and before != now and not before.lacks_ends:
+            files = list(file_records.in_order(connection, now.auction, [now.day]))
+            if is_remnant(before.quotes, now, arrival.sighting_id, files):
+                why = None
+                if not changes_prices(arrival, now, files):
+                    whole[day] = with_kept_volumes(now, before.quotes)
+        standing[day] = replace(before, objection=why)
+    if not any(reading.objection for reading in standing.values()):
+        standing |= whole
+    return [
+        one for one in standing.values() if one.quotes or one.left_out or one.objection or one.doubt
+    ]

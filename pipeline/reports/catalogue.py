@@ -1,0 +1,115 @@
+"""The reports that an installation expects, their paths, and which of them a path stands for."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from datetime import date
+from functools import cache
+from typing import Any
+
+from pipeline.errors import UsageError
+from pipeline.market.states import FileKey
+from pipeline.reports.file_names import as_xml, day_in_path, original_path
+from pipeline.reports.kinds import KINDS, all_reports, report_kinds
+from pipeline.reports.report_kind import AuctionPart, Report, ReportKind
+
+
+def all_families() -> tuple[str, ...]:
+    return tuple(dict.fromkeys(report.family for report in all_reports()))
+
+
+@dataclass(frozen=True, slots=True)
+class ReportFile:
+    """One report of one delivery day."""
+
+    report: Report
+    day: date
+
+    def __str__(self) -> str:
+        return self.fill(self.report.name_pattern)
+
+    @property
+    def key(self) -> FileKey:
+        return FileKey(self.day, self.report.kind.name, str(self.report.market))
+
+    def fill(self, pattern: str) -> str:
+        return pattern.format(day=self.day, auction=self.report.market)
+
+    def evaluate(self, data: bytes) -> list[AuctionPart[Any]]:
+        """What the file holds, an entry for each auction. Raises InvalidDataError."""
+        return self.report.kind.evaluate(data, self.report.auctions, self.day)
+
+
+def file_of(day: date | None, kind: str, market: str | None) -> ReportFile:
+    """The file that holds that kind of report for an auction, or for `IDA`."""
+    report_kind = KINDS[kind]
+    if day is None or not isinstance(report_kind, ReportKind):
+        raise LookupError(f"{kind} is not a daily report")
+    return ReportFile(report_kind.report_of(market), day)
+
+
+@dataclass(frozen=True, slots=True)
+class Catalogue:
+    """The reports that one installation expects, and its own paths for them."""
+
+    families: tuple[str, ...] = field(default_factory=all_families)
+    patterns: Mapping[str, str] = field(default_factory=dict)
+
+    @property
+    def reports(self) -> list[Report]:
+        return [report for report in all_reports() if report.family in self.families]
+
+    def paths(self, file: ReportFile) -> list[str]:
+        """Where to look, in order, relative to the source's root."""
+        if pattern := self.patterns.get(file.report.family):
+            return [file.fill(pattern)]
+        return [f"{file.fill(folder)}/{file}" for folder in file.report.folders]
+
+    def identify(self, path: str) -> ReportFile | None:
+        """The report that a path stands for: by its file name alone, where that is enough."""
+        original = original_path(path)
+        if file := self._match(path, self.reports) or self._match(original, self.reports):
+            return file
+        # Under a pattern of the user's, another extension may well be another report.
+        usual = [report for report in self.reports if report.family not in self.patterns]
+        return self._match(as_xml(original), usual)
+
+    def is_near_miss(self, path: str) -> bool:
+        """Whether the name looks like a report's, but is that of none, expected here or not."""
+        name = path.rpartition("/")[2]
+        if name.startswith((".", "~$")) or Catalogue(patterns=self.patterns).identify(path):
+            return False
+        words = "|".join(kind.word for kind in report_kinds())
+        like_a_report = f"hupx.*(?:{words})|aggregated.?(?:{words})|(?:{words}).?data"
+        return bool(re.search(like_a_report, name, re.IGNORECASE))
+
+    def _match(self, path: str, reports: Sequence[Report]) -> ReportFile | None:
+        for report in reports:
+            pattern = self.patterns.get(report.family, report.name_pattern)
+            name = pattern.rpartition("/")[2]
+            ending = name if _tells_files_apart(report.family, name) else pattern
+            if day := day_in_path(ending, report.market, path):
+                return ReportFile(report, day)
+        return None
+
+
+def check_pattern(family: str, pattern: str) -> str:
+    """A user's path pattern, once it is known to give each day and auction a path of its own."""
+    pattern = pattern.replace("\\", "/").lstrip("/")
+    if not _tells_files_apart(family, pattern):
+        needs = "{day:%Y%m%d}" + " and {auction}" * (len(Catalogue((family,)).reports) > 1)
+        raise UsageError(
+            f"HUPX_PATH_{family.upper()} must give each file its own path, with {needs} "
+            f"and no other field, but is {pattern!r}."
+        )
+    return pattern
+
+
+@cache
+def _tells_files_apart(family: str, pattern: str) -> bool:
+    days = (date(2025, 1, 2), date(2025, 1, 3), date(2025, 2, 2), date(2026, 1, 2))
+    files = [ReportFile(r, day) for r in all_reports() if r.family == family for day in days]
+    try:
+        return len({file.fill(pattern) for file in files}) == len(files)
+    except (LookupError, ValueError, AttributeError, TypeError):
+        return False

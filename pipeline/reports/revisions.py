@@ -1,0 +1,85 @@
+"""An auction's curves and blocks, as they are now or as they were known at some time."""
+
+from collections.abc import Callable, Sized
+from datetime import date, datetime
+from typing import TypeVar
+
+import zstandard
+from sqlalchemy import Connection
+
+from pipeline.market.auctions import INTRADAY, Auction
+from pipeline.market.blocks import Block
+from pipeline.market.curves import AuctionCurves
+from pipeline.reports.block_files import parse_blocks
+from pipeline.reports.curve_files import parse_curves
+from pipeline.warehouse.connection import driver_of
+from pipeline.warehouse.market_days import stored_curves
+from pipeline.warehouse.price_history import first_known_at
+
+Held = TypeVar("Held", bound=Sized)
+
+_REVISIONS = "SELECT fetched_at, confirmed_at, zstd FROM hupx.report_revisions(%s, %s, %s)"
+
+
+def curves_at(
+    connection: Connection, auction: Auction, day: date, as_of: datetime | None
+) -> AuctionCurves:
+    """Raises LookupError if there are none."""
+    curves: AuctionCurves | None
+    if as_of is None:
+        curves = stored_curves(connection, auction, day)
+    else:
+        curves = _known(
+            connection,
+            auction,
+            day,
+            "curves",
+            as_of,
+            lambda data: parse_curves(data, [auction], day),
+        )
+    if not curves:
+        raise _lacking(auction, day, "curves", as_of)
+    return curves
+
+
+def blocks_at(
+    connection: Connection, auction: Auction, day: date, as_of: datetime | None
+) -> list[Block]:
+    """Empty if HUPX has reported none. Raises LookupError if there is no report."""
+
+    def read(data: bytes) -> list[Block]:
+        sheets = parse_blocks(data, [auction] if auction is Auction.DAM else INTRADAY, day)
+        return [block for sheet in sheets if sheet.auction is auction for block in sheet.blocks]
+
+    blocks = _known(connection, auction, day, "blocks", as_of, read)
+    if blocks is None:
+        raise _lacking(auction, day, "blocks", as_of)
+    return blocks
+
+
+def _known(
+    connection: Connection,
+    auction: Auction,
+    day: date,
+    report: str,
+    as_of: datetime | None,
+    read: Callable[[bytes], Held],
+) -> Held | None:
+    """What the revision that was current then holds. An empty one replaces nothing."""
+    rows = driver_of(connection).execute(_REVISIONS, (auction.value, day, report), binary=True)
+    revisions, due, empty = rows.fetchall(), auction.results_due(day), None
+    fetched = [row for row in revisions if as_of is None or row[0] <= as_of]
+    for fetched_at, confirmed_at, compressed in [*fetched[::-1], *revisions[len(fetched) :]]:
+        held = read(zstandard.decompress(compressed))
+        # Of those that were fetched later, only the first can count as known when it was due.
+        is_known = as_of is None or first_known_at(auction, day, fetched_at) <= as_of
+        if len(held):
+            return held if is_known else empty
+        if is_known and due <= min(confirmed_at, as_of or confirmed_at):
+            empty = held
+    return empty
+
+
+def _lacking(auction: Auction, day: date, report: str, as_of: datetime | None) -> LookupError:
+    when = f"were known at {as_of.isoformat(' ')}" if as_of else "are stored"
+    return LookupError(f"No {auction} {report} for {day} {when}.")

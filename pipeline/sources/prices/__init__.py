@@ -1,1 +1,0 @@
-"""The services that publish official prices."""

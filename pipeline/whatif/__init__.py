@@ -1,0 +1,1 @@
+"""What a user's orders or a battery would have got in stored auctions."""

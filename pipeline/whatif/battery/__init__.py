@@ -1,0 +1,1 @@
+"""A battery's best schedule, and its profit over stored days."""

@@ -1,0 +1,1 @@
+"""Clearing a user's orders and blocks through stored days."""

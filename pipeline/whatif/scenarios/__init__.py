@@ -1,0 +1,1 @@
+"""Order files whose results are stored, and kept current."""

@@ -1,0 +1,182 @@
+"""Brings the stored scenario results up to date, computing only what is stale."""
+
+import hashlib
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from sqlalchemy import Connection
+
+from pipeline.market.days import MarketDay
+from pipeline.market.orders import PeriodMismatchError
+from pipeline.progress import Progress, no_progress
+from pipeline.warehouse.connection import (
+    Warehouse,
+    advisory_lock,
+    cause_of,
+    is_database_failure,
+    savepoint,
+)
+from pipeline.warehouse.market_days import market_day
+from pipeline.whatif.orders.day_clearing import clear_against
+from pipeline.whatif.orders.results import DayResult
+from pipeline.whatif.scenarios import storage
+from pipeline.whatif.scenarios.claims import claim
+from pipeline.whatif.scenarios.files import Scenario, read_scenarios
+from pipeline.whatif.scenarios.storage import DayKey, Inputs, StoredAuction, StoredScenario
+
+StaleAuction = tuple[StoredAuction, list[Scenario]]
+
+
+@dataclass(slots=True)
+class Refresh:
+    """Which auctions need clearing again, and each scenario's problem."""
+
+    problems: dict[str, str | None]
+    """Every scenario in the folder, and what is wrong with it."""
+    has_new_problems: bool
+    """Whether the scenarios, their folders or their problems differ from what is stored."""
+    stale: list[StaleAuction] = field(default_factory=list)
+    obsolete: list[DayKey] = field(default_factory=list)
+    skipped: list[str] = field(default_factory=list)
+    rows: dict[str, StoredScenario] = field(default_factory=dict)
+    """The scenarios to store, with those of other folders."""
+    warnings: list[str] = field(default_factory=list)
+    """What the reader said of the folder's files, each after its scenario's name."""
+
+    @property
+    def is_needed(self) -> bool:
+        return bool(self.has_new_problems or self.stale or self.obsolete)
+
+    @property
+    def computed(self) -> int:
+        """How many pairs of a scenario and an auction were cleared."""
+        return sum(len(scenarios) for _, scenarios in self.stale) - len(self.skipped)
+
+
+class _ClearingError(Exception):
+    def __init__(self, scenario: str, problem: str) -> None:
+        super().__init__(problem)
+        self.scenario, self.problem = scenario, problem
+
+
+def plan_refresh(warehouse: Warehouse, folder: Path) -> Refresh:
+    """What `refresh` would do, without changing anything.
+
+    A scenario that has failed on the present orders and curves is left out. Raises InvalidDataError
+    if the folder cannot be read.
+    """
+    scenarios = read_scenarios(folder)
+    with warehouse.transaction() as connection:
+        return _plan(connection, folder, scenarios, failures=None)
+
+
+def refresh(
+    warehouse: Warehouse,
+    folder: Path,
+    progress: Progress = no_progress,
+    *,
+    force: bool = False,
+) -> Refresh:
+    """Clear every scenario again wherever its orders or the market data have changed.
+
+    It is one transaction, so that nobody sums results of a file's old and new orders. A scenario
+    that fails keeps its earlier results, and the others are done. `force` is as in `claims.claim`.
+    Raises InvalidDataError if the folder cannot be read.
+    """
+    with warehouse.transaction() as connection:
+        advisory_lock(connection, "scenarios")
+        scenarios = read_scenarios(folder)
+        failures: dict[str, str] = {}
+        while True:
+            plan = _plan(connection, folder, scenarios, failures, force=force)
+            try:
+                with savepoint(connection):
+                    _apply(connection, plan, progress)
+            except _ClearingError as error:
+                failures[error.scenario] = error.problem
+            else:
+                return plan
+
+
+def _plan(
+    connection: Connection,
+    folder: Path,
+    scenarios: list[Scenario],
+    failures: dict[str, str] | None,
+    *,
+    force: bool = False,
+) -> Refresh:
+    """`failures` maps the scenarios to leave out to their errors. None takes the stored ones."""
+    stored = storage.stored_scenarios(connection)
+    results = storage.stored_inputs(connection)
+    auctions = storage.stored_auctions(connection)
+    claimed = claim(folder, scenarios, stored, results, force=force)
+    rows = claimed.rows
+    problems = {scenario.name: scenario.problem for scenario in claimed.scenarios}
+    valid = {scenario.name: scenario for scenario in claimed.scenarios if not scenario.problem}
+
+    markets = [versions for _, _, *versions in auctions]
+    for name, scenario in list(valid.items()):
+        inputs = hashlib.sha256(repr((scenario.full_fingerprint, markets)).encode()).hexdigest()
+        if failures is not None:
+            problems[name] = failures.get(name)
+        elif name in stored and stored[name].failed_inputs == inputs:
+            problems[name] = stored[name].problem
+        if problems[name]:
+            rows[name] = rows[name]._replace(problem=problems[name], failed_inputs=inputs)
+            del valid[name]
+
+    plan = Refresh(problems, _without_hosts(rows) != _without_hosts(stored), rows=rows)
+    plan.warnings = [f"{one.name}: {text}" for one in claimed.scenarios for text in one.warnings]
+    for stored_auction in auctions:
+        auction, day, *versions = stored_auction
+        stale = [
+            scenario
+            for scenario in valid.values()
+            if (orders := scenario.fingerprint(auction, day))
+            and results.pop(DayKey(scenario.name, day, auction), None) != (orders, *versions)
+        ]
+        if stale:
+            plan.stale.append((stored_auction, stale))
+    plan.obsolete = [key for key in results if key.scenario in valid]
+    return plan
+
+
+def _without_hosts(rows: dict[str, StoredScenario]) -> dict[str, StoredScenario]:
+    """Each new container has a new host name, which is no reason for a run."""
+    return {name: row._replace(host=None) for name, row in rows.items()}
+
+
+def _apply(connection: Connection, plan: Refresh, progress: Progress) -> None:
+    storage.set_scenarios(connection, plan.rows)
+    for key in plan.obsolete:
+        storage.remove_day(connection, key)
+    for stored, scenarios in progress(plan.stale, len(plan.stale), "Scenarios"):
+        market = market_day(connection, stored.auction, stored.delivery_day)
+        for scenario in scenarios:
+            try:
+                if reason := _clear_day(connection, scenario, market, stored):
+                    plan.skipped.append(f"{scenario.name}: {reason}")
+            except Exception as error:
+                if is_database_failure(error):  # No single scenario is to blame.
+                    raise
+                problem = (
+                    f"the scenario {scenario.name} could not be cleared for {stored.auction} "
+                    f"on {stored.delivery_day} ({cause_of(error)})"
+                )
+                raise _ClearingError(scenario.name, problem) from error
+
+
+def _clear_day(
+    connection: Connection, scenario: Scenario, market: MarketDay, stored: StoredAuction
+) -> str | None:
+    """Store a scenario's results for one auction and day, or return why it does not fit them."""
+    auction, day, *versions = stored
+    key = DayKey(scenario.name, day, auction.value)
+    inputs = Inputs(scenario.fingerprint(auction, day), *versions)
+    try:
+        result, reason = clear_against(scenario.orders_for(auction, day), market), None
+    except PeriodMismatchError as error:
+        result, reason = DayResult([]), str(error)
+    storage.write_day(connection, key, inputs, result, skipped_because=reason)
+    return reason
