@@ -11,8 +11,7 @@ from pipeline import limits
 from pipeline.errors import InvalidDataError, located
 from pipeline.market.auctions import Auction
 from pipeline.tables.contents import read_bytes
-from pipeline.tables.facts import NO_ANSWERS, Answers, As, asking
-from pipeline.tables.inquiry import Inquiry
+from pipeline.tables.facts import NO_ANSWERS, Answers, As, Inquiry, asking
 from pipeline.tables.reader import open_table, read_prices, read_profile
 from pipeline.tables.series import Series, in_periods, in_whole_quarters, in_year
 from pipeline.tables.timestamps import HOUR_SECONDS, Ints

@@ -18,12 +18,11 @@ from pipeline.prices.hupx_workbooks import (
     weekly_price_columns,
 )
 from pipeline.prices.time_table import collect_prices
-from pipeline.tables.cut_files import mark_cut_off
 from pipeline.tables.layouts import UNKNOWN
 from pipeline.tables.price_labels import refuse_foreign
 from pipeline.tables.sheets import Row, Sheet
 from pipeline.tables.table import find_table, shows_table
-from pipeline.tables.table_files import HEADER_WITHIN_ROWS, read_tables
+from pipeline.tables.table_files import HEADER_WITHIN_ROWS, mark_cut_off, read_tables
 
 Collectors = dict[PriceSource, Collector]
 

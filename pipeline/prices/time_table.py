@@ -8,8 +8,7 @@ from pipeline.errors import InvalidDataError
 from pipeline.market.auctions import BUDAPEST, Auction, instant
 from pipeline.market.periods import period_between, periods_of_day
 from pipeline.prices.collector import Collector
-from pipeline.tables.facts import As, Question
-from pipeline.tables.inquiry import Inquiry
+from pipeline.tables.facts import As, Inquiry, Question
 from pipeline.tables.lengths import in_minutes
 from pipeline.tables.reader import Prices, read_prices
 from pipeline.tables.table import Table

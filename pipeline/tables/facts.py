@@ -1,4 +1,4 @@
-"""What a user can say of a table, and the questions that ask for what it leaves open."""
+"""The facts of a table: what a user can say of them, and the questions about those left open."""
 
 import math
 import os
@@ -6,7 +6,7 @@ import shlex
 import subprocess
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from enum import StrEnum
 from itertools import product
 from os import PathLike
@@ -164,3 +164,34 @@ def _as_argument(path: Path) -> str:
 
 def _joined(words: list[str]) -> str:
     return subprocess.list2cmdline(words) if os.name == "nt" else shlex.join(words)
+
+
+@dataclass(slots=True)
+class Inquiry:
+    """After a question, reading goes on with its first choice, so that all are asked at once."""
+
+    answers: Answers = NO_ANSWERS
+    given: Flags | None = None
+    """The flags that every printed command has. None if no command could carry the table."""
+    facts: dict[str, Fact] = field(default_factory=dict)
+    questions: list[Question] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+
+    def settle(self, name: str, text: str, origin: Origin) -> None:
+        self.facts.setdefault(name, Fact(text, origin))
+
+    def ask(self, cause: object, flag: str, values: Iterable[object]) -> None:
+        """Each flag is asked for once."""
+        if not self.is_open(flag):
+            self.questions.append(Question.of(cause, flag, values))
+
+    def is_open(self, flag: str) -> bool:
+        return any(flag in choice for question in self.questions for choice in question.choices)
+
+    def __enter__(self) -> "Inquiry":
+        return self
+
+    def __exit__(self, _: object, error: BaseException | None, __: object) -> None:
+        """Raises the questions, even in place of a fault, which may follow from a first choice."""
+        if self.questions and (error is None or isinstance(error, InvalidDataError)):
+            raise OpenQuestion(self.questions, self.given) from None

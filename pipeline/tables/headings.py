@@ -8,8 +8,7 @@ from zoneinfo import ZoneInfo, ZoneInfoNotFoundError, available_timezones
 from pipeline.errors import InvalidDataError, quoted
 from pipeline.market.auctions import BUDAPEST
 from pipeline.tables import vocabulary
-from pipeline.tables.bidding_zones import plain_words
-from pipeline.tables.values import Cell
+from pipeline.tables.values import Cell, plain_words
 
 PER_MW = {"W": 1e6, "kW": 1e3, "MW": 1, "GW": 1e-3, "Wh": 1e6, "kWh": 1e3, "MWh": 1, "GWh": 1e-3}
 PRICE_UNITS = {"EUR/MWh": 1, "EUR/kWh": 1000, "ct/kWh": 10}

@@ -8,9 +8,8 @@ import numpy as np
 
 from pipeline.market.auctions import Auction
 from pipeline.market.periods import HOUR, dam_minutes, periods_of_auction
-from pipeline.tables.facts import Origin
-from pipeline.tables.inquiry import Faults, Inquiry
-from pipeline.tables.table import Table
+from pipeline.tables.facts import Inquiry, Origin
+from pipeline.tables.table import Faults, Table
 from pipeline.tables.timestamps import (
     DAY_SECONDS,
     HOUR_SECONDS,

@@ -10,10 +10,8 @@ import numpy as np
 from pipeline.errors import InvalidDataError, listed, located, quoted
 from pipeline.market.auctions import Auction
 from pipeline.tables import vocabulary
-from pipeline.tables.bidding_zones import plain_words, zones_in
-from pipeline.tables.facts import Origin, Question
+from pipeline.tables.facts import Inquiry, Origin, Question
 from pipeline.tables.headings import phrase
-from pipeline.tables.inquiry import Inquiry
 from pipeline.tables.price_labels import (
     auctions_in,
     is_forecast,
@@ -24,12 +22,13 @@ from pipeline.tables.price_labels import (
     require_hungary,
     require_our_zone,
     titles_of,
+    zones_in,
 )
 from pipeline.tables.table import Table
 from pipeline.tables.time_columns import TimeColumns
 from pipeline.tables.timestamps import distinct
 from pipeline.tables.value_columns import numeric_columns, one_column
-from pipeline.tables.values import Cell, words
+from pipeline.tables.values import Cell, plain_words, words
 
 _INTRADAY = re.compile(r"intra ?day|\bid[ac]?\b")
 

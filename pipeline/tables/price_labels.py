@@ -6,16 +6,27 @@ from collections.abc import Collection
 from pipeline.errors import InvalidDataError, located, quoted
 from pipeline.market.auctions import Auction
 from pipeline.tables import vocabulary
-from pipeline.tables.bidding_zones import plain_words, zones_in
 from pipeline.tables.headings import price_units_in, units_in, without_price_units
 from pipeline.tables.sheets import Row, Sheet
-from pipeline.tables.values import Cell, as_text, words
+from pipeline.tables.values import Cell, as_text, plain_words, words
 
 _EXCHANGE_RATE = re.compile(r"\bEUR ?/ ?HUF\b|\bHUF ?/ ?EUR\b(?! ?/)", re.IGNORECASE)
 _OTHER_RATE = re.compile(r"\b(?!EUR)[A-Z]{3} ?/ ?MW[Hh]\b|(?i:(?:euro?|€) ?(?:/|per) ?mw\b)")
 _ZONE_LABEL = re.compile(r"\bbzn[\W_]+\w", re.IGNORECASE)
 _ZONES_IN_A_LIST = 3
 _AUCTION = re.compile(r"\b(?:(dam|day ?ahead)|ida ?([123]))\b")
+_BY_NAME = {
+    name + ending: code
+    for code, names in vocabulary.ZONES.items()
+    for name in names.split()
+    for ending in vocabulary.NAME_ENDINGS
+    if not ending or len(name) > 3
+}
+_BY_CODE = {code: code for code in vocabulary.ZONES} | vocabulary.ZONE_ALIASES
+_CODE = re.compile(r"(?<![^\W_])([A-Za-z]{2,3})[1-5]?(?![^\W_])")
+_JOINT_ZONE = re.compile(r"(?<![^\W_])DE(?:[-_/]AT)?[-_/]?LU(?![^\W_])", re.IGNORECASE)
+_EIC = re.compile(r"\b10Y(?!HU)[A-Z0-9-]{13}")
+_HEADING_WORDS = vocabulary.PRICE | vocabulary.BESIDE_PRICE | {"mwh"}
 
 
 def titles_of(sheet: Sheet, header: Row) -> list[tuple[str, str]]:
@@ -117,3 +128,29 @@ def names_price(text: str) -> bool:
 def auctions_in(cell: Cell | None) -> set[Auction]:
     named = _AUCTION.findall(words(cell))
     return {Auction.DAM if dam else Auction(f"IDA{number}") for dam, number in named}
+
+
+def zones_in(text: str) -> set[str]:
+    """Their countries' codes, or their EIC codes. DE-LU counts as DE."""
+    text = _JOINT_ZONE.sub("DE", text)
+    said = plain_words(text)
+    is_terse = sum(word not in _HEADING_WORDS and not word.isdigit() for word in said) <= 1
+    zones = {_BY_NAME[word] for word in said if word in _BY_NAME} | set(_EIC.findall(text))
+    has_capitals_only = text.isupper()
+    for found in _CODE.finditer(text):
+        code = found[1].upper()
+        if code in _BY_CODE and _is_code(found, is_terse, has_capitals_only):
+            zones.add(_BY_CODE[code])
+    return zones
+
+
+def _is_code(found: re.Match[str], is_terse: bool, has_capitals_only: bool) -> bool:
+    """Capitals show a code. Where they cannot, only a heading's words may stand beside it."""
+    letters, text = found[1], found.string
+    is_word = letters.upper() in vocabulary.EVERYDAY_CODES and letters == found[0]
+    if not letters.isupper():
+        return is_terse and (not is_word or "_" in text)
+    if not (is_word and has_capitals_only):
+        return True
+    before, after = text[found.start() - 1 : found.start()], text[found.end() : found.end() + 1]
+    return (is_terse and before + after != "  ") or " " not in before + after

@@ -14,17 +14,15 @@ import numpy as np
 from pipeline import limits
 from pipeline.errors import InvalidDataError, listed, quoted
 from pipeline.market.auctions import DAY, Auction, instant
-from pipeline.tables.cut_files import CUT_OFF, lacks_final_break
-from pipeline.tables.facts import As, Question
+from pipeline.tables.facts import As, Inquiry, Question
 from pipeline.tables.headings import may_be
-from pipeline.tables.inquiry import Inquiry
 from pipeline.tables.price_columns import by_auction, check_labels, hungarian_rows, price_columns
 from pipeline.tables.price_labels import auctions_in
 from pipeline.tables.series import Floats, Series
 from pipeline.tables.sheets import Sheet
 from pipeline.tables.spans import Rows, Spans, add_overlaps, read_spans
 from pipeline.tables.table import Table, find_table, shows_table
-from pipeline.tables.table_files import read_tables
+from pipeline.tables.table_files import CUT_OFF, lacks_final_break, read_tables
 from pipeline.tables.time_columns import TimeColumns, find_time_columns
 from pipeline.tables.timestamps import HOUR_SECONDS, Mask
 from pipeline.tables.units import ask_if_mostly_negative, in_eur_mwh, in_mw

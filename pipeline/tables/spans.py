@@ -9,13 +9,11 @@ from pipeline import limits
 from pipeline.errors import InvalidDataError, quoted
 from pipeline.market.auctions import Auction
 from pipeline.tables import stamps, vocabulary
-from pipeline.tables.facts import END, RUNNING, Origin
-from pipeline.tables.headings import as_zone
-from pipeline.tables.inquiry import Faults, Inquiry
+from pipeline.tables.facts import END, RUNNING, Inquiry, Origin
+from pipeline.tables.headings import as_zone, zones_named
 from pipeline.tables.lengths import Stamps, in_minutes, lengths_by_gaps, on_grid
-from pipeline.tables.numbered_periods import numbered_starts
-from pipeline.tables.table import Table
-from pipeline.tables.time_columns import TimeColumns, meaning, own_zone, stated_zones
+from pipeline.tables.table import Faults, Table
+from pipeline.tables.time_columns import TimeColumns
 from pipeline.tables.timestamps import (
     DAY_SECONDS,
     HOUR_SECONDS,
@@ -76,7 +74,7 @@ def read_spans(inquiry: Inquiry, table: Table, columns: TimeColumns, rows: Rows)
 
     lengths, are_ends = rows.seconds, False
     if columns.stamp.is_numbered:
-        times, lengths = numbered_starts(inquiry, table, times, rows.filled, faults)
+        times, lengths = stamps.numbered_starts(inquiry, table, times, rows.filled, faults)
     elif any(end_texts):
         inquiry.settle("Stamps", "starts and ends", Origin.FILE)
     else:
@@ -94,7 +92,7 @@ def read_spans(inquiry: Inquiry, table: Table, columns: TimeColumns, rows: Rows)
         starts = on_grid(instants - early, 60 * minutes, are_ends=are_ends)
     else:
         if any(end_texts):
-            ends = _ends(inquiry, table, columns, times, end_texts)
+            ends = _ends(inquiry, columns, times, end_texts)
             until = _seconds_until(times, instants, ends, end_texts, faults)
             lengths = np.where(until, until, lengths)
         lengths = _with_stated_lengths(table, lengths, faults)
@@ -141,7 +139,7 @@ def add_overlaps(table: Table, spans: Spans, among: Mask) -> None:
 def _texts(table: Table, columns: TimeColumns) -> tuple[list[str], list[str]]:
     """Each row's time and its end, which is blank if it has none."""
     texts = columns.stamp.texts(table)
-    if both_ends(next(filter(None, texts), ""))[1]:
+    if columns.stamp.is_interval:
         pairs = list(map(both_ends, texts))
         return [start for start, _ in pairs], [end for _, end in pairs]
     if not (end := columns.end):
@@ -193,14 +191,12 @@ def _instants(
     return instants
 
 
-def _ends(
-    inquiry: Inquiry, table: Table, columns: TimeColumns, starts: Times, texts: list[str]
-) -> Times:
+def _ends(inquiry: Inquiry, columns: TimeColumns, starts: Times, texts: list[str]) -> Times:
     """A time of day alone gets its start's date. They are in the starts' zone or their own."""
     if any(":" in text[:3] for text in texts):
         pairs = zip(dates_of(starts.texts), texts, strict=True)
         texts = [f"{date.rstrip(' T')} {end}" if ":" in end[:3] else end for date, end in pairs]
-    stated = stated_zones(table, columns.end) if columns.end and not inquiry.answers.zone else []
+    stated = zones_named(columns.end.zone_label) if columns.end and not inquiry.answers.zone else []
     zone = as_zone(stated[0]) if stated else starts.zone
     return Times(columns.end or columns.stamp, texts, _clocks(inquiry, texts, columns), zone)
 
@@ -245,10 +241,10 @@ def _compare_other_columns(
 ) -> None:
     """A column that states its zone, and keeps step with ours, must show the same instants."""
     for other in columns.others:
-        if not (zone := own_zone(table, other)):
+        if not (zone := other.zone):
             continue
         texts = [both_ends(text)[0] for text in other.texts(table)]
-        ours, readings = spans.ends if meaning(table, other) == END else instants, []
+        ours, readings = spans.ends if other.meaning == END else instants, []
         for pattern in (columns.pattern, *date_patterns(next(filter(None, texts), ""))):
             clocks = read_clocks(texts, pattern)
             apart = np.abs(clocks.seconds - offsets_of(clocks, as_zone(zone)) - ours).min(axis=0)

@@ -1,7 +1,7 @@
 """The parts of a table of times: its titles, its header, its rows of units and its records."""
 
 import re
-from collections.abc import Collection, Iterable
+from collections.abc import Callable, Collection, Iterable
 from copy import copy
 from itertools import compress, takewhile
 from typing import Self
@@ -10,12 +10,11 @@ import numpy as np
 
 from pipeline.errors import InvalidDataError, listed, quoted
 from pipeline.tables import vocabulary
-from pipeline.tables.cut_files import mark_cut_off
 from pipeline.tables.headings import phrase, units_in, zones_named
 from pipeline.tables.layouts import UNKNOWN, fits, layout_of
 from pipeline.tables.sheets import Row, Sheet, is_unit
-from pipeline.tables.table_files import HEADER_WITHIN_ROWS
-from pipeline.tables.timestamps import Mask, as_time_text, distinct, is_time, is_unix_time
+from pipeline.tables.table_files import HEADER_WITHIN_ROWS, mark_cut_off
+from pipeline.tables.timestamps import Ints, Mask, as_time_text, distinct, is_time, is_unix_time
 from pipeline.tables.values import Cell, as_name, words
 
 _NUMBER = re.compile(r"(?:€|EUR)? ?[-+\u2212]?[\d.,'\s]*\d\.?(?:[eE][-+]?\d+)? ?(?:€|EUR)?")
@@ -136,6 +135,37 @@ class Table:
 
     def _named(self, name: str) -> list[int]:
         return [c for c in self.columns if name and as_name(self.heading(c)) == as_name(name)]
+
+
+Problem = str | InvalidDataError | Callable[[int], object]
+"""Or what tells it from a row's place."""
+
+
+class Faults:
+    """Why some of a table's records cannot be read. Each keeps its first cause."""
+
+    def __init__(self, table: Table) -> None:
+        self._table = table
+        self._causes: list[tuple[int | None, Problem]] = []
+        self._cause_of = np.full(len(table.records), -1)
+
+    @property
+    def has_fault(self) -> Mask:
+        return self._cause_of >= 0
+
+    def add(self, rows: Ints | Mask, column: int | None, problem: Problem) -> None:
+        earlier = self._cause_of[rows]
+        self._cause_of[rows] = np.where(earlier < 0, len(self._causes), earlier)
+        self._causes.append((column, problem))
+
+    def error(self, row: int) -> InvalidDataError:
+        column, problem = self._causes[self._cause_of[row]]
+        said = problem(row) if callable(problem) else problem
+        return self._table.sheet.error(self._table.records[row], column, said)
+
+    def raise_first(self, among: Mask) -> None:
+        for row in np.flatnonzero(self.has_fault & among)[:1]:
+            raise self.error(int(row))
 
 
 def shows_table(row: Row, pattern: str | None = None) -> bool:

@@ -9,16 +9,15 @@ from numpy.typing import NDArray
 
 from pipeline.errors import InvalidDataError, quoted
 from pipeline.tables import vocabulary
-from pipeline.tables.facts import PERIOD, RUNNING, As, Origin, Question
+from pipeline.tables.facts import PERIOD, RUNNING, As, Inquiry, Origin, Question
 from pipeline.tables.headings import PER_MW, PRICE_UNITS, price_units_in, units_in
-from pipeline.tables.inquiry import Faults, Inquiry
 from pipeline.tables.layouts import fits
 from pipeline.tables.price_columns import as_question, headings_over
 from pipeline.tables.price_labels import require_our_currency, require_price_unit, titles_of
 from pipeline.tables.series import Floats
 from pipeline.tables.sheets import Row
 from pipeline.tables.spans import Spans
-from pipeline.tables.table import Table, is_gap, is_number
+from pipeline.tables.table import Faults, Table, is_gap, is_number
 from pipeline.tables.time_columns import TimeColumns
 from pipeline.tables.timestamps import DAY_SECONDS, HOUR_SECONDS, Ints, Mask, distinct
 from pipeline.tables.values import Cell, require_euros

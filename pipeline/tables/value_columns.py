@@ -5,9 +5,8 @@ from collections.abc import Collection
 
 from pipeline.errors import listed, quoted
 from pipeline.tables import vocabulary
-from pipeline.tables.facts import As, Origin
+from pipeline.tables.facts import As, Inquiry, Origin
 from pipeline.tables.headings import may_be, phrase, units_in
-from pipeline.tables.inquiry import Inquiry
 from pipeline.tables.layouts import fits
 from pipeline.tables.price_labels import names_price
 from pipeline.tables.table import Table, is_number

@@ -76,6 +76,12 @@ def words(cell: Cell | None) -> str:
     return " ".join(re.findall(r"[^\W_]+", as_name(cell))) if isinstance(cell, str) else ""
 
 
+def plain_words(text: str) -> list[str]:
+    """Its words in lower case and without accents, which people often leave out."""
+    letters = unicodedata.normalize("NFD", words(text))
+    return "".join(letter for letter in letters if not unicodedata.combining(letter)).split()
+
+
 def decimals_in(cell: Cell) -> int:
     """How many digits follow its last point or comma, as it is written."""
     found = _DECIMALS.search(str(cell))

@@ -12,11 +12,10 @@ import numpy as np
 from pipeline.errors import InvalidDataError, quoted
 from pipeline.market.auctions import BUDAPEST
 from pipeline.tables import vocabulary
-from pipeline.tables.facts import Origin
+from pipeline.tables.facts import Inquiry, Origin
 from pipeline.tables.headings import as_zone, is_plain_zone, zones_named
-from pipeline.tables.inquiry import Faults, Inquiry
-from pipeline.tables.table import Table
-from pipeline.tables.time_columns import TimeColumn, stated_zones
+from pipeline.tables.table import Faults, Table
+from pipeline.tables.time_columns import TimeColumn
 from pipeline.tables.timestamps import (
     DAY_SECONDS,
     HOUR_SECONDS,
@@ -51,10 +50,8 @@ def find_zone(inquiry: Inquiry, table: Table, column: TimeColumn, clocks: Clocks
     if (clocks.offsets != NO_OFFSET)[clocks.is_read].all():
         inquiry.settle("Zone", "each time's own offset", Origin.FILE)
         return BUDAPEST
-    stated = stated_zones(table, column)
+    stated = zones_named(label := column.zone_label)
     name = stated[0] if stated else BUDAPEST.key
-    labels = [t for at in (column.at, column.day) if at is not None for t in table.labels(at)]
-    label = next(filter(zones_named, labels), "")
     if len(stated) > 1 or (name != BUDAPEST.key and not is_plain_zone(label)):
         cause = f"{quoted(label)} does not name one zone plainly; head it such as 'time (UTC)'"
         inquiry.ask(table.error(cause, column.at), "zone", [*stated, BUDAPEST.key])

@@ -11,8 +11,7 @@ from pipeline.errors import InvalidDataError, located, quoted
 from pipeline.market.auctions import Auction
 from pipeline.market.orders import Order, RisingVolumeError
 from pipeline.tables.contents import read_bytes
-from pipeline.tables.facts import OpenQuestion, asking
-from pipeline.tables.inquiry import Inquiry
+from pipeline.tables.facts import Inquiry, OpenQuestion, asking
 from pipeline.tables.reader import open_table, read_profile
 from pipeline.tables.sheets import Sheet
 from pipeline.tables.table_files import read_tables

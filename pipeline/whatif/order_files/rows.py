@@ -15,15 +15,14 @@ from pipeline.market.auctions import BUDAPEST, DAY, day_of, instant
 from pipeline.market.order_times import clock_quarters
 from pipeline.market.orders import BlockTerms
 from pipeline.tables import vocabulary
-from pipeline.tables.facts import As, Flags, Question
+from pipeline.tables.facts import As, Flags, Inquiry, Question
 from pipeline.tables.headings import phrase, side_of
-from pipeline.tables.inquiry import Inquiry
 from pipeline.tables.reader import read_power
 from pipeline.tables.series import Series, in_whole_quarters
 from pipeline.tables.sheets import Row, Sheet, is_unit
 from pipeline.tables.spans import Rows, read_spans
 from pipeline.tables.table import Table, is_gap
-from pipeline.tables.time_columns import TimeColumns, find_time_columns, holds_dates
+from pipeline.tables.time_columns import TimeColumns, find_time_columns
 from pipeline.tables.timestamps import QUARTER_SECONDS, distinct
 from pipeline.tables.units import MW, ask_if_mostly_negative
 from pipeline.tables.values import Cell, as_name, as_text, words
@@ -89,7 +88,7 @@ def row_points(sheet: Sheet, notes: list[str]) -> list[Point]:
         bids = list(_bids(sheet, table.records, at, common, labels))
         known = {*at.values(), *amounts, *(times.own if times else ())}
         # Other columns of times are not read, but compared with those that are.
-        others = [one.at for one in times.others if not holds_dates(table, one)] if times else []
+        others = [one.at for one in times.others if not one.has_only_dates] if times else []
         known |= {*columns.times, *others}
         pass_over(table, _unread_columns(header, bids, known), notes, is_priced=is_priced)
         if times and is_profile:
