@@ -8,7 +8,7 @@ from benchmarks.sizes import FULL, Size
 from pipeline.reports.catalogue import Catalogue, ReportFile
 from pipeline.reports.fetching import Fetcher
 from pipeline.sources.folder import FolderSource
-from pipeline.sources.retries import RetryPolicy
+from pipeline.sources.source import RetryPolicy
 
 _OTHER_NAMES = ("IMG_20250101_{}.jpg", "invoice {} (1).pdf", "positions-{}.xlsx", "trade_{}.xml")
 

@@ -25,7 +25,7 @@ from pipeline.reports.catalogue import Catalogue
 from pipeline.reports.fetching import Fetcher
 from pipeline.reports.loading import ingest
 from pipeline.sources.folder import FolderSource
-from pipeline.sources.retries import RetryPolicy
+from pipeline.sources.source import RetryPolicy
 from pipeline.warehouse.connection import Warehouse
 
 _CURVES = Catalogue(("dam_curves", "ida_curves"))

@@ -1,9 +1,9 @@
-"""Writes output files so that a failure never leaves half of one."""
+"""Users' own files: lists a folder of them, and writes one so that a failure never leaves half."""
 
 import os
 import stat
 import sys
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager, suppress
 from datetime import datetime
 from pathlib import Path
@@ -43,3 +43,18 @@ def _give_access_of(old: os.stat_result, draft: Path) -> None:
             os.chown(draft, -1, old.st_gid)
             os.chown(draft, old.st_uid, -1)
     draft.chmod(stat.S_IMODE(old.st_mode))
+
+
+def files_in(folder: Path, extensions: Collection[str]) -> list[Path]:
+    """By name, and with the extensions in any letter case. Raises OSError."""
+    return [
+        path
+        for path in sorted(folder.iterdir())
+        # Editors and spreadsheets leave hidden lock files beside the ones that are open.
+        if path.suffix.lower() in extensions and not path.name.startswith((".", "~$"))
+    ]
+
+
+def storable(text: object) -> str:
+    """Text that Postgres can store: a path's bytes that are not UTF-8 are shown as escapes."""
+    return os.fsencode(str(text)).decode(errors="backslashreplace").replace("\0", r"\x00")

@@ -24,7 +24,7 @@ from pipeline.alerts.messages import (
     everyone,
 )
 from pipeline.errors import UsageError
-from pipeline.sources.network import LOOPBACK
+from pipeline.sources.web_client import LOOPBACK
 
 if TYPE_CHECKING:
     from apprise import Apprise, NotifyBase

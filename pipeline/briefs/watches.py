@@ -10,7 +10,7 @@ from pathlib import Path
 from psycopg.sql import SQL, Literal
 
 from pipeline.errors import HupxError, counted
-from pipeline.folders import files_in, storable
+from pipeline.files import files_in, storable
 from pipeline.market.auctions import Auction, day_of
 from pipeline.tables.contents import decode, read_bytes
 from pipeline.tables.results import Row, Table, clock_time

@@ -4,7 +4,7 @@ import typer
 
 from pipeline.alerts.messages import Message
 from pipeline.cli.options import exit_unless, settings_of
-from pipeline.cli.output.text import print_table
+from pipeline.cli.output.terminal import print_table
 from pipeline.errors import UsageError
 
 app = typer.Typer(

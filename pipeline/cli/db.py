@@ -6,7 +6,7 @@ import typer
 
 from pipeline.cli.options import settings_of
 from pipeline.cli.output.terminal import note, say
-from pipeline.warehouse.embedded.psql import run_psql
+from pipeline.warehouse.embedded.programs import run_psql
 from pipeline.warehouse.schema import REVISIONS, grant_reading
 
 app = typer.Typer(

@@ -7,8 +7,7 @@ import typer
 
 from pipeline.cli.options import Format, FormatOption, TargetOption
 from pipeline.cli.output.tables import chosen_format, redirected_to, write_rows
-from pipeline.cli.output.terminal import note, say
-from pipeline.cli.output.text import print_table
+from pipeline.cli.output.terminal import note, print_table, say
 from pipeline.errors import UsageError
 from pipeline.reports.inspection import read_outline, read_report
 from pipeline.reports.kinds import report_kinds

@@ -1,14 +1,23 @@
-"""The top level of `hupx`: its own options, and the list of its commands."""
+"""The top level of `hupx`: its options, its list of commands, and what holds for all of them."""
 
+import atexit
+import gc
+import io
+import os
+import sys
+from collections.abc import Callable
+from contextlib import suppress
+from enum import Enum
 from importlib import import_module
-from typing import Annotated, Any
+from pathlib import Path
+from typing import Annotated, Any, TypeGuard
 
 import typer
 from typer.core import TyperCommand, TyperGroup
 from typer.main import get_group
 
-from pipeline.cli.output.target import protect_inputs
-from pipeline.cli.output.terminal import say
+from pipeline.cli.output.terminal import note, say
+from pipeline.errors import HupxError, UsageError
 
 # Each command or group is the `app` of the module of that name in this package.
 COMMANDS = {
@@ -50,7 +59,7 @@ class LazyGroup(TyperGroup):
             parent = typer.Typer(rich_markup_mode=None)
             parent.add_typer(import_module(f"pipeline.cli.{name}").app)
             command = get_group(parent).commands[name]
-            protect_inputs(command)
+            _protect_inputs(command)
             self.add_command(command)
         return super().resolve_command(ctx, args)
 
@@ -86,3 +95,74 @@ def _root(
     ] = False,
 ) -> None:
     pass
+
+
+def _protect_inputs(command: Any) -> None:
+    """Make a command, or each one of a group, check its `-o` before it does any work.
+
+    Every other argument counts as an input if it names a file, so a command has nothing to declare.
+    """
+    for member in getattr(command, "commands", {}).values():
+        _protect_inputs(member)
+    for parameter in command.params:
+        if "--output" in parameter.opts or "-o" in parameter.opts:
+            command.callback = _checked(command.callback, parameter.name)
+
+
+def _checked(run: Callable[..., object], option: str) -> Callable[..., object]:
+    def check_and_run(**arguments: Any) -> object:
+        if target := arguments[option]:
+            others = [value for name, value in arguments.items() if name != option]
+            _refuse_overwriting(Path(target), [*others, ".env"])
+        return run(**arguments)
+
+    return check_and_run
+
+
+def _refuse_overwriting(target: Path, value: object) -> None:
+    if isinstance(value, list | tuple):
+        for one in value:
+            _refuse_overwriting(target, one)
+    elif _is_file(value) and _is_file(target) and target.samefile(value):
+        raise UsageError(f"-o names the file that is read, {value}. Give it another name.")
+
+
+def _is_file(value: object) -> TypeGuard[str | Path]:
+    is_name = isinstance(value, str | Path) and not isinstance(value, Enum)
+    # Path.is_file raises for text that cannot be a name, such as a long query.
+    return is_name and os.path.isfile(str(value))  # noqa: PTH113
+
+
+def main() -> None:
+    # A long table is millions of live objects, which the garbage collector would scan too often.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)  # And its last scans would delay the end of every command.
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # Names may be in any script.
+    try:
+        # On Windows, arguments would be expanded as paths, which turns $$ in SQL into $.
+        app(prog_name="hupx", windows_expand_args=False)
+    except (HupxError, OSError) as error:
+        note(f"Error: {_as_sentence(error)}")
+        _drop_unwritable_output()
+        sys.exit(2 if isinstance(error, UsageError) else 1)
+    except MemoryError:
+        note("Error: There is not enough memory for this. Nothing was left half done.")
+        sys.exit(1)
+
+
+def _drop_unwritable_output() -> None:
+    """Python would try again as it exits, and print the error a second time."""
+    try:
+        sys.stdout.flush()
+    except OSError:
+        with suppress(OSError):
+            sys.stdout.close()
+
+
+def _as_sentence(error: Exception) -> str:
+    text = str(error)
+    if isinstance(error, OSError) and error.strerror:
+        text = f"{error.filename}: {error.strerror}" if error.filename else error.strerror
+    # No full stop after a path or a fingerprint, which the user may copy.
+    return text if text.endswith((".", "?")) or "\n" in text or "SHA256:" in text else f"{text}."

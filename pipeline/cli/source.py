@@ -8,14 +8,13 @@ from typing import Annotated
 import typer
 
 from pipeline.cli.options import settings_of, today
-from pipeline.cli.output.terminal import note
-from pipeline.cli.output.text import print_table
+from pipeline.cli.output.terminal import note, print_table
 from pipeline.errors import SourceError, UsageError, counted
 from pipeline.reports.discovery import MOST_FOLDERS, Survey, newest_file, proposed_patterns, survey
 from pipeline.reports.fetching import Fetcher
 from pipeline.reports.report_kind import Report
 from pipeline.settings import Settings
-from pipeline.sources.retries import RetryPolicy
+from pipeline.sources.source import RetryPolicy
 
 _FOLDERS_SHOWN = 30
 

@@ -16,7 +16,7 @@ from pipeline.reports.catalogue import Catalogue
 from pipeline.reports.schedule import Decision, decide
 from pipeline.reports.state import ReportState, read_states
 from pipeline.sources.address import SourceAddress
-from pipeline.sources.retries import RetryPolicy
+from pipeline.sources.source import RetryPolicy
 from pipeline.warehouse import installation, ledger
 from pipeline.warehouse.database import Database
 

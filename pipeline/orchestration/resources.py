@@ -13,7 +13,7 @@ from pydantic import PrivateAttr
 from pipeline.errors import HupxError, UsageError
 from pipeline.orchestration.deployment import Deployment
 from pipeline.reports.fetching import Fetcher
-from pipeline.sources.retries import RetryPolicy
+from pipeline.sources.source import RetryPolicy
 from pipeline.warehouse.connection import Warehouse
 
 

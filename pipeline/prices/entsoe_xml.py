@@ -14,10 +14,9 @@ from pipeline.market.prices import (
     PriceSource,
 )
 from pipeline.prices.collector import Collector, priced_days
-from pipeline.tables.contents import opening_text
+from pipeline.tables.contents import is_zip_of_xml, opening_text, zip_members
 from pipeline.tables.markup import Element, as_plain_bytes, name_of, parse_xml
 from pipeline.tables.values import Numbers, as_instant
-from pipeline.zips import is_zip_of_xml, zip_members
 
 _RESOLUTIONS = {"PT60M": HOUR, "PT1H": HOUR, "PT15M": QUARTER}
 _DAY_AHEAD = "A01"

@@ -14,9 +14,9 @@ from pipeline.errors import HupxError, InvalidDataError, counted, listed, locate
 from pipeline.files import atomic_write
 from pipeline.market.auctions import Days
 from pipeline.market.states import Coverage, Outcome
-from pipeline.progress import Progress
 from pipeline.reports.catalogue import Catalogue, ReportFile
 from pipeline.reports.loading import archived_files
+from pipeline.tables.results import Progress
 from pipeline.warehouse import archive, ledger
 from pipeline.warehouse.connection import Warehouse
 from pipeline.warehouse.ledger import Sighting

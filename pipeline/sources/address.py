@@ -12,8 +12,7 @@ from pipeline.errors import UsageError
 from pipeline.sources.folder import FolderSource
 from pipeline.sources.http import HttpSource
 from pipeline.sources.masked import MaskedSource
-from pipeline.sources.retries import RetryPolicy
-from pipeline.sources.source import Credentials, Source
+from pipeline.sources.source import Credentials, RetryPolicy, Source
 
 # localhost or an IP address, with any port.
 _NOT_A_USER_NAME = re.compile(r"(localhost|\d+(\.\d+){3}|\[.*\])(:\d+)?")

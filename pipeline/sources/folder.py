@@ -9,9 +9,8 @@ from typing import TypeVar
 
 from pipeline import limits
 from pipeline.errors import FetchError, SourceError
-from pipeline.sources.retries import RetryPolicy, TransientError
-from pipeline.sources.source import Download, Source
-from pipeline.zips import Zip
+from pipeline.sources.source import Download, RetryPolicy, Source, TransientError
+from pipeline.tables.contents import Zip
 
 T = TypeVar("T")
 

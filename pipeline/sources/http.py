@@ -10,8 +10,7 @@ from urllib.parse import quote, unquote, urljoin, urlsplit
 import httpx
 
 from pipeline.errors import ClosedPathError, FetchError, LoginError, SourceError, UsageError
-from pipeline.sources.retries import RetryPolicy
-from pipeline.sources.source import Credentials, Download, Source
+from pipeline.sources.source import Credentials, Download, RetryPolicy, Source
 from pipeline.sources.web_client import Reply, WebClient
 
 _ETAG, _DATED = "etag ", "dated "

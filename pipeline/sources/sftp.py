@@ -14,8 +14,7 @@ import paramiko
 
 from pipeline import limits
 from pipeline.errors import ClosedPathError, FetchError, SourceError, UsageError, quoted
-from pipeline.sources.retries import RetryPolicy, TransientError
-from pipeline.sources.source import Credentials, Download, Source
+from pipeline.sources.source import Credentials, Download, RetryPolicy, Source, TransientError
 from pipeline.sources.ssh_login import CONNECTION_FAULTS, Account, deadline, log_in
 
 T = TypeVar("T")

@@ -1,11 +1,11 @@
-"""The shapes of an answer: rows with notes, and typed columns in batches."""
+"""What work hands to its caller: its progress, rows with notes, and typed columns in batches."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import date, datetime
 from decimal import Decimal
 from enum import StrEnum
-from typing import Any
+from typing import Any, Protocol, TypeVar
 
 from pipeline.errors import UsageError
 from pipeline.market.auctions import BUDAPEST
@@ -21,6 +21,7 @@ _TYPES = {
     datetime: "timestamp",
     date: "date",
 }
+T = TypeVar("T")
 
 
 class By(StrEnum):
@@ -105,3 +106,12 @@ def clock_time(moment: datetime) -> str:
     local = moment.astimezone(BUDAPEST)
     is_repeated = local.replace(fold=0).utcoffset() != local.replace(fold=1).utcoffset()
     return local.strftime("%H:%M %Z" if is_repeated else "%H:%M")
+
+
+class Progress(Protocol):
+    def __call__(self, items: Iterable[T], total: int, what: str) -> Iterator[T]:
+        """Give the same items, each of which is done when the next is taken."""
+
+
+def no_progress(items: Iterable[T], total: int, what: str) -> Iterator[T]:
+    return iter(items)

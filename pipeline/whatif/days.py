@@ -8,7 +8,7 @@ from sqlalchemy import Connection
 from pipeline.errors import InvalidDataError, counted, day_range, day_ranges
 from pipeline.market.auctions import Auction, Days, utc_now
 from pipeline.market.days import MarketDay
-from pipeline.progress import Progress
+from pipeline.tables.results import Progress
 from pipeline.warehouse.market_days import held_days, market_day
 
 

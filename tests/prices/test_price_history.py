@@ -10,7 +10,7 @@ from pipeline.prices.fold import Arrival, DayPrices, Reading
 from pipeline.reports.fetching import Fetcher
 from pipeline.reports.loading import ingest
 from pipeline.settings import Settings
-from pipeline.sources.retries import RetryPolicy
+from pipeline.sources.source import RetryPolicy
 from pipeline.warehouse.connection import Warehouse
 from tests.support import utc
 from tests.support.files import DAY, whole_day

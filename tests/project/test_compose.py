@@ -16,7 +16,7 @@ import pytest
 import yaml
 
 from pipeline.cli.options import today
-from pipeline.warehouse.embedded.psql import run_psql
+from pipeline.warehouse.embedded.programs import run_psql
 from tests.support import ROOT, eventually, free_port
 from tests.support.command import Db, speed_up
 from tests.support.dagster_ui import DagsterUi

@@ -17,8 +17,7 @@ from pipeline.market.auctions import Auction
 from pipeline.reports.curve_files import parse_curves
 from pipeline.reports.curves import CURVES
 from pipeline.reports.inspection import identify, outline_report
-from pipeline.tables.contents import gunzipped
-from pipeline.zips import Zip
+from pipeline.tables.contents import Zip, gunzipped
 from tests.support.files import block, curve_xml, sheet, workbook, zipped
 from tests.support.price_layouts import HOUR, QUARTER, clock, starts_of
 from tests.support.strategies import (

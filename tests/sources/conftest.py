@@ -2,7 +2,7 @@ from functools import partial
 
 import pytest
 
-from pipeline.sources.retries import RetryPolicy
+from pipeline.sources.source import RetryPolicy
 
 
 @pytest.fixture

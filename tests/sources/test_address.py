@@ -4,8 +4,7 @@ import pytest
 
 from pipeline.errors import UsageError
 from pipeline.sources.address import SourceAddress
-from pipeline.sources.retries import RetryPolicy
-from pipeline.sources.source import Credentials
+from pipeline.sources.source import Credentials, RetryPolicy
 from tests.support import free_port
 from tests.support.files import DAY, curve_path, whole_day
 from tests.support.sftp_server import PASSWORD

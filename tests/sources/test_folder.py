@@ -5,7 +5,7 @@ import pytest
 from pipeline.reports.catalogue import Catalogue
 from pipeline.reports.fetching import Fetcher
 from pipeline.sources.folder import FolderSource
-from pipeline.sources.retries import RetryPolicy
+from pipeline.sources.source import RetryPolicy
 from tests.support.files import DAY, block, block_path, curve_path, dam_blocks, whole_day
 
 

@@ -18,8 +18,7 @@ import pytest
 import trustme
 
 from pipeline.settings import Settings
-from pipeline.sources.network import keep_grpc_off_the_proxy
-from pipeline.sources.web_client import new_client
+from pipeline.sources.web_client import keep_grpc_off_the_proxy, new_client
 from tests.support.proxies import Proxy
 from tests.support.web_server import WebServer
 

@@ -9,8 +9,8 @@ import pytest
 
 import pipeline
 from pipeline.errors import DatabaseError
+from pipeline.warehouse.database import ROLE
 from pipeline.warehouse.embedded import programs, server
-from pipeline.warehouse.embedded.reader import ROLE
 from tests.support import ROOT, eventually
 from tests.support.command import Db
 from tests.support.files import DAY

@@ -3,7 +3,7 @@
 import psycopg
 import pytest
 
-from pipeline.warehouse import lock_waits, schema
+from pipeline.warehouse import schema
 from pipeline.warehouse.connection import Warehouse
 from tests.support import eventually
 
@@ -33,8 +33,8 @@ def analyst(old):
 def test_a_blocked_migration_names_the_blocker_and_changes_nothing(
     bare_hupx, old, analyst, monkeypatch
 ):
-    monkeypatch.setattr(lock_waits, "ATTEMPTS", 2)
-    monkeypatch.setattr(lock_waits, "PAUSE_SECONDS", 0)
+    monkeypatch.setattr(schema, "ATTEMPTS", 2)
+    monkeypatch.setattr(schema, "PAUSE_SECONDS", 0)
     with psycopg.connect(old.url, application_name="Bystander") as bystander:
         bystander.execute("TABLE pg_class")
         error = bare_hupx("db", "upgrade", code=1).err

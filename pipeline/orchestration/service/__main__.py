@@ -17,7 +17,7 @@ import psutil
 from pipeline.orchestration.dagster_internals import fail_interrupted_runs
 from pipeline.orchestration.service.processes import Descendants, is_alive
 from pipeline.orchestration.service.supervisor import SUPERVISED
-from pipeline.sources.network import keep_grpc_off_the_proxy
+from pipeline.sources.web_client import keep_grpc_off_the_proxy
 
 # The daemon replaces its code server every minute, and the old one warns that it is unused.
 _CODE_LOCATION = ("--module-name=pipeline.definitions", "--code-server-log-level=error")

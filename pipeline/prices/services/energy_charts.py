@@ -13,8 +13,7 @@ from pipeline.errors import FetchError, SourceError, quoted
 from pipeline.market.auctions import DAY, Auction, instant
 from pipeline.market.prices import PriceSource
 from pipeline.prices.services.service import Query, split_into_queries
-from pipeline.sources.retries import RetryPolicy
-from pipeline.sources.source import Download
+from pipeline.sources.source import Download, RetryPolicy
 from pipeline.sources.web_client import RateLimit, WebClient
 
 _DAYS_AT_ONCE = 366

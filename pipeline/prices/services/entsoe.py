@@ -12,8 +12,7 @@ from pipeline.errors import FetchError, LoginError, SourceError, quoted
 from pipeline.market.auctions import DAY, Auction, instant
 from pipeline.market.prices import HUNGARY_EIC, PriceSource
 from pipeline.prices.services.service import Query, split_into_queries
-from pipeline.sources.retries import RetryPolicy
-from pipeline.sources.source import Download
+from pipeline.sources.source import Download, RetryPolicy
 from pipeline.sources.web_client import Reply, WebClient
 
 # A reply holds at most 100 series, and a day can have more than one.

@@ -17,8 +17,7 @@ from pipeline.market.auctions import FIRST_INTRADAY_DAY, INTRADAY, Auction, days
 from pipeline.market.periods import HOUR, QUARTER, dam_minutes
 from pipeline.market.prices import PriceSource
 from pipeline.prices.services.service import Query, split_into_queries
-from pipeline.sources.retries import RetryPolicy
-from pipeline.sources.source import Download
+from pipeline.sources.source import Download, RetryPolicy
 from pipeline.sources.web_client import Reply, WebClient
 
 _DAYS_AT_ONCE = 28

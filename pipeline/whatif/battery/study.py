@@ -16,8 +16,7 @@ from pipeline.errors import InvalidDataError, UsageError, counted, day_ranges, q
 from pipeline.market.auctions import DAY, Auction, Days
 from pipeline.market.days import MarketDay
 from pipeline.market.orders import Order, orders_by_period
-from pipeline.progress import Progress, no_progress
-from pipeline.tables.results import Answer, By, Row
+from pipeline.tables.results import Answer, By, Progress, Row, no_progress
 from pipeline.warehouse.connection import Warehouse
 from pipeline.warehouse.market_days import prices_known_at
 from pipeline.whatif.battery import rows as battery_rows

@@ -14,8 +14,7 @@ from pipeline.errors import UsageError, day_range, located
 from pipeline.market.auctions import Auction, Days
 from pipeline.market.clearing import Status
 from pipeline.market.orders import Order
-from pipeline.progress import Progress, no_progress
-from pipeline.tables.results import Answer, By, Row
+from pipeline.tables.results import Answer, By, Progress, Row, no_progress
 from pipeline.warehouse.connection import Warehouse
 from pipeline.whatif.days import stored_markets
 from pipeline.whatif.order_files.checks import auction_warnings, order_warnings, undelivered_warning

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 
-from pipeline.folders import storable
+from pipeline.files import storable
 from pipeline.market.auctions import Auction
 from pipeline.whatif.scenarios.files import Scenario, scenario_files
 from pipeline.whatif.scenarios.storage import DayKey, Inputs, StoredScenario

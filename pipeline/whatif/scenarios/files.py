@@ -7,7 +7,7 @@ from datetime import date
 from pathlib import Path
 
 from pipeline.errors import InvalidDataError, listed
-from pipeline.folders import files_in, storable
+from pipeline.files import files_in, storable
 from pipeline.market.auctions import Auction
 from pipeline.market.order_times import clock_quarters
 from pipeline.market.orders import Order

@@ -8,7 +8,7 @@ from sqlalchemy import Connection
 
 from pipeline.market.days import MarketDay
 from pipeline.market.orders import PeriodMismatchError
-from pipeline.progress import Progress, no_progress
+from pipeline.tables.results import Progress, no_progress
 from pipeline.warehouse.connection import (
     Warehouse,
     advisory_lock,
