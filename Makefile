@@ -5,21 +5,32 @@ UV := $(shell command -v uv >/dev/null && echo uv || echo .tools/bin/uv)
 BIN := .venv/bin
 TESTS ?=
 SIZE ?= full
-PYTEST := $(BIN)/pytest --maxprocesses=4 --dist=worksteal
+PYTEST := $(BIN)/pytest --numprocesses=logical --maxprocesses=4 --dist=worksteal
 
 # The tests start many processes, and each would compile the whole package again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test test-quick lint lint-pages fuzz bench soak soak-up month dictionary install install-dev
+.PHONY: demo test test-quick test-system coverage format lint lint-pages fuzz
+.PHONY: bench soak soak-up month dictionary install install-dev
 
 demo: install  ## Load a synthetic market, and print its prices
 	@$(BIN)/hupx demo
 
-test: install-dev  ## Run the tests; TESTS passes arguments to pytest
-	$(PYTEST) --numprocesses=auto $(TESTS)
+test: install-dev  ## Run all but the system tests; TESTS passes arguments to pytest
+	$(PYTEST) -m "not system" $(TESTS)
 
-test-quick: install-dev  ## Run the tests that need no server, and one of each file that does
-	$(PYTEST) --numprocesses=logical --hypothesis-profile=quick -m quick $(TESTS)
+test-quick: install-dev  ## Run the tests that are marked quick, with fewer random examples
+	$(PYTEST) -m "quick and not system" --hypothesis-profile=quick $(TESTS)
+
+test-system: install-dev  ## Run the daemons, Compose, the upgrades and the browser
+	$(PYTEST) -m system $(TESTS)
+
+coverage: install-dev  ## Run the tests of `make test`, and list the lines and branches that they miss
+	$(PYTEST) -m "not system" --cov $(TESTS)
+
+format: install-dev  ## Sort the imports and format the Python code
+	$(BIN)/ruff check --select I --fix
+	$(BIN)/ruff format
 
 lint: install-dev
 	$(BIN)/ruff check
@@ -33,7 +44,7 @@ lint-pages:  ## The explorer's scripts and styles; needs Biome 2 on the PATH
 	biome ci --error-on-warnings
 
 fuzz: install-dev  ## Run the property tests a hundred times as long, with new seeds
-	$(BIN)/pytest --numprocesses=logical --hypothesis-profile=long -m hypothesis
+	$(PYTEST) --hypothesis-profile=long -m hypothesis
 
 bench: install-dev  ## Measure every figure of docs/performance.md
 	$(BIN)/python -m benchmarks --size=$(SIZE)

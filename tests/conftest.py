@@ -215,11 +215,6 @@ def page(browser):
     page.close()
 
 
-def pytest_xdist_auto_num_workers(config):
-    """`auto` is one more than the cores, since the longest tests often wait for Dagster."""
-    return os.cpu_count() + (config.option.numprocesses == "auto")
-
-
 @pytest.hookimpl(wrapper=True)
 def pytest_collection():
     """All that collection imports stays, so the garbage collector need never go through it."""
@@ -232,30 +227,7 @@ def pytest_collection():
 
 
 def pytest_collection_modifyitems(items):
+    """Lets CI pick the tests that another Postgres can change. It chooses no tier."""
     for item in items:
         if "server_url" in item.fixturenames:
             item.add_marker("uses_postgres")
-        if "browser" in item.fixturenames:
-            item.add_marker("uses_program")
-    for item in _quick_tier(items):
-        item.add_marker("quick")
-    # The longest tests go first, so that no worker is left alone with one of them at the end.
-    items.sort(key=lambda item: item.path.name not in ("test_up.py", "test_compose.py"))
-
-
-def _quick_tier(items):
-    """Of the tests that are not slow: those without Postgres, and each file's first with it."""
-    files_with_postgres = set()
-    for item in items:
-        marks = {mark.name for mark in item.iter_markers()}
-        if (
-            marks & {"slow", "uses_program"}
-            or item.path.parent.name == "project"
-            or item.path.name in ("test_up.py", "test_processes.py", "test_config.py")
-        ):
-            continue
-        if "uses_postgres" not in marks:
-            yield item
-        elif item.path not in files_with_postgres:
-            files_with_postgres.add(item.path)
-            yield item

@@ -166,7 +166,6 @@ def overdue(automation, hupx):
     return automation
 
 
-@pytest.mark.slow
 def test_slow_destinations_get_an_alert_once(overdue, hupx, mailbox, webhook):
     def slowly(handler):
         handler.server.closing.wait(6)

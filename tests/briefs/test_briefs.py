@@ -9,6 +9,8 @@ from tests.support.files import DAY, LONG_DAY, SHORT_DAY, block, dam_blocks, who
 from tests.support.manual import code
 from tests.support.prices import table
 
+pytestmark = pytest.mark.quick
+
 EVENING = ["18Q1", "18Q2", "18Q3", "18Q4"]
 
 

@@ -6,6 +6,8 @@ import pytest
 from pipeline import read_orders
 from tests.support.files import DAY, LONG_DAY, SHORT_DAY, curve_xml, workbook
 
+pytestmark = pytest.mark.quick
+
 HEADER = "order,period,price_eur_mwh,volume_mw\n"
 ROWS = HEADER + "mill,H1,20.5,30\nmill,H1,60.5,10\nplant,H1,30,-25\n"
 GRID = (

@@ -8,8 +8,6 @@ import pytest
 from pipeline import limits
 from tests.support.files import block, curve_xml, dam_blocks, point, rezip
 
-pytestmark = pytest.mark.slow
-
 HEADER = b"order,period,price_eur_mwh,volume_mw\n"
 BOOK = dam_blocks([block({"H1": 1})], ["H1"])
 

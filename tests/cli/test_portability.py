@@ -8,7 +8,7 @@ import pytest
 from pipeline.reports import workers
 from tests.support.files import DAY
 
-pytestmark = [pytest.mark.portability, pytest.mark.slow]
+pytestmark = pytest.mark.portability
 
 
 def run_in_code_page(hupx, code_page, *arguments):

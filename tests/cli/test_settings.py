@@ -5,6 +5,8 @@ import pytest
 from pipeline.settings import NAMES, Settings
 from tests.support import ROOT
 
+pytestmark = pytest.mark.quick
+
 
 @pytest.mark.parametrize(
     "data",

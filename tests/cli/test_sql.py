@@ -8,6 +8,8 @@ import pytest
 from tests.support import utc
 from tests.support.files import block, dam_blocks, rezip
 
+pytestmark = pytest.mark.quick
+
 FIRST = (
     "SELECT delivery_day, delivery_start, period_no, price_eur_mwh, NULL::text AS"
     " gap FROM clearing WHERE period_no = 1"

@@ -41,6 +41,7 @@ def test_a_workbook_has_typed_cells_in_budapests_time_under_a_frozen_header(long
     assert (sheet.freeze_panes, widths) == ("A2", [27, 8])
 
 
+@pytest.mark.system
 def test_libreoffice_shows_the_same_numbers_and_text_stays_text(long_day, hupx, tmp_path):
     if not shutil.which("soffice"):
         pytest.skip("no soffice on the PATH")

@@ -3,9 +3,13 @@
 from datetime import timedelta
 from urllib.parse import parse_qsl, urlsplit
 
+import pytest
+
 from pipeline.market.auctions import day_of, utc_now
 from tests.support import eventually
 from tests.support.files import DAY, block, dam_blocks
+
+pytestmark = pytest.mark.system
 
 NEXT_DAY = DAY + timedelta(days=1)
 

@@ -3,6 +3,8 @@
 import csv
 from datetime import date, timedelta
 
+import pytest
+
 from pipeline.market.curves import BAND_EDGES
 from tests.support.explorer import Explorer
 from tests.support.files import (
@@ -81,6 +83,7 @@ def test_both_clock_changes_an_hourly_day_and_a_day_with_gaps(explorer, hupx, db
     assert explorer.text("crossing") == "The curves give no price: invalid curve."
 
 
+@pytest.mark.system
 def test_real_curves(explorer, hupx, db, shared):
     hupx("ingest", "--source", shared / "real-curves")
     hupx("prices", "import", shared / "real-curves/official-prices.csv")
@@ -93,6 +96,7 @@ def test_real_curves(explorer, hupx, db, shared):
     )
 
 
+@pytest.mark.system
 def test_official_prices_show_without_curves_and_by_the_hour_over_quarter_hours(
     explorer, import_prices, hupx, db, folder, tmp_path
 ):
@@ -122,6 +126,7 @@ def test_official_prices_show_without_curves_and_by_the_hour_over_quarter_hours(
     )
 
 
+@pytest.mark.system
 def test_blocks_show_as_in_sql_whatever_their_shape_and_text(explorer, hupx, db, folder):
     markup = "<img src=x onerror=alert(1)>"
     blocks = [
@@ -157,6 +162,7 @@ def test_blocks_show_as_in_sql_whatever_their_shape_and_text(explorer, hupx, db,
         assert [row["Block"] for row in explorer.table("blocks")] == expected
 
 
+@pytest.mark.system
 def test_the_choice_survives_another_auction_a_reload_the_keyboard_and_back(explorer, hupx, folder):
     def shown():
         explorer.wait()
@@ -201,6 +207,7 @@ def test_the_choice_survives_another_auction_a_reload_the_keyboard_and_back(expl
     ]
 
 
+@pytest.mark.system
 def test_a_bid_on_the_edge_of_a_band_counts_where_sql_counts_it(explorer, hupx, db, folder):
     demand = [(-500, 170), (100, 170), (100, 100), (4000, 100)]
     folder.curves()
@@ -217,6 +224,7 @@ def test_a_bid_on_the_edge_of_a_band_counts_where_sql_counts_it(explorer, hupx, 
     )
 
 
+@pytest.mark.system
 def test_unusual_stretches_link_to_their_periods_and_scenarios_show_served_and_in_a_file(
     explorer, hupx, folder, browser, tmp_path
 ):
@@ -246,6 +254,7 @@ def test_unusual_stretches_link_to_their_periods_and_scenarios_show_served_and_i
         assert in_file.faults == []
 
 
+@pytest.mark.system
 def test_on_a_phone_buttons_are_large_and_the_chosen_row_is_in_sight(explorer, hupx, folder):
     page = explorer.page
     folder.curves()
@@ -259,6 +268,7 @@ def test_on_a_phone_buttons_are_large_and_the_chosen_row_is_in_sight(explorer, h
     assert box["y"] < row["y"] < box["y"] + box["height"] - row["height"]
 
 
+@pytest.mark.system
 def test_plot_writes_the_same_page_as_one_file(hupx, db, folder, page, tmp_path):
     folder.all_reports()
     folder.curves(auction="IDA1", price=65)

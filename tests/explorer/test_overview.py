@@ -2,7 +2,11 @@
 
 from datetime import date
 
+import pytest
+
 from tests.support.files import DAY, LONG_DAY, whole_day
+
+pytestmark = pytest.mark.system
 
 
 def heat(explorer):

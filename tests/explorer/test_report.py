@@ -44,6 +44,7 @@ def drawn(trace):
     return {x: y for x, y in zip(trace["x"], trace["y"], strict=True) if y is not None}
 
 
+@pytest.mark.system
 def test_a_month_equals_sql_across_the_long_day_quarter_hours_and_gaps(
     report, hupx, folder, import_prices, db
 ):
@@ -99,6 +100,7 @@ def test_a_month_equals_sql_across_the_long_day_quarter_hours_and_gaps(
     assert "HUPX's data is for internal use" in october.page.inner_text("main")
 
 
+@pytest.mark.system
 def test_a_range_with_the_short_day_has_nothing_before_it_and_its_charts_lead_nowhere(
     report, hupx, folder, db
 ):
@@ -119,6 +121,7 @@ def test_a_range_with_the_short_day_has_nothing_before_it_and_its_charts_lead_no
         assert spring.page.eval_on_selector(f"#{chart}", listeners) == 0
 
 
+@pytest.mark.system
 def test_blocks_and_scenarios_are_summed_and_their_names_stay_text(report, hupx, folder, tmp_path):
     name = "<img src=x onerror=alert(1)>"
     (tmp_path / "desk").mkdir()
@@ -139,6 +142,7 @@ def test_blocks_and_scenarios_are_summed_and_their_names_stay_text(report, hupx,
     ]
 
 
+@pytest.mark.system
 def test_a_scenario_has_no_sum_over_a_day_that_is_priced_in_part(
     report, hupx, import_prices, tmp_path
 ):
@@ -151,6 +155,7 @@ def test_a_scenario_has_no_sum_over_a_day_that_is_priced_in_part(
         assert row["Taker EUR"] == cash
 
 
+@pytest.mark.system
 def test_a_source_is_credited_only_if_its_prices_show(report, hupx, import_prices, tmp_path):
     def is_credited():
         credits = report("--from", DAY, "--to", DAY, "--auction", "IDA2").text("credits")
@@ -168,6 +173,7 @@ def test_a_source_is_credited_only_if_its_prices_show(report, hupx, import_price
     assert is_credited()
 
 
+@pytest.mark.system
 def test_prices_alone_make_a_report_of_their_auction_and_it_is_light_for_paper(
     report, import_prices, page
 ):

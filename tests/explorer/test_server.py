@@ -57,7 +57,7 @@ def test_only_the_machines_own_names_are_served(tmp_path, host, name, is_served)
     assert client.get("/", headers={"Host": name}).is_success == is_served
 
 
-@pytest.mark.slow
+@pytest.mark.system
 def test_a_stopped_embedded_server_is_started_by_db_start_and_followed_to_its_new_port(
     bare_hupx, tmp_path
 ):

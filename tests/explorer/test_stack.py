@@ -50,6 +50,7 @@ def assert_equal_to_sql(explorer, db, first, last, start, end):
     return rows
 
 
+@pytest.mark.system
 def test_the_stack_equals_sql_across_clock_changes_quarter_hours_and_gaps(
     explorer, hupx, folder, db
 ):
@@ -82,6 +83,7 @@ def test_the_stack_equals_sql_across_clock_changes_quarter_hours_and_gaps(
     assert (rows[str(LONG_DAY)]["up to 0"], rows[str(SHORT_DAY)]["up to 0"]) == ("110.0", "")
 
 
+@pytest.mark.system
 def test_two_ranges_are_compared_by_their_hours_and_the_tables_download(explorer, hupx, folder, db):
     load_days(hupx, folder)
     explorer.open("/stack?from=2025-09-30&to=2025-10-03&hours=18-20")
@@ -128,6 +130,7 @@ def test_two_ranges_are_compared_by_their_hours_and_the_tables_download(explorer
         assert copied.replace("\t", ",").splitlines() == lines
 
 
+@pytest.mark.system
 def test_edges_are_typed_demand_on_an_edge_lies_above_it_and_a_click_opens_the_time(
     explorer, hupx, folder
 ):
@@ -159,6 +162,7 @@ def test_edges_are_typed_demand_on_an_edge_lies_above_it_and_a_click_opens_the_t
         explorer.wait()
 
 
+@pytest.mark.system
 def test_a_granted_role_gets_the_last_90_days_and_a_report_and_wrong_choices_are_named(
     serve, hupx, folder, role
 ):

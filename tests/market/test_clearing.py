@@ -10,6 +10,8 @@ from pipeline.market.clearing import SHIFTS_MW, Balance
 from pipeline.market.curves import Curves
 from tests.support import exact
 
+pytestmark = pytest.mark.quick
+
 
 def sides(demand, supply):
     return Curves(

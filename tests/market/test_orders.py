@@ -10,6 +10,8 @@ from pytest import approx  # noqa: PT013
 from pipeline import Curve, Order, aggregate, clear
 from tests.support import exact
 
+pytestmark = pytest.mark.quick
+
 WORKED_EXAMPLE = [
     Order("1", [0, 40, 40.1, 70, 70.1], [30, 30, 20, 20, 0]),
     Order("2", [0, 50, 50.1, 90, 90.1], [50, 50, 15, 15, 0]),

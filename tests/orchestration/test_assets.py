@@ -41,7 +41,6 @@ def test_the_asset_keys_and_their_lineage_are_as_promised(automation):
     assert {one.default_status.value for one in instigators} == {"RUNNING"}
 
 
-@pytest.mark.slow
 def test_importing_the_code_location_starts_nothing(tmp_path):
     subprocess.run([sys.executable, "-W", "error", "-c", "import pipeline.definitions"], check=True)
     assert not (tmp_path / "home").exists()

@@ -16,9 +16,10 @@ from dagster_celery.tags import DAGSTER_CELERY_TASK_ID_TAG
 
 from tests.support import ROOT, eventually, free_port
 
-pytestmark = pytest.mark.skipif(
-    not shutil.which("redis-server"), reason="redis-server is not installed"
-)
+pytestmark = [
+    pytest.mark.system,
+    pytest.mark.skipif(not shutil.which("redis-server"), reason="redis-server is not installed"),
+]
 
 TASKS = """
 import signal, celery

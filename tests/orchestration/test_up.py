@@ -72,6 +72,7 @@ def assert_ends_cleanly(process, how, code=0):
     eventually(lambda: not any(map(is_alive, family)), seconds=0 if code == 0 else 60)
 
 
+@pytest.mark.system
 def test_a_backfill_of_all_assets_from_the_ui_loads_every_sound_day(up, hupx, db, folder, page):
     # Two runs, of 31 days and 2. In the first, one file is corrupt and one day is absent.
     days = [date(2025, 11, 1) + timedelta(days=n) for n in range(33)]
@@ -143,6 +144,7 @@ def test_what_is_due_comes_in_over_sftp_is_briefed_and_no_secret_is_written(
         assert secret.encode() not in written
 
 
+@pytest.mark.system
 def test_prices_arrive_through_a_429_and_a_slow_reply_and_a_kill_takes_dagster_along(
     up, hupx, db, web, webhook
 ):
@@ -178,6 +180,7 @@ def test_prices_arrive_through_a_429_and_a_slow_reply_and_a_kill_takes_dagster_a
     assert_ends_cleanly(process, signal.SIGKILL, code=-signal.SIGKILL)
 
 
+@pytest.mark.system
 def test_ctrl_c_while_a_run_starts_prints_nothing_and_the_next_start_loads_its_day(
     up, hupx, db, folder, tmp_path
 ):
@@ -199,6 +202,7 @@ def test_ctrl_c_while_a_run_starts_prints_nothing_and_the_next_start_loads_its_d
     assert runs["results"][-1] == {"status": "FAILURE"}
 
 
+@pytest.mark.system
 @pytest.mark.portability
 @pytest.mark.parametrize(("how", "code"), [(signal.SIGINT, 0), (signal.SIGKILL, -signal.SIGKILL)])
 def test_it_loads_and_ends_without_the_signals_that_windows_lacks(

@@ -26,6 +26,8 @@ from tests.support.strategies import (
     with_wrong_types,
 )
 
+pytestmark = pytest.mark.quick
+
 LAYOUTS = [*TABLES, *DOCUMENTS]
 FIRST_DAY_OF_QUARTERS = date(2025, 10, 1)
 # The start of a 25-hour day: up to its repeated hour, and through it.

@@ -14,6 +14,8 @@ from tests.support import utc
 from tests.support.files import zipped
 from tests.support.prices import energy_charts, price_document
 
+pytestmark = pytest.mark.quick
+
 FIRST, SECOND = utc("2026-01-14 23:00"), utc("2026-01-15 23:00")
 
 

@@ -12,6 +12,8 @@ from tests.support.files import DAY
 from tests.support.prices import energy_charts, labs_page, labs_rows
 from tests.support.web_server import answer
 
+pytestmark = pytest.mark.quick
+
 FINAL = {"Price": 50, "Volume": 900, "Status": "final"}
 
 

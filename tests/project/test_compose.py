@@ -22,6 +22,8 @@ from tests.support.command import Db, speed_up
 from tests.support.dagster_ui import DagsterUi
 from tests.support.web_server import answer
 
+pytestmark = pytest.mark.system
+
 SERVICES = yaml.safe_load((ROOT / "docker-compose.yml").read_text())["services"]
 INIT = str(ROOT / "deploy/init.sql")
 DAM_CURVES = ["dam/curve_file", "dam/curves", "dam/clearing"]

@@ -16,6 +16,8 @@ from scripts.dictionary import dictionary
 from tests.support import ROOT
 from tests.support.manual import DOCS, code
 
+pytestmark = pytest.mark.quick
+
 PAGES = [*ROOT.glob("*.md"), *DOCS.glob("*.md")]
 (BIDS,) = code("orders.md", "csv").values()
 

@@ -211,6 +211,7 @@ def dam_prices(by_day, day):
     return [row["price_eur_mwh"] for row in by_day[str(day)] if row["auction"] == "DAM"]
 
 
+@pytest.mark.system
 def test_a_home_that_0_1_filled_opens_with_every_value(desk, tmp_path):
     release_desk.lay_out_doubtful_prices(tmp_path, DOUBTFUL_IN_0_1)
     release = install_release(COMMITS["0.1"], tmp_path / "release")
@@ -233,6 +234,7 @@ def test_a_home_that_0_1_filled_opens_with_every_value(desk, tmp_path):
     assert_refused_files_stand_until_withdrawn(undone, DOUBTFUL_IN_0_1, released["prices"])
 
 
+@pytest.mark.system
 @pytest.mark.usefixtures("services")
 def test_a_home_that_0_2_filled_opens_with_every_value(webhook, tmp_path):
     release_desk.lay_out_doubtful_prices(tmp_path, DOUBTFUL_IN_0_2)

@@ -19,6 +19,8 @@ from tests.support.files import (
 )
 from tests.support.readers import read_report, refusal
 
+pytestmark = pytest.mark.quick
+
 BLOCKS = [
     block({"H1": -50.5, "H2": 0, "H4": -1375.82}, price=40, execution=-1426.32),
     block({"H24": 8}, price=-176.37493, kind="C04 (exclusive)", paradox="paradoxically rejected"),
@@ -129,7 +131,7 @@ def test_the_blocks_reach_sql_however_they_were_written(hupx, db, folder, varian
     assert db.count("findings") == 0
 
 
-@pytest.mark.uses_program
+@pytest.mark.system
 @pytest.mark.skipif(not shutil.which("soffice"), reason="LibreOffice is not installed")
 def test_a_workbook_saved_again_by_libreoffice_gives_the_same_blocks(tmp_path):
     books = {"formula.xlsx": with_cell(5, "=20*2"), "text.xlsx": dam_blocks(TYPED)}

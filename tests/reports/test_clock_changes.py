@@ -21,6 +21,8 @@ from tests.support.files import (
 )
 from tests.support.readers import read_report, refusal
 
+pytestmark = pytest.mark.quick
+
 LONG_DAY_LABELS = QUARTERS[:12] + REPEATED + QUARTERS[12:]
 INTERLEAVED = [label for quarter in QUARTERS[8:12] for label in (quarter, f"{quarter}B")]
 HOURLY_LONG_DAY, HOURLY_SHORT_DAY = date(2024, 10, 27), date(2025, 3, 30)

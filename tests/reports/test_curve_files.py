@@ -8,6 +8,8 @@ from pytest import approx  # noqa: PT013
 from tests.support.files import DAY, QUARTERS, curve_xml, point, whole_day
 from tests.support.readers import read_report, refusal
 
+pytestmark = pytest.mark.quick
+
 STEPS = {
     "00Q1": ([(-176.37493, 1375.82), (40, 300), (40, 0)], [(-50.5, 0), (0, 20), (90, 200)]),
     "00Q2": 12.5,

@@ -5,6 +5,8 @@ import pytest
 from pipeline.reports.curves import CurveReports
 from tests.support.files import DAY, QUARTERS, crossing_at, curve_path, whole_day
 
+pytestmark = pytest.mark.quick
+
 DEMAND, SUPPLY = crossing_at(70)
 WITHOUT_SUPPLY, RISING_DEMAND = (DEMAND, []), ([(0, 10), (90, 200)], SUPPLY)
 

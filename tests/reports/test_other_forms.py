@@ -22,6 +22,8 @@ from tests.support.files import (
 )
 from tests.support.readers import read_report
 
+pytestmark = pytest.mark.quick
+
 NAME = "HUPX_DAM_Aggregated_Curve_20260115"
 HEADER = ["MarkeName", "Day", "TimeStepID", "Price", "Volume", "Price2", "Volume3"]
 DEMAND = [(-500, 7731.375), (4000, 7731.375)]

@@ -23,6 +23,8 @@ from tests.support import exact
 from tests.support.files import DAY, QH, QUARTERS, block, curve_xml, dam_blocks, rezip, workbook
 from tests.support.strategies import CENTS, damaged
 
+pytestmark = pytest.mark.quick
+
 NUMBERS = st.floats(-9999, 9999).map(lambda value: round(value, 13) + 0.0)
 STYLES = st.sampled_from(
     [("", "."), ("", ","), (" ", ","), ("\u00a0", ","), (",", "."), (".", ",")]

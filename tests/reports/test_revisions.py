@@ -171,6 +171,7 @@ def test_loaders_on_the_same_days_of_an_empty_database_take_turns(hupx, db, new_
     assert (contested.contents(), contested.count("files")) == (db.contents(), 24)
 
 
+@pytest.mark.system
 def test_a_killed_loader_leaves_whole_revisions_and_no_worker(hupx, db, folder):
     whole = (
         "SELECT count(*), count(DISTINCT price_cents) FROM hupx_store.clearings GROUP BY"

@@ -9,6 +9,8 @@ from pipeline.reports.block_files import parse_blocks
 from pipeline.reports.curve_files import parse_curves
 from tests.support.files import DAY, QUARTERS, H, block, curve_xml, sheet, workbook
 
+pytestmark = pytest.mark.quick
+
 FULL = curve_xml({"00Q1": 50, "00Q2": 60}).decode()
 NO_STEPS = curve_xml({}).decode()
 NO_POINTS = curve_xml(dict.fromkeys(QUARTERS)).decode()

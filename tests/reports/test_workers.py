@@ -14,6 +14,7 @@ main()
 """
 
 
+@pytest.mark.system
 @pytest.mark.parametrize(("side", "code", "files"), [("parent", 130, 0), ("child", 0, 2)])
 def test_ctrl_c_while_workers_start_is_the_parents_and_is_not_lost(
     hupx, db, folder, side, code, files

@@ -18,7 +18,7 @@ from pipeline.sample.market import SampleMarket
 from tests.support.files import DAY
 
 
-@pytest.mark.slow
+@pytest.mark.system
 def test_the_demo_is_a_believable_market_in_a_world_of_its_own(hupx, db, webhook):
     hupx.set(WEBHOOK_URL=webhook.url, REPORTS="dam_blocks")
     shown = hupx("demo").out

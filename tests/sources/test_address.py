@@ -10,6 +10,8 @@ from tests.support.files import DAY, curve_path, whole_day
 from tests.support.sftp_server import PASSWORD
 from tests.support.web_server import answer
 
+pytestmark = pytest.mark.quick
+
 
 def location(address, **credentials):
     """Opening a source contacts nobody."""

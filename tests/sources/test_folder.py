@@ -8,6 +8,8 @@ from pipeline.sources.folder import FolderSource
 from pipeline.sources.source import RetryPolicy
 from tests.support.files import DAY, block, block_path, curve_path, dam_blocks, whole_day
 
+pytestmark = pytest.mark.quick
+
 
 @pytest.mark.parametrize("days", [(), ("--day", DAY)])
 def test_a_folder_that_does_not_exist_is_an_error(hupx, tmp_path, days):

@@ -112,7 +112,6 @@ def test_a_cut_copy_does_not_bring_back_a_file_that_is_older_than_the_loaded_one
     assert db.prices() == [50] * 96
 
 
-@pytest.mark.slow
 def test_the_automation_loads_the_whole_file_beside_a_cut_copy(automation, db, folder):
     folder.all_reports()
     folder.put(f"{NAME} (1).xml", REAL[:5000])

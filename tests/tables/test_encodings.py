@@ -5,6 +5,8 @@ import pytest
 from pipeline.errors import InvalidDataError
 from pipeline.tables.contents import decode
 
+pytestmark = pytest.mark.quick
+
 WORDS = ["x", "ár", "Győr", "erőmű", "ERŐMŰ", "Dátum", "Kőszeg", "üzem", "€", "°C", "1\u00a0234,5"]
 FILES = [
     "a;{}",

@@ -15,6 +15,8 @@ from tests.tables import downloads as d
 from tests.tables.printed_lines import arguments_of, command_with, commands
 from tests.tables.small_tables import saved
 
+pytestmark = pytest.mark.quick
+
 
 class Sample(NamedTuple):
     write: Callable

@@ -33,7 +33,6 @@ def test_a_month_of_power_has_every_value_in_its_place(bare_hupx, shared, name, 
     ]
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("year", [2023, 2024])
 def test_a_year_of_prices_is_imported_and_converted_whole(hupx, db, shared, year):
     name = f"GUI_ENERGY_PRICES_{year - 1}12312300-{year}12312300.csv"

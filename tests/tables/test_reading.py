@@ -27,6 +27,8 @@ from tests.tables.small_tables import (
     table,
 )
 
+pytestmark = pytest.mark.quick
+
 READ = {
     "kW": table("Timestamp,Production [kW]", AT, 15, 4000),
     "kWh": table("Időpont;Termelés (kWh)", "{t:%Y. %m. %d. %H:%M};{v}", 15, "1000,0"),

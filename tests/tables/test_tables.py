@@ -13,6 +13,8 @@ from pipeline.reports.block_files import parse_blocks
 from pipeline.whatif.order_files.reader import parse_orders
 from tests.support.files import DAY, QH, H, block, dam_blocks, rezip, sheet, workbook
 
+pytestmark = pytest.mark.quick
+
 MAIN = b"http://schemas.openxmlformats.org/spreadsheetml/2006/main"
 ORDER_HEADER = ["order", "period", "price", "volume"]
 ORDERS = "order,period,price,volume,note\n"

@@ -13,6 +13,8 @@ from pipeline.errors import InvalidDataError
 from pipeline.tables.workbook import Workbook
 from tests.support.files import rezip, workbook, zipped
 
+pytestmark = pytest.mark.quick
+
 BOOK = workbook(One=[[1]], Two=[[2]])
 NOON = datetime(2026, 6, 1, 12)  # noqa: DTZ001
 

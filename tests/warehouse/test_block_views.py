@@ -2,6 +2,8 @@ import pytest
 
 from tests.support.files import QH, QUARTERS, block, curve_xml, dam_blocks
 
+pytestmark = pytest.mark.quick
+
 REJECTED, ACCEPTED = "paradoxically rejected", "paradoxically accepted"
 ANALYSIS = """
     SELECT average_price_eur_mwh::float8, moneyness, recomputed_paradox, realised_surplus_eur,

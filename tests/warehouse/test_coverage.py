@@ -6,6 +6,8 @@ from pipeline.market.auctions import Auction
 from tests.support import utc
 from tests.support.files import DAY, LONG_DAY, SHORT_DAY
 
+pytestmark = pytest.mark.quick
+
 
 @pytest.mark.parametrize(
     ("auction", "day", "gate", "due"),

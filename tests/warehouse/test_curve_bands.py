@@ -4,6 +4,8 @@ import pytest
 
 from tests.support.files import DAY, LONG_DAY, whole_day
 
+pytestmark = pytest.mark.quick
+
 BANDS = """
     SELECT low_eur_mwh, high_eur_mwh, supply_mw, demand_mw
     FROM hupx.curve_bands('DAM', %s, %s, %s::float8[]) WHERE period_no = 1 ORDER BY 1 NULLS FIRST

@@ -13,8 +13,6 @@ import pytest
 from pipeline.warehouse.embedded import programs, server
 from tests.support import eventually, free_port, is_alive
 
-pytestmark = pytest.mark.slow
-
 COUNT = ("sql", "SELECT count(*) FROM clearing", "--format", "csv")
 
 
@@ -45,6 +43,7 @@ def test_two_first_starts_at_once_make_one_private_server(bare_hupx, home):
         psycopg.connect(url, password="guess")
 
 
+@pytest.mark.system
 def test_it_comes_back_after_a_stop_a_taken_port_a_crash_and_a_reboot(bare_hupx, home):
     bare_hupx("ingest")
     url = bare_hupx("db", "url").out
@@ -73,6 +72,7 @@ def test_it_comes_back_after_a_stop_a_taken_port_a_crash_and_a_reboot(bare_hupx,
         assert other.poll() is None
 
 
+@pytest.mark.system
 @pytest.mark.skipif(
     os.geteuid() != 0 or not shutil.which("setpriv"), reason="needs root and setpriv"
 )
@@ -103,6 +103,7 @@ def test_a_wrong_database_url_is_explained_without_its_password(bare_hupx, url, 
     assert "s3c" not in error
 
 
+@pytest.mark.system
 def test_data_of_the_version_for_windows_opens_with_the_postgres_that_made_it(
     bare_hupx, home, monkeypatch
 ):
@@ -114,6 +115,7 @@ def test_data_of_the_version_for_windows_opens_with_the_postgres_that_made_it(
     assert "PostgreSQL 16." in bare_hupx("sql", "SELECT version()").out
 
 
+@pytest.mark.system
 def test_it_outlives_the_removal_of_its_files_in_dev_shm(bare_hupx, home):
     """systemd removes them when their user logs out."""
     bare_hupx("ingest")

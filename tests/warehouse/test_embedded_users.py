@@ -11,7 +11,7 @@ import pytest
 from tests.support import eventually, free_port
 
 pytestmark = [
-    pytest.mark.slow,
+    pytest.mark.system,
     pytest.mark.skipif(
         os.geteuid() != 0 or not shutil.which("setpriv"), reason="needs root and setpriv"
     ),

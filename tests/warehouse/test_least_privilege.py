@@ -16,8 +16,6 @@ from tests.support.command import Db
 from tests.support.files import DAY
 from tests.support.release import install_release
 
-pytestmark = pytest.mark.slow
-
 RELEASE_0_3 = "abef4c2"
 READ_FILE = "pg_read_file('note.txt')"
 FORBIDDEN = {
@@ -99,12 +97,14 @@ def test_the_reader_sees_what_users_make_and_can_change_none_of_it(desk):
             Db(url, "hupx").run(statement)
 
 
+@pytest.mark.system
 def test_first_readers_at_once_all_get_in(desk):
     desk("db", "start")
     readers = [desk.start("sql", "SELECT session_user") for _ in range(3)]
     assert [ROLE in reader.stdout.read() for reader in readers] == [True] * 3
 
 
+@pytest.mark.system
 def test_a_data_folder_that_0_3_made_is_guarded_too(desk, tmp_path):
     install_release(RELEASE_0_3, tmp_path / "release").run(["load_with_own_view", "stop"])
     assert value(desk, "SELECT periods FROM desk") == "96"
@@ -136,6 +136,7 @@ def test_on_an_own_server_a_watch_needs_a_role_that_is_no_superuser(desk):
     assert owner.value("SELECT count(*) FROM pg_replication_slots") == 0
 
 
+@pytest.mark.system
 def test_init_sql_gives_a_compose_volume_of_0_3_to_a_plain_role(desk, tmp_path):
     """As in the image, the first superuser of an embedded server is `hupx`."""
     (seen,) = install_release(RELEASE_0_3, tmp_path / "release").run(["load_with_own_view"])
@@ -168,6 +169,7 @@ def test_init_sql_gives_a_compose_volume_of_0_3_to_a_plain_role(desk, tmp_path):
         psycopg.connect(url, user="postgres")
 
 
+@pytest.mark.system
 def test_psql_is_the_owner_and_no_process_shows_the_password(desk):
     owner = owner_of(desk)
     psql = desk.start("db", "psql", "-At", "-v", "ON_ERROR_STOP=1", stdin=subprocess.PIPE)

@@ -13,6 +13,8 @@ from pipeline.market.order_times import clock_quarters
 from pipeline.market.periods import periods_of_day
 from tests.support import exact, utc
 
+pytestmark = pytest.mark.quick
+
 
 def flat(start, count, minutes=15, price=50):
     return {utc(start) + timedelta(minutes=minutes * n): price for n in range(count)}

@@ -7,6 +7,8 @@ from pipeline.whatif.order_files.reader import parse_orders
 from pipeline.whatif.scenarios.files import read_scenarios
 from tests.support.files import DAY
 
+pytestmark = pytest.mark.quick
+
 HEADER = "order,period,price,volume"
 STEPS = "Price Steps,40,80\nHour 19,30,10\n"
 TERMS = "Auction,IDA1\nDelivery day,2026-01-15\n"

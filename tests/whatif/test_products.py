@@ -14,6 +14,8 @@ from pipeline.whatif.orders.day_clearing import clear_alone
 from tests.support import exact, utc
 from tests.support.files import DAY, LONG_DAY, crossing_at
 
+pytestmark = pytest.mark.quick
+
 LIMITS = (-500, 4000)
 
 
