@@ -20,7 +20,7 @@ from pipeline.tables.results import Row, clock_time
 from pipeline.warehouse.connection import Warehouse
 from pipeline.warehouse.queries import select
 from pipeline.whatif.days import basis_of
-from pipeline.whatif.scenarios.sums import scenario_sums
+from pipeline.whatif.scenarios.storage import scenario_sums
 
 _BANDS_SHOWN = 3
 _BLOCKS_SHOWN = 2

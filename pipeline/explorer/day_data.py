@@ -6,13 +6,13 @@ from datetime import date, datetime, timedelta
 from sqlalchemy import Connection
 
 from pipeline.briefs.stretches import DAYS_BACK, unusual_stretches
-from pipeline.explorer.reading import COVERAGE, Row, basis_over
+from pipeline.explorer.range_data import COVERAGE, Row, basis_over
 from pipeline.market.auctions import Auction, instant
 from pipeline.market.curves import BAND_EDGES
 from pipeline.market.periods import QUARTER, periods_of_day
 from pipeline.tables.results import clock_time
 from pipeline.warehouse.queries import select
-from pipeline.whatif.scenarios.sums import scenario_sums
+from pipeline.whatif.scenarios.storage import scenario_sums
 
 _QUARTER_HOUR = timedelta(minutes=QUARTER)
 _SPAN = """

@@ -5,9 +5,15 @@ from datetime import date, datetime
 from sqlalchemy import Connection
 
 from pipeline.errors import InvalidDataError, quoted
-from pipeline.explorer.overview_data import Measure, overview_data
-from pipeline.explorer.reading import IN_RANGE, OF_AUCTION, Row
-from pipeline.explorer.stack_data import StackChoice, stack_data
+from pipeline.explorer.range_data import (
+    IN_RANGE,
+    OF_AUCTION,
+    Measure,
+    Row,
+    StackChoice,
+    overview_data,
+    stack_data,
+)
 from pipeline.market.auctions import DAY, Auction, Days, parse_day
 from pipeline.market.prices import PriceSource
 from pipeline.prices.services.energy_charts import CREDIT

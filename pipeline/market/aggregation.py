@@ -6,18 +6,18 @@ from dataclasses import replace
 from pipeline.errors import InvalidDataError, listed, quoted
 from pipeline.market.clearing import Balance, Clearing, Status
 from pipeline.market.curves import (
+    SIGNS,
     Curve,
     Curves,
+    Offer,
     PeriodCurves,
     Side,
     levelled,
     total,
     within,
 )
-from pipeline.market.order_times import clock_quarters
-from pipeline.market.orders import Order, orders_by_period
+from pipeline.market.orders import Order, clock_quarters, orders_by_period
 from pipeline.market.periods import QUARTER
-from pipeline.market.shares import SIGNS, Offer
 
 Part = Order | Curve | Iterable[Order | Curve]
 Bid = tuple[str, Curve]

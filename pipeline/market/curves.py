@@ -1,9 +1,11 @@
-"""Piecewise-linear curves with steps, and their sum."""
+"""Piecewise-linear curves with steps: their sum, and what each offers at a price."""
 
-from collections.abc import Iterator, Sequence
+from bisect import bisect_left, bisect_right
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date
 from enum import StrEnum
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -189,3 +191,49 @@ def _through(side: Side, prices: Floats, around: Floats) -> Curve:
     keep = np.ones(around.shape, bool)
     keep[:, 1] = around[:, 0] != around[:, 1]
     return Curve(side, prices.repeat(2)[keep.ravel()], around[keep])
+
+
+SIGNS = {Side.DEMAND: 1, Side.SUPPLY: -1}
+
+
+class Offer(NamedTuple):
+    """The unsigned MW of one side at a price."""
+
+    firm: float
+    """What is in the money."""
+    step: float
+    """What lies on a step at exactly the price."""
+
+    @classmethod
+    def of(cls, curve: Curve, price: float) -> "Offer":
+        """In plain floats, since for a single price numpy costs more than the search."""
+        prices, volumes = curve.prices.data, curve.volumes.data
+        first, beyond = bisect_left(prices, price), bisect_right(prices, price)
+        if first < beyond:
+            before, after = volumes[first], volumes[beyond - 1]
+            return cls(min(before, after), abs(after - before))
+        if first in (0, len(prices)):
+            return cls(volumes[max(first - 1, 0)], 0.0)
+        slope = (volumes[first] - volumes[first - 1]) / (prices[first] - prices[first - 1])
+        return cls(slope * (price - prices[first - 1]) + volumes[first - 1], 0.0)
+
+    @classmethod
+    def total(cls, offers: Iterable["Offer"]) -> "Offer":
+        parts = list(offers)
+        return cls(sum(part.firm for part in parts), sum(part.step for part in parts))
+
+    @property
+    def most(self) -> float:
+        return self.firm + self.step
+
+    def share(self, whole: "Offer", traded_mw: float) -> float:
+        """Its part of what the whole side trades.
+
+        Firm volume comes first. The step, or a shortfall of firm volume, is shared pro rata.
+        """
+        spare = traded_mw - whole.firm
+        if spare < -EQUAL_MW and whole.firm > 0:
+            return self.firm * (max(traded_mw, 0) / whole.firm)
+        if spare > EQUAL_MW and whole.step:
+            return self.firm + self.step * min(spare / whole.step, 1)
+        return self.firm

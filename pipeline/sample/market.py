@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 from datetime import date
+from math import ceil, floor
 
 import numpy as np
 from numpy.random import Generator, default_rng
@@ -9,12 +10,11 @@ from numpy.random import Generator, default_rng
 from pipeline.market.aggregation import aggregate
 from pipeline.market.auctions import Auction
 from pipeline.market.blocks import AuctionBlocks, Block, BlockType, Paradox
-from pipeline.market.clearing import Balance
+from pipeline.market.clearing import Balance, Crossing, Status
 from pipeline.market.curves import AuctionCurves, Curve, Curves, Floats, PeriodCurves, Side
 from pipeline.market.orders import Order
 from pipeline.market.periods import QUARTER, Period, dam_minutes, periods_of_auction
 from pipeline.market.prices import OfficialPrice
-from pipeline.sample.coupling import official_cents, overlapping
 
 _TYPES = (BlockType.NORMAL, BlockType.LINKED, BlockType.EXCLUSIVE, BlockType.LOOP)
 
@@ -48,7 +48,7 @@ class SampleMarket:
             solar = 3000 * sunshine * _bell_curve(hour, 12.5, 2.3)
             pair = Curves(*book.aggregated(load, solar))
             if coupling.random() < self.overlap_share:
-                pair = overlapping(pair, coupling.uniform(1, 22))
+                pair = _overlapping(pair, coupling.uniform(1, 22))
             curves.append(PeriodCurves(pair.demand, pair.supply, auction, period))
         return AuctionCurves(auction, day, tuple(curves))
 
@@ -58,7 +58,7 @@ class SampleMarket:
         prices = []
         for curves in market:
             crossing = Balance(curves).cross()
-            cents, volume_mw = official_cents(rng, crossing), round(crossing.volume, 1)
+            cents, volume_mw = _official_cents(rng, crossing), round(crossing.volume, 1)
             prices.append(OfficialPrice(market.auction, curves.period, cents, volume_mw))
         return prices
 
@@ -157,3 +157,33 @@ def _block(
         reported_average_price_eur_mwh=None if market.auction is Auction.DAM else round(average, 2),
         volumes_mw=dict.fromkeys(span, sign * mw),
     )
+
+
+def _overlapping(curves: Curves, reach_eur_mwh: float) -> Curves:
+    """The curves, made to share one volume for that far on either side of their crossing.
+
+    They come back as they are if the overlap would pass a price limit.
+    """
+    balance = Balance(curves)
+    crossing, (lowest, highest) = balance.cross(), balance.limits
+    low, high = round(crossing.low - reach_eur_mwh, 2), round(crossing.high + reach_eur_mwh, 2)
+    if low <= lowest or high >= highest:
+        return curves
+    return Curves(*(_flattened(curve, low, high, crossing.volume) for curve in curves))
+
+
+def _official_cents(rng: Generator, crossing: Crossing) -> int:
+    """The crossing; or, where the curves overlap, a price away from the middle of the overlap."""
+    middle = crossing.cents or 0
+    if crossing.status is not Status.PRICE_RANGE:
+        return middle
+    end = ceil(crossing.low * 100) if rng.random() < 0.5 else floor(crossing.high * 100)
+    return middle + int((end - middle) * rng.uniform(0.15, 1))
+
+
+def _flattened(curve: Curve, low: float, high: float, volume_mw: float) -> Curve:
+    below, above = curve.prices < low, curve.prices > high
+    prices = [*curve.prices[below], low, low, high, high, *curve.prices[above]]
+    middle = [curve.volume_at(low), volume_mw, volume_mw, curve.volume_at(high)]
+    volumes = [*curve.volumes[below], *(round(mw, 3) for mw in middle), *curve.volumes[above]]
+    return Curve(curve.side, prices, volumes)

@@ -8,7 +8,7 @@ import httpx
 import pytest
 from starlette.testclient import TestClient
 
-from pipeline.explorer.reading import freshness
+from pipeline.explorer.range_data import freshness
 from pipeline.explorer.server import create_app
 from pipeline.warehouse.database import Database
 from tests.support import utc

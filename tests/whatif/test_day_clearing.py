@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from pipeline import Order, clear, clear_day
 from pipeline.market.auctions import Auction
 from pipeline.market.curves import AuctionCurves, Curve, PeriodCurves, Side
-from pipeline.market.order_times import clock_quarters
+from pipeline.market.orders import clock_quarters
 from pipeline.market.periods import periods_of_day
 from tests.support import exact, utc
 

@@ -1,12 +1,17 @@
-"""What a battery without foresight expects of an auction, from the week before it."""
+"""What a battery without foresight expects of an auction: the week before, or a user's table."""
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from datetime import date, datetime
+from pathlib import Path
 from statistics import fmean
 
+from pipeline.errors import InvalidDataError, counted, listed, located
 from pipeline.market.auctions import DAY, Auction, days_between
 from pipeline.market.periods import QUARTER, Period, periods_of_day
+from pipeline.prices.layouts import parse_price_table
+from pipeline.tables.contents import read_bytes
+from pipeline.tables.facts import asking
 
 QuarterPrices = Mapping[datetime, float]
 """EUR/MWh by the start of each quarter-hour."""
@@ -45,3 +50,33 @@ def by_period(prices: QuarterPrices, periods: Sequence[Period]) -> list[float] |
     if any(start not in prices for starts in quarters for start in starts):
         return None
     return [fmean([prices[start] for start in starts]) for starts in quarters]
+
+
+def read_forecast(
+    path: Path, auctions: Sequence[Auction], notes: list[str]
+) -> dict[Auction, dict[datetime, float]]:
+    """EUR/MWh by auction and by each quarter-hour's start. Raises InvalidDataError.
+
+    For a single auction, the file need not name it. The days that are left out go into `notes`.
+    """
+    with located(path), asking(path):
+        only = auctions[0] if len(auctions) == 1 else None
+        file = parse_price_table(read_bytes(path), only, are_forecasts=True)
+        prices: dict[Auction, dict[datetime, float]] = defaultdict(dict)
+        for one in file.prices:
+            prices[one.auction] |= dict.fromkeys(one.period.quarter_hours(), one.cents / 100)
+        if lacking := [auction for auction in auctions if auction not in prices]:
+            for (auction, _), cause in file.refused_days.items():
+                if auction in lacking:
+                    raise InvalidDataError(cause)
+            raise InvalidDataError(
+                f"it has no forecast for {listed(lacking)}; give each auction a column, or name it "
+                "in a column 'auction'"
+            )
+    if file.refused_days:
+        (auction, day), cause = next(iter(file.refused_days.items()))
+        notes.append(
+            f"{path}: {counted(len(file.refused_days), 'day')} cannot be read, such as {auction} "
+            f"{day}: {cause}."
+        )
+    return prices

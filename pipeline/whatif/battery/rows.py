@@ -44,7 +44,7 @@ class Traded:
         return cls(market.auction, market.delivery_day, periods, bases, taker, with_impact, extras)
 
 
-def sums(
+def profit_rows(
     battery: Battery, traded: Sequence[Traded], by: By, extras: Sequence[str], *, with_totals: bool
 ) -> Iterator[Row]:
     """A row for each auction in each group of days, and if asked, one for all the auctions."""
@@ -60,7 +60,7 @@ def sums(
             yield {"mw": float(battery.mw), **dict(columns)} | _sum(battery, name, part, extras)
 
 
-def periods(battery: Battery, traded: Sequence[Traded], *, for_screen: bool) -> Iterator[Row]:
+def schedule_rows(battery: Battery, traded: Sequence[Traded], *, for_screen: bool) -> Iterator[Row]:
     digits = 3 if for_screen else 9
     for one in traded:
         ends = {"taker_": one.taker, "": one.with_impact}
@@ -81,7 +81,7 @@ def periods(battery: Battery, traded: Sequence[Traded], *, for_screen: bool) -> 
             yield row
 
 
-def for_screen(rows: Sequence[Row], *, has_impact: bool) -> list[Row]:
+def screen_rows(rows: Sequence[Row], *, has_impact: bool) -> list[Row]:
     """With the keys first, and without the columns that were not computed or say nothing new."""
     hidden = set() if has_impact else set(_WITH_IMPACT)
     hidden |= {key for key in ("hours", "auction") if len({row[key] for row in rows}) == 1}

@@ -19,12 +19,10 @@ from pipeline.market.orders import Order, orders_by_period
 from pipeline.tables.results import Answer, By, Progress, Row, no_progress
 from pipeline.warehouse.connection import Warehouse
 from pipeline.warehouse.market_days import prices_known_at
-from pipeline.whatif.battery import rows as battery_rows
 from pipeline.whatif.battery.battery import Battery, balances_of, trade_as_taker, trade_with_impact
-from pipeline.whatif.battery.forecast import DAYS_BACK, by_period, week_forecast
-from pipeline.whatif.battery.forecast_files import read_forecast
+from pipeline.whatif.battery.forecast import DAYS_BACK, by_period, read_forecast, week_forecast
 from pipeline.whatif.battery.problem import Site
-from pipeline.whatif.battery.rows import Traded
+from pipeline.whatif.battery.rows import Traded, profit_rows, schedule_rows, screen_rows
 from pipeline.whatif.days import (
     basis_of,
     both_ends,
@@ -116,12 +114,12 @@ def value_batteries(
     rows: list[Row] = []
     for battery, traded in valuation.results.items():
         if study.by is By.PERIOD:
-            rows += battery_rows.periods(battery, traded, for_screen=for_screen)
+            rows += schedule_rows(battery, traded, for_screen=for_screen)
         else:
             extras = ["bound_eur"] * bool(study.forecast) + ["plant_alone_eur"] * bool(study.site)
-            rows += battery_rows.sums(battery, traded, study.by, extras, with_totals=for_screen)
+            rows += profit_rows(battery, traded, study.by, extras, with_totals=for_screen)
     if for_screen:
-        rows = battery_rows.for_screen(rows, has_impact=study.has_impact)
+        rows = screen_rows(rows, has_impact=study.has_impact)
     return Answer(rows, [*notes, *valuation.notes()])
 
 

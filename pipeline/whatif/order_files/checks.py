@@ -12,8 +12,7 @@ import numpy as np
 from pipeline import limits
 from pipeline.errors import InvalidDataError, counted, listed, quoted
 from pipeline.market.auctions import INTRADAY, Auction, Days
-from pipeline.market.order_times import WHOLE_DAY, clock_quarters, day_and_period
-from pipeline.market.orders import BlockTerms, Order
+from pipeline.market.orders import WHOLE_DAY, BlockTerms, Order, clock_quarters, day_and_period
 from pipeline.tables import vocabulary
 from pipeline.tables.sheets import Row, Sheet
 from pipeline.tables.units import units_in_title

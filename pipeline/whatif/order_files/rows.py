@@ -12,8 +12,7 @@ import numpy as np
 
 from pipeline.errors import InvalidDataError, counted, quoted
 from pipeline.market.auctions import BUDAPEST, DAY, day_of, instant
-from pipeline.market.order_times import clock_quarters
-from pipeline.market.orders import BlockTerms
+from pipeline.market.orders import BlockTerms, clock_quarters
 from pipeline.tables import vocabulary
 from pipeline.tables.facts import As, Flags, Inquiry, Question
 from pipeline.tables.headings import phrase, side_of
@@ -27,7 +26,7 @@ from pipeline.tables.timestamps import QUARTER_SECONDS, distinct
 from pipeline.tables.units import MW, ask_if_mostly_negative
 from pipeline.tables.values import Cell, as_name, as_text, words
 from pipeline.whatif.order_files.checks import refuse_titles
-from pipeline.whatif.order_files.headers import Columns, find_columns
+from pipeline.whatif.order_files.headers import Columns, find_columns, pass_over
 from pipeline.whatif.order_files.terms import (
     ANY_DAY,
     BLOCK_TERMS,
@@ -41,7 +40,6 @@ from pipeline.whatif.order_files.terms import (
     read_term,
     stated_terms,
 )
-from pipeline.whatif.order_files.unread import pass_over
 
 _TERMS = {"auction", "currency", PRODUCT, *ANY_DAY, *TYPE, *UNIT, *BLOCK_TERMS}
 # A plain "Date" in a title is as likely the day on which the file was written.

@@ -8,8 +8,7 @@ from typing import NamedTuple
 
 from pipeline.errors import InvalidDataError, located, quoted
 from pipeline.market.auctions import Auction, day_of
-from pipeline.market.order_times import clock_quarters
-from pipeline.market.orders import PRODUCT_MINUTES, BlockTerms
+from pipeline.market.orders import PRODUCT_MINUTES, BlockTerms, clock_quarters
 from pipeline.market.periods import QUARTER
 from pipeline.tables.sheets import Row, Sheet, as_unit, is_unit
 from pipeline.tables.values import Cell, as_day, as_text, require_euros, words

@@ -19,8 +19,10 @@ from pipeline.market.aggregation import (
 from pipeline.market.clearing import Balance, Clearing, Status, to_cents
 from pipeline.market.curves import (
     EQUAL_MW,
+    SIGNS,
     Curve,
     Curves,
+    Offer,
     Side,
     listed_prices,
     total,
@@ -29,7 +31,6 @@ from pipeline.market.curves import (
 )
 from pipeline.market.orders import Order
 from pipeline.market.periods import HOUR, QUARTER
-from pipeline.market.shares import SIGNS, Offer
 
 _DIGITS = 9
 """Sums are rounded to these, so that a float's residue never takes a mean off a limit price."""

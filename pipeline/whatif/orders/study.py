@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date
 from enum import Enum, auto
 from math import isfinite
@@ -10,19 +10,24 @@ from pathlib import Path
 
 from sqlalchemy import Connection
 
-from pipeline.errors import UsageError, day_range, located
+from pipeline.errors import UsageError, day_range, day_ranges, located
 from pipeline.market.auctions import Auction, Days
 from pipeline.market.clearing import Status
-from pipeline.market.orders import Order
+from pipeline.market.orders import Order, is_made_of
+from pipeline.market.periods import HOUR, QUARTER
 from pipeline.tables.results import Answer, By, Progress, Row, no_progress
 from pipeline.warehouse.connection import Warehouse
-from pipeline.whatif.days import stored_markets
+from pipeline.whatif.days import (
+    both_ends,
+    incomplete_days,
+    recomputed_days,
+    skipped_days,
+    stored_markets,
+)
 from pipeline.whatif.order_files.checks import auction_warnings, order_warnings, undelivered_warning
 from pipeline.whatif.order_files.reader import read_order_file
-from pipeline.whatif.orders import rows as order_rows
-from pipeline.whatif.orders.day_clearing import clear_against, clear_alone
-from pipeline.whatif.orders.notes import OrderNotes
-from pipeline.whatif.orders.results import DayResult
+from pipeline.whatif.orders.day_clearing import DayResult, clear_against, clear_alone
+from pipeline.whatif.orders.rows import fill_rows, nested_rows, screen_tables, sum_rows, taker_first
 
 
 class Layout(Enum):
@@ -95,22 +100,22 @@ def clear_in_auctions(
         results = _cleared_days(connection, study, days, notes, progress)
         rows, *more = _tables(study, results, is_alone=False)
     if study.layout is Layout.SCREEN:
-        rows = order_rows.taker_first(rows, taker_only=study.taker_only)
+        rows = taker_first(rows, taker_only=study.taker_only)
         if more:
             blocks, points = more
-            more = [order_rows.taker_first(blocks, taker_only=study.taker_only), points]
+            more = [taker_first(blocks, taker_only=study.taker_only), points]
     return Answer(rows, notes, more)
 
 
 def _tables(study: OrderStudy, results: Iterable[DayResult], *, is_alone: bool) -> list[list[Row]]:
     if study.by is not By.PERIOD:
-        return [order_rows.sums(results, study.by)]
+        return [sum_rows(results, study.by)]
     if study.layout is Layout.SCREEN:
         days = list(results)
-        return order_rows.screen_tables(days, is_alone=is_alone, with_curves=study.with_curves)
+        return screen_tables(days, is_alone=is_alone, with_curves=study.with_curves)
     if study.layout is Layout.NESTED:
-        return [order_rows.periods(results, is_alone=is_alone, with_curves=study.with_curves)]
-    return [order_rows.fills(results, is_alone=is_alone)]
+        return [nested_rows(results, is_alone=is_alone, with_curves=study.with_curves)]
+    return [fill_rows(results, is_alone=is_alone)]
 
 
 def _cleared_days(
@@ -123,7 +128,7 @@ def _cleared_days(
     for place, order in enumerate(orders):
         if order.auction in (None, auction):
             places[order.delivery_day].append(place)
-    noted, has_results = OrderNotes(study.taker_only, study.skip_incomplete), False
+    noted, has_results = _OrderNotes(study.taker_only, study.skip_incomplete), False
     for (market,) in stored_markets(
         connection,
         [auction],
@@ -157,3 +162,77 @@ def read_noted(path: Path, *, is_bid: bool = True) -> tuple[list[Order], list[st
     orders = read_order_file(path, warnings)
     waived = () if is_bid else set(order_warnings(orders))
     return orders, [f"{path}: {text}." for text in dict.fromkeys(warnings) if text not in waived]
+
+
+@dataclass(slots=True)
+class _OrderNotes:
+    """Gathered day by day, so that each is said once."""
+
+    taker_only: bool
+    skip_incomplete: bool
+    no_prices: list[date] = field(default_factory=list)
+    no_curves: list[date] = field(default_factory=list)
+    no_impact: dict[str, list[date]] = field(default_factory=lambda: defaultdict(list))
+    """The days that have curves but no result with impact, by the reason."""
+    skipped: list[date] = field(default_factory=list)
+    recomputed: list[date] = field(default_factory=list)
+    contradicted_periods: int = 0
+    marginal_mwh: float = 0
+    has_split_hours: bool = False
+
+    def admit(self, day: date, result: DayResult, orders: list[Order]) -> bool:
+        """Take note of a day and its orders, and tell whether it belongs in the answer."""
+        periods = result.periods
+        lacks_prices = any(one.taker_fills is None for one in periods)
+        lacks_impact = not self.taker_only and any(one.fills is None for one in periods)
+        if result.note:
+            self.no_impact[result.note].append(day)
+        if self.skip_incomplete and (lacks_prices or lacks_impact):
+            self.skipped.append(day)
+            if not lacks_prices:
+                self.no_curves.append(day)
+            return False
+        if lacks_prices:
+            self.no_prices.append(day)
+        if lacks_impact and not result.note:
+            self.no_curves.append(day)
+        if any(one.basis not in (None, "official") for one in periods):
+            self.recomputed.append(day)
+        for one in periods:
+            self.contradicted_periods += one.is_contradicted
+            self.marginal_mwh += sum(one.taker_marginal_mw.values()) * one.period.duration_hours
+        if periods and periods[0].period.minutes == QUARTER:
+            self.has_split_hours |= any(map(_could_be_hourly, orders))
+        return True
+
+    def sentences(self) -> list[str]:
+        notes = [
+            f"On {day_ranges(days)} there are results only for a price taker: {reason}."
+            for reason, days in self.no_impact.items()
+        ]
+        if not self.skip_incomplete:
+            notes += incomplete_days(self.no_prices, self.no_curves)
+        notes += skipped_days(self.skipped)
+        if self.skip_incomplete and self.no_curves:
+            notes.append("--taker-only keeps the days that lack only the answer with impact.")
+        notes += recomputed_days(self.recomputed)
+        if marginal := round(self.marginal_mwh, 6):
+            notes.append(
+                f"{marginal:,.12g} MWh of the price taker's fills are marginal: they lie on a step "
+                "at exactly the price, and may not have been executed. To settle what was "
+                "executed, give those volumes as a profile."
+            )
+        if self.has_split_hours:
+            notes.append(
+                "An order for an hour is cleared as four quarter-hours. If it was bid as one "
+                "hourly product, give it 60 in a product_minutes column."
+            )
+        if not self.taker_only:
+            notes.append(both_ends("your orders", self.contradicted_periods))
+        return notes
+
+
+def _could_be_hourly(order: Order) -> bool:
+    if order.block or order.is_profile or order.product_minutes:
+        return False
+    return is_made_of(HOUR, order.period, order.times)

@@ -9,8 +9,7 @@ from pathlib import Path
 from pipeline.errors import InvalidDataError, listed
 from pipeline.files import files_in, storable
 from pipeline.market.auctions import Auction
-from pipeline.market.order_times import clock_quarters
-from pipeline.market.orders import Order
+from pipeline.market.orders import Order, clock_quarters
 from pipeline.warehouse.connection import cause_of
 from pipeline.whatif.order_files.checks import auction_warnings
 from pipeline.whatif.order_files.reader import read_order_file

@@ -1,20 +1,37 @@
-"""Stores scenario results, with the fingerprints of the inputs that they came from."""
+"""Stores scenario results with the fingerprints of their inputs, and reads their sums."""
 
 import math
 import os
 from collections.abc import Mapping
 from datetime import date
+from itertools import groupby
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from sqlalchemy import Connection, delete, select, text
 from sqlalchemy.dialects.postgresql import insert
 
 from pipeline.market.auctions import Auction
+from pipeline.tables.results import Row
+from pipeline.warehouse import queries
 from pipeline.warehouse.bulk import copy_rows, pack_floats, pack_texts
 from pipeline.warehouse.market_data import cents_or_null, period_columns
 from pipeline.warehouse.tables import scenario_bids, scenario_days, scenario_periods, scenarios
-from pipeline.whatif.orders.results import BlockResult, DayResult, PeriodResult
+from pipeline.whatif.days import basis_of
+from pipeline.whatif.orders.day_clearing import BlockResult, DayResult, PeriodResult
+from pipeline.whatif.orders.rows import Trades
+
+_FILLS = """
+    SELECT scenario, r.duration_hours AS hours, r.basis, f.fill_mw, f.taker_fill_mw,
+           r.price_after_eur_mwh::float8 AS price, r.taker_price_eur_mwh::float8 AS taker_price
+    FROM hupx.scenario_results r
+    JOIN hupx.scenario_fills f USING (scenario, auction, delivery_day, delivery_start)
+    WHERE (auction, delivery_day) = (%(auction)s, %(day)s) ORDER BY scenario
+"""
+_IS_COMPLETE = """
+    SELECT is_complete FROM hupx.prices_daily
+    WHERE (auction, delivery_day) = (%(auction)s, %(day)s) AND is_complete
+"""
 
 
 class DayKey(NamedTuple):
@@ -130,3 +147,30 @@ def _block_row(key: DayKey, block: BlockResult) -> tuple[object, ...]:
         cents_or_null(block.average_price_eur_mwh),
         *(block.is_paradoxically_rejected, block.taker_is_accepted),
     )
+
+
+def scenario_sums(connection: Connection, auction: Auction, day: date) -> list[Row]:
+    """A row for each scenario that has an order in the day, with all of its orders together.
+
+    The sums are None unless the day has all its prices, since a period without data has no fills.
+    """
+    key = {"auction": auction.value, "day": day}
+    fills = queries.select(connection, _FILLS, **key)
+    is_complete = bool(fills and queries.select(connection, _IS_COMPLETE, **key))
+    return [
+        _sums(name, list(rows), is_complete=is_complete)
+        for name, rows in groupby(fills, lambda row: row["scenario"])
+    ]
+
+
+def _sums(scenario: str, fills: list[dict[str, Any]], *, is_complete: bool) -> Row:
+    with_impact, as_taker = Trades(is_known=is_complete), Trades(is_known=is_complete)
+    for fill in fills:
+        with_impact.add(fill["fill_mw"], fill["hours"], fill["price"])
+        as_taker.add(fill["taker_fill_mw"], fill["hours"], fill["taker_price"])
+    return {
+        "scenario": scenario,
+        **with_impact.as_columns(),
+        **{f"taker_{name}": value for name, value in as_taker.as_columns().items()},
+        "basis": basis_of(fill["basis"] for fill in fills),
+    }

@@ -1,0 +1,342 @@
+"""What the pages show of a range of days: how fresh it is, its overview, and its stack."""
+
+import hashlib
+import math
+import re
+from dataclasses import dataclass
+from datetime import date, datetime
+from enum import StrEnum
+from typing import Any
+
+from sqlalchemy import Connection
+
+from pipeline.errors import UsageError, quoted
+from pipeline.market.auctions import DAY, Auction, day_of, days_between
+from pipeline.market.curves import BAND_EDGES, Side
+from pipeline.market.periods import QUARTER, periods_of_auction
+from pipeline.warehouse.queries import select
+
+Row = dict[str, Any]
+
+IN_RANGE = "delivery_day BETWEEN %(first)s AND %(last)s"
+OF_AUCTION = f"{IN_RANGE} AND auction = %(auction)s"
+COVERAGE = f"""
+    SELECT delivery_day, auction, report, status, detail
+    FROM hupx.coverage_at(%(now)s, %(first)s, %(last)s)
+    UNION ALL
+    SELECT delivery_day, auction, 'prices', status, detail FROM hupx.price_coverage
+    WHERE {IN_RANGE}
+"""
+"""The status of the reports and the official prices, from the day `first` to `last`."""
+
+_MOST_DAYS = 1100
+_CHANGES = f"""
+    SELECT ARRAY(
+               SELECT (outcome, count(*), max(fetched_at))::text FROM hupx.files
+               GROUP BY outcome ORDER BY outcome
+           ) AS files,
+           ARRAY(
+               SELECT (auction, delivery_day)::text FROM hupx.auctions WHERE is_cancelled ORDER BY 1
+           ) AS cancelled,
+           ARRAY(
+               SELECT (scenario, count(*), sum(cash_flow_eur), sum(taker_cash_flow_eur))::text
+               FROM hupx.scenario_results WHERE {IN_RANGE}
+               GROUP BY scenario ORDER BY scenario
+           ) AS scenarios,
+           (
+               SELECT sum(n_tup_ins + n_tup_upd + n_tup_del) FROM pg_stat_user_tables
+               WHERE schemaname = 'hupx_store' AND relname IN ('revisions', 'official_prices')
+           ) AS writes
+"""
+
+
+def freshness(connection: Connection, now: datetime) -> Row:
+    """The latest day, what is overdue from that day on, and a version of the data.
+
+    The version changes with the files and the cancellations, and with the statuses and the
+    scenarios' results of the latest days. `hupx reprocess` may change none of those, so the version
+    also has Postgres's count of writes, which can be a few seconds behind.
+    """
+    today = day_of(now)
+    latest = max(latest_days(connection, 1), default=None)
+    days = {"first": min(latest or today, today - DAY), "last": today + DAY}
+    statuses = select(connection, f"{COVERAGE} ORDER BY 1, 2, 3", now=now, **days)
+    overdue: dict[tuple[str, str], Row] = {}
+    for row in statuses:
+        day, auction, report = row["delivery_day"], row["auction"], row["report"]
+        if latest and day >= latest and row["status"] == "missing":
+            since = {"auction": auction, "report": report, "first": day}
+            overdue.setdefault((auction, report), since)["last"] = day
+    changes = select(connection, _CHANGES, **days)
+    version = hashlib.sha256(repr((changes, statuses)).encode()).hexdigest()
+    return {"version": version, "latest": latest, "overdue": list(overdue.values())}
+
+
+def basis_over(span: str) -> str:
+    """SQL for the basis of the row `p`, which is `mixed` only if some of its prices are official.
+
+    `span` is a condition on `delivery_day` that holds for the row's days.
+    """
+    return f"""
+        CASE WHEN p.basis IS DISTINCT FROM 'mixed' THEN p.basis
+             WHEN EXISTS (
+                 SELECT FROM hupx.prices WHERE auction = p.auction AND basis = 'official' AND {span}
+             ) THEN 'mixed' ELSE 'recomputed' END
+    """
+
+
+def days_of_range(first: date, last: date) -> list[date]:
+    """Raises UsageError for a range that is empty, or too long for a page."""
+    if not 0 <= (last - first).days < _MOST_DAYS:
+        raise UsageError(f"Choose a range of 1 to {_MOST_DAYS:,} days, with its first day first.")
+    return days_between(first, last)
+
+
+def latest_days(connection: Connection, count: int) -> list[date]:
+    """The last days that have a file or a price, even a refused one, oldest first."""
+    query = """
+        (SELECT DISTINCT delivery_day FROM hupx.price_history ORDER BY 1 DESC LIMIT %(count)s)
+        UNION SELECT delivery_day FROM hupx.files WHERE delivery_day IS NOT NULL
+        UNION SELECT delivery_day FROM hupx.price_coverage WHERE status = 'invalid'
+        ORDER BY 1 DESC LIMIT %(count)s
+    """
+    return [row["delivery_day"] for row in reversed(select(connection, query, count=count))]
+
+
+_OVERVIEW_DAYS = 30
+
+
+class Measure(StrEnum):
+    PRICE = "price"
+    SPREAD = "spread"
+    MORE_DEMAND = "more_demand"
+    MORE_SUPPLY = "more_supply"
+
+
+_MOVE = (
+    "SELECT *, price_change_eur_mwh AS value FROM hupx.sensitivity "
+    f"WHERE {OF_AUCTION} AND shift_mw = "
+)
+_VALUES = {
+    Measure.PRICE: f"SELECT *, price_eur_mwh AS value FROM hupx.prices WHERE {OF_AUCTION}",
+    Measure.SPREAD: f"""
+        SELECT delivery_day,
+               to_char(local_start, 'HH24"Q"') || date_part('minute', local_start) / 15 + 1
+                   || CASE (delivery_start - interval '1 hour') AT TIME ZONE 'Europe/Budapest'
+                      WHEN local_start THEN 'B' ELSE '' END AS period_label,
+               CASE %(auction)s WHEN 'IDA1' THEN ida1_minus_dam_eur_mwh
+                                WHEN 'IDA2' THEN ida2_minus_dam_eur_mwh
+                                WHEN 'IDA3' THEN ida3_minus_dam_eur_mwh END AS value
+        FROM hupx.spreads WHERE {IN_RANGE}
+    """,
+    Measure.MORE_DEMAND: _MOVE + "100",
+    Measure.MORE_SUPPLY: _MOVE + "-100",
+}
+_CELLS = """
+    SELECT delivery_day AS day,
+           array_agg(period_label) AS labels, array_agg(value::float8) AS values
+    FROM ({values}) v WHERE value IS NOT NULL GROUP BY delivery_day
+"""
+_IN_MONTH = "delivery_day >= p.month AND delivery_day < (p.month + interval '1 month')::date"
+_QUERIES = {
+    "daily": f"""
+        SELECT delivery_day AS day, mean_eur_mwh AS base, peak_eur_mwh AS peak,
+               spread_2h_eur_mwh AS spread, basis, is_complete AS complete
+        FROM hupx.prices_daily WHERE {OF_AUCTION} AND basis IS NOT NULL ORDER BY day
+    """,
+    # Of two columns with one name, a row keeps the last.
+    "months": f"""
+        SELECT *, {basis_over(_IN_MONTH)} AS basis FROM hupx.prices_monthly p
+        WHERE month BETWEEN date_trunc('month', %(first)s::timestamp)::date AND %(last)s
+          AND auction = %(auction)s
+        ORDER BY month
+    """,
+    "reports": f"""
+        SELECT delivery_day AS day, auction, report, status,
+               CASE WHEN status <> 'loaded' THEN detail END AS detail
+        FROM ({COVERAGE}) c
+        UNION ALL
+        SELECT delivery_day, auction, report, 'invalid', detail FROM hupx.findings
+        WHERE {IN_RANGE} AND severity = 'error' AND check_name IN ('valid_file', 'loaded_file')
+        ORDER BY day, auction, report DESC
+    """,
+}
+
+
+def overview_data(
+    connection: Connection,
+    first: date | None,
+    last: date | None,
+    auction: Auction,
+    measure: Measure,
+    now: datetime,
+) -> Row:
+    """The overview's rows. Raises UsageError for an empty or too long range.
+
+    Without days, it covers up to 30 that end with the newest data.
+    """
+    if not (first and last):
+        latest = latest_days(connection, _OVERVIEW_DAYS)
+        if not latest:
+            return {"days": []}
+        last = last or max(latest[-1], first or date.min)
+        earliest = last - (_OVERVIEW_DAYS - 1) * DAY
+        first = first or (
+            min(day for day in latest if day >= earliest) if last == latest[-1] else earliest
+        )
+    days = days_of_range(first, last)
+    parameters = {"first": first, "last": last, "auction": auction.value, "now": now}
+    queries = {"cells": _CELLS.format(values=_VALUES[measure]), **_QUERIES}
+    rows = {name: select(connection, query, **parameters) for name, query in queries.items()}
+    return {"days": days, **rows}
+
+
+_STACK_DAYS = 90
+_MOST_EDGES = 11
+_LARGEST_EDGE = 10_000
+_MOST_MAP_ROWS = 60
+_MAP_STEPS = (0.5, 1, 2, 5, 10, 20, 50, 100, 200, 500, 1000)
+_TIME = r"(\d\d?)(?::(00|15|30|45))?"
+
+_MINUTE = "date_part('epoch', local_start::time) / 60"
+# An hourly period counts for as long as it lies within the span.
+_HOURS_IN_SPAN = (
+    f"(least({_MINUTE} + duration_hours * 60, %(end)s) - greatest({_MINUTE}, %(start)s)) / 60"
+)
+_VOLUMES = f"""
+    SELECT delivery_day AS day, max(hours) AS hours, array_agg(mw ORDER BY high_eur_mwh) AS mw
+    FROM (
+        SELECT delivery_day, high_eur_mwh, sum(hours) FILTER (WHERE mw IS NOT NULL) AS hours,
+               sum(mw * hours) / sum(hours) FILTER (WHERE mw IS NOT NULL) AS mw
+        FROM (
+            SELECT delivery_day, high_eur_mwh, {{side}}_mw AS mw, {_HOURS_IN_SPAN} AS hours
+            FROM hupx.curve_bands(%(auction)s, %(first)s, %(last)s, %(cuts)s::float8[])
+            WHERE {_HOURS_IN_SPAN} > 0
+        ) period
+        GROUP BY 1, 2
+    ) band
+    WHERE hours > 0 GROUP BY 1 ORDER BY 1
+"""
+_PRICES = f"""
+    SELECT delivery_day AS day, round(avg(price_eur_mwh), 2) AS price, count(*) * 0.25 AS hours,
+           CASE WHEN every(basis = 'official') THEN 'official'
+                WHEN every(basis <> 'official') THEN 'recomputed' ELSE 'mixed' END AS basis
+    FROM hupx.prices_quarter_hourly
+    WHERE {OF_AUCTION} AND {_HOURS_IN_SPAN} > 0 GROUP BY 1
+"""
+_WITH_CURVES = "SELECT delivery_day FROM hupx.curve_arrays WHERE auction = %(auction)s"
+
+
+@dataclass(frozen=True, slots=True)
+class ClockSpan:
+    """A time of day, in minutes on Budapest's clock. It holds both of October's repeated hours."""
+
+    start: int
+    end: int
+
+    @classmethod
+    def parse(cls, text: str) -> "ClockSpan":
+        """From `18-20` or `18:15-18:30`. Raises UsageError."""
+        if found := re.fullmatch(f"{_TIME}-{_TIME}", text):
+            start, end = (int(found[at]) * 60 + int(found[at + 1] or 0) for at in (1, 3))
+            if start < end <= 24 * 60:
+                return cls(start, end)
+        raise UsageError(
+            f"{quoted(text)} is not a span within a day. Write it as 18-20 or 18:15-18:30."
+        )
+
+
+EVENING = ClockSpan(18 * 60, 20 * 60)
+
+
+@dataclass(frozen=True, slots=True)
+class StackChoice:
+    """Which curves to look at, and where to cut them in EUR/MWh."""
+
+    auction: Auction = Auction.DAM
+    side: Side = Side.SUPPLY
+    span: ClockSpan = EVENING
+    edges: tuple[float, ...] = BAND_EDGES
+
+
+def parse_edges(text: str) -> tuple[float, ...]:
+    """The prices of `0, 50, 99.5`, ascending and each once. Raises UsageError."""
+    # Among spaces or semicolons, 99,5 could be one price or two, and is refused.
+    words = re.split(r"[,;]?\s+|;" if re.search(r"[\s;]", text.strip()) else ",", text.strip())
+    if all(re.fullmatch(r"-?\d+(\.\d\d?)?", word) for word in words):
+        edges = tuple(sorted({float(word) + 0.0 for word in words}))
+        if len(edges) <= _MOST_EDGES and max(map(abs, edges)) <= _LARGEST_EDGE:
+            return edges
+    raise UsageError(
+        f"Give 1 to {_MOST_EDGES} prices within ±{_LARGEST_EDGE} as the edges, such as 0, 50, 99.5."
+    )
+
+
+def stack_data(
+    connection: Connection, first: date | None, last: date | None, choice: StackChoice
+) -> Row:
+    """The days of the range, with MW for those that have curves. Raises UsageError for a bad range.
+
+    A day's `mw` are the bands between the `cuts`: the chosen edges, and the finer `grid` of the
+    map. Without days, it covers up to 90 that end with the newest data, or none at all
+    if the auction has no curves.
+    """
+    grid = _grid(choice.edges)
+    cuts = sorted({*grid, *choice.edges})
+    chosen = {
+        "auction": choice.auction.value,
+        "side": choice.side.value,
+        "start": choice.span.start,
+        "end": choice.span.end,
+        "edges": choice.edges,
+        "grid": grid,
+        "cuts": cuts,
+    }
+    days = _days(connection, choice.auction, first, last)
+    if not days:
+        return {**chosen, "days": []}
+    parameters = {**chosen, "first": days[0], "last": days[-1]}
+    volumes, prices = (
+        {row.pop("day"): row for row in select(connection, query, **parameters)}
+        for query in (_VOLUMES.format(side=choice.side.value), _PRICES)
+    )
+    rows = [
+        {
+            "day": day,
+            "hours": _hours_delivered(choice, day),
+            "curves": volumes.get(day),
+            "prices": prices.get(day),
+        }
+        for day in days
+    ]
+    return {**chosen, "days": rows}
+
+
+def _days(
+    connection: Connection, auction: Auction, first: date | None, last: date | None
+) -> list[date]:
+    query = f"{_WITH_CURVES} AND delivery_day >= %(since)s ORDER BY 1 LIMIT 1"
+    last = last or max([*latest_days(connection, 1), first or date.min])
+    if not first:
+        if not select(connection, query, auction=auction.value, since=date.min):
+            return []
+        earliest = last - (_STACK_DAYS - 1) * DAY
+        stored = select(connection, query, auction=auction.value, since=earliest)
+        first = min(stored[0]["delivery_day"], last) if stored else earliest
+    return days_of_range(first, last)
+
+
+def _grid(edges: tuple[float, ...]) -> list[float]:
+    """Round prices at even steps, from a little below the edges to a little above them."""
+    width = max(edges[-1] - edges[0], 12)
+    low, high = edges[0] - width / 6, edges[-1] + width / 3
+    step = next(step for step in _MAP_STEPS if (high - low) / step <= _MOST_MAP_ROWS)
+    return [float(n * step) for n in range(math.floor(low / step), math.ceil(high / step) + 1)]
+
+
+def _hours_delivered(choice: StackChoice, day: date) -> float:
+    """How much of the span the auction delivers on that day."""
+    quarters = periods_of_auction(choice.auction, day, QUARTER)
+    return (
+        sum(choice.span.start <= q.clock_quarter * QUARTER < choice.span.end for q in quarters) / 4
+    )
