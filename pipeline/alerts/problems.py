@@ -1,14 +1,15 @@
 """Turns the state of the source, jobs, data, watches and destinations into alert conditions."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from datetime import datetime
 
 from sqlalchemy import Connection
 
 from pipeline.alerts import outbox
 from pipeline.alerts.incidents import Condition, open_subjects
 from pipeline.alerts.messages import Destination
-from pipeline.briefs.watches import Watched
 from pipeline.market.states import Coverage, Result
+from pipeline.prices.status import PriceStatus
 from pipeline.reports.schedule import FAILURES_BEFORE_ALERT, Decision
 from pipeline.reports.state import ReportState
 from pipeline.whatif.scenarios import storage
@@ -34,15 +35,20 @@ def job_condition(job: str, problem: str | None) -> Condition:
 def report_conditions(decisions: list[tuple[ReportState, Decision]]) -> Iterator[Condition]:
     """Nothing is said of what has not been looked for yet, or is on its way in."""
     for state, decision in decisions:
-        if state.is_report:
-            is_settled = state.has_data and not state.is_underived
-        else:
-            is_settled = state.status is Coverage.LOADED or not state.is_expected
+        is_settled = state.has_data and not state.is_underived
         if decision.alert:
             kind, text = decision.alert
             yield Condition(str(state), kind, f"{state}: {text}")
         elif is_settled or state.status in (Coverage.CANCELLED, Coverage.NOT_SUBSCRIBED):
             yield Condition(str(state), None, f"{state}: {state.status}.")
+
+
+def price_conditions(statuses: Sequence[PriceStatus], now: datetime) -> Iterator[Condition]:
+    for prices in statuses:
+        if text := prices.alert(now):
+            yield Condition(str(prices), prices.status, f"{prices}: {text}")
+        elif not prices.is_awaited:
+            yield Condition(str(prices), None, f"{prices}: {prices.status}.")
 
 
 def scenario_conditions(connection: Connection) -> Iterator[Condition]:
@@ -59,9 +65,9 @@ def scenario_conditions(connection: Connection) -> Iterator[Condition]:
             yield Condition(subject, None, f"{subject} was removed.")
 
 
-def watch_conditions(connection: Connection, watches: Sequence[Watched]) -> Iterator[Condition]:
-    """A watch that has run for several auctions is broken if it failed for any."""
-    errors = {_WATCH + watch.name: watch.error for watch in watches if watch.error}
+def watch_conditions(connection: Connection, broken: Mapping[str, str]) -> Iterator[Condition]:
+    """`broken` has the error of each watch that failed, by its name."""
+    errors = {_WATCH + name: error for name, error in broken.items()}
     for subject, error in errors.items():
         yield Condition(subject, Result.FAILED, f"{subject} is broken. {error}")
     for subject in open_subjects(connection):

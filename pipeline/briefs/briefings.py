@@ -15,6 +15,7 @@ from pipeline.briefs.watches import watch_files
 from pipeline.errors import InvalidDataError
 from pipeline.market.auctions import DAY, Auction, day_of
 from pipeline.market.states import Coverage
+from pipeline.prices.status import PriceStatus
 from pipeline.reports.schedule import FAILURES_BEFORE_ALERT, is_retry_due
 from pipeline.reports.state import ReportState
 from pipeline.warehouse.connection import Warehouse
@@ -61,11 +62,15 @@ class Due:
 def find_due(
     warehouse: Warehouse,
     subscription: Subscription,
-    states: Sequence[ReportState],
+    reports: Sequence[ReportState],
+    prices: Sequence[PriceStatus],
     scenarios: Path | None,
     now: datetime,
 ) -> list[Due]:
-    """For today and tomorrow, whose `states` are given. The first price seen starts the wait."""
+    """For today and tomorrow, whose states are given. The first price seen starts the wait."""
+    states: list[ReportState | PriceStatus] = [*reports, *prices]
+    awaited = {(one.day, one.auction) for one in reports if one.is_expected and not one.has_data}
+    awaited |= {(one.day, one.auction) for one in prices if one.is_awaited}
     with warehouse.transaction() as connection:
         span = {"first": day_of(now), "last": day_of(now) + DAY}
         priced = [(day, Auction(name)) for day, name in connection.execute(_PRICED, span)]
@@ -93,7 +98,9 @@ def find_due(
         )
         if (one.needs_brief or one.needs_follow_up or one.watch_version) and (
             now >= said.first_seen_at + _LONGEST_WAIT
-            or (all(map(_is_in, own)) and not _has_stale_scenario(warehouse, scenarios, one))
+            or (
+                (day, auction) not in awaited and not _has_stale_scenario(warehouse, scenarios, one)
+            )
         ):
             due.append(one)
     return due
@@ -115,13 +122,8 @@ def _briefing(connection: Connection, auction: Auction, day: date, now: datetime
     return connection.execute(select(briefings).filter_by(**key)).one()
 
 
-def _is_cancelled(states: Sequence[ReportState]) -> bool:
+def _is_cancelled(states: Sequence[ReportState | PriceStatus]) -> bool:
     return any(state.status is Coverage.CANCELLED for state in states)
-
-
-def _is_in(state: ReportState) -> bool:
-    is_whole = state.has_data if state.is_report else state.status is Coverage.LOADED
-    return is_whole or not state.is_expected
 
 
 def _has_stale_scenario(warehouse: Warehouse, folder: Path | None, due: Due) -> bool:
@@ -141,7 +143,11 @@ def _should_watch(said: Row[Any], version: str, now: datetime) -> bool:
 
 
 def _version(
-    connection: Connection, folder: Path, day: date, states: Sequence[ReportState], cents: Cents
+    connection: Connection,
+    folder: Path,
+    day: date,
+    states: Sequence[ReportState | PriceStatus],
+    cents: Cents,
 ) -> str:
     """It covers the day's other auctions too, since a watch may compare them."""
     cleared = connection.execute(select(scenario_days).filter_by(delivery_day=day))

@@ -48,8 +48,8 @@ def announce(
     ]
     if any(due.watch_version for due in all_due):
         with warehouse.transaction() as connection:
-            every = [watch for watches in watched for watch in watches]
-            incidents.record(connection, list(problems.watch_conditions(connection, every)), now)
+            broken = {one.name: one.error for watches in watched for one in watches if one.error}
+            incidents.record(connection, list(problems.watch_conditions(connection, broken)), now)
     failures = []
     for due, watches in zip(all_due, watched, strict=True):
         try:

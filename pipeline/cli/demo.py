@@ -116,7 +116,7 @@ def _import_official_prices(settings: Settings, files: Path, days: list[date]) -
             except InvalidDataError as error:
                 problems.append(str(error))
                 continue
-            if problem := import_prices(warehouse, path).result.problem:
+            if problem := import_prices(warehouse, path).problem:
                 problems.append(problem)
     for problem in problems:
         note(f"Error: {problem}")

@@ -20,13 +20,11 @@ from pipeline.cli.options import (
 )
 from pipeline.cli.output.terminal import note, progress, say
 from pipeline.errors import (
-    HupxError,
     SourceError,
     UsageError,
     counted,
     day_range,
     day_ranges,
-    quoted,
 )
 from pipeline.market.auctions import Auction, Days, utc_now
 from pipeline.market.clearing import to_euros
@@ -36,7 +34,6 @@ from pipeline.prices.fold import mean_eur_mwh
 from pipeline.prices.imports import (
     PriceLoad,
     fetch_prices,
-    find_price_files,
     import_prices,
     retry_replies,
     set_withdrawn,
@@ -45,13 +42,12 @@ from pipeline.prices.imports import (
 )
 from pipeline.prices.services.service import PriceService
 from pipeline.settings import Settings
-from pipeline.tables.results import budapest_time
 from pipeline.warehouse import installation
 from pipeline.warehouse.connection import Warehouse
-from pipeline.warehouse.ledger import Sighting
+from pipeline.warehouse.filing import HASH_DIGITS, find_file
+from pipeline.warehouse.ledger import PRICE_FILES
 
 _FINDINGS_SHOWN = 10
-_HASH_DIGITS = 12
 
 FileArgument = Annotated[
     str,
@@ -170,8 +166,8 @@ def restore(context: typer.Context, file: FileArgument) -> None:
 def _set_withdrawn(settings: Settings, name: str, *, is_withdrawn: bool) -> None:
     with settings.database.for_writing() as warehouse:
         with warehouse.transaction() as connection:
-            file = _only(find_price_files(connection, name), name)
-        mark = file.sha256[:_HASH_DIGITS]
+            file = find_file(connection, PRICE_FILES, name, "price file")
+        mark = file.sha256[:HASH_DIGITS]
         days = set_withdrawn(warehouse, file.sha256, is_withdrawn=is_withdrawn)
         if days is None:
             state = "is already withdrawn" if is_withdrawn else "has no withdrawal to undo"
@@ -185,32 +181,16 @@ def _set_withdrawn(settings: Settings, name: str, *, is_withdrawn: bool) -> None
         exit_unless(refresh_scenarios(warehouse, settings))
 
 
-def _only(matches: list[Sighting], name: str) -> Sighting:
-    if not matches:
-        raise HupxError(
-            f"No archived price file has the bytes, name or hash of {quoted(name)}. See hupx.files."
-        )
-    if len(matches) > 1:
-        lines = [
-            f"  {one.sha256[:_HASH_DIGITS]}  {budapest_time(one.fetched_at)}  {one.outcome}  "
-            + one.origin
-            for one in matches
-        ]
-        heading = f"{len(matches):,} files fit {quoted(name)}. Give the hash of the one you mean:"
-        raise UsageError("\n".join([heading, *lines]))
-    return matches[0]
-
-
 def _fetch_from(warehouse: Warehouse, service: PriceService, days: Days) -> bool:
     queries, loads, is_clean = service.queries(*days, list(Auction)), list[PriceLoad](), True
     try:
         for query in progress(queries, len(queries), f"Asking {service.name}"):
             load = fetch_prices(warehouse, service, query)
-            is_repeated = load.result.problem and any(load.result == one.result for one in loads)
-            if load.result.state is Result.LOADED and not load.applied:
+            is_repeated = load.problem and any(load == one for one in loads)
+            if load.state is Result.LOADED and not load.applied:
                 asked = day_range(query.first, query.last)
                 note(f"Warning: {service.name} was asked for {asked}, but sent only other days.")
-            elif load.result.state is not Result.ABSENT and not is_repeated:
+            elif load.state is not Result.ABSENT and not is_repeated:
                 is_clean &= _report(load)
                 loads.append(load)
     except SourceError as error:
@@ -229,16 +209,16 @@ def _fetch_from(warehouse: Warehouse, service: PriceService, days: Days) -> bool
 
 def _report(load: PriceLoad) -> bool:
     """Print what a file changed. True unless a day was unreadable or doubtful."""
-    result, effects = load.result, [effect for _, effect in load.applied]
-    if result.problem:
-        note(f"Error: {result.problem}")
+    effects = [effect for _, effect in load.applied]
+    if load.problem:
+        note(f"Error: {load.problem}")
         return False
-    if result.state is not Result.LOADED:
-        say(f"{result.name}: {result.state}.")
+    if load.state is not Result.LOADED:
+        say(f"{load.name}: {load.state}.")
         return True
     periods = sum(effect.offered for effect in effects)
     changed = sum(effect.new + effect.replaced for effect in effects)
-    say(f"{result.name}: {counted(periods, 'period')}, {changed:,} changed.")
+    say(f"{load.name}: {counted(periods, 'period')}, {changed:,} changed.")
     left_out = [
         (reading, effect.finding)
         for reading, effect in load.applied
@@ -246,7 +226,7 @@ def _report(load: PriceLoad) -> bool:
     ]
     for reading, finding in left_out[:_FINDINGS_SHOWN]:
         level = "Error" if reading.left_out or reading.doubt else "Warning"
-        note(f"{level}: {result.name}: {reading.auction} {reading.day} is {finding.detail}")
+        note(f"{level}: {load.name}: {reading.auction} {reading.day} is {finding.detail}")
     if len(left_out) > _FINDINGS_SHOWN:
         note(f"In all, {len(left_out):,} days are left out. See hupx.findings.")
     if doubtful := sum(bool(reading.doubt) for reading, _ in left_out):
@@ -272,14 +252,14 @@ def _report_import(load: PriceLoad, is_forced: bool) -> bool:
             continue
         # An exchange's or a portal's file is stored whatever the curves say.
         if 2 * outside > compared and readings[0].source is not PriceSource.TABLE:
-            note(f"Warning: {load.result.name}: the curves contradict most {auction} prices.")
+            note(f"Warning: {load.name}: the curves contradict most {auction} prices.")
         if fits:
             note(
-                f"Warning: {load.result.name}: the prices fit the curves of {fits}. If they are "
+                f"Warning: {load.name}: the prices fit the curves of {fits}. If they are "
                 f"its prices, withdraw the file, and import it with --auction {fits}."
             )
     if load.supersedes:
         say("  Its earlier import, which was read otherwise, is withdrawn.")
     if priced and load.sha256:
-        say(f"  To undo this: hupx prices withdraw {load.sha256[:_HASH_DIGITS]}")
+        say(f"  To undo this: hupx prices withdraw {load.sha256[:HASH_DIGITS]}")
     return is_clean

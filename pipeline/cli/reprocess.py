@@ -44,9 +44,10 @@ def reprocess(
         results = report_results(warehouse, rebuilds, files, "Rebuilding")
         if replayed := list(reprocess_prices(warehouse, first, last)):
             say(f"Official prices: {counted(len(replayed), 'file')} replayed.")
-        for result in replayed:
-            if result.state is Result.FAILED:
-                note(f"Error: {result.problem}")
-                results.append(result)
+        failed = [load for load in replayed if load.state is Result.FAILED]
+        for load in failed:
+            note(f"Error: {load.problem}")
         are_scenarios_clean = refresh_scenarios(warehouse, settings)
-    exit_unless(are_scenarios_clean and not any(result.problem for result in results))
+    exit_unless(
+        are_scenarios_clean and not failed and not any(result.problem for result in results)
+    )

@@ -108,8 +108,9 @@ def _coverage(warehouse: Warehouse, days: Days | None) -> list[CoverageRow]:
 
 
 def _grid(rows: list[CoverageRow]) -> list[dict[str, object]]:
+    order = [*KINDS, "prices"]
     columns = sorted(
-        {(row.auction, row.report) for row in rows}, key=lambda c: (c[0], list(KINDS).index(c[1]))
+        {(row.auction, row.report) for row in rows}, key=lambda c: (c[0], order.index(c[1]))
     )
     by_day: dict[date, dict[tuple[Auction, str], Coverage]] = defaultdict(dict)
     for row in rows:

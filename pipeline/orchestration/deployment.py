@@ -12,6 +12,7 @@ from pipeline.briefs.briefings import Subscription
 from pipeline.market.auctions import DAY, Auction, Clock, day_of, utc_now
 from pipeline.market.states import Coverage
 from pipeline.prices.services.service import PriceService
+from pipeline.prices.status import PriceStatus, price_statuses
 from pipeline.reports.catalogue import Catalogue
 from pipeline.reports.schedule import Decision, decide
 from pipeline.reports.state import ReportState, read_states
@@ -49,15 +50,23 @@ class Deployment:
         return max(automated_from or day_of(now) - _LOOKBACK, self.first_day)
 
 
+def watched_prices(
+    connection: Connection, deployment: Deployment, now: datetime
+) -> list[PriceStatus]:
+    """The official prices of the watched days. Without a service, none are watched."""
+    first = deployment.watched_from(installation.read(connection).automated_from, now)
+    served = deployment.served_auctions
+    return price_statuses(connection, now, first, day_of(now) + DAY, served) if served else []
+
+
 def watched_reports(
     connection: Connection,
     deployment: Deployment,
     now: datetime,
     *,
-    with_reports: bool = True,
     with_underived: bool = False,
 ) -> list[tuple[ReportState, Decision]]:
-    """The reports and prices of the watched days, each with what to do about it now.
+    """The reports of the watched days, each with what to do about it now.
 
     `with_underived` adds older files that are archived but not derived.
     """
@@ -66,8 +75,7 @@ def watched_reports(
     older = (
         ledger.days_with_underived_files(connection, start, first - DAY) if with_underived else []
     )
-    span, served = (min([first, *older]), day_of(now) + DAY), deployment.served_auctions or None
-    states = read_states(connection, now, *span, "error", with_reports=with_reports, served=served)
+    states = read_states(connection, now, min([first, *older]), day_of(now) + DAY, "error")
     if deployment.source:
         # A database with only prices expects no reports until one has been looked for.
         wanted = deployment.catalogue.reports

@@ -2,7 +2,6 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from datetime import UTC, date, datetime
 from itertools import groupby, product
@@ -17,15 +16,19 @@ from pipeline.market.states import Outcome, Result
 from pipeline.prices import file_records, storage
 from pipeline.prices.evidence import Evidence, weigh
 from pipeline.prices.file_records import Request
-from pipeline.prices.readings import PRICES, Applied, fold
+from pipeline.prices.readings import Applied, fold, read_file, write_file
 from pipeline.prices.services.service import PriceService, Query
-from pipeline.reports.acquire import keep
-from pipeline.reports.derive import WILL_BE_RETRIED, derive_one, record_outcome
-from pipeline.reports.state import FileResult
 from pipeline.sources.source import Download
 from pipeline.tables.contents import read_bytes
-from pipeline.warehouse import archive, ledger
-from pipeline.warehouse.connection import Warehouse, advisory_lock
+from pipeline.warehouse import ledger
+from pipeline.warehouse.connection import (
+    Warehouse,
+    advisory_lock,
+    cause_of,
+    is_database_failure,
+    savepoint,
+)
+from pipeline.warehouse.filing import keep_file
 from pipeline.warehouse.ledger import PRICE_FILES, Sighting
 
 
@@ -33,7 +36,9 @@ from pipeline.warehouse.ledger import PRICE_FILES, Sighting
 class PriceLoad:
     """How loading one price file has ended."""
 
-    result: FileResult
+    name: str
+    state: Result
+    detail: str | None = None
     sha256: str | None = None
     applied: Applied = field(default_factory=list)
     evidence: Mapping[Auction, Evidence] = field(default_factory=dict)
@@ -42,6 +47,10 @@ class PriceLoad:
     """For a reply: the service's credit, terms and warnings."""
     supersedes: bool = False
     """An earlier import of the same bytes, which was read otherwise, has been withdrawn."""
+
+    @property
+    def problem(self) -> str | None:
+        return f"{self.name}: {self.detail}" if self.detail else None
 
 
 def import_prices(
@@ -92,16 +101,16 @@ def fetch_prices(
     try:
         download = service.ask(query)
     except ClosedPathError as error:
-        return PriceLoad(FileResult(PRICE_FILES, service.name, Result.FAILED, str(error)))
+        return PriceLoad(service.name, Result.FAILED, str(error))
     if download is None:
-        return PriceLoad(FileResult(PRICE_FILES, query.file_name, Result.ABSENT))
+        return PriceLoad(query.file_name, Result.ABSENT)
     request = Request(service.name.value, None, query.first, query.last)
     with warehouse.transaction() as connection:
         sighting = _keep(connection, query.file_name, download, request, clock)
     with warehouse.transaction() as connection:
         load = _derive_new(connection, sighting)
     # Without one, another loader has taken it for a reply that was left waiting.
-    load = load or PriceLoad(FileResult(PRICE_FILES, query.file_name, Result.UNCHANGED))
+    load = load or PriceLoad(query.file_name, Result.UNCHANGED)
     return replace(load, notices=service.notices(download))
 
 
@@ -129,7 +138,7 @@ def retry_replies(warehouse: Warehouse) -> Iterator[PriceLoad]:
             yield load
 
 
-def reprocess_prices(warehouse: Warehouse, first: date, last: date) -> Iterator[FileResult]:
+def reprocess_prices(warehouse: Warehouse, first: date, last: date) -> Iterator[PriceLoad]:
     """Read the files that cover these days anew, each as a whole, and fold the days again.
 
     No imported price changes. Withdrawn files, and imports that were refused or have not finished,
@@ -173,36 +182,23 @@ def set_withdrawn(
     return sorted(days) if sightings else None
 
 
-def find_price_files(connection: Connection, name: str) -> list[Sighting]:
-    """The latest sighting of each of the contents that a path, a name or a hash's start fits.
-
-    A path whose bytes are archived stands for these alone.
-    """
-    files, path = ledger.history(connection, PRICE_FILES), Path(name)
-    matches = []
-    with suppress(InvalidDataError, OSError):
-        sha256 = archive.hash_of(read_bytes(path))
-        matches = [file for file in files if file.sha256 == sha256]
-    matches = matches or [
-        file
-        for file in files
-        if name == file.file_name
-        or str(path.resolve()) == file.origin
-        or (name and file.sha256.startswith(name.lower()))
-    ]
-    return list({file.sha256: file for file in matches}.values())
-
-
 def _unreadable(path: Path, error: InvalidDataError) -> PriceLoad:
-    return PriceLoad(FileResult(PRICE_FILES, str(path), Result.INVALID, str(error)))
+    return PriceLoad(str(path), Result.INVALID, str(error))
 
 
 def _keep(
     connection: Connection, name: str, download: Download, request: Request, clock: Clock
 ) -> Sighting:
-    sha256 = archive.hash_of(download.data or b"")
     advisory_lock(connection, *PRICE_FILES)  # So that ids and times run in the same order.
-    sighting = keep(connection, PRICE_FILES, name, download, clock(), sha256)
+    sighting = keep_file(
+        connection,
+        PRICE_FILES,
+        name,
+        download.data or b"",
+        origin=download.origin,
+        modified_at=download.modified_at,
+        now=clock(),
+    )
     file_records.record_request(connection, sighting, request)
     return sighting
 
@@ -239,15 +235,12 @@ def _derive_new(connection: Connection, sighting: Sighting) -> PriceLoad | None:
     same = ledger.history(connection, PRICE_FILES, sha256=sighting.sha256)
     if not any(one.id == sighting.id and one.outcome is Outcome.ARCHIVED for one in same):
         return None
-    result, applied = derive_one(connection, PRICES, PRICE_FILES, sighting)
-    if result.state is Result.FAILED and _is_unfinished_import(connection, sighting):
-        detail = (result.detail or "").replace(WILL_BE_RETRIED, "import it again")
-        result = replace(result, detail=detail)
-    record_outcome(connection, sighting, result)
+    load = _load(connection, sighting)
+    applied = load.applied
     if applied and _supersede_outdated(connection, sighting, same, applied):
-        return PriceLoad(result, sighting.sha256, applied, supersedes=True)
-    if applied is None:
-        is_needless = result.state is Result.INVALID and len(same) > 1
+        return replace(load, supersedes=True)
+    if load.problem:
+        is_needless = load.state is Result.INVALID and len(same) > 1
     else:
         # An earlier reply may load yet, even a withdrawn one, and this file must come after it.
         is_needless = not any(effect.is_news for _, effect in applied) and not any(
@@ -255,7 +248,29 @@ def _derive_new(connection: Connection, sighting: Sighting) -> PriceLoad | None:
         )
     if is_needless:
         ledger.remove_sighting(connection, sighting)
-    return PriceLoad(result, sighting.sha256, applied or [])
+    return load
+
+
+def _load(connection: Connection, sighting: Sighting) -> PriceLoad:
+    """Write all of one file's rows or none, and its outcome. Raises only if the database fails."""
+    name = sighting.file_name
+    try:
+        with savepoint(connection):
+            applied = write_file(connection, sighting, read_file(connection, sighting))
+    except InvalidDataError as error:
+        ledger.set_outcome(connection, sighting, Outcome.INVALID, str(error))
+        return PriceLoad(name, Result.INVALID, str(error))
+    except Exception as error:  # Memory or a bug. The file is not at fault, and others may load.
+        if is_database_failure(error):
+            raise
+        is_import = _is_unfinished_import(connection, sighting)
+        remedy = "import it again" if is_import else "it is archived, and will be tried again"
+        detail = f"loading it failed ({cause_of(error)}); {remedy}"
+        if sighting.outcome is Outcome.ARCHIVED:
+            ledger.set_outcome(connection, sighting, Outcome.ARCHIVED, detail)
+        return PriceLoad(name, Result.FAILED, detail)
+    ledger.set_outcome(connection, sighting, Outcome.LOADED)
+    return PriceLoad(name, Result.LOADED, sha256=sighting.sha256, applied=applied)
 
 
 def _supersede_outdated(
@@ -288,7 +303,7 @@ def _supersede_outdated(
     return bool(days)
 
 
-def _reread(connection: Connection, file: Sighting) -> FileResult | None:
+def _reread(connection: Connection, file: Sighting) -> PriceLoad | None:
     advisory_lock(connection, *PRICE_FILES)
     for sighting in ledger.history(connection, PRICE_FILES, id=file.id):
         is_reply = file_records.request_of(connection, sighting).service
@@ -296,9 +311,7 @@ def _reread(connection: Connection, file: Sighting) -> FileResult | None:
             is_reply or sighting.outcome is Outcome.LOADED
         ):
             continue
-        result, _ = derive_one(connection, PRICES, PRICE_FILES, sighting)
-        record_outcome(connection, sighting, result)
-        return result
+        return _load(connection, sighting)
     return None
 
 

@@ -13,7 +13,7 @@ from sqlalchemy import Connection
 from pipeline.errors import InvalidDataError
 from pipeline.market.auctions import Auction, utc_now
 from pipeline.market.prices import PriceFile, Quote, Slot
-from pipeline.market.states import FileKey, Outcome
+from pipeline.market.states import Outcome
 from pipeline.prices import file_records, storage
 from pipeline.prices.evidence import doubt
 from pipeline.prices.file_records import Request
@@ -26,10 +26,9 @@ from pipeline.prices.kept_readings import (
     with_kept_volumes,
 )
 from pipeline.prices.parsing import parse_prices
-from pipeline.reports.file_kind import FileKind
 from pipeline.tables.facts import asking
 from pipeline.warehouse import archive
-from pipeline.warehouse.ledger import PRICE_FILES, Sighting
+from pipeline.warehouse.ledger import Sighting
 
 AuctionDay = tuple[Auction, date]
 Readings = dict[AuctionDay, Reading]
@@ -38,47 +37,41 @@ Applied = list[tuple[Reading, Effect]]
 _DAYS_AT_ONCE = 200
 
 
-class Prices(FileKind[list[Reading], Applied]):
-    name = PRICE_FILES.report
-    is_polled_often = False
-
-    def read(self, connection: Connection, key: FileKey, sighting: Sighting) -> list[Reading]:
-        """An import that has loaded keeps its prices. A reply keeps those that are now refused."""
-        kept = file_records.readings_of(connection, sighting)
-        request = file_records.request_of(connection, sighting)
-        is_settled = sighting.outcome is Outcome.LOADED and not request.service
-        data = archive.read(connection, sighting.sha256)
-        try:
-            today = _by_day(_parse(data, request, None if is_settled else sighting), request)
-        except InvalidDataError as error:
-            if not (kept or is_settled):
-                raise
-            return [objected(reading, str(error)) for reading in kept.values()]
-        if is_settled:
-            return _standing(connection, sighting, request, kept, today)
-        if not (request.service or request.is_forced):
-            doubts = _doubts(connection, sighting.sha256, sighting.fetched_at, today)
-            return [
-                replace(one, quotes={}, doubt=doubts[day]) if day in doubts else one
-                for day, one in today.items()
-            ]
-        for day, before in kept.items():
-            if before.quotes and day in today and (why := today[day].left_out):
-                today[day] = objected(before, why)
-        return list(today.values())
-
-    def write(self, connection: Connection, sighting: Sighting, contents: list[Reading]) -> Applied:
-        """Gives the days that read otherwise than before, with the file's effect on each."""
-        kept = file_records.readings_of(connection, sighting)
-        read = {(one.auction, one.day): one for one in contents}
-        changed = [day for day in kept | read if kept.get(day) != read.get(day)]
-        if changed:
-            file_records.replace_readings(connection, sighting, contents)
-        effects = fold(connection, changed, (file_records.arrival_of(connection, sighting), read))
-        return [(read[day], effect) for day, effect in sorted(effects.items())]
+def read_file(connection: Connection, sighting: Sighting) -> list[Reading]:
+    """An import that has loaded keeps its prices. A reply keeps those that are now refused."""
+    kept = file_records.readings_of(connection, sighting)
+    request = file_records.request_of(connection, sighting)
+    is_settled = sighting.outcome is Outcome.LOADED and not request.service
+    data = archive.read(connection, sighting.sha256)
+    try:
+        today = _by_day(_parse(data, request, None if is_settled else sighting), request)
+    except InvalidDataError as error:
+        if not (kept or is_settled):
+            raise
+        return [objected(reading, str(error)) for reading in kept.values()]
+    if is_settled:
+        return _standing(connection, sighting, request, kept, today)
+    if not (request.service or request.is_forced):
+        doubts = _doubts(connection, sighting.sha256, sighting.fetched_at, today)
+        return [
+            replace(one, quotes={}, doubt=doubts[day]) if day in doubts else one
+            for day, one in today.items()
+        ]
+    for day, before in kept.items():
+        if before.quotes and day in today and (why := today[day].left_out):
+            today[day] = objected(before, why)
+    return list(today.values())
 
 
-PRICES = Prices()
+def write_file(connection: Connection, sighting: Sighting, contents: list[Reading]) -> Applied:
+    """Gives the days that read otherwise than before, with the file's effect on each."""
+    kept = file_records.readings_of(connection, sighting)
+    read = {(one.auction, one.day): one for one in contents}
+    changed = [day for day in kept | read if kept.get(day) != read.get(day)]
+    if changed:
+        file_records.replace_readings(connection, sighting, contents)
+    effects = fold(connection, changed, (file_records.arrival_of(connection, sighting), read))
+    return [(read[day], effect) for day, effect in sorted(effects.items())]
 
 
 def fold(

@@ -4,13 +4,12 @@ from collections.abc import Iterator
 from typing import Any
 
 from pipeline.market.auctions import Auction
-from pipeline.prices.readings import PRICES
 from pipeline.reports.blocks import BLOCKS
 from pipeline.reports.curves import CURVES
 from pipeline.reports.file_kind import FileKind
 from pipeline.reports.report_kind import Report, ReportKind
 
-KINDS: dict[str, FileKind[Any, Any]] = {kind.name: kind for kind in (CURVES, BLOCKS, PRICES)}
+KINDS: dict[str, FileKind[Any, Any]] = {kind.name: kind for kind in (CURVES, BLOCKS)}
 
 
 def report_kinds() -> Iterator[ReportKind[Any]]:

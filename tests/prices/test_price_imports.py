@@ -4,7 +4,6 @@ import hashlib
 
 import pytest
 
-from pipeline.prices.readings import PRICES
 from tests.support import utc
 from tests.support.files import DAY
 from tests.support.manual import code
@@ -36,7 +35,7 @@ def interrupt(monkeypatch):
 
     def interrupt(command, *arguments, **options):
         with monkeypatch.context() as patch:
-            patch.setattr(PRICES, "read", press)
+            patch.setattr("pipeline.prices.imports.read_file", press)
             command(*arguments, **options, code=130)
 
     return interrupt

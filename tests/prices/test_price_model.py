@@ -13,7 +13,7 @@ import psycopg
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
-from pipeline.prices.readings import PRICES
+from pipeline.prices.readings import write_file
 from tests.support.price_model import DUE, File, Model, Period, Quote, as_of, in_use
 from tests.support.prices import energy_charts, labs_page, labs_rows, price_document, table
 from tests.support.web_server import answer
@@ -165,10 +165,10 @@ class Desk:
 
     def _load(self, arguments, fault, do_retries_fail):
         """Whether the new file got through. A fault strikes when its rows have been written."""
-        write, struck = type(PRICES).write, []
+        write, struck = write_file, []
 
-        def write_and_fail(kind, connection, sighting, contents):
-            written = write(kind, connection, sighting, contents)
+        def write_and_fail(connection, sighting, contents):
+            written = write(connection, sighting, contents)
             if sighting.fetched_at < self.starts[-1]:
                 if do_retries_fail:
                     raise MemoryError
@@ -177,7 +177,7 @@ class Desk:
                 raise fault
             return written
 
-        with patch.object(type(PRICES), "write", write_and_fail):
+        with patch("pipeline.prices.imports.write_file", write_and_fail):
             finished = self.hupx("prices", *arguments, code=ANY)
         assert (
             finished.code

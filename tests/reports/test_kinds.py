@@ -115,7 +115,7 @@ def is_killed_at(statement, command):
 
 
 def test_every_kind_is_tried_here():
-    assert set(KINDS) == {"curves", "blocks", "prices"}
+    assert set(KINDS) == {"curves", "blocks"}
 
 
 def test_loading_it_again_writes_nothing(way, hupx, db):
@@ -138,8 +138,10 @@ def test_a_fault_in_its_last_write_stores_none_of_it_and_does_not_blame_it(way, 
 def test_after_a_fault_only_an_import_waits_to_be_repeated(way, hupx, db, monkeypatch):
     way.put(70)
     with monkeypatch.context() as patch:
-        parsing = "read" if way.kind == "prices" else "evaluate"
-        patch.setattr(KINDS[way.kind], parsing, lambda *_: bytearray(sys.maxsize))
+        if way.kind == "prices":
+            patch.setattr("pipeline.prices.imports.read_file", lambda *_: bytearray(sys.maxsize))
+        else:
+            patch.setattr(KINDS[way.kind], "evaluate", lambda *_: bytearray(sys.maxsize))
         assert "MemoryError" in hupx(*way.command, code=1).err
     hupx("reprocess")
     assert stored(db, way) == ({50} if "import" in way.command else {70})

@@ -14,6 +14,7 @@ from pipeline.market.auctions import Auction
 from pipeline.market.checks import LOADED_FILE, VALID_FILE, Check
 from pipeline.market.states import Coverage, Outcome
 from pipeline.orchestration.assets.graph import OFFICIAL_PRICES, file_key, stage_key
+from pipeline.prices.status import PriceStatus
 from pipeline.reports.state import ReportState
 from pipeline.warehouse import views
 
@@ -63,13 +64,13 @@ def report_days(connection: Connection, states: list[ReportState]) -> Iterator[A
                 )
 
 
-def price_days(states: list[ReportState]) -> Iterator[AssetDay]:
+def price_days(states: list[PriceStatus]) -> Iterator[AssetDay]:
     """A day has data once every period of the DAM has an official price.
 
     Without a service nothing is expected, whatever gaps the imports have left.
     """
     for state in states:
-        if state.is_report or state.auction is not Auction.DAM:
+        if state.auction is not Auction.DAM:
             continue
         status, sha256, cause = state.status, None, None
         if status is Coverage.LOADED:

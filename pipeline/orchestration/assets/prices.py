@@ -15,7 +15,7 @@ from pipeline.orchestration.assets.graph import OFFICIAL_PRICES
 from pipeline.orchestration.dagster_internals import Event
 from pipeline.orchestration.resources import WarehouseResource, as_failure
 from pipeline.prices.imports import fetch_prices, retry_replies
-from pipeline.reports.state import read_states
+from pipeline.prices.status import price_statuses
 from pipeline.warehouse import ledger
 
 
@@ -40,7 +40,7 @@ def official_prices_asset(days: dg.PartitionsDefinition) -> dg.AssetsDefinition:
             answered, problems = _ask_services(context, warehouse, span, auctions)
             with warehouse.get().transaction() as connection:
                 now, served = deployment.clock(), deployment.served_auctions
-                states = read_states(connection, now, *span, with_reports=False, served=served)
+                states = price_statuses(connection, now, *span, served)
                 for state in states:
                     if state.status is not Coverage.LOADED and state.auction in answered:
                         ledger.set_attempt_result(connection, state.key, Look.ABSENT)
@@ -59,16 +59,16 @@ def _ask_services(
 ) -> tuple[set[Auction], list[str]]:
     """The auctions on which a service has answered, and what went wrong with the others."""
     deployment = warehouse.deployment
-    problems = [load.result.problem for load in retry_replies(warehouse.get())]
+    problems = [load.problem for load in retry_replies(warehouse.get())]
     answered: set[Auction] = set()
     notices: list[str] = []
     for service in deployment.price_services:
         try:
             for query in service.queries(*span, auctions):
                 load = fetch_prices(warehouse.get(), service, query, deployment.clock)
-                problems.append(load.result.problem)
+                problems.append(load.problem)
                 notices += load.notices
-                if not load.result.problem:
+                if not load.problem:
                     answered.update(query.auctions)
         except SourceError as error:
             problems.append(str(error))

@@ -7,7 +7,7 @@ import dagster as dg
 from pipeline.alerts import incidents, problems
 from pipeline.orchestration import runs
 from pipeline.orchestration.dagster_internals import cause_of_failure
-from pipeline.orchestration.deployment import Deployment, watched_reports
+from pipeline.orchestration.deployment import Deployment, watched_prices, watched_reports
 from pipeline.reports.polling import Poll
 from pipeline.reports.schedule import FAILURES_BEFORE_ALERT
 from pipeline.warehouse.connection import Warehouse
@@ -33,6 +33,7 @@ def update_incidents(
     for_briefs = deployment.subscription.destinations
     with warehouse.transaction() as connection:
         conditions += problems.report_conditions(watched_reports(connection, deployment, now))
+        conditions += problems.price_conditions(watched_prices(connection, deployment, now), now)
         conditions += problems.scenario_conditions(connection)
         conditions += problems.destination_conditions(
             connection, deployment.destinations, for_briefs

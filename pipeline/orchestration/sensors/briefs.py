@@ -10,7 +10,7 @@ from pipeline.briefs.sending import announce
 from pipeline.errors import DatabaseError
 from pipeline.market.auctions import day_of
 from pipeline.orchestration import runs
-from pipeline.orchestration.deployment import Deployment, watched_reports
+from pipeline.orchestration.deployment import Deployment, watched_prices, watched_reports
 from pipeline.orchestration.resources import WarehouseResource, as_failure
 from pipeline.warehouse.connection import Warehouse
 
@@ -57,4 +57,5 @@ def _due(warehouse: Warehouse, deployment: Deployment, now: datetime) -> list[Du
     from_today = replace(deployment, first_day=max(deployment.first_day, day_of(now)))
     with warehouse.transaction() as connection:
         states = [state for state, _ in watched_reports(connection, from_today, now)]
-    return find_due(warehouse, deployment.subscription, states, deployment.scenarios, now)
+        prices = watched_prices(connection, from_today, now)
+    return find_due(warehouse, deployment.subscription, states, prices, deployment.scenarios, now)

@@ -14,7 +14,12 @@ from pipeline.market.states import Look
 from pipeline.orchestration import runs
 from pipeline.orchestration.assets.graph import keys_of
 from pipeline.orchestration.dagster_internals import sensor_daemon_id
-from pipeline.orchestration.deployment import TICK_RETRY_POLICY, Deployment, watched_reports
+from pipeline.orchestration.deployment import (
+    TICK_RETRY_POLICY,
+    Deployment,
+    watched_prices,
+    watched_reports,
+)
 from pipeline.orchestration.sensors.alerting import update_incidents
 from pipeline.reports.fetching import Fetcher
 from pipeline.reports.polling import Poll, poll
@@ -74,8 +79,9 @@ def price_sensor(deployment: Deployment) -> dg.SensorDefinition:
                 deployment.database.for_writing() as warehouse,
                 warehouse.transaction() as connection,
             ):
-                decisions = watched_reports(connection, deployment, now, with_reports=False)
-                due = [state for state, decision in decisions if decision.should_poll]
+                started_at = installation.read(connection).daemon_started_at
+                prices = watched_prices(connection, deployment, now)
+                due = [state for state in prices if state.should_poll(now, started_at)]
                 for state in due:
                     ledger.record_attempt(connection, state.key, now, Look.TO_ASK)
         except DatabaseError as error:
@@ -150,7 +156,7 @@ def _poll(
     with warehouse.transaction() as connection:
         is_paused = installation.is_login_paused(connection, now)
         decisions = watched_reports(connection, deployment, now, with_underived=True)
-    due = [s for s, one in decisions if one.should_poll and s.is_report and str(s.day) not in busy]
+    due = [s for s, one in decisions if one.should_poll and str(s.day) not in busy]
     due.sort(key=lambda state: state.day, reverse=True)
     if deployment.source is None or is_paused:
         problem = "The login was refused." if deployment.source else "HUPX_SOURCE is not set."

@@ -25,6 +25,7 @@ from pipeline.orchestration.dagster_internals import (
     shown_days,
 )
 from pipeline.orchestration.deployment import Deployment
+from pipeline.prices.status import price_statuses
 from pipeline.reports.kinds import all_reports
 from pipeline.reports.state import read_states
 from pipeline.warehouse import ledger
@@ -95,14 +96,14 @@ def _asset_days(deployment: Deployment, first_shown: date) -> list[AssetDay]:
     with deployment.database.for_writing() as warehouse, warehouse.transaction() as connection:
         first = min(first_shown, ledger.first_day(connection) or date.max, day_of(now))
         span = max(first, deployment.first_day), day_of(now) + DAY
-        states = read_states(connection, now, *span, served=deployment.served_auctions)
+        states = read_states(connection, now, *span)
+        prices = price_statuses(connection, now, *span, deployment.served_auctions)
         settled = [
             state
             for state in states
-            if state.is_report
-            and (state.has_data or not (state.attempt and state.attempt.result is Look.TO_FETCH))
+            if state.has_data or not (state.attempt and state.attempt.result is Look.TO_FETCH)
         ]
-        return [*report_days(connection, settled), *price_days(states)]
+        return [*report_days(connection, settled), *price_days(prices)]
 
 
 class _DagsterState:

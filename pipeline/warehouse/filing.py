@@ -1,0 +1,66 @@
+"""Archives a file as a sighting, and finds it again by its path, its name or its hash."""
+
+from contextlib import suppress
+from datetime import datetime
+from pathlib import Path
+
+from sqlalchemy import Connection
+
+from pipeline.errors import HupxError, InvalidDataError, UsageError, quoted
+from pipeline.market.states import FileKey
+from pipeline.tables.contents import read_bytes
+from pipeline.tables.results import budapest_time
+from pipeline.warehouse import archive, ledger
+from pipeline.warehouse.ledger import Provenance, Sighting
+
+HASH_DIGITS = 12
+"""As many as are shown of a hash."""
+
+
+def keep_file(
+    connection: Connection,
+    key: FileKey,
+    name: str,
+    data: bytes,
+    *,
+    origin: str,
+    modified_at: datetime | None,
+    now: datetime,
+) -> Sighting:
+    """Add the bytes to the archive, and to the ledger as the key's latest sighting."""
+    sha256 = archive.hash_of(data)
+    archive.keep(connection, sha256, data)
+    return ledger.add_sighting(connection, key, Provenance(name, sha256, origin, modified_at, now))
+
+
+def find_file(connection: Connection, key: FileKey, name: str, noun: str) -> Sighting:
+    """The latest sighting of the one file that a path, a name or a hash's start fits.
+
+    A path whose bytes are archived stands for these alone. `noun` says what is looked for.
+    """
+    files, path = ledger.history(connection, key), Path(name)
+    matches = []
+    with suppress(InvalidDataError, OSError):
+        sha256 = archive.hash_of(read_bytes(path))
+        matches = [file for file in files if file.sha256 == sha256]
+    matches = matches or [
+        file
+        for file in files
+        if name == file.file_name
+        or str(path.resolve()) == file.origin
+        or (name and file.sha256.startswith(name.lower()))
+    ]
+    latest = list({file.sha256: file for file in matches}.values())
+    if not latest:
+        raise HupxError(
+            f"No archived {noun} has the bytes, name or hash of {quoted(name)}. See hupx.files."
+        )
+    if len(latest) > 1:
+        heading = f"{len(latest):,} files fit {quoted(name)}. Give the hash of the one you mean:"
+        raise UsageError("\n".join([heading, *map(_listed, latest)]))
+    return latest[0]
+
+
+def _listed(file: Sighting) -> str:
+    mark, fetched_at = file.sha256[:HASH_DIGITS], budapest_time(file.fetched_at)
+    return f"  {mark}  {fetched_at}  {file.outcome}  {file.origin}"
