@@ -12,18 +12,17 @@ from pathlib import Path
 from dotenv.parser import parse_stream
 from platformdirs import user_data_path
 
-from pipeline.alerts.apprise_urls import AppriseUrl
+from pipeline.alerts.destinations import AppriseUrl, Heartbeat, Webhook
 from pipeline.alerts.messages import Destination
-from pipeline.alerts.webhook import Heartbeat, Webhook
 from pipeline.briefs.briefings import Subscription
 from pipeline.errors import InvalidDataError, UsageError
 from pipeline.market.auctions import Auction
 from pipeline.market.prices import PriceSource
 from pipeline.orchestration.deployment import Deployment
-from pipeline.prices.services.energy_charts import EnergyCharts
-from pipeline.prices.services.entsoe import Entsoe
-from pipeline.prices.services.labs import Labs
-from pipeline.prices.services.service import PriceService
+from pipeline.prices.energy_charts import EnergyCharts
+from pipeline.prices.entsoe import Entsoe
+from pipeline.prices.labs import Labs
+from pipeline.prices.service import PriceService
 from pipeline.reports.catalogue import Catalogue, all_families, check_pattern
 from pipeline.sources.address import SourceAddress, expand_home, scheme_of
 from pipeline.sources.source import Credentials

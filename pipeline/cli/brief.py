@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from pipeline.briefs.brief import brief_of, newest_day
-from pipeline.briefs.sending import send_now
+from pipeline.briefs.briefings import send_now
 from pipeline.briefs.watches import run_watches
 from pipeline.cli.options import AuctionOption, DayOption, exit_unless, settings_of
 from pipeline.cli.output.terminal import note, say

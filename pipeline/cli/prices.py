@@ -40,7 +40,7 @@ from pipeline.prices.imports import (
     try_importing,
     unanswered_days,
 )
-from pipeline.prices.services.service import PriceService
+from pipeline.prices.service import PriceService
 from pipeline.settings import Settings
 from pipeline.warehouse import installation
 from pipeline.warehouse.connection import Warehouse

@@ -16,7 +16,7 @@ from pipeline.explorer.range_data import (
 )
 from pipeline.market.auctions import DAY, Auction, Days, parse_day
 from pipeline.market.prices import PriceSource
-from pipeline.prices.services.energy_charts import CREDIT
+from pipeline.prices.energy_charts import CREDIT
 from pipeline.warehouse.queries import select
 
 _CREDITS = {

@@ -6,12 +6,12 @@ from pathlib import Path
 
 from sqlalchemy import Connection
 
+from pipeline.alerts.destinations import Heartbeat
 from pipeline.alerts.messages import Destination
-from pipeline.alerts.webhook import Heartbeat
 from pipeline.briefs.briefings import Subscription
 from pipeline.market.auctions import DAY, Auction, Clock, day_of, utc_now
 from pipeline.market.states import Coverage
-from pipeline.prices.services.service import PriceService
+from pipeline.prices.service import PriceService
 from pipeline.prices.status import PriceStatus, price_statuses
 from pipeline.reports.catalogue import Catalogue
 from pipeline.reports.schedule import Decision, decide

@@ -92,7 +92,7 @@ def _read(inquiry: Inquiry, data: bytes, kind: As) -> Parts:
 
 def _of_exchange(data: bytes) -> Conversion | None:
     """HUPX's own layouts number their periods, and have readers of their own."""
-    from pipeline.prices.layouts import parse_exchange_table  # Profiles need none of them.
+    from pipeline.prices.parsing import parse_exchange_table  # Profiles need none of them.
 
     if not (file := parse_exchange_table(data)):
         return None

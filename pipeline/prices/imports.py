@@ -13,11 +13,11 @@ from sqlalchemy import Connection
 from pipeline.errors import ClosedPathError, InvalidDataError
 from pipeline.market.auctions import Auction, Clock, days_between, utc_now
 from pipeline.market.states import Outcome, Result
-from pipeline.prices import file_records, storage
+from pipeline.prices import storage
 from pipeline.prices.evidence import Evidence, weigh
-from pipeline.prices.file_records import Request
-from pipeline.prices.readings import Applied, fold, read_file, write_file
-from pipeline.prices.services.service import PriceService, Query
+from pipeline.prices.loading import Applied, fold, read_file, write_file
+from pipeline.prices.service import PriceService, Query
+from pipeline.prices.storage import Request
 from pipeline.sources.source import Download
 from pipeline.tables.contents import read_bytes
 from pipeline.warehouse import ledger
@@ -147,7 +147,7 @@ def reprocess_prices(warehouse: Warehouse, first: date, last: date) -> Iterator[
     """
     with warehouse.transaction() as connection:
         files = ledger.history(connection, PRICE_FILES)
-        covering = file_records.files_covering(connection, first, last)
+        covering = storage.files_covering(connection, first, last)
     for file in files:
         if file.id in covering or (first, last) == (date.min, date.max):
             with warehouse.transaction() as connection:
@@ -156,7 +156,7 @@ def reprocess_prices(warehouse: Warehouse, first: date, last: date) -> Iterator[
                 yield result
     with warehouse.transaction() as connection:
         advisory_lock(connection, *PRICE_FILES)
-        fold(connection, file_records.covered_days(connection, first, last))
+        fold(connection, storage.covered_days(connection, first, last))
 
 
 def set_withdrawn(
@@ -177,7 +177,7 @@ def set_withdrawn(
         days: set[tuple[Auction, date]] = set()
         for sighting in sightings:
             ledger.set_withdrawn(connection, sighting, utc_now() if is_withdrawn else None)
-            days.update(file_records.readings_of(connection, sighting))
+            days.update(storage.readings_of(connection, sighting))
         fold(connection, days)
     return sorted(days) if sightings else None
 
@@ -199,7 +199,7 @@ def _keep(
         modified_at=download.modified_at,
         now=clock(),
     )
-    file_records.record_request(connection, sighting, request)
+    storage.record_request(connection, sighting, request)
     return sighting
 
 
@@ -280,14 +280,14 @@ def _supersede_outdated(
 
     One stays if it has prices of a day that the new import leaves out. True if one had counted.
     """
-    given = file_records.request_of(connection, new)
+    given = storage.request_of(connection, new)
     read = {(reading.auction, reading.day): reading.quotes for reading, _ in applied}
     days: list[tuple[Auction, date]] = []
     for old in same:
-        request = file_records.request_of(connection, old)
+        request = storage.request_of(connection, old)
         if old.id == new.id or given.service or request.service or request.auction != given.auction:
             continue
-        kept = file_records.readings_of(connection, old)
+        kept = storage.readings_of(connection, old)
         priced = {day: reading.quotes for day, reading in kept.items() if reading.quotes}
         if any(day in read and not read[day] for day in priced):
             continue
@@ -306,7 +306,7 @@ def _supersede_outdated(
 def _reread(connection: Connection, file: Sighting) -> PriceLoad | None:
     advisory_lock(connection, *PRICE_FILES)
     for sighting in ledger.history(connection, PRICE_FILES, id=file.id):
-        is_reply = file_records.request_of(connection, sighting).service
+        is_reply = storage.request_of(connection, sighting).service
         if sighting.outcome is Outcome.WITHDRAWN or not (
             is_reply or sighting.outcome is Outcome.LOADED
         ):
@@ -317,9 +317,9 @@ def _reread(connection: Connection, file: Sighting) -> PriceLoad | None:
 
 def _waiting_replies(connection: Connection, **equal: object) -> list[Sighting]:
     waiting = ledger.history(connection, PRICE_FILES, outcome=Outcome.ARCHIVED.value, **equal)
-    return [one for one in waiting if file_records.request_of(connection, one).service]
+    return [one for one in waiting if storage.request_of(connection, one).service]
 
 
 def _is_unfinished_import(connection: Connection, sighting: Sighting) -> bool:
     is_waiting = sighting.outcome is Outcome.ARCHIVED
-    return is_waiting and not file_records.request_of(connection, sighting).service
+    return is_waiting and not storage.request_of(connection, sighting).service

@@ -7,10 +7,9 @@ from unittest.mock import patch
 
 import pytest
 
-from pipeline.alerts.apprise_urls import AppriseUrl
+from pipeline.alerts.destinations import AppriseUrl, Webhook
 from pipeline.alerts.messages import Bulletin, Message
-from pipeline.alerts.webhook import Webhook
-from pipeline.briefs.sending import send_now
+from pipeline.briefs.briefings import send_now
 from pipeline.warehouse.connection import Warehouse
 from tests.support import free_port, utc
 from tests.support.files import DAY

@@ -6,9 +6,8 @@ import ssl
 import pytest
 import trustme
 
-from pipeline.alerts.apprise_urls import AppriseUrl
+from pipeline.alerts.destinations import AppriseUrl, Webhook
 from pipeline.alerts.messages import Bulletin, split
-from pipeline.alerts.webhook import Webhook
 from tests.support.web_server import WebServer, answer
 
 LINES = [f"line {n}: the mean is 123.45 EUR/MWh, and the peak 234.56" for n in range(200)]

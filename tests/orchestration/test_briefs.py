@@ -5,9 +5,8 @@ from datetime import timedelta
 
 import pytest
 
-from pipeline.briefs import sending as briefs
-from pipeline.briefs.briefings import find_due
-from pipeline.briefs.sending import announce
+from pipeline.briefs import briefings
+from pipeline.briefs.briefings import announce, find_due
 from pipeline.errors import DatabaseError
 from pipeline.orchestration.deployment import watched_reports
 from pipeline.settings import Settings
@@ -171,12 +170,12 @@ def fail_dam(go_on, automation, hupx, folder, monkeypatch):
     folder.curves(auction="IDA1")
 
     def fail_with(error):
-        def failing(warehouse, auction, *rest, make=briefs.brief_of):
+        def failing(warehouse, auction, *rest, make=briefings.brief_of):
             if auction == "DAM":
                 raise error
             return make(warehouse, auction, *rest)
 
-        monkeypatch.setattr(briefs, "brief_of", failing)
+        monkeypatch.setattr(briefings, "brief_of", failing)
 
     return fail_with
 
@@ -193,11 +192,11 @@ def test_a_brief_that_crashes_is_reported_once_and_stops_no_other(go_on, fail_da
 def test_a_brief_that_the_database_refuses_comes_after_the_others(
     go_on, fail_dam, automation, webhook
 ):
-    make = briefs.brief_of
+    make = briefings.brief_of
     fail_dam(DatabaseError("The database refused."))
     automation.tick(after=1)
     assert [run.success for run in automation.tick("due_briefs")] == [False]
-    briefs.brief_of = make
+    briefings.brief_of = make
     go_on(2)
     assert [message.split()[0] for message in webhook.messages] == ["IDA1", "DAM"]
 

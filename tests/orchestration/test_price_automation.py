@@ -6,7 +6,7 @@ import pytest
 
 from pipeline.errors import SourceError
 from pipeline.market.auctions import Auction
-from pipeline.prices.services.entsoe import Entsoe
+from pipeline.prices.entsoe import Entsoe
 from tests.support import utc
 from tests.support.files import DAY
 from tests.support.prices import acknowledgement, price_document

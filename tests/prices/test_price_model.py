@@ -13,7 +13,7 @@ import psycopg
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
-from pipeline.prices.readings import write_file
+from pipeline.prices.loading import write_file
 from tests.support.price_model import DUE, File, Model, Period, Quote, as_of, in_use
 from tests.support.prices import energy_charts, labs_page, labs_rows, price_document, table
 from tests.support.web_server import answer

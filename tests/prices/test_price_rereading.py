@@ -4,7 +4,7 @@ from contextlib import contextmanager
 
 import pytest
 
-from pipeline.prices import readings as price_kind
+from pipeline.prices import loading
 from tests.support import utc
 from tests.support.files import DAY
 from tests.support.prices import price_document, table
@@ -43,14 +43,12 @@ def fetch(hupx, web):
 @pytest.fixture
 def read_as(monkeypatch):
     """Stands for another release's reader, to which every file says what this text does."""
-    parse = price_kind.parse_prices
+    parse = loading.parse_prices
 
     @contextmanager
     def read_as(text):
         with monkeypatch.context() as patch:
-            patch.setattr(
-                price_kind, "parse_prices", lambda _, *a, **k: parse(text.encode(), *a, **k)
-            )
+            patch.setattr(loading, "parse_prices", lambda _, *a, **k: parse(text.encode(), *a, **k))
             yield
 
     return read_as

@@ -4,7 +4,7 @@ from datetime import datetime
 
 import dagster as dg
 
-from pipeline.alerts import incidents, problems
+from pipeline.alerts import incidents
 from pipeline.orchestration import runs
 from pipeline.orchestration.dagster_internals import cause_of_failure
 from pipeline.orchestration.deployment import Deployment, watched_prices, watched_reports
@@ -21,7 +21,9 @@ def update_incidents(
     now: datetime,
 ) -> None:
     """Open and close them, and put the messages about that into the outbox."""
-    conditions = [problems.source_condition(found.source_problem)] if found.has_asked_source else []
+    conditions = (
+        [incidents.source_condition(found.source_problem)] if found.has_asked_source else []
+    )
     for job in (runs.PRICES_JOB, runs.SCENARIOS_JOB, runs.BRIEFS_JOB):
         failures = runs.latest_failures(instance, job)
         cause = (
@@ -29,13 +31,13 @@ def update_incidents(
             if len(failures) >= FAILURES_BEFORE_ALERT
             else None
         )
-        conditions.append(problems.job_condition(job, cause))
+        conditions.append(incidents.job_condition(job, cause))
     for_briefs = deployment.subscription.destinations
     with warehouse.transaction() as connection:
-        conditions += problems.report_conditions(watched_reports(connection, deployment, now))
-        conditions += problems.price_conditions(watched_prices(connection, deployment, now), now)
-        conditions += problems.scenario_conditions(connection)
-        conditions += problems.destination_conditions(
+        conditions += incidents.report_conditions(watched_reports(connection, deployment, now))
+        conditions += incidents.price_conditions(watched_prices(connection, deployment, now), now)
+        conditions += incidents.scenario_conditions(connection)
+        conditions += incidents.destination_conditions(
             connection, deployment.destinations, for_briefs
         )
         incidents.record(connection, conditions, now)

@@ -5,8 +5,7 @@ from datetime import datetime
 
 import dagster as dg
 
-from pipeline.briefs.briefings import Due, find_due
-from pipeline.briefs.sending import announce
+from pipeline.briefs.briefings import Due, announce, find_due
 from pipeline.errors import DatabaseError
 from pipeline.market.auctions import day_of
 from pipeline.orchestration import runs

@@ -7,7 +7,7 @@ from dataclasses import asdict
 import dagster as dg
 
 from pipeline.alerts import outbox
-from pipeline.alerts.outage import Outage
+from pipeline.alerts.outbox import Outage
 from pipeline.errors import DatabaseError
 from pipeline.orchestration.deployment import Deployment
 

@@ -9,7 +9,7 @@ from statistics import fmean
 from pipeline.errors import InvalidDataError, counted, listed, located
 from pipeline.market.auctions import DAY, Auction, days_between
 from pipeline.market.periods import QUARTER, Period, periods_of_day
-from pipeline.prices.layouts import parse_price_table
+from pipeline.prices.parsing import parse_price_table
 from pipeline.tables.contents import read_bytes
 from pipeline.tables.facts import asking
 

@@ -1,6 +1,7 @@
-"""Destinations other than a webhook, such as e-mail, through the Apprise library."""
+"""Where messages go: a chat's webhook, a monitor's heartbeat, and whatever Apprise reaches."""
 
 import hashlib
+import html
 import logging
 import os
 import re
@@ -11,6 +12,7 @@ from typing import TYPE_CHECKING
 from urllib.parse import unquote
 from urllib.request import getproxies_environment
 
+import httpx
 import truststore
 
 from pipeline.alerts.messages import (
@@ -22,17 +24,79 @@ from pipeline.alerts.messages import (
     Message,
     Receipt,
     everyone,
+    split,
 )
-from pipeline.errors import UsageError
-from pipeline.sources.web_client import LOOPBACK
+from pipeline.errors import HupxError, UsageError
+from pipeline.sources.web_client import LOOPBACK, new_client
 
 if TYPE_CHECKING:
     from apprise import Apprise, NotifyBase
 
+_HEARTBEAT_SECONDS = 5
+# Teams' Workflows have moved between hosts, but have kept this path.
+_TEAMS_WORKFLOW = re.compile(r"/triggers/[^/]+/paths/invoke")
 # Apprise gives the status only in its log: HTTP's, or SMTP's for a mail's size or content.
 _REFUSAL = re.compile(rf"error=({'|'.join(map(str, REFUSALS))})\b|Socket Exception: \((55[024]),")
 _TYPES = {PROBLEM: "failure", RECOVERY: "success"}
 _REFUSED_ADDRESS = re.compile(r"Socket Exception: \{.*?: \((\d{3}),")
+
+
+@dataclass(frozen=True, slots=True)
+class Webhook:
+    """Slack and Mattermost read `text`. Teams' Workflows accept that too, but post only a card."""
+
+    url: str = field(repr=False)
+    name = "HUPX_WEBHOOK_URL"
+
+    def send(self, message: Message, is_for: Callable[[str], bool] = everyone) -> Receipt:
+        parts = split(message.body, PART_CHARACTERS)
+        if len(parts) == 1:
+            return self._post(str(message), message.title, message.body)
+        for number, part in enumerate(parts, 1):
+            title = f"{message.title} [{number}/{len(parts)}]"
+            answer = self._post(f"{title}\n{part}", title, part)
+            if not answer.is_delivered:
+                break
+        return answer
+
+    def _post(self, text: str, title: str, body: str) -> Receipt:
+        post: dict[str, object] = {"text": html.escape(text, quote=False)}
+        if _TEAMS_WORKFLOW.search(self.url):
+            post |= {"type": "message", "attachments": [_adaptive_card(title, body)]}
+        return _request("POST", self.url, ANSWER_SECONDS, post)
+
+
+@dataclass(frozen=True, slots=True)
+class Heartbeat:
+    url: str = field(repr=False)
+    name = "HUPX_HEARTBEAT_URL"
+
+    def beat(self) -> Receipt:
+        return _request("GET", self.url, _HEARTBEAT_SECONDS)
+
+
+def _adaptive_card(title: str, body: str) -> dict[str, object]:
+    """A `TextRun` is shown as it stands, where a `TextBlock` would be read as Markdown."""
+    heading = {"type": "TextBlock", "text": title, "weight": "Bolder", "wrap": True}
+    lines = (
+        {"type": "RichTextBlock", "inlines": [{"type": "TextRun", "text": line}]}
+        for line in body.splitlines()
+    )
+    return {
+        "contentType": "application/vnd.microsoft.card.adaptive",
+        "content": {"type": "AdaptiveCard", "version": "1.2", "body": [heading, *lines]},
+    }
+
+
+def _request(method: str, url: str, seconds: float, body: object = None) -> Receipt:
+    try:
+        with new_client(seconds) as client, client.stream(method, url, json=body) as reply:
+            status = reply.status_code
+            return Receipt(reply.is_success, f"status {status}", is_refused=status in REFUSALS)
+    except HupxError as error:
+        return Receipt(False, str(error))
+    except (httpx.HTTPError, httpx.InvalidURL) as error:
+        return Receipt(False, type(error).__name__)  # Its message may hold the URL.
 
 
 @dataclass(frozen=True, slots=True)

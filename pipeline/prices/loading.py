@@ -1,7 +1,7 @@
-"""Official prices: each file's days are kept as they were read, and a day is folded from those."""
+"""An archived price file's way into rows: read it, keep its readings, and fold its days."""
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import nullcontext
 from dataclasses import replace
 from datetime import date, datetime
@@ -10,22 +10,15 @@ from operator import attrgetter
 
 from sqlalchemy import Connection
 
-from pipeline.errors import InvalidDataError
+from pipeline.errors import InvalidDataError, counted
 from pipeline.market.auctions import Auction, utc_now
 from pipeline.market.prices import PriceFile, Quote, Slot
 from pipeline.market.states import Outcome
-from pipeline.prices import file_records, storage
+from pipeline.prices import storage
 from pipeline.prices.evidence import doubt
-from pipeline.prices.file_records import Request
 from pipeline.prices.fold import Arrival, DayPrices, Effect, Reading
-from pipeline.prices.kept_readings import (
-    changes_prices,
-    difference,
-    is_remnant,
-    objected,
-    with_kept_volumes,
-)
 from pipeline.prices.parsing import parse_prices
+from pipeline.prices.storage import Request
 from pipeline.tables.facts import asking
 from pipeline.warehouse import archive
 from pipeline.warehouse.ledger import Sighting
@@ -35,12 +28,14 @@ Readings = dict[AuctionDay, Reading]
 Applied = list[tuple[Reading, Effect]]
 
 _DAYS_AT_ONCE = 200
+Files = Sequence[tuple[Arrival, Reading]]
+"""What the files say of one auction and day, the oldest first."""
 
 
 def read_file(connection: Connection, sighting: Sighting) -> list[Reading]:
     """An import that has loaded keeps its prices. A reply keeps those that are now refused."""
-    kept = file_records.readings_of(connection, sighting)
-    request = file_records.request_of(connection, sighting)
+    kept = storage.readings_of(connection, sighting)
+    request = storage.request_of(connection, sighting)
     is_settled = sighting.outcome is Outcome.LOADED and not request.service
     data = archive.read(connection, sighting.sha256)
     try:
@@ -65,12 +60,12 @@ def read_file(connection: Connection, sighting: Sighting) -> list[Reading]:
 
 def write_file(connection: Connection, sighting: Sighting, contents: list[Reading]) -> Applied:
     """Gives the days that read otherwise than before, with the file's effect on each."""
-    kept = file_records.readings_of(connection, sighting)
+    kept = storage.readings_of(connection, sighting)
     read = {(one.auction, one.day): one for one in contents}
     changed = [day for day in kept | read if kept.get(day) != read.get(day)]
     if changed:
-        file_records.replace_readings(connection, sighting, contents)
-    effects = fold(connection, changed, (file_records.arrival_of(connection, sighting), read))
+        storage.replace_readings(connection, sighting, contents)
+    effects = fold(connection, changed, (storage.arrival_of(connection, sighting), read))
     return [(read[day], effect) for day, effect in sorted(effects.items())]
 
 
@@ -90,7 +85,7 @@ def fold(
     for auction, all_days in by_auction.items():
         for start in range(0, len(all_days), _DAYS_AT_ONCE):
             folded = {day: DayPrices() for day in all_days[start : start + _DAYS_AT_ONCE]}
-            files = list(file_records.in_order(connection, auction, list(folded), without=own))
+            files = list(storage.in_order(connection, auction, list(folded), without=own))
             if own:
                 files += [(own, one) for day in folded if (one := readings.get((auction, day)))]
             for arrival, reading in sorted(files, key=lambda file: file[0].sighting_id):
@@ -147,7 +142,7 @@ def _standing(
     What is left of a file from before 0.3 is made whole, if nothing speaks against today's reading
     and no price in use changes. That gives it back its place in the history.
     """
-    arrival = file_records.arrival_of(connection, sighting)
+    arrival = storage.arrival_of(connection, sighting)
     standing, whole = {day: one for day, one in kept.items() if one.doubt}, {}
     days = [day for day in kept | today if day not in standing]
     flags = [f"--auction {request.auction}"] if request.auction else []
@@ -159,7 +154,7 @@ def _standing(
         before, now = kept.get(day, blank), today.get(day, blank)
         why = difference(before.quotes, now, " ".join(flags))
         if arrival.may_lose_detail and before != now and not before.lacks_ends:
-            files = list(file_records.in_order(connection, now.auction, [now.day]))
+            files = list(storage.in_order(connection, now.auction, [now.day]))
             if is_remnant(before.quotes, now, arrival.sighting_id, files):
                 why = None
                 if not changes_prices(arrival, now, files):
@@ -170,3 +165,65 @@ def _standing(
     return [
         one for one in standing.values() if one.quotes or one.left_out or one.objection or one.doubt
     ]
+
+
+def difference(kept: Mapping[Slot, Quote], today: Reading, flags: str) -> str | None:
+    """How today's reading of a day departs from the kept prices, if it does.
+
+    `flags` are those with which an import would apply it.
+    """
+    if kept == today.quotes:
+        return None
+    if today.left_out:
+        return today.left_out
+    count = sum(kept.get(slot) != today.quotes.get(slot) for slot in {*kept, *today.quotes})
+    how = f" with {flags}" if flags else ""
+    return f"a change in {counted(count, 'period')}; import the file again{how} to apply it"
+
+
+def is_remnant(kept: Mapping[Slot, Quote], today: Reading, sighting_id: int, files: Files) -> bool:
+    """Whether today's reading would have left just these prices in a release before 0.3.
+
+    Those releases kept no readings. A file's prices that repeated the stored ones, or that a later
+    file replaced, may have left no trace.
+    """
+    stored, read, in_use = _cents(kept), _cents(today.quotes), _in_use(files)
+    later = {
+        slot
+        for arrival, reading in files
+        if arrival.sighting_id > sighting_id and not arrival.is_withdrawn
+        for slot in reading.quotes
+    }
+    return stored.items() <= read.items() and all(
+        slot in stored or in_use.get(slot) == cents or slot.overlapping(later)
+        for slot, cents in read.items()
+    )
+
+
+def changes_prices(arrival: Arrival, reading: Reading, files: Files) -> bool:
+    """Whether other prices would be in use if this were that file's reading."""
+    others = [file for file in files if file[0].sighting_id != arrival.sighting_id]
+    tried = sorted([*others, (arrival, reading)], key=lambda file: file[0].sighting_id)
+    return _in_use(tried) != _in_use(files)
+
+
+def with_kept_volumes(today: Reading, kept: Mapping[Slot, Quote]) -> Reading:
+    """Before 0.3, a volume was stored with its price, though another file may have brought it."""
+    volumes = {slot: quote for slot, quote in kept.items() if quote.volume_mw is not None}
+    return replace(today, quotes={**today.quotes, **volumes})
+
+
+def objected(kept: Reading, why: str) -> Reading:
+    """For a refusal, which says nothing against a day without prices."""
+    return replace(kept, objection=why if kept.quotes else None)
+
+
+def _in_use(files: Files) -> dict[Slot, int]:
+    prices = DayPrices()
+    for arrival, reading in files:
+        prices.apply(arrival, reading)
+    return {slot: value.quote.cents for slot, value in prices.in_use.items()}
+
+
+def _cents(quotes: Mapping[Slot, Quote]) -> dict[Slot, int]:
+    return {slot: quote.cents for slot, quote in quotes.items()}

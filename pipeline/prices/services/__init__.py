@@ -1,1 +1,0 @@
-"""The services that are asked for official prices."""
