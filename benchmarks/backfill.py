@@ -15,7 +15,7 @@ import psutil
 
 from benchmarks.rig import FOLDER, HUPX, Run, environment, new_database, scalar, show
 from benchmarks.sizes import Size
-from pipeline.orchestration.assets.graph import keys_of
+from pipeline.orchestration.graph import keys_of
 from pipeline.reports.kinds import all_reports
 
 _LAUNCH = """mutation ($parameters: LaunchBackfillParams!) {

@@ -35,7 +35,7 @@ def run_month(folder: Path, size: Size) -> None:
     never_published = ReportFile(all_reports()[0], days[size.week_days // 2])
     home, publisher = folder / "dagster", Publisher(folder / "files")
     home.mkdir()
-    shutil.copy(str(files("pipeline.orchestration.service") / "dagster.yaml"), home)
+    shutil.copy(str(files("pipeline.orchestration") / "dagster.yaml"), home)
     os.environ["DAGSTER_HOME"] = str(home)
     write_scenarios(folder / "scenarios")
     with publisher.serving() as values, dg.DagsterInstance.get() as instance:

@@ -10,9 +10,9 @@ import psutil
 from benchmarks.soak.checks import require, require_equal
 from benchmarks.soak.snapshot import Snapshot
 from pipeline.market.auctions import BUDAPEST
-from pipeline.orchestration.assets.graph import OFFICIAL_PRICES, keys_of
 from pipeline.orchestration.dagster_internals import DATA_VERSION
-from pipeline.orchestration.service.processes import is_alive
+from pipeline.orchestration.graph import OFFICIAL_PRICES, keys_of
+from pipeline.orchestration.supervisor import is_alive
 from pipeline.reports.kinds import all_reports
 
 _STARTED = dg.RunsFilter(statuses=[dg.DagsterRunStatus.STARTED])

@@ -13,7 +13,7 @@ from benchmarks.rig import scalar
 from benchmarks.soak.disk import made_full
 from benchmarks.soak.loader import Loader
 from benchmarks.soak.publisher import Publisher
-from pipeline.orchestration.service.processes import is_alive
+from pipeline.orchestration.supervisor import is_alive
 from pipeline.warehouse.embedded.server import EmbeddedServer
 
 _INTERRUPTED = 128 + signal.SIGINT

@@ -23,7 +23,7 @@ from benchmarks.soak.loader import run_command
 from benchmarks.soak.publisher import Publisher
 from benchmarks.soak.snapshot import Snapshot, take_snapshot
 from pipeline.market.auctions import DAY, day_of, days_between, utc_now
-from pipeline.orchestration.service.processes import is_alive
+from pipeline.orchestration.supervisor import is_alive
 from pipeline.warehouse.embedded.server import EmbeddedServer
 
 _PAST_DAYS = 7  # As far as the automation looks back on its first start.

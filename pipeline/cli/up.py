@@ -9,7 +9,7 @@ import typer
 from pipeline.cli.options import settings_of
 from pipeline.cli.output.terminal import note, say
 from pipeline.errors import HupxError
-from pipeline.orchestration.service.supervisor import HOST, supervise
+from pipeline.orchestration.supervisor import HOST, supervise
 from pipeline.sources.source import RetryPolicy
 from pipeline.warehouse.embedded.file_owners import kept_for_owner
 from pipeline.warehouse.embedded.server import is_free

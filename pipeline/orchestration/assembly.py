@@ -3,24 +3,28 @@
 import dagster as dg
 
 from pipeline.market.auctions import BUDAPEST
-from pipeline.orchestration.assets.graph import view_specs
-from pipeline.orchestration.assets.prices import official_prices_asset
-from pipeline.orchestration.assets.reports import report_assets
-from pipeline.orchestration.assets.scenarios import scenarios
+from pipeline.orchestration.assets import official_prices_asset, report_assets, scenarios
 from pipeline.orchestration.deployment import Deployment
-from pipeline.orchestration.resources import SourceResource, WarehouseResource
+from pipeline.orchestration.graph import view_specs
+from pipeline.orchestration.outside_loads import ledger_sensor
 from pipeline.orchestration.runs import (
     INGEST_JOB,
     PRICES_JOB,
     PRICES_SLOT,
     SCENARIOS_JOB,
     SCENARIOS_TIME_LIMIT,
+    SourceResource,
+    WarehouseResource,
 )
-from pipeline.orchestration.sensors.briefs import brief_sensor, briefs_job
-from pipeline.orchestration.sensors.delivery import delivery_sensor
-from pipeline.orchestration.sensors.due import due_sensor, price_sensor, scenario_sensor
-from pipeline.orchestration.sensors.outside_loads import ledger_sensor
-from pipeline.orchestration.sensors.sweeps import sweep_schedules
+from pipeline.orchestration.sensors import (
+    brief_sensor,
+    briefs_job,
+    delivery_sensor,
+    due_sensor,
+    price_sensor,
+    scenario_sensor,
+    sweep_schedules,
+)
 from pipeline.reports.kinds import all_reports
 
 

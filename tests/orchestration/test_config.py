@@ -3,10 +3,10 @@ import subprocess
 import dagster as dg
 import pytest
 
-from pipeline.orchestration.service.supervisor import write_config
+from pipeline.orchestration.supervisor import write_config
 from tests.support import ROOT
 
-CURRENT = (ROOT / "pipeline/orchestration/service/dagster.yaml").read_bytes()
+CURRENT = (ROOT / "pipeline/orchestration/dagster.yaml").read_bytes()
 
 
 @pytest.mark.parametrize("change", [b"", b"# Mine.\n"])

@@ -5,7 +5,7 @@ from datetime import date
 import dagster as dg
 import pytest
 
-from pipeline.orchestration.sensors import sweeps
+from pipeline.orchestration import sensors
 from tests.support import utc
 from tests.support.files import DAY
 from tests.support.web_server import answer
@@ -55,7 +55,7 @@ def test_it_takes_all_days_if_the_source_fails(swept, hupx, web):
 
 def test_it_takes_the_days_that_it_had_no_time_to_ask_about(swept, folder, monkeypatch):
     folder.curves()
-    monkeypatch.setattr(sweeps, "_ASKING_SECONDS", -1)
+    monkeypatch.setattr(sensors, "_ASKING_SECONDS", -1)
     assert swept() == ALL_DAYS
 
 

@@ -14,7 +14,7 @@ time.sleep(600)
 CHILD = f"import subprocess, sys; subprocess.run([sys.executable, '-c', {GRANDCHILD!r}])"
 PARENT = f"""
 import subprocess, sys
-from pipeline.orchestration.service.processes import Descendants
+from pipeline.orchestration.supervisor import Descendants
 
 child = subprocess.Popen([sys.executable, "-c", {CHILD!r}])
 descendants = Descendants()

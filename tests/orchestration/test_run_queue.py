@@ -37,7 +37,7 @@ def start_what_may(instance):
 
 
 @pytest.mark.parametrize(
-    "folder_name", ["pipeline/orchestration/service", "deploy/single", "deploy/celery"]
+    "folder_name", ["pipeline/orchestration", "deploy/single", "deploy/celery"]
 )
 @pytest.mark.parametrize("days_ahead", [0, 1])
 def test_todays_files_start_whatever_else_runs(folder_name, days_ahead):

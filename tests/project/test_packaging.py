@@ -42,7 +42,7 @@ def environment(tmp_path):
     )
     with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
         wheel.extractall(tmp_path / "site")
-        assert "pipeline/orchestration/service/dagster.yaml" in wheel.namelist()
+        assert "pipeline/orchestration/dagster.yaml" in wheel.namelist()
     return lambda: os.environ | {"PYTHONPATH": str(tmp_path / "site")}
 
 

@@ -15,8 +15,7 @@ import dagster as dg
 import psutil
 
 from pipeline.orchestration.dagster_internals import fail_interrupted_runs
-from pipeline.orchestration.service.processes import Descendants, is_alive
-from pipeline.orchestration.service.supervisor import SUPERVISED
+from pipeline.orchestration.supervisor import SUPERVISED, Descendants, is_alive
 from pipeline.sources.web_client import keep_grpc_off_the_proxy
 
 # The daemon replaces its code server every minute, and the old one warns that it is unused.

@@ -12,9 +12,13 @@ from pipeline.errors import HupxError, listed
 from pipeline.market.auctions import DAY, day_of
 from pipeline.market.checks import Check
 from pipeline.market.states import Look
-from pipeline.orchestration.assets.asset_days import AssetDay, price_days, report_days
-from pipeline.orchestration.assets.events import asset_event, check_events
-from pipeline.orchestration.assets.graph import OFFICIAL_PRICES, check_specs, keys_of, view_specs
+from pipeline.orchestration.asset_days import (
+    AssetDay,
+    asset_event,
+    check_events,
+    price_days,
+    report_days,
+)
 from pipeline.orchestration.dagster_internals import (
     Event,
     check_description,
@@ -25,6 +29,7 @@ from pipeline.orchestration.dagster_internals import (
     shown_days,
 )
 from pipeline.orchestration.deployment import Deployment
+from pipeline.orchestration.graph import OFFICIAL_PRICES, check_specs, keys_of, view_specs
 from pipeline.prices.status import price_statuses
 from pipeline.reports.kinds import all_reports
 from pipeline.reports.state import read_states

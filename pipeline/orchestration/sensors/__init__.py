@@ -1,1 +1,0 @@
-"""What starts runs and reports to Dagster by itself: sensors and schedules."""
