@@ -152,7 +152,7 @@ def import_ends_again():
 
 def interrupt_import():
     """For 0.2 alone. Ctrl-C arrives after the file is archived, as its prices are to be written."""
-    with patch("pipeline.prices.storage.write", lambda *_: signal.raise_signal(signal.SIGINT)):
+    with patch("", lambda *_: signal.raise_signal(signal.SIGINT)):
         # A process that was started in the background would ignore it.
         signal.signal(signal.SIGINT, signal.default_int_handler)
         return hupx("prices", "import", "interrupted.csv")[0]
