@@ -7,12 +7,29 @@ from pipeline.market.auctions import Auction
 from pipeline.whatif.scenarios.files import Scenario
 from tests.support.files import DAY
 
-STORED_BY_0_2 = "84823d03b0c12c4243290a336c10072f4c1cbadfb28347e4c52fab878e4c2bf2"
+
+def fingerprint(name="a", prices=59, volumes=-10, period="H1", **terms):
+    order = Order(name, prices, volumes, period=period, **terms)
+    return Scenario("s", [order]).fingerprint(Auction.DAM, DAY)
 
 
 @pytest.mark.parametrize(
-    ("minutes", "is_kept"), [(None, True), (15, True), (30, False), (60, False)]
+    "change",
+    [
+        {"name": "b"},
+        {"prices": 60},
+        {"volumes": -11},
+        {"period": "H2"},
+        {"block": True},
+        {"product_minutes": 30},
+        {"product_minutes": 60},
+    ],
+    ids=str,
 )
-def test_only_a_product_changes_the_fingerprint_that_a_release_stored(minutes, is_kept):
-    scenario = Scenario("s", [Order("a", 59, -10, period="H1", product_minutes=minutes)])
-    assert (scenario.fingerprint(Auction.DAM, DAY) == STORED_BY_0_2) == is_kept
+def test_whatever_changes_the_results_changes_the_fingerprint(change):
+    assert fingerprint(**change) != fingerprint()
+
+
+@pytest.mark.parametrize("spelling", [{"product_minutes": 15}, {"period": "00:00-01:00"}], ids=str)
+def test_another_spelling_of_the_same_order_keeps_the_fingerprint(spelling):
+    assert fingerprint(**spelling) == fingerprint()

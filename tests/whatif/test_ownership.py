@@ -27,10 +27,6 @@ def ingest(hupx):
     return run
 
 
-def forget_folders(db):
-    db.run("UPDATE hupx_store.scenarios SET folder = NULL, host = NULL, fingerprint = NULL")
-
-
 def test_each_folder_changes_only_its_own_scenarios(desk, other, ingest, db):
     (other / "plant.csv").write_text(PLANT)
     ingest(other)
@@ -102,28 +98,15 @@ def test_a_folder_on_another_machine_keeps_its_names_unless_forced(desk, other, 
     assert (fills(db), db.count("findings")) == ({"battery": AS_PLANT}, 0)
 
 
-def test_results_without_a_folder_go_to_the_one_with_their_orders(desk, other, ingest, db):
-    (desk / "plant.csv").write_text(PLANT)
-    ingest(desk)
-    forget_folders(db)
-    (other / "mine.csv").write_text(PLANT)
-    ingest(other)
-    assert set(fills(db)) == {"battery", "plant", "mine"}
-    (desk / "plant.csv").unlink()
-    assert "0 auctions cleared" in ingest(desk).out
-    assert set(fills(db)) == {"battery", "mine"}
-
-
-def test_results_without_a_folder_follow_an_edit_and_go_by_force(desk, ingest, db):
-    forget_folders(db)
+def test_results_without_a_folder_stay_until_a_file_takes_their_name(desk, other, ingest, db):
+    db.run("UPDATE hupx_store.scenarios SET folder = NULL, host = NULL, fingerprint = NULL")
+    ingest(other, "--force")
+    assert fills(db) == {"battery": AS_BATTERY}
     (desk / "battery.csv").write_text(PLANT)
     ingest(desk)
     assert fills(db) == {"battery": AS_PLANT}
-    forget_folders(db)
     (desk / "battery.csv").unlink()
     ingest(desk)
-    assert set(fills(db)) == {"battery"}
-    ingest(desk, "--force")
     assert fills(db) == {}
 
 

@@ -94,10 +94,8 @@ def _scenario(name: str, paths: list[Path]) -> Scenario:
 
 def _fingerprint(orders: list[Order]) -> str:
     values = [
-        repr((o.name, clock_quarters(o.period), o.prices.tolist(), o.volumes.tolist()))
-        + "".join(
-            repr(term) for term in (o.times, o.is_profile, o.block, o.product_minutes) if term
-        )
+        repr((o.name, clock_quarters(o.period), o.times, o.is_profile, o.block, o.product_minutes))
+        + repr((o.prices.tolist(), o.volumes.tolist()))
         for o in orders
     ]
     # Among equally good blocks the earliest wins. Otherwise the order of rows does not count.

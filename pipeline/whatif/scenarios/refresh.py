@@ -1,9 +1,8 @@
-"""Brings the stored scenario results up to date, computing only what is stale."""
+"""Brings a folder's stored scenarios up to date, computing only what is stale."""
 
 import hashlib
 import os
 import socket
-from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cache
 from pathlib import Path
@@ -11,7 +10,6 @@ from pathlib import Path
 from sqlalchemy import Connection
 
 from pipeline.files import storable
-from pipeline.market.auctions import Auction
 from pipeline.market.days import MarketDay
 from pipeline.market.orders import PeriodMismatchError
 from pipeline.tables.results import Progress, no_progress
@@ -58,9 +56,7 @@ class Refresh:
 
 
 class _ClearingError(Exception):
-    def __init__(self, scenario: str, problem: str) -> None:
-        super().__init__(problem)
-        self.scenario, self.problem = scenario, problem
+    """Its arguments are a scenario's name and its problem."""
 
 
 def plan_refresh(warehouse: Warehouse, folder: Path) -> Refresh:
@@ -84,7 +80,7 @@ def refresh(
     """Clear every scenario again wherever its orders or the market data have changed.
 
     It is one transaction, so that nobody sums results of a file's old and new orders. A scenario
-    that fails keeps its earlier results, and the others are done. `force` is as in `claims.claim`.
+    that fails keeps its earlier results, and the others are done. `force` is as in `_claim`.
     Raises InvalidDataError if the folder cannot be read.
     """
     with warehouse.transaction() as connection:
@@ -97,7 +93,7 @@ def refresh(
                 with savepoint(connection):
                     _apply(connection, plan, progress)
             except _ClearingError as error:
-                failures[error.scenario] = error.problem
+                failures.update([error.args])
             else:
                 return plan
 
@@ -114,10 +110,10 @@ def _plan(
     stored = storage.stored_scenarios(connection)
     results = storage.stored_inputs(connection)
     auctions = storage.stored_auctions(connection)
-    claimed = claim(folder, scenarios, stored, results, force=force)
-    rows = claimed.rows
-    problems = {scenario.name: scenario.problem for scenario in claimed.scenarios}
-    valid = {scenario.name: scenario for scenario in claimed.scenarios if not scenario.problem}
+    with_results = {key.scenario for key in results}
+    scenarios, rows = _claim(folder, scenarios, stored, with_results, force=force)
+    problems = {scenario.name: scenario.problem for scenario in scenarios}
+    valid = {scenario.name: scenario for scenario in scenarios if not scenario.problem}
 
     markets = [versions for _, _, *versions in auctions]
     for name, scenario in list(valid.items()):
@@ -131,7 +127,7 @@ def _plan(
             del valid[name]
 
     plan = Refresh(problems, _without_hosts(rows) != _without_hosts(stored), rows=rows)
-    plan.warnings = [f"{one.name}: {text}" for one in claimed.scenarios for text in one.warnings]
+    plan.warnings = [f"{one.name}: {text}" for one in scenarios for text in one.warnings]
     for stored_auction in auctions:
         auction, day, *versions = stored_auction
         stale = [
@@ -186,35 +182,22 @@ def _clear_day(
     return reason
 
 
-@dataclass(frozen=True, slots=True)
-class Claim:
-    scenarios: list[Scenario]
-    """The folder's scenarios. One whose name belongs to another folder gets a problem."""
-    rows: dict[str, StoredScenario]
-    """All that should now be stored, with the other folders' scenarios."""
-
-
-def claim(
+def _claim(
     folder: Path,
-    scenarios: Sequence[Scenario],
-    stored: Mapping[str, StoredScenario],
-    results: Mapping[DayKey, Inputs],
+    scenarios: list[Scenario],
+    stored: dict[str, StoredScenario],
+    with_results: set[str],
     *,
-    force: bool = False,
-) -> Claim:
-    """A name belongs to the folder that stored it first, for as long as its file is there.
+    force: bool,
+) -> tuple[list[Scenario], dict[str, StoredScenario]]:
+    """The folder's scenarios, and all the rows to store, as several folders may share a database.
 
-    With `force`, a file on another machine is taken to be gone, and so are the files of scenarios
-    that were stored without a folder.
+    A name belongs to the folder that stored it first, for as long as its file is there. In any
+    other folder, that scenario gets a problem. With `force`, a file on another machine is taken to
+    be gone.
     """
     folder, host = Path(os.path.abspath(folder)), socket.gethostname()  # noqa: PTH100
-    owns_folderless = force or _matches_folderless_results(scenarios, stored, results)
     names_in = cache(_names_in)
-
-    def is_ours(row: StoredScenario) -> bool:
-        if row.folder is None:
-            return owns_folderless
-        return os.path.realpath(row.folder) == os.path.realpath(folder)
 
     def is_gone(name: str, row: StoredScenario) -> bool:
         if row.folder is None:
@@ -222,18 +205,13 @@ def claim(
         names = names_in(row.folder) if force or row.host == host else None
         return names is not None and name not in names
 
-    # Any run drops the findings of a file that has gone, but only its folder's run drops results.
-    with_results = {key.scenario for key in results}
-    rows = {
-        name: row
-        for name, row in stored.items()
-        if not is_ours(row)
-        and (
-            name in with_results
-            or not (row.problem or row.warnings)
-            or not is_gone(Path(name).name, row)
-        )
-    }
+    rows = {}
+    for name, row in stored.items():
+        is_ours = row.folder and os.path.realpath(row.folder) == os.path.realpath(folder)
+        # Any run drops the findings of a file that has gone, but only its folder's drops results.
+        is_only_a_finding = (row.problem or row.warnings) and name not in with_results
+        if not (is_ours or (is_only_a_finding and is_gone(Path(name).name, row))):
+            rows[name] = row
     claimed = []
     for scenario in scenarios:
         name, other = scenario.name, rows.get(scenario.name)
@@ -254,22 +232,7 @@ def claim(
             problem = _name_is_taken(folder, name, other, host)
             rows[path] = StoredScenario(problem, folder, host)
             claimed.append(Scenario(name, problem=problem))
-    return Claim(claimed, rows)
-
-
-def _matches_folderless_results(
-    scenarios: Sequence[Scenario],
-    stored: Mapping[str, StoredScenario],
-    results: Mapping[DayKey, Inputs],
-) -> bool:
-    """Whether these scenarios produced results that were stored before folders were recorded."""
-    folderless = {s.name: s for s in scenarios if s.name in stored and not stored[s.name].folder}
-    return any(
-        folderless[key.scenario].fingerprint(Auction(key.auction), key.delivery_day)
-        == inputs.orders_fingerprint
-        for key, inputs in results.items()
-        if key.scenario in folderless
-    )
+    return claimed, rows
 
 
 def _names_in(folder: Path) -> set[str] | None:
