@@ -26,9 +26,9 @@ _CELLS_AT_ONCE = 1_000_000
 MAX_WORK = 10_000_000
 """Each branch of the search counts `_BRANCH_WORK`, and one more for each undecided unit."""
 _BRANCH_WORK = 25
-RESIDUE_EUR = 1e-7
+_RESIDUE_EUR = 1e-7
 """What a float sum may be off by. A cent on one lot for a quarter-hour is 2,500 times as much."""
-EQUAL_WELFARE_EUR = 0.005 + RESIDUE_EUR
+_EQUAL_WELFARE_EUR = 0.005 + _RESIDUE_EUR
 
 
 def choose_as_taker(
@@ -49,7 +49,7 @@ def choose_as_taker(
         )
         for unit in links.units
     ]
-    search = FixedPriceSearch(links, gains)
+    search = _FixedPriceSearch(links, gains)
     winner, *_ = search.best(links.tradable(prices_eur_mwh) & ~search.always_losing())
     return links.names(winner.units)
 
@@ -62,32 +62,26 @@ def choose_with_impact(
     parts = components(links.tradable(balances), _neighbours_with_impact(links))
     choices_by_part = {part: _choices(links, part) for part in parts}
     crossings = {at: CrossingCurve(balance) for at, balance in enumerate(balances) if balance}
-    best = [NOTHING]
+    best = [_NOTHING]
     for part, choices in choices_by_part.items():
         welfare = _Valuation(links, part, hours, crossings).welfare(choices)
-        sizes = {unit: links.size(unit) for unit in members(part)}
         near_best = [
-            Choice(sum(sizes[unit] for unit in members(choices[at])), choices[at], welfare[at])
-            for at in np.flatnonzero(welfare >= welfare.max() - EQUAL_WELFARE_EUR)
+            Choice(links.size(choices[at]), choices[at], welfare[at])
+            for at in np.flatnonzero(welfare >= welfare.max() - _EQUAL_WELFARE_EUR)
         ]
         best = contenders(combinations(best, contenders(near_best)))
     return links.names(best[0].units)
 
 
-def _periods(links: BlockLinks, units: int) -> set[int]:
-    return {at for unit in members(units) for block in links.units[unit] for at in block.volumes_mw}
-
-
 def _neighbours_with_impact(links: BlockLinks) -> list[int]:
     """Blocks that share a period move each other's prices, whether or not they are linked."""
-    periods = [_periods(links, 1 << unit) for unit in range(len(links.units))]
     in_period: dict[int, int] = defaultdict(int)
-    for unit, own in enumerate(periods):
+    for unit, own in enumerate(links.periods):
         for at in own:
             in_period[at] |= 1 << unit
     return [
         linked | union(in_period[at] for at in own)
-        for linked, own in zip(links.neighbours(), periods, strict=True)
+        for linked, own in zip(links.neighbours, links.periods, strict=True)
     ]
 
 
@@ -117,7 +111,8 @@ class _Valuation:
     ) -> None:
         self._units, self._hours = list(members(part)), hours
         rows = {unit: row for row, unit in enumerate(self._units)}
-        columns = {at: column for column, at in enumerate(sorted(_periods(links, part)))}
+        periods = sorted({at for unit in rows for at in links.periods[unit]})
+        columns = {at: column for column, at in enumerate(periods)}
         self._crossings = [crossings[at] for at in columns]
         self._bought = np.zeros((len(rows), len(columns)))
         self._sold = np.zeros_like(self._bought)
@@ -158,7 +153,7 @@ class _Valuation:
         margins = self._at_limit[:, None] - (self._bought - self._sold) @ prices
         gains = self._hours * margins * accepted
         for family in self._families:
-            is_refused |= gains[family].sum(axis=0) < -RESIDUE_EUR
+            is_refused |= gains[family].sum(axis=0) < -_RESIDUE_EUR
         return np.where(is_refused, -np.inf, self._hours * welfare)
 
 
@@ -173,7 +168,7 @@ class Choice(NamedTuple):
     welfare_eur: float
 
 
-NOTHING = Choice(0, 0, 0.0)
+_NOTHING = Choice(0, 0, 0.0)
 
 
 def contenders(
@@ -185,10 +180,10 @@ def contenders(
     the blocks cannot settle its own ties. A choice is dropped only for one that wins the tie, has
     as much welfare, and passes `can_replace`.
     """
-    least = max(choice.welfare_eur for choice in choices) - EQUAL_WELFARE_EUR
+    least = max(choice.welfare_eur for choice in choices) - _EQUAL_WELFARE_EUR
     kept: list[Choice] = []
     for choice in sorted((one for one in choices if one.welfare_eur >= least), reverse=True):
-        better = (one for one in kept if one.welfare_eur >= choice.welfare_eur - RESIDUE_EUR / 100)
+        better = (one for one in kept if one.welfare_eur >= choice.welfare_eur - _RESIDUE_EUR / 100)
         if not any(can_replace is None or can_replace(one, choice) for one in better):
             kept.append(choice)
     return kept
@@ -207,14 +202,17 @@ class TooManyChoicesError(InvalidDataError):
     """The best choice of blocks cannot be found exactly within the limit."""
 
 
-class FixedPriceSearch:
-    """A memoised search. The ancestors of an undecided unit are always undecided or accepted."""
+class _FixedPriceSearch:
+    """Finds the best choice at fixed prices without listing them all.
+
+    It accepts or rejects one unit, splits what remains into independent parts, and solves each
+    once. That is quick for trees and groups, but exponential where many groups cut across many
+    families. The ancestors of an undecided unit are always undecided or accepted.
+    """
 
     def __init__(self, links: BlockLinks, gains_eur: Sequence[float]) -> None:
         self._links = links
         self._gains = gains_eur
-        self._sizes = [links.size(unit) for unit in range(len(links.units))]
-        self._neighbours = links.neighbours()
         self._solved: dict[int, list[Choice]] = {}
         self._work = 0
 
@@ -224,13 +222,13 @@ class FixedPriceSearch:
         return union(
             family
             for unit, family in enumerate(self._links.family)
-            if self._gain((family & gaining) | (1 << unit)) < -RESIDUE_EUR
+            if self._gain((family & gaining) | (1 << unit)) < -_RESIDUE_EUR
         )
 
     def best(self, undecided: int) -> list[Choice]:
         """The contenders among these units, the winner first. Raises TooManyChoicesError."""
-        choices = [NOTHING]
-        for part in components(undecided, self._neighbours):
+        choices = [_NOTHING]
+        for part in components(undecided, self._links.neighbours):
             if part not in self._solved:
                 self._solved[part] = self._best_connected(part)
             choices = self._contenders(combinations(choices, self._solved[part]), undecided)
@@ -238,17 +236,17 @@ class FixedPriceSearch:
 
     def _best_connected(self, units: int) -> list[Choice]:
         if self._is_one_group(units):
-            each = (Choice(self._sizes[u], 1 << u, self._gains[u]) for u in members(units))
-            admissible = [one for one in each if one.welfare_eur >= -RESIDUE_EUR]
-            return self._contenders([NOTHING, *admissible], units)
+            each = (Choice(self._links.sizes[u], 1 << u, self._gains[u]) for u in members(units))
+            admissible = [one for one in each if one.welfare_eur >= -_RESIDUE_EUR]
+            return self._contenders([_NOTHING, *admissible], units)
         # Rejections loop on the largest part, or a long exclusive group would overflow the stack.
-        choices, split_off, undecided = [], [NOTHING], units
+        choices, split_off, undecided = [], [_NOTHING], units
         while undecided:
             self._count_branch(undecided)
             unit = self._most_decisive(undecided)
             choices += combinations(split_off, self._accepting(unit, undecided))
             rest = undecided & ~self._links.family[unit]
-            undecided = max(components(rest, self._neighbours), key=int.bit_count, default=0)
+            undecided = max(components(rest, self._links.neighbours), key=int.bit_count, default=0)
             split_off = combinations(split_off, self.best(rest & ~undecided))
             split_off = self._contenders(split_off, units)
         return self._contenders(choices + split_off, units)
@@ -288,12 +286,12 @@ class FixedPriceSearch:
         if rivals & accepted:
             return []
         rejected = union(links.family[one] for one in members(rivals))
-        size = sum(self._sizes[one] for one in members(accepted))
+        taken = Choice(links.size(accepted), accepted, self._gain(accepted))
         rest = self.best(undecided & ~accepted & ~rejected)
         return [
             choice
-            for choice in combinations([Choice(size, accepted, self._gain(accepted))], rest)
-            if all(self._family_gain(one, choice) >= -RESIDUE_EUR for one in members(accepted))
+            for choice in combinations([taken], rest)
+            if all(self._family_gain(one, choice) >= -_RESIDUE_EUR for one in members(accepted))
         ]
 
     def _contenders(self, choices: Sequence[Choice], undecided: int) -> list[Choice]:
@@ -303,7 +301,7 @@ class FixedPriceSearch:
         """Whether every ancestor that is already accepted gains as much from the first choice."""
         lineage = union(self._links.lineage[unit] for unit in members(one.units ^ other.units))
         return all(
-            self._family_gain(unit, one) >= self._family_gain(unit, other) - RESIDUE_EUR / 100
+            self._family_gain(unit, one) >= self._family_gain(unit, other) - _RESIDUE_EUR / 100
             for unit in members(lineage & ~undecided)
         )
 

@@ -3,7 +3,9 @@
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import reduce
 from graphlib import CycleError, TopologicalSorter
+from operator import or_
 
 from pipeline.errors import InvalidDataError, listed, quoted
 from pipeline.market.orders import BlockTerms, Order
@@ -61,7 +63,10 @@ class BlockLinks:
             loops[block.terms.loop_group or at].append(block)
         self.units = list(reversed(loops.values()))
         parents = self._parents()
-        self.parents_first = self._sorted(parents)
+        try:
+            self.parents_first = list(TopologicalSorter(parents).static_order())
+        except CycleError as error:
+            raise _cycle_error(self.names(union(1 << unit for unit in error.args[1]))) from None
 
         self.lineage = [1 << unit for unit in range(len(self.units))]
         """Each unit with its ancestors."""
@@ -74,13 +79,20 @@ class BlockLinks:
                 self.family[parent] |= self.family[unit]
         self.rivals = self._rivals()
         """The other units of each unit's exclusive groups."""
+        self.neighbours = list(map(union, zip(self.lineage, self.family, self.rivals, strict=True)))
+        """Each unit with those that its acceptance or rejection decides."""
+        self.periods = [{at for block in unit for at in block.volumes_mw} for unit in self.units]
+        self.sizes = [
+            sum(round(abs(mw) * 1e6) for block in unit for mw in block.volumes_mw.values())
+            for unit in self.units
+        ]
+        """Bought plus sold over all periods, in whole watts so that equal sums compare equal."""
 
     def names(self, units: int) -> set[str]:
         return {block.name for unit in members(units) for block in self.units[unit]}
 
-    def neighbours(self) -> list[int]:
-        """For each unit, itself and those that its acceptance or rejection decides."""
-        return [union(ties) for ties in zip(self.lineage, self.family, self.rivals, strict=True)]
+    def size(self, units: int) -> int:
+        return sum(self.sizes[unit] for unit in members(units))
 
     def tradable(self, periods: Sequence[object | None]) -> int:
         """The units that have volumes, none in a period that is None, and only such ancestors."""
@@ -91,11 +103,6 @@ class BlockLinks:
             if not block.volumes_mw or any(periods[at] is None for at in block.volumes_mw)
         )
         return ((1 << len(self.units)) - 1) & ~untradable
-
-    def size(self, unit: int) -> int:
-        """Bought plus sold over all periods, in whole watts so that equal sums compare equal."""
-        blocks = self.units[unit]
-        return sum(round(abs(mw) * 1e6) for block in blocks for mw in block.volumes_mw.values())
 
     def _parents(self) -> dict[int, set[int]]:
         unit_of = {block.name: unit for unit, blocks in enumerate(self.units) for block in blocks}
@@ -114,12 +121,6 @@ class BlockLinks:
         except CycleError as error:
             raise _cycle_error(error.args[1]) from None
         return parents
-
-    def _sorted(self, parents: Mapping[int, set[int]]) -> list[int]:
-        try:
-            return list(TopologicalSorter(parents).static_order())
-        except CycleError as error:
-            raise _cycle_error(self.names(union(1 << unit for unit in error.args[1]))) from None
 
     def _rivals(self) -> list[int]:
         groups: dict[str | None, int] = defaultdict(int)
@@ -149,10 +150,7 @@ def members(units: int) -> Iterator[int]:
 
 
 def union(sets: Iterable[int]) -> int:
-    result = 0
-    for units in sets:
-        result |= units
-    return result
+    return reduce(or_, sets, 0)
 
 
 def components(units: int, neighbours: Sequence[int]) -> Iterator[int]:
