@@ -1,60 +1,30 @@
 """Checks a file's orders as a whole: their blocks, their overlaps, and what may not be meant."""
 
-import re
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
 from datetime import date
-from itertools import pairwise
+from itertools import compress, pairwise
 
 import numpy as np
 
 from pipeline import limits
 from pipeline.errors import InvalidDataError, counted, listed, quoted
 from pipeline.market.auctions import INTRADAY, Auction, Days
-from pipeline.market.orders import WHOLE_DAY, BlockTerms, Order, clock_quarters, day_and_period
-from pipeline.tables import vocabulary
-from pipeline.tables.sheets import Row, Sheet
-from pipeline.tables.units import units_in_title
-from pipeline.tables.values import as_name
+from pipeline.market.clearing import LOT_MW
+from pipeline.market.orders import WHOLE_DAY, Order, clock_quarters, day_and_period
 from pipeline.whatif.order_files.terms import Point
 
 # In EUR/MWh. The limits have moved over the years, so clearing takes them from the curves.
 _DAY_AHEAD_LIMITS = (-500, 4000)
 _WIDER_DAY_AHEAD_LIMITS, _WIDER_FROM = (-600, 4000), date(2026, 5, 29)
 _INTRADAY_LIMITS = (-9999, 9999)
-_OTHER_RATE = re.compile(
-    rf"\b(?:in (?:{'|'.join(vocabulary.OTHER_UNITS)})\b|(?!euro?\b)[a-z]{{2,3}} ?/ ?[km]wh)|/ ?kwh",
-    re.IGNORECASE,
-)
-_IN_UTC = re.compile(r"(?:\bin |zone\W+|\()(?:utc|gmt)\b", re.IGNORECASE)
 _LARGEST_BLOCK_MW = 400
 _CENT = 0.01
-_LOT_MW = 0.1
 _ROUNDING_ERROR = 1e-6
-
-
-@dataclass(slots=True)
-class _Block:
-    first: Point
-    traded: Point | None = None
-    """The first point with a volume, which shows the side."""
-
-
-def with_one_spelling(groups: list[list[Point]]) -> list[list[Point]]:
-    """The points, with each parent spelt as its order is, and each group as it first was."""
-    if not any(points[0].block for points in groups):
-        return groups
-    spellings = {as_name(points[0].key.name): points[0].key.name for points in groups}
-
-    def respelt(point: Point) -> Point:
-        if not point.block:
-            return point
-        names = point.block.parent, point.block.loop_group, point.block.exclusive_group
-        ties = (name and spellings.setdefault(as_name(name), name) for name in names)
-        return point._replace(block=BlockTerms(*ties))
-
-    return [[respelt(point) for point in points] for points in groups]
+_OPEN_ENDS = (
+    "sells at its lowest price, and so at any price below",
+    "buys at its highest price, and so at any price above",
+)
 
 
 def check_blocks(points: Sequence[Point], default_auction: Auction | None) -> None:
@@ -79,12 +49,11 @@ def check_blocks(points: Sequence[Point], default_auction: Auction | None) -> No
 
 def _blocks(points: Iterable[Point]) -> dict[str, Point]:
     """The first point of each block in one day and auction."""
-    blocks: dict[str, _Block] = {}
+    firsts: dict[str, Point] = {}
+    traded: dict[str, Point] = {}  # The first point with a volume shows the side.
     for point in points:
-        block = blocks.setdefault(point.key.name, _Block(point))
-        other, rule = block.first, None
-        if point.volume and not block.traded:
-            block.traded = point
+        name = point.key.name
+        other, rule = firsts.setdefault(name, point), None
         if bool(point.block) != bool(other.block):
             rule = "the type block in all its rows"
         elif not point.block:
@@ -93,14 +62,13 @@ def _blocks(points: Iterable[Point]) -> dict[str, Point]:
             rule = "one limit price"
         elif point.block != other.block:
             rule = "the same parent and groups in all its rows"
-        elif block.traded and point.volume * block.traded.volume < 0:
-            other, rule = block.traded, "one side; tie a purchase to a sale with a loop_group"
+        elif point.volume and point.volume * traded.setdefault(name, point).volume < 0:
+            other, rule = traded[name], "one side; tie a purchase to a sale with a loop_group"
         if rule:
             raise point.error(
-                f"the block {quoted(point.key.name)} differs from {other.place}, "
-                f"and must have {rule}"
+                f"the block {quoted(name)} differs from {other.place}, and must have {rule}"
             )
-    return {name: block.first for name, block in blocks.items() if block.first.block}
+    return {name: first for name, first in firsts.items() if first.block}
 
 
 def _check_parents(blocks: dict[str, Point], all_names: set[str]) -> None:
@@ -172,17 +140,13 @@ def overlap_error(one: Point, other: Point) -> InvalidDataError:
 
 def order_warnings(orders: Sequence[Order]) -> Iterator[str]:
     """Each kind of warning once, with a count."""
-    bids = [(o, _limits(o.auction, o.delivery_day)) for o in orders if not o.is_profile]
-    yield from _open_ends(
-        [order for order, limits in bids if _sells_below(order, limits)],
-        [order for order, limits in bids if _buys_above(order, limits)],
-    )
+    yield from _open_ends([(o, _open_at(o, _limits(o.auction, o.delivery_day))) for o in orders])
 
     prices = [order.prices for order in orders]
     volumes = [order.volumes[:1] if order.is_profile else order.volumes for order in orders]
     for arrays, step, noun, grid in (
         (prices, _CENT, "price", "the cent"),
-        (volumes, _LOT_MW, "volume", f"the {_LOT_MW} MW lot"),
+        (volumes, LOT_MW, "volume", f"the {LOT_MW} MW lot"),
     ):
         values = np.concatenate(arrays)
         off = values[np.abs(values / step - np.round(values / step)) > _ROUNDING_ERROR]
@@ -199,7 +163,7 @@ def auction_warnings(
     `auction` and `days` are for the orders that name none.
     """
     first, last = days or (None, None)
-    selling, buying, beyond, large = [], [], defaultdict(list), []
+    open_ends, beyond, large = [], defaultdict(list), []
     for order in orders:
         where, day = order.auction or auction, order.delivery_day
         if order.is_profile:
@@ -207,15 +171,12 @@ def auction_warnings(
         # The limits have only ever widened.
         narrowest, widest = _limits(where, day or first), _limits(where, day or last)
         as_read = _limits(order.auction, day)
-        if _sells_below(order, widest) and not _sells_below(order, as_read):
-            selling.append(order)
-        if _buys_above(order, widest) and not _buys_above(order, as_read):
-            buying.append(order)
+        open_ends.append((order, _open_at(order, widest) - _open_at(order, as_read)))
         if order.prices[0] < narrowest[0] or order.prices[-1] > narrowest[1]:
             beyond[narrowest].append(order)
         if order.block and abs(order.volumes[0]) > _LARGEST_BLOCK_MW:
             large.append(order)
-    yield from _open_ends(selling, buying)
+    yield from _open_ends(open_ends)
     for (lowest, highest), found in beyond.items():
         yield (
             f"an order has a price beyond the limits of {lowest:,} and {highest:,} EUR/MWh "
@@ -228,20 +189,18 @@ def auction_warnings(
         )
 
 
-def _sells_below(order: Order, limits: tuple[int, int]) -> bool:
-    return bool(len(order.prices) > 1 and order.volumes[0] < 0 and order.prices[0] > limits[0])
+def _open_at(order: Order, limits: tuple[int, int]) -> set[str]:
+    """The ends at which a curve still trades, although the market's prices go further."""
+    if order.is_profile or len(order.prices) == 1:
+        return set()
+    sells = order.volumes[0] < 0 and order.prices[0] > limits[0]
+    buys = order.volumes[-1] > 0 and order.prices[-1] < limits[1]
+    return set(compress(_OPEN_ENDS, (sells, buys)))
 
 
-def _buys_above(order: Order, limits: tuple[int, int]) -> bool:
-    return bool(len(order.prices) > 1 and order.volumes[-1] > 0 and order.prices[-1] < limits[1])
-
-
-def _open_ends(selling: Sequence[Order], buying: Sequence[Order]) -> Iterator[str]:
-    for found, what in (
-        (selling, "sells at its lowest price, and so at any price below"),
-        (buying, "buys at its highest price, and so at any price above"),
-    ):
-        if found:
+def _open_ends(ends: Sequence[tuple[Order, set[str]]]) -> Iterator[str]:
+    for what in _OPEN_ENDS:
+        if found := [order for order, open_at in ends if what in open_at]:
             which = f"{_names(found)}; {counted(len(found), 'period')}"
             yield f"an order still {what} ({which}); add a point with 0 MW to stop it"
 
@@ -252,18 +211,18 @@ def _names(orders: Iterable[Order]) -> str:
 
 def undelivered_warning(orders: Sequence[Order], auction: Auction) -> str | None:
     """For orders that name times before the auction's first period. `*` names none."""
-    names = dict.fromkeys(
-        quoted(order.name)
+    early = [
+        order
         for order in orders
         if order.auction in (None, auction)
         and (quarters := clock_quarters(order.period)) != WHOLE_DAY
         and quarters.start < 4 * auction.first_hour
-    )
-    if not names:
+    ]
+    if not early:
         return None
     return (
         f"{auction} delivers from {auction.first_hour}:00, so the earlier periods of "
-        f"{listed(list(names))} are left out"
+        f"{_names(early)} are left out"
     )
 
 
@@ -272,18 +231,3 @@ def _limits(auction: Auction | None, day: date | None) -> tuple[int, int]:
     if auction in INTRADAY:
         return _INTRADAY_LIMITS
     return _WIDER_DAY_AHEAD_LIMITS if day and day >= _WIDER_FROM else _DAY_AHEAD_LIMITS
-
-
-def refuse_titles(sheet: Sheet, titles: Sequence[Row], *, is_timed: bool) -> None:
-    """Bids are not converted, so a title may name no other unit, currency or zone."""
-    for row in titles:
-        for column, cell in row.cells.items():
-            if not isinstance(cell, str):
-                continue
-            if set(units_in_title(cell, row, column)) - {"MW", "MWh"} or _OTHER_RATE.search(cell):
-                problem = "give prices in EUR/MWh and volumes in MW, and remove the title"
-            elif not is_timed and _IN_UTC.search(cell):
-                problem = "periods go by Budapest's clock; give times with their offsets"
-            else:
-                continue
-            raise sheet.error(row, column, f"{quoted(cell)}: {problem}")

@@ -4,25 +4,15 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import partial
+from itertools import takewhile
 
 from pipeline.errors import located, quoted
 from pipeline.tables.sheets import Row, Sheet
 from pipeline.tables.values import as_text, require_euros, words
 from pipeline.tables.vocabulary import TOTALS
-from pipeline.whatif.order_files.terms import (
-    ANY_DAY,
-    BLOCK_TERMS,
-    PRODUCT,
-    TYPE,
-    UNIT,
-    Point,
-    Terms,
-    read_term,
-    stated_terms,
-)
+from pipeline.whatif.order_files.terms import TERMS, Point, Terms, refuse_titles, stated_terms
 
 _TITLE = re.compile(r"order\b.*|.*:", re.IGNORECASE | re.DOTALL)
-_TERMS = {"auction", PRODUCT, *ANY_DAY, *TYPE, *UNIT, *BLOCK_TERMS}
 
 
 @dataclass(slots=True)
@@ -45,6 +35,7 @@ def is_price_steps(row: Row) -> bool:
 
 def grid_points(sheet: Sheet, notes: list[str]) -> Iterator[Point]:
     """The rows that were ignored are added to `notes`."""
+    refuse_titles(sheet, takewhile(lambda row: not is_price_steps(row), sheet.rows), is_timed=False)
     grids = _grids(sheet, notes)
     rows = (row for grid in grids for row in (grid.steps, *grid.periods))
     sheet.set_number_cells(row.cells[column] for row in rows for column in sorted(row.cells)[1:])
@@ -81,7 +72,7 @@ def _grids(sheet: Sheet, notes: list[str]) -> list[_Grid]:
             grids.append(_Grid(name, row, _terms(sheet, pending, inherited)))
             title, pending, unused = "", [], None
             continue
-        stated = [] if _is_period(label) else stated_terms(row, _TERMS)
+        stated = [] if _is_period(label) else stated_terms(row, TERMS)
         if stated:
             if grids and not grids[-1].periods and not title:
                 grids[-1].terms = _terms(sheet, [row], grids[-1].terms)
@@ -120,8 +111,7 @@ def _grids(sheet: Sheet, notes: list[str]) -> list[_Grid]:
 
 def _terms(sheet: Sheet, rows: list[Row], terms: Terms) -> Terms:
     for row in rows:
-        for column, label, value in stated_terms(row, _TERMS):
-            terms = read_term(sheet, row, column, terms, label, value)
+        terms = terms.with_stated(sheet, row, stated_terms(row, TERMS))
     return terms
 
 
@@ -140,7 +130,7 @@ def _price_steps(sheet: Sheet, row: Row) -> dict[int, float]:
 
 
 def _is_term(text: str) -> bool:
-    return words(text.partition(":")[0]) in _TERMS or "mwh" in words(text).split()
+    return words(text.partition(":")[0]) in TERMS or "mwh" in words(text).split()
 
 
 def _is_period(text: str) -> bool:

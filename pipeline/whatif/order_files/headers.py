@@ -25,7 +25,7 @@ _HEADINGS = {
     "currency": "currency",
     **dict.fromkeys(("side", "direction", "buy sell"), "side"),
 }
-START_HEADINGS = {
+_START_HEADINGS = {
     f"{heading} {zone}".strip()
     for heading in ("delivery start", "start", "time", "timestamp", "datetime")
     for zone in ("", "utc", "cet", "cet cest", "local")
@@ -34,13 +34,14 @@ _BY_PERIOD = {"order", "period", "price_eur_mwh", "volume_mw"}
 _PRICED = {"order", "price_eur_mwh"}
 _PRICE_WORDS = {"price", "prices", "limit", "eur", "euro", "huf", "ár"}
 _PLAIN_VOLUME = re.compile(r"(?!last )(?:\w+ )?mwh?")  # `last_mw` is hardly the German for load.
+_BARE = ("mw", "mwh", "power mw", "quantity mw")
 _YEAR = re.compile(r"20\d\d\D|\D20\d\d")
 _SIDE = re.compile(
     "buy|sell|purchase|sale|demand|supply|bid|ask|offer|bought|sold|long|short"
     "|vétel|eladás|kauf|verkauf|[bsvek]"
 )
 _AUCTION = re.compile(r"(?:hupx |hu )?(?:dam?|day ?ahead|ida ?[123]?|intraday(?: [123])?)")
-_TERMS: dict[tuple[str, str], Callable[[Cell], object]] = {
+_MEANT_TO_COUNT: dict[tuple[str, str], Callable[[Cell], object]] = {
     ("sides", "side"): lambda cell: _SIDE.fullmatch(words(cell)),
     ("auctions", "auction"): lambda cell: _AUCTION.fullmatch(words(cell)),
     ("dates", "delivery_day"): is_time,
@@ -70,10 +71,6 @@ def is_priced_header(row: Row) -> bool:
     return is_order_header(row) and named_columns(row, _HEADINGS).keys() >= _PRICED
 
 
-def _is_by_period(row: Row) -> bool:
-    return named_columns(row, _HEADINGS).keys() >= _BY_PERIOD
-
-
 def is_order_header(row: Row) -> bool:
     fields = named_columns(row, _HEADINGS)
     has_time = bool(_time_headings(row))
@@ -83,11 +80,12 @@ def is_order_header(row: Row) -> bool:
 
 def find_columns(sheet: Sheet) -> tuple[Row, Columns]:
     """The header, and its columns. Raises InvalidDataError if the orders would be a guess."""
-    by_period = next(filter(_is_by_period, sheet.rows[:HEADER_WITHIN_ROWS]), None)
+    top = sheet.rows[:HEADER_WITHIN_ROWS]
+    by_period = next((r for r in top if named_columns(r, _HEADINGS).keys() >= _BY_PERIOD), None)
     header = by_period or next(filter(is_order_header, sheet.rows))
     at = named_columns(header, _HEADINGS)
     is_timed = _has_delivery_starts(sheet, header) if by_period else bool(_time_headings(header))
-    if "period" in at and START_HEADINGS.isdisjoint(map(words, header.cells.values())):
+    if "period" in at and _START_HEADINGS.isdisjoint(map(words, header.cells.values())):
         is_timed = False  # Its date is the delivery day.
     times = _time_headings(header) if is_timed else []
     volumes: dict[int, int | None] = {**_signed_columns(header, is_timed)}
@@ -119,7 +117,7 @@ def _signed_columns(row: Row, is_timed: bool) -> dict[int, int]:
     plain = {
         column: sign
         for column, sign in signs.items()
-        if _PLAIN_VOLUME.fullmatch(words(row.cells[column])) and (sign or _is_bare(row, column))
+        if _PLAIN_VOLUME.fullmatch(text := words(row.cells[column])) and (sign or text in _BARE)
     }
     if plain or not is_timed:
         return plain
@@ -127,21 +125,11 @@ def _signed_columns(row: Row, is_timed: bool) -> dict[int, int]:
     return signs if len(signs) == 1 else {}
 
 
-def _is_bare(row: Row, column: int) -> bool:
-    return words(row.cells[column]) in ("mw", "mwh", "power mw", "quantity mw")
-
-
 def _has_delivery_starts(sheet: Sheet, header: Row) -> bool:
     """Beside a period, such a column may also be a mere reminder of the time of day."""
     columns = [column for column, cell in header.cells.items() if words(cell) == "delivery start"]
     cells = (row.cells.get(column) for column in columns for row in sheet.records(header))
-    return any(map(_has_date, cells))
-
-
-def _has_date(cell: Cell | None) -> bool:
-    if isinstance(cell, datetime):
-        return bool(_YEAR.search(cell.isoformat()))
-    return isinstance(cell, str) and bool(_YEAR.search(cell))
+    return any(_YEAR.search(str(cell)) for cell in cells if isinstance(cell, str | datetime))
 
 
 def _refuse_unread_price(sheet: Sheet, header: Row, known: set[int], is_timed: bool) -> None:
@@ -177,4 +165,4 @@ def _held(table: Table, column: int, is_priced: bool) -> tuple[str, str] | None:
     # Beside bids, a plant's output is as likely the forecast that they were made from.
     if not is_priced and side_of(heading) and units_in(heading):
         return "volumes", "generation_mw or load_mw, with its values in MW"
-    return next((what for what, holds in _TERMS.items() if all(map(holds, cells))), None)
+    return next((what for what, holds in _MEANT_TO_COUNT.items() if all(map(holds, cells))), None)

@@ -2,14 +2,13 @@
 
 from collections import defaultdict
 from dataclasses import asdict
-from itertools import takewhile
 from os import PathLike
 from pathlib import Path
 
 from pipeline import limits
 from pipeline.errors import InvalidDataError, located, quoted
 from pipeline.market.auctions import Auction
-from pipeline.market.orders import Order, RisingVolumeError
+from pipeline.market.orders import BlockTerms, Order, RisingVolumeError
 from pipeline.tables.contents import read_bytes
 from pipeline.tables.facts import Inquiry, OpenQuestion, asking
 from pipeline.tables.reader import open_table, read_profile
@@ -21,13 +20,11 @@ from pipeline.whatif.order_files.checks import (
     order_warnings,
     overlap_error,
     refuse_overlaps,
-    refuse_titles,
-    with_one_spelling,
 )
 from pipeline.whatif.order_files.grid import grid_points, is_price_steps
 from pipeline.whatif.order_files.headers import NoOrdersError, is_order_header, is_priced_header
 from pipeline.whatif.order_files.rows import row_points
-from pipeline.whatif.order_files.terms import Key, Point, product_minutes
+from pipeline.whatif.order_files.terms import Key, Point
 
 
 def read_order_file(
@@ -69,7 +66,6 @@ def parse_orders(
     groups = _grouped(_order_sheets(data, notes), notes)
     if not groups:
         raise InvalidDataError("the file has headings, but no order has a volume")
-    groups = with_one_spelling(groups)
     check_blocks([point for points in groups for point in points], default_auction)
     refuse_overlaps(groups, default_auction)
     orders = [_order(points) for points in groups]
@@ -98,15 +94,12 @@ def _order_sheets(data: bytes, notes: list[str]) -> list[Sheet]:
 
 
 def _grouped(sheets: list[Sheet], notes: list[str]) -> list[list[Point]]:
-    """The points of each order."""
+    """The points of each order, with every name spelt as it first was."""
     groups: dict[Key, list[Point]] = defaultdict(list)
     spellings: dict[str, str] = {}
     count = 0
     for sheet in sheets:
         is_grid = any(map(is_price_steps, sheet.rows))
-        if is_grid:
-            above = list(takewhile(lambda row: not is_price_steps(row), sheet.rows))
-            refuse_titles(sheet, above, is_timed=False)
         points = grid_points(sheet, notes) if is_grid else row_points(sheet, notes)
         for point in points:
             count += 1
@@ -122,13 +115,26 @@ def _grouped(sheets: list[Sheet], notes: list[str]) -> list[list[Point]]:
                 raise InvalidDataError(f"there are more than the limit of {limits.ORDERS:,} orders")
             if count > limits.CELLS:
                 raise InvalidDataError(f"there are more than the limit of {limits.CELLS:,} points")
-    return list(groups.values())
+    return [[_with_ties_spelt(point, spellings) for point in group] for group in groups.values()]
+
+
+def _with_ties_spelt(point: Point, spellings: dict[str, str]) -> Point:
+    if not point.block:
+        return point
+    names = point.block.parent, point.block.loop_group, point.block.exclusive_group
+    ties = (name and spellings.setdefault(as_name(name), name) for name in names)
+    return point._replace(block=BlockTerms(*ties))
 
 
 def _order(points: list[Point]) -> Order:
     first = points[0]
     start, end = (None, None) if isinstance(first.key.when, range) else first.key.when
-    minutes = product_minutes(points)
+    minutes = first.product_minutes
+    if other := next((point for point in points[1:] if point.product_minutes != minutes), None):
+        raise other.error(
+            f"the order {quoted(other.key.name)} differs from {first.place}, and must "
+            "have the same product_minutes in all its rows for one period"
+        )
     try:
         return Order(
             first.key.name,

@@ -25,23 +25,21 @@ from pipeline.tables.time_columns import TimeColumns, find_time_columns
 from pipeline.tables.timestamps import QUARTER_SECONDS, distinct
 from pipeline.tables.units import MW, ask_if_mostly_negative
 from pipeline.tables.values import Cell, as_name, as_text, words
-from pipeline.whatif.order_files.checks import refuse_titles
 from pipeline.whatif.order_files.headers import Columns, find_columns, pass_over
 from pipeline.whatif.order_files.terms import (
-    ANY_DAY,
     BLOCK_TERMS,
     DELIVERY_DAY,
     PRODUCT,
+    TERMS,
     TYPE,
     UNIT,
     Key,
     Point,
     Terms,
-    read_term,
+    refuse_titles,
     stated_terms,
 )
 
-_TERMS = {"auction", "currency", PRODUCT, *ANY_DAY, *TYPE, *UNIT, *BLOCK_TERMS}
 # A plain "Date" in a title is as likely the day on which the file was written.
 _TITLE_TERMS = {"auction", "currency", PRODUCT, *DELIVERY_DAY, *UNIT}
 _SIGNS = {"buy": 1, "purchase": 1, "demand": 1, "sell": -1, "sale": -1, "supply": -1}
@@ -57,6 +55,7 @@ class _Bid(NamedTuple):
     name: str
     terms: Terms
     price: float | None
+    block: BlockTerms | None
 
 
 def row_points(sheet: Sheet, notes: list[str]) -> list[Point]:
@@ -64,25 +63,28 @@ def row_points(sheet: Sheet, notes: list[str]) -> list[Point]:
     header, columns = find_columns(sheet)
     at, table = columns.at, Table(sheet, header)
     is_priced = "price_eur_mwh" in at
-    # Only a profile's values can be converted.
+    # Only a profile's values can be converted, so its unit is read with them and is no term.
     is_profile = bool(columns.times) and not is_priced and "period" not in at
+    not_terms = UNIT if is_profile else ()
     amounts = [*columns.volumes, *([at["price_eur_mwh"]] if is_priced else [])]
     needed = amounts if is_priced else [*amounts, *columns.times]
     table = table.only(not row.cells.keys().isdisjoint(needed) for row in table.records)
     if not table.records:
         return []
     sheet.set_number_columns(table.records, amounts)
-    common = _title_terms(table.titles, sheet, is_profile=is_profile)
+    common = Terms()
+    for row in table.titles:
+        stated = stated_terms(row, _TITLE_TERMS)
+        common = common.with_stated(sheet, row, (s for s in stated if s[1] not in not_terms))
     if not is_profile:
         refuse_titles(sheet, table.titles, is_timed=bool(columns.times))
         units = sheet.units(header, amounts)
         if any("mwh" in {*units[c], *words(header.cells[c]).split()} for c in columns.volumes):
             common = replace(common, is_mwh=True)
-    with Inquiry(
-        given=_conversion(columns, common) if is_profile else None, notes=notes
-    ) as inquiry:
+    given = _conversion(columns, common) if is_profile else None
+    with Inquiry(given=given, notes=notes) as inquiry:
         times = _time_columns(inquiry, table, columns)
-        labels = _labels(table, times, is_profile)
+        labels = _labels(table, times, {*TERMS, "currency"}.difference(not_terms))
         bids = list(_bids(sheet, table.records, at, common, labels))
         known = {*at.values(), *amounts, *(times.own if times else ())}
         # Other columns of times are not read, but compared with those that are.
@@ -92,24 +94,12 @@ def row_points(sheet: Sheet, notes: list[str]) -> list[Point]:
         if times and is_profile:
             return _profile_points(inquiry, table, times, bids, columns)
         spans = _spans(inquiry, table, times, bids, columns) if times else {}
-    return list(_bid_points(table, bids, spans, columns))
-
-
-def _bid_points(
-    table: Table, bids: list[_Bid], spans: dict[int, Span], columns: Columns
-) -> Iterator[Point]:
-    sheet = table.sheet
-    for bid in bids:
-        block = _block_of(sheet, bid)
-        for column in columns.volumes:
-            name = _name(bid.name, table.header, column, columns)
-            keys = _keys(sheet, bid, name, columns.at, spans.get(bid.row.number))
-            volume = sheet.required(bid.row, column, sheet.number, "volume")
-            volume = _signed(sheet, bid.row, column, volume, columns, may_turn=False)
-            for key, period in keys:
-                yield Point(
-                    key, period, bid.price, volume, sheet, bid.row, block, bid.terms.product
-                )
+    points: list[Point] = []
+    for bid, column in product(bids, columns.volumes):
+        mw = sheet.required(bid.row, column, sheet.number, "volume")
+        mw = _signed(sheet, bid.row, column, mw, columns, may_turn=False)
+        points += _points(table, columns, bid, column, spans.get(bid.row.number), mw)
+    return points
 
 
 def _conversion(columns: Columns, common: Terms) -> Flags | None:
@@ -134,41 +124,19 @@ def _time_columns(inquiry: Inquiry, table: Table, columns: Columns) -> TimeColum
     return found
 
 
-def _labels(table: Table, times: TimeColumns | None, is_profile: bool) -> dict[int, str]:
-    """The columns of terms. A profile's unit is read with its values."""
+def _labels(table: Table, times: TimeColumns | None, terms: set[str]) -> dict[int, str]:
+    """The columns of these terms. A day that is part of a row's time is none."""
     own = [times.stamp, *times.others] if times else []
     taken = {one.day for one in own} | {one.at for one in own[:1]}
-    terms = _TERMS.difference(UNIT) if is_profile else _TERMS
     cells = table.header.cells.items()
     return {c: words(cell) for c, cell in cells if words(cell) in terms and c not in taken}
-
-
-def _title_terms(titles: list[Row], sheet: Sheet, *, is_profile: bool) -> Terms:
-    terms = Terms()
-    for row in titles:
-        for column, label, value in stated_terms(row, _TITLE_TERMS):
-            if not (is_profile and label in UNIT):
-                terms = read_term(sheet, row, column, terms, label, value)
-    return terms
-
-
-def _block_of(sheet: Sheet, bid: _Bid) -> BlockTerms | None:
-    try:
-        block = bid.terms.block()
-    except InvalidDataError as error:
-        raise sheet.error(bid.row, None, error) from None
-    if block and bid.price is None:
-        raise sheet.error(bid.row, None, "a block order needs a limit price in price_eur_mwh")
-    return block
 
 
 def _profile_points(
     inquiry: Inquiry, table: Table, times: TimeColumns, bids: list[_Bid], columns: Columns
 ) -> list[Point]:
     """In MW, with values that are finer than a quarter-hour averaged over each."""
-    sheet, points = table.sheet, []
-    for bid in bids:
-        _block_of(sheet, bid)
+    points: list[Point] = []
     names = [(as_name(bid.name), bid.terms.auction) for bid in bids]
     for column, name in product(columns.volumes, dict.fromkeys(names)):
         is_own = [one == name for one in names]
@@ -179,10 +147,7 @@ def _profile_points(
             inquiry.notes.append(f"the profile trades nothing in its gaps: {gaps}")
         spans = zip(series.starts.tolist(), series.ends.tolist(), strict=True)
         for span, mw, row in zip(spans, series.values.tolist(), series.rows, strict=True):
-            bid = own[row]
-            called = _name(bid.name, table.header, column, columns)
-            for key, period in _keys(sheet, bid, called, columns.at, span):
-                points.append(Point(key, period, None, mw, sheet, bid.row))
+            points += _points(table, columns, own[row], column, span, mw)
     return sorted(points, key=lambda point: point.row.number)
 
 
@@ -222,16 +187,13 @@ def _bids(
             name = sheet.required(row, at["order"], as_text, "order's name")
         if "price_eur_mwh" in at:
             price = sheet.required(row, at["price_eur_mwh"], sheet.number, "price")
-        yield _Bid(row, name, terms, price)
-
-
-def _name(stated: str, header: Row, column: int, columns: Columns) -> str:
-    """A profile without a name is called after its heading, such as "generation"."""
-    if stated and len(columns.volumes) == 1:
-        return stated
-    sided = (word for word in words(header.cells[column]).split() if side_of(word))
-    heading = next(sided) if columns.volumes[column] else "profile"
-    return f"{stated} {heading}".strip()
+        try:
+            block = terms.block()
+        except InvalidDataError as error:
+            raise sheet.error(row, None, error) from None
+        if block and price is None:
+            raise sheet.error(row, None, "a block order needs a limit price in price_eur_mwh")
+        yield _Bid(row, name, terms, price, block)
 
 
 def _spans(
@@ -261,36 +223,44 @@ def _seconds(period: Cell) -> int:
     return 0
 
 
-def _by_day(start: datetime, end: datetime) -> list[tuple[datetime, datetime]]:
-    """Split at Budapest's midnights."""
-    parts = []
-    while (midnight := instant(day_of(start) + DAY)) < end:
-        parts.append((start, midnight))
-        start = midnight
-    return [*parts, (start, end)]
-
-
-def _keys(
-    sheet: Sheet, bid: _Bid, name: str, at: dict[str, int], span: Span | None
-) -> list[tuple[Key, str]]:
-    """One for each day of a row, with its period as a message shows it."""
+def _points(
+    table: Table, columns: Columns, bid: _Bid, column: int, span: Span | None, mw: float
+) -> list[Point]:
+    """One volume of a row, once for each day that the row touches."""
+    sheet, (row, name, terms, price, block) = table.sheet, bid
+    if not name or len(columns.volumes) > 1:
+        # A profile is called after its heading, such as "generation".
+        sided = (word for word in words(table.header.cells[column]).split() if side_of(word))
+        name = f"{name} {next(sided) if columns.volumes[column] else 'profile'}".strip()
     if span is None:
-        key = sheet.required(bid.row, at["period"], partial(bid.terms.key, name), "period")
-        return [(key, as_text(bid.row.cells[at["period"]]))]
-    parts = _by_day(*(datetime.fromtimestamp(at, UTC) for at in span))
-    if len(parts) > 1 and bid.terms.is_block:
-        problem = "a block cannot run past midnight, since each day is an auction of its own"
-        raise sheet.error(bid.row, None, problem)
-    try:
-        return [
-            (
-                (replace(bid.terms, day=None) if n else bid.terms).timed_key(name, start, end),
-                start.astimezone(BUDAPEST).isoformat(" ", "minutes"),
-            )
-            for n, (start, end) in enumerate(parts)
+        at = columns.at["period"]
+        keys = [
+            (sheet.required(row, at, partial(terms.key, name), "period"), as_text(row.cells[at]))
         ]
-    except InvalidDataError as error:
-        raise sheet.error(bid.row, None, error) from None
+    else:
+        try:
+            keys = list(_timed_keys(name, terms, span))
+        except InvalidDataError as error:
+            raise sheet.error(row, None, error) from None
+    return [Point(key, when, price, mw, sheet, row, block, terms.product) for key, when in keys]
+
+
+def _timed_keys(name: str, terms: Terms, span: Span) -> Iterator[tuple[Key, str]]:
+    """Split at Budapest's midnights, each with its start as a message shows it."""
+    start, end = (datetime.fromtimestamp(at, UTC) for at in span)
+    while True:
+        until = min(instant(day_of(start) + DAY), end)
+        if until < end and terms.is_block:
+            raise InvalidDataError(
+                "a block cannot run past midnight, since each day is an auction of its own"
+            )
+        yield (
+            terms.timed_key(name, start, until),
+            start.astimezone(BUDAPEST).isoformat(" ", "minutes"),
+        )
+        if until == end:
+            return
+        start, terms = until, replace(terms, day=None)
 
 
 def _signed(

@@ -1,7 +1,7 @@
 """What both layouts of an order file share: a point, and the terms that it is offered on."""
 
 import re
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass, replace
 from datetime import date, datetime, timedelta
 from typing import NamedTuple
@@ -11,7 +11,9 @@ from pipeline.market.auctions import Auction, day_of
 from pipeline.market.orders import PRODUCT_MINUTES, BlockTerms, clock_quarters
 from pipeline.market.periods import QUARTER
 from pipeline.tables.sheets import Row, Sheet, as_unit, is_unit
+from pipeline.tables.units import units_in_title
 from pipeline.tables.values import Cell, as_day, as_text, require_euros, words
+from pipeline.tables.vocabulary import OTHER_UNITS
 
 DELIVERY_DAY = ("delivery day", "delivery date")
 ANY_DAY = (*DELIVERY_DAY, "day", "date")
@@ -22,6 +24,7 @@ _CODE = ("block code", "block type")
 _RATIO = ("mar", "min acceptance ratio", "minimum acceptance ratio")
 _TIES = ("parent", "loop group", "exclusive group")
 BLOCK_TERMS = (*_CODE, *_RATIO, *_TIES)
+TERMS = frozenset({"auction", PRODUCT, *ANY_DAY, *TYPE, *UNIT, *BLOCK_TERMS})
 _BLOCK_TYPES = {"block", "c01", "c02", "c04", "c88"}
 _PLAIN_BLOCK_WORDS = {"block", "order", "c01", "normal", "simple", "regular", "profile", "linked"}
 _TIE_OF_WORD = {
@@ -31,9 +34,17 @@ _TIE_OF_WORD = {
 }
 _ONE = re.compile(r"1([.,]0+)?|100([.,]0+)? ?%")
 _WHOLE = re.compile(r"(\d\d)(?:[.,]0+)?")
+_OTHER_RATE = re.compile(
+    rf"\b(?:in (?:{'|'.join(OTHER_UNITS)})\b|(?!euro?\b)[a-z]{{2,3}} ?/ ?[km]wh)|/ ?kwh",
+    re.IGNORECASE,
+)
+_IN_UTC = re.compile(r"(?:\bin |zone\W+|\()(?:utc|gmt)\b", re.IGNORECASE)
 _VOLUME = {"volume", "volumes", "in"}
 _QUARTERS_IN_HOUR = 4
 _NO_TIES = BlockTerms()
+
+Stated = tuple[int, str, Cell]
+"""A term's column, label and value."""
 
 
 class Key(NamedTuple):
@@ -64,6 +75,18 @@ class Point(NamedTuple):
     @property
     def place(self) -> str:
         return self.sheet.place(self.row)
+
+    @property
+    def product_minutes(self) -> int:
+        """Raises InvalidDataError with the place."""
+        if self.product is None or self.price is None or self.block:
+            return QUARTER
+        whole = _WHOLE.fullmatch(self.product)
+        if not whole or int(whole[1]) not in PRODUCT_MINUTES:
+            raise self.error(
+                f"product_minutes is {quoted(self.product)}; write 15, 30 or 60, or leave it blank"
+            )
+        return int(whole[1])
 
 
 @dataclass(frozen=True, slots=True)
@@ -106,6 +129,14 @@ class Terms:
             return replace(self, ties=replace(self.ties, **tie))
         return self
 
+    def with_stated(self, sheet: Sheet, row: Row, stated: Iterable[Stated]) -> "Terms":
+        """The same for what `stated_terms` has found in a row, with the place in an error."""
+        terms = self
+        for column, label, value in stated:
+            with located(sheet.place(row, column)):
+                terms = terms.with_term(label, value)
+        return terms
+
     def block(self) -> BlockTerms | None:
         """Raises InvalidDataError where the type, the code and the ties do not fit together."""
         if not self.is_block:
@@ -137,29 +168,6 @@ class Terms:
         return Key(name, (start, end), self.auction, day)
 
 
-def product_minutes(points: Sequence[Point]) -> int:
-    """Those of one order's points. Raises InvalidDataError with the place."""
-    first, *others = map(_minutes, points)
-    for point, minutes in zip(points[1:], others, strict=True):
-        if minutes != first:
-            raise point.error(
-                f"the order {quoted(point.key.name)} differs from {points[0].place}, and must "
-                "have the same product_minutes in all its rows for one period"
-            )
-    return first
-
-
-def _minutes(point: Point) -> int:
-    if point.product is None or point.price is None or point.block:
-        return QUARTER
-    whole = _WHOLE.fullmatch(point.product)
-    if not whole or int(whole[1]) not in PRODUCT_MINUTES:
-        raise point.error(
-            f"product_minutes is {quoted(point.product)}; write 15, 30 or 60, or leave it blank"
-        )
-    return int(whole[1])
-
-
 def _not_an_hour(what: str) -> InvalidDataError:
     return InvalidDataError(
         f"the volumes are in MWh, but {what} is not one whole hour; give them "
@@ -176,14 +184,9 @@ def _needed_ties(code: Cell) -> set[str]:
     return {_TIE_OF_WORD[word] for word in found if word in _TIE_OF_WORD}
 
 
-def read_term(sheet: Sheet, row: Row, column: int, terms: Terms, label: str, value: Cell) -> Terms:
-    with located(sheet.place(row, column)):
-        return terms.with_term(label, value)
-
-
-def stated_terms(row: Row, labels: Collection[str]) -> list[tuple[int, str, Cell]]:
-    """The column, label and value of each term in a row such as `Auction | IDA1 | Day: ...`."""
-    found: list[tuple[int, str, Cell]] = []
+def stated_terms(row: Row, labels: Collection[str]) -> list[Stated]:
+    """The terms in a row such as `Auction | IDA1 | Day: ...`."""
+    found: list[Stated] = []
     cells = iter(row.cells.items())
     for column, cell in cells:
         label, _, value = cell.partition(":") if isinstance(cell, str) else ("", "", "")
@@ -201,6 +204,21 @@ def stated_terms(row: Row, labels: Collection[str]) -> list[tuple[int, str, Cell
         # "Unit: 2" and "Type: solar" are rather the names of orders.
         if (label not in UNIT or is_unit(value)) and (label not in TYPE or _is_block_type(value))
     ]
+
+
+def refuse_titles(sheet: Sheet, titles: Iterable[Row], *, is_timed: bool) -> None:
+    """Bids are not converted, so a title may name no other unit, currency or zone."""
+    for row in titles:
+        for column, cell in row.cells.items():
+            if not isinstance(cell, str):
+                continue
+            if set(units_in_title(cell, row, column)) - {"MW", "MWh"} or _OTHER_RATE.search(cell):
+                problem = "give prices in EUR/MWh and volumes in MW, and remove the title"
+            elif not is_timed and _IN_UTC.search(cell):
+                problem = "periods go by Budapest's clock; give times with their offsets"
+            else:
+                continue
+            raise sheet.error(row, column, f"{quoted(cell)}: {problem}")
 
 
 def _is_block_type(cell: Cell) -> bool:
