@@ -152,7 +152,9 @@ def import_ends_again():
 
 def interrupt_import():
     """For 0.2 alone. Ctrl-C arrives after the file is archived, as its prices are to be written."""
-    with patch("", lambda *_: signal.raise_signal(signal.SIGINT)):
+    with patch(
+        "pipeline.warehouse.official_prices.write", lambda *_: signal.raise_signal(signal.SIGINT)
+    ):
         # A process that was started in the background would ignore it.
         signal.signal(signal.SIGINT, signal.default_int_handler)
         return hupx("prices", "import", "interrupted.csv")[0]
