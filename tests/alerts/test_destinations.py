@@ -165,6 +165,7 @@ def overdue(automation, hupx):
     return automation
 
 
+@pytest.mark.system
 def test_slow_destinations_get_an_alert_once(overdue, hupx, mailbox, webhook):
     def slowly(handler):
         handler.server.closing.wait(6)

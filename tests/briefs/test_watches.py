@@ -7,6 +7,8 @@ from tests.support.files import DAY, LONG_DAY, whole_day
 from tests.support.manual import code
 from tests.support.scenarios import NEXT_DAY
 
+pytestmark = pytest.mark.sql
+
 SPIKES = """-- Prices above 100; that's 50% too much.
 SELECT auction, delivery_day, local_start, price_eur_mwh FROM hupx.prices
 WHERE price_eur_mwh > 100; -- the end

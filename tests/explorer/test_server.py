@@ -14,6 +14,8 @@ from pipeline.warehouse.database import Database
 from tests.support import utc
 from tests.support.files import DAY
 
+pytestmark = pytest.mark.sql
+
 
 def test_a_granted_role_is_enough_and_nothing_but_reading_is_served(serve, hupx, folder, role):
     folder.all_reports()

@@ -6,6 +6,8 @@ from pipeline.reports.curves import CurveReports
 from tests.support import utc
 from tests.support.files import DAY, crossing_at, curve_path, curve_xml, whole_day
 
+pytestmark = pytest.mark.sql
+
 ONE_SIDED = whole_day(**{"18Q1": (crossing_at(50)[0], [])})
 RECOVERED = "HUPX recovered: DAM curves for 2026-01-15: loaded."
 

@@ -17,6 +17,8 @@ from tests.support.files import DAY, whole_day
 from tests.support.prices import price_document, table
 from tests.support.web_server import answer
 
+pytestmark = pytest.mark.sql
+
 MIDNIGHT = utc("2026-01-14 23:00")
 DUE = utc("2026-01-14 12:07")
 VIEWS = ["prices", "price_history", "findings", "auctions", "files"]

@@ -22,8 +22,6 @@ from tests.support.command import Db, speed_up
 from tests.support.dagster_ui import DagsterUi
 from tests.support.web_server import answer
 
-pytestmark = pytest.mark.system
-
 SERVICES = yaml.safe_load((ROOT / "docker-compose.yml").read_text())["services"]
 INIT = str(ROOT / "deploy/init.sql")
 DAM_CURVES = ["dam/curve_file", "dam/curves", "dam/clearing"]
@@ -90,6 +88,7 @@ class Stack:
             process.wait()
 
 
+@pytest.mark.system
 @pytest.mark.skipif(not shutil.which("docker-compose"), reason="docker-compose is not installed")
 def test_the_file_is_valid_and_publishes_ports_only_on_loopback(tmp_path):
     shutil.copy(ROOT / "docker-compose.yml", tmp_path)
@@ -131,6 +130,7 @@ def test_the_services_migrate_get_healthy_and_load_what_is_due(bare_hupx, folder
         )
 
 
+@pytest.mark.system
 @pytest.mark.skipif(not shutil.which("redis-server"), reason="redis-server is not installed")
 def test_two_celery_workers_share_a_backfill_and_give_the_rows_of_one_process(
     bare_hupx, folder, tmp_path

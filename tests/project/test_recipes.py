@@ -12,6 +12,8 @@ from tests.support.files import DAY, block, dam_blocks, whole_day
 from tests.support.manual import code
 from tests.support.prices import as_if_fetched_when_due, table
 
+pytestmark = pytest.mark.sql
+
 RECIPES = code("recipes.md", "sql")
 UNUSUAL = "What was unusual today"
 BANDS = "Why a price differs from yesterday's"

@@ -21,6 +21,8 @@ from tests.support.files import (
 )
 from tests.support.web_server import answer
 
+pytestmark = pytest.mark.sql
+
 LONGER = ([(0, 100), (10, 100), (20, 100)], [(0, 0), (100, 200)])
 FILES = "SELECT outcome, is_current FROM hupx.files ORDER BY fetched_at"
 DAYS = [DAY + timedelta(days=n) for n in range(12)]

@@ -22,6 +22,8 @@ from pipeline.sources.web_client import keep_grpc_off_the_proxy, new_client
 from tests.support.proxies import Proxy
 from tests.support.web_server import WebServer
 
+pytestmark = pytest.mark.portability
+
 NAME = "files.invalid"
 
 

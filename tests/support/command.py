@@ -60,7 +60,8 @@ class Command:
 def speed_up(url):
     """For a server that is thrown away: it waits for no disk, and hashes its password once."""
     with psycopg.connect(url, autocommit=True) as connection:
-        connection.execute("ALTER SYSTEM SET fsync = off")
+        for setting in ("fsync", "full_page_writes", "autovacuum"):
+            connection.execute(f"ALTER SYSTEM SET {setting} = off")
         connection.execute("SELECT pg_reload_conf()")
         connection.execute("SET scram_iterations = 1")
         connection.execute(f"ALTER ROLE CURRENT_USER PASSWORD '{connection.info.password}'")

@@ -16,6 +16,8 @@ from psycopg.conninfo import conninfo_to_dict
 from pipeline.warehouse.connection import normal_url
 from tests.support.files import DAY
 
+pytestmark = pytest.mark.sql
+
 UNUSUAL = (
     "TimeZone = 'Asia/Tokyo'",
     "DateStyle = German",

@@ -1,3 +1,4 @@
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from pytest import approx  # noqa: PT013
@@ -6,6 +7,8 @@ from pipeline import read_curves
 from pipeline.market.clearing import Balance
 from tests.support import exact, utc
 from tests.support.files import QUARTERS, curve_xml
+
+pytestmark = pytest.mark.sql
 
 SHIFTS = st.tuples(st.sampled_from([1, -1]), exact.VOLUMES).map(lambda pair: pair[0] * pair[1])
 ASK = """

@@ -7,6 +7,8 @@ from pipeline.warehouse import schema
 from pipeline.warehouse.connection import Warehouse
 from tests.support import eventually
 
+pytestmark = pytest.mark.sql
+
 VERSION = "TABLE hupx_store.alembic_version"
 WAITING = """
     SELECT count(*) FROM pg_stat_activity

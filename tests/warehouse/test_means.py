@@ -6,6 +6,8 @@ import pytest
 
 from tests.support.files import DAY, block, dam_blocks
 
+pytestmark = pytest.mark.sql
+
 DAILY = (
     "SELECT mean_eur_mwh::float8, negative_hours, spread_1h_eur_mwh::float8,"
     " spread_2h_eur_mwh::float8, spread_4h_eur_mwh::float8 FROM hupx.prices_daily"

@@ -9,6 +9,8 @@ from tests.support import utc
 from tests.support.files import DAY, LONG_DAY
 from tests.support.web_server import answer
 
+pytestmark = pytest.mark.sql
+
 ROWS = "SELECT auction, delivery_day, status, detail FROM hupx.price_coverage ORDER BY 1, 2"
 
 

@@ -8,6 +8,8 @@ from tests.support import utc
 from tests.support.files import DAY, LONG_DAY, QUARTERS, REPEATED, SHORT_DAY, curve_xml, whole_day
 from tests.support.prices import table
 
+pytestmark = pytest.mark.sql
+
 MIDNIGHT = utc("2026-01-14 23:00")
 RANGE = [(90, 40), (90, 0)], [(10, 0), (10, 40)]
 NO_TRADE = [(10, 5), (10, 0)], [(30, 0), (30, 5)]

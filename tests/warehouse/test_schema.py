@@ -16,6 +16,8 @@ from tests.support.files import DAY, block, dam_blocks
 from tests.support.prices import price_document, table
 from tests.support.web_server import answer
 
+pytestmark = pytest.mark.sql
+
 SQL_FILES = sorted((Path(schema.__file__).parent / "sql").rglob("*.sql"))
 OURS = "('hupx'::regnamespace, 'hupx_store'::regnamespace)"
 DEFINITIONS = f"""

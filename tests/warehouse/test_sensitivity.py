@@ -1,6 +1,10 @@
 from datetime import timedelta
 
+import pytest
+
 from tests.support.files import DAY
+
+pytestmark = pytest.mark.sql
 
 MOVES = (
     "SELECT DISTINCT shift_mw, price_change_eur_mwh FROM hupx.sensitivity"

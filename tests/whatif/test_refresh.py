@@ -10,6 +10,8 @@ from pipeline.whatif.scenarios.refresh import plan_refresh
 from tests.support.files import DAY, curve_xml, whole_day
 from tests.support.scenarios import BATTERY, HEADER, NEXT_DAY, PLANT, fills
 
+pytestmark = pytest.mark.sql
+
 
 def is_needed(db, desk):
     with Warehouse(db.url) as warehouse:
