@@ -16,7 +16,7 @@ import psutil
 from benchmarks.rig import FOLDER, HUPX, Run, environment, new_database, scalar, show
 from benchmarks.sizes import Size
 from pipeline.orchestration.graph import keys_of
-from pipeline.reports.kinds import all_reports
+from pipeline.reports.catalogue import all_reports
 
 _LAUNCH = """mutation ($parameters: LaunchBackfillParams!) {
     launchPartitionBackfill(backfillParams: $parameters) {

@@ -20,7 +20,7 @@ from benchmarks.rig import (
     show,
 )
 from benchmarks.sizes import Size
-from pipeline.market.states import Result
+from pipeline.market.states import Fetch
 from pipeline.reports.catalogue import Catalogue
 from pipeline.reports.fetching import Fetcher
 from pipeline.reports.loading import ingest
@@ -119,6 +119,6 @@ def _seconds_to_load(url: str, folder: Path, days: Sequence[date]) -> float:
     start = time.perf_counter()
     with Warehouse(url) as warehouse:
         results = list(ingest(warehouse, fetcher, fetcher.files_between(days[0], days[-1])))
-    if any(result.state is not Result.LOADED for result in results):
+    if any(result.state is not Fetch.LOADED for result in results):
         raise SystemExit(f"Not every file of {days[0]} to {days[-1]} was loaded.")
     return time.perf_counter() - start

@@ -20,8 +20,7 @@ from benchmarks.sizes import FULL, SIZES, Size, add_size_option
 from benchmarks.soak.checks import CheckError, require
 from benchmarks.soak.publisher import Publisher
 from pipeline.market.auctions import DAY, instant
-from pipeline.reports.catalogue import ReportFile
-from pipeline.reports.kinds import all_reports
+from pipeline.reports.catalogue import ReportFile, all_reports
 from pipeline.sample.files import write_scenarios
 from pipeline.settings import Settings
 

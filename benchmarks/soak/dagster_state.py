@@ -13,7 +13,7 @@ from pipeline.market.auctions import BUDAPEST
 from pipeline.orchestration.dagster_internals import DATA_VERSION
 from pipeline.orchestration.graph import OFFICIAL_PRICES, keys_of
 from pipeline.orchestration.supervisor import is_alive
-from pipeline.reports.kinds import all_reports
+from pipeline.reports.catalogue import all_reports
 
 _STARTED = dg.RunsFilter(statuses=[dg.DagsterRunStatus.STARTED])
 _PROCESS_ID = re.compile(r"Started process for run \(pid: (\d+)\)")

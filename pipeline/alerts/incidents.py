@@ -8,9 +8,9 @@ from sqlalchemy import Connection, insert, select, update
 
 from pipeline.alerts import outbox
 from pipeline.alerts.messages import PROBLEM, RECOVERY, Destination, Message
-from pipeline.market.states import Coverage, Result
+from pipeline.market.states import Coverage, Fetch
 from pipeline.prices.status import PriceStatus
-from pipeline.reports.schedule import FAILURES_BEFORE_ALERT, Decision
+from pipeline.reports.polling import FAILURES_BEFORE_ALERT, Decision
 from pipeline.reports.state import ReportState
 from pipeline.warehouse.connection import advisory_lock
 from pipeline.warehouse.tables import incidents
@@ -77,7 +77,7 @@ def source_condition(problem: str | None) -> Condition:
 def job_condition(job: str, problem: str | None) -> Condition:
     subject = f"the job {job}"
     if problem:
-        return Condition(subject, Result.FAILED, f"{subject} fails. {problem}")
+        return Condition(subject, Fetch.FAILED, f"{subject} fails. {problem}")
     return Condition(subject, None, f"{subject} works again.")
 
 
@@ -104,9 +104,7 @@ def scenario_conditions(connection: Connection) -> Iterator[Condition]:
     stored = {_SCENARIO + n: s for n, s in storage.stored_scenarios(connection).items()}
     for subject, scenario in stored.items():
         if scenario.problem:
-            yield Condition(
-                subject, Result.INVALID, f"{subject} is not current. {scenario.problem}"
-            )
+            yield Condition(subject, Fetch.INVALID, f"{subject} is not current. {scenario.problem}")
         else:
             yield Condition(subject, None, f"{subject} is current again.")
     for subject in open_subjects(connection):
@@ -118,7 +116,7 @@ def watch_conditions(connection: Connection, broken: Mapping[str, str]) -> Itera
     """`broken` has the error of each watch that failed, by its name."""
     errors = {_WATCH + name: error for name, error in broken.items()}
     for subject, error in errors.items():
-        yield Condition(subject, Result.FAILED, f"{subject} is broken. {error}")
+        yield Condition(subject, Fetch.FAILED, f"{subject} is broken. {error}")
     for subject in open_subjects(connection):
         if subject.startswith(_WATCH) and subject not in errors:
             yield Condition(subject, None, f"{subject} no longer fails.")

@@ -8,7 +8,7 @@ import typer
 from pipeline.cli.options import as_parser, settings_of
 from pipeline.cli.output.terminal import say
 from pipeline.market.auctions import DAY_FORMS, Auction, parse_day, utc_now
-from pipeline.warehouse import cancellations
+from pipeline.warehouse import ledger
 
 app = typer.Typer(
     name="auction",
@@ -29,7 +29,7 @@ def cancel(context: typer.Context, auction: AuctionArgument, day: DayArgument) -
     """Mark an auction as not held, so that its files are no longer expected."""
     database = settings_of(context).database
     with database.for_writing() as warehouse, warehouse.transaction() as connection:
-        cancellations.cancel(connection, auction.value, day, utc_now())
+        ledger.cancel(connection, auction.value, day, utc_now())
     say(f"{auction} for {day} is marked as cancelled. Any data of it stays.")
 
 
@@ -38,5 +38,5 @@ def restore(context: typer.Context, auction: AuctionArgument, day: DayArgument) 
     """Expect a cancelled auction's files again."""
     database = settings_of(context).database
     with database.for_writing() as warehouse, warehouse.transaction() as connection:
-        was_cancelled = cancellations.restore(connection, auction.value, day)
+        was_cancelled = ledger.uncancel(connection, auction.value, day)
     say(f"{auction} for {day} " + ("is expected again." if was_cancelled else "was not cancelled."))

@@ -19,7 +19,7 @@ from pipeline.cli.options import (
 from pipeline.cli.output.terminal import note
 from pipeline.cli.source import open_fetcher
 from pipeline.market.auctions import Auction, Days
-from pipeline.reports import loading as run
+from pipeline.reports import loading
 from pipeline.reports.discovery import files_to_load, raise_if_nothing_found
 from pipeline.reports.workers import job_count
 from pipeline.settings import Settings
@@ -68,7 +68,7 @@ def run_ingest(
         _note_skipped(fetcher.skipped())
         files = files_to_load(fetcher, days, auction, last_week())
         with settings.database.for_writing() as warehouse:
-            loads = run.ingest(
+            loads = loading.ingest(
                 warehouse, fetcher, files, force=force, jobs=job_count(jobs, len(files)), warn=note
             )
             results = report_results(warehouse, loads, files, "Loading")

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 
 from pipeline.cli.output.terminal import note, progress, say
 from pipeline.errors import InvalidDataError, counted
-from pipeline.market.states import Result
+from pipeline.market.states import Fetch
 from pipeline.reports.catalogue import ReportFile
 from pipeline.reports.state import FileResult
 from pipeline.settings import Settings
@@ -23,12 +23,12 @@ def report_results(
         results.append(result)
         if result.problem:
             note(f"Error: {result.problem}")
-        elif result.state is Result.OUTDATED:
+        elif result.state is Fetch.OUTDATED:
             note(f"Warning: {result.detail}, so it was left out. Use --force to load it.")
     counts = Counter(result.state for result in results)
-    parts = ", ".join(f"{counts[state]:,} {state}" for state in Result if counts[state])
+    parts = ", ".join(f"{counts[state]:,} {state}" for state in Fetch if counts[state])
     say(f"{counted(len(files), 'file')}: {parts or 'nothing to do'}.")
-    if days := {day for r in results if r.state is Result.LOADED and (day := r.key.delivery_day)}:
+    if days := {day for r in results if r.state is Fetch.LOADED and (day := r.key.delivery_day)}:
         with warehouse.transaction() as connection:
             findings = views.findings(connection, min(days), max(days))
         if found := sum(finding.delivery_day in days for finding in findings):

@@ -29,7 +29,7 @@ from pipeline.errors import (
 from pipeline.market.auctions import Auction, Days, utc_now
 from pipeline.market.clearing import to_euros
 from pipeline.market.prices import PriceSource
-from pipeline.market.states import Result
+from pipeline.market.states import Fetch
 from pipeline.prices.fold import mean_eur_mwh
 from pipeline.prices.imports import (
     PriceLoad,
@@ -187,10 +187,10 @@ def _fetch_from(warehouse: Warehouse, service: PriceService, days: Days) -> bool
         for query in progress(queries, len(queries), f"Asking {service.name}"):
             load = fetch_prices(warehouse, service, query)
             is_repeated = load.problem and any(load == one for one in loads)
-            if load.state is Result.LOADED and not load.applied:
+            if load.state is Fetch.LOADED and not load.applied:
                 asked = day_range(query.first, query.last)
                 note(f"Warning: {service.name} was asked for {asked}, but sent only other days.")
-            elif load.state is not Result.ABSENT and not is_repeated:
+            elif load.state is not Fetch.ABSENT and not is_repeated:
                 is_clean &= _report(load)
                 loads.append(load)
     except SourceError as error:
@@ -213,7 +213,7 @@ def _report(load: PriceLoad) -> bool:
     if load.problem:
         note(f"Error: {load.problem}")
         return False
-    if load.state is not Result.LOADED:
+    if load.state is not Fetch.LOADED:
         say(f"{load.name}: {load.state}.")
         return True
     periods = sum(effect.offered for effect in effects)

@@ -16,9 +16,9 @@ from pipeline.cli.options import (
 )
 from pipeline.cli.output.terminal import note, say
 from pipeline.errors import counted
-from pipeline.market.states import Result
+from pipeline.market.states import Fetch
 from pipeline.prices.imports import reprocess_prices
-from pipeline.reports import loading as run
+from pipeline.reports import loading
 from pipeline.reports.workers import job_count
 
 app = typer.Typer()
@@ -39,12 +39,12 @@ def reprocess(
     first, last = chosen_days(day, first, last) or (date.min, date.max)
     settings = settings_of(context)
     with settings.database.for_writing() as warehouse:
-        files = run.archived_files(warehouse, first, last)
-        rebuilds = run.reprocess(warehouse, files, job_count(jobs, len(files)))
+        files = loading.archived_files(warehouse, first, last)
+        rebuilds = loading.reprocess(warehouse, files, job_count(jobs, len(files)))
         results = report_results(warehouse, rebuilds, files, "Rebuilding")
         if replayed := list(reprocess_prices(warehouse, first, last)):
             say(f"Official prices: {counted(len(replayed), 'file')} replayed.")
-        failed = [load for load in replayed if load.state is Result.FAILED]
+        failed = [load for load in replayed if load.state is Fetch.FAILED]
         for load in failed:
             note(f"Error: {load.problem}")
         are_scenarios_clean = refresh_scenarios(warehouse, settings)

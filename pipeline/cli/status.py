@@ -26,7 +26,7 @@ from pipeline.cli.output.terminal import note, say
 from pipeline.errors import counted, day_range
 from pipeline.market.auctions import Auction, Days, utc_now
 from pipeline.market.states import Coverage
-from pipeline.reports.kinds import KINDS
+from pipeline.reports.catalogue import KINDS
 from pipeline.warehouse import views
 from pipeline.warehouse.connection import Warehouse
 from pipeline.warehouse.views import Agreement, CoverageRow, FailedCheck

@@ -1,4 +1,4 @@
-"""How a file is identified, and the states that it can be in."""
+"""How a file is identified, and the states of its versions, of a fetch and of a day."""
 
 from datetime import date
 from enum import StrEnum
@@ -14,7 +14,7 @@ class FileKey(NamedTuple):
 
 
 class Outcome(StrEnum):
-    """What has become of an archived file, as in `hupx.files`."""
+    """What has become of one archived version of a file, as in `hupx.files`."""
 
     ARCHIVED = "archived"
     """Its bytes are safe, but its rows are not derived yet."""
@@ -23,12 +23,17 @@ class Outcome(StrEnum):
     WITHDRAWN = "withdrawn"
 
 
-class Result(StrEnum):
-    """How a run has ended for one file. Only the data can be invalid; all else has failed."""
+class Fetch(StrEnum):
+    """How asking a source or a price service for a file has ended, or how far it has got.
+
+    Only the data can be invalid; all else has failed. The ledger keeps each file's latest fetch.
+    """
 
     LOADED = "loaded"
     UNCHANGED = "unchanged"
+    """The archive has the source's copy. The ledger says so from the moment a new one is in."""
     ARCHIVED = "archived"
+    """Its rows are still to be derived."""
     OUTDATED = "outdated"
     """It is an older copy of a loaded file, at another path."""
     ABSENT = "absent"
@@ -36,21 +41,11 @@ class Result(StrEnum):
     FAILED = "failed"
     CANCELLED = "cancelled"
     """It is invalid, but its auction was not held."""
-
-
-class Look(StrEnum):
-    """How the latest look at the source, or at a price service, has ended."""
-
-    IN_ARCHIVE = "unchanged"
-    """The archive has the source's copy, whether or not that was new."""
-    OUTDATED = "outdated"
-    ABSENT = "absent"
-    FAILED = "failed"
     UNREACHABLE = "unreachable"
-    # A run has been requested, which is to:
-    TO_FETCH = "found"
-    TO_DERIVE = "archived"
-    TO_ASK = "waiting"
+    FOUND = "found"
+    """A run has been requested to download it."""
+    WAITING = "waiting"
+    """A run has been requested to ask for it."""
 
 
 class Coverage(StrEnum):

@@ -25,7 +25,7 @@ from pipeline.orchestration.sensors import (
     scenario_sensor,
     sweep_schedules,
 )
-from pipeline.reports.kinds import all_reports
+from pipeline.reports.catalogue import all_reports
 
 
 def build_definitions(deployment: Deployment) -> dg.Definitions:

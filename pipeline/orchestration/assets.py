@@ -7,7 +7,7 @@ import dagster as dg
 
 from pipeline.errors import HupxError, SourceError, listed
 from pipeline.market.auctions import Auction
-from pipeline.market.states import Coverage, Look, Result
+from pipeline.market.states import Coverage, Fetch
 from pipeline.orchestration import runs
 from pipeline.orchestration.asset_days import price_days, report_days, run_events
 from pipeline.orchestration.dagster_internals import Event
@@ -62,7 +62,7 @@ def report_assets(report: Report, days: dg.PartitionsDefinition) -> dg.AssetsDef
                 all_states = read_states(connection, warehouse.deployment.clock(), *span)
                 states = [state for state in all_states if state.file.report == report]
                 assets = list(report_days(connection, states))
-            done = {r.key.delivery_day for r in results if r.state is not Result.FAILED}
+            done = {r.key.delivery_day for r in results if r.state is not Fetch.FAILED}
             failed = {file.day for file in files} - done
             yield from run_events(context, (a for a in assets if a.cause or a.day not in failed))
 
@@ -145,7 +145,7 @@ def official_prices_asset(days: dg.PartitionsDefinition) -> dg.AssetsDefinition:
                 states = price_statuses(connection, now, *span, served)
                 for state in states:
                     if state.status is not Coverage.LOADED and state.auction in answered:
-                        ledger.set_attempt_result(connection, state.key, Look.ABSENT)
+                        ledger.set_attempt_result(connection, state.key, Fetch.ABSENT)
             yield from run_events(context, price_days(states))
             if problems:
                 raise HupxError("\n".join(problems))

@@ -14,7 +14,7 @@ from pipeline.market.states import Coverage
 from pipeline.prices.service import PriceService
 from pipeline.prices.status import PriceStatus, price_statuses
 from pipeline.reports.catalogue import Catalogue
-from pipeline.reports.schedule import Decision, decide
+from pipeline.reports.polling import Decision, decide
 from pipeline.reports.state import ReportState, read_states
 from pipeline.sources.address import SourceAddress
 from pipeline.sources.source import RetryPolicy

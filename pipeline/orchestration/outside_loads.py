@@ -11,7 +11,7 @@ import dagster as dg
 from pipeline.errors import HupxError, listed
 from pipeline.market.auctions import DAY, day_of
 from pipeline.market.checks import Check
-from pipeline.market.states import Look
+from pipeline.market.states import Fetch
 from pipeline.orchestration.asset_days import (
     AssetDay,
     asset_event,
@@ -31,7 +31,7 @@ from pipeline.orchestration.dagster_internals import (
 from pipeline.orchestration.deployment import Deployment
 from pipeline.orchestration.graph import OFFICIAL_PRICES, check_specs, keys_of, view_specs
 from pipeline.prices.status import price_statuses
-from pipeline.reports.kinds import all_reports
+from pipeline.reports.catalogue import all_reports
 from pipeline.reports.state import read_states
 from pipeline.warehouse import ledger
 
@@ -106,7 +106,7 @@ def _asset_days(deployment: Deployment, first_shown: date) -> list[AssetDay]:
         settled = [
             state
             for state in states
-            if state.has_data or not (state.attempt and state.attempt.result is Look.TO_FETCH)
+            if state.has_data or not (state.attempt and state.attempt.result is Fetch.FOUND)
         ]
         return [*report_days(connection, settled), *price_days(prices)]
 

@@ -14,7 +14,7 @@ from pipeline.alerts.outbox import Outage
 from pipeline.briefs.briefings import Due, announce, find_due
 from pipeline.errors import DatabaseError, HupxError, UsageError
 from pipeline.market.auctions import BUDAPEST, DAY, day_of
-from pipeline.market.states import Look, Outcome
+from pipeline.market.states import Fetch, Outcome
 from pipeline.orchestration import runs
 from pipeline.orchestration.dagster_internals import cause_of_failure, sensor_daemon_id
 from pipeline.orchestration.deployment import (
@@ -26,8 +26,7 @@ from pipeline.orchestration.deployment import (
 from pipeline.orchestration.graph import keys_of
 from pipeline.orchestration.runs import WarehouseResource, as_failure
 from pipeline.reports.fetching import Fetcher
-from pipeline.reports.polling import Poll, poll
-from pipeline.reports.schedule import FAILURES_BEFORE_ALERT
+from pipeline.reports.polling import FAILURES_BEFORE_ALERT, Poll, poll
 from pipeline.sources.address import SourceAddress
 from pipeline.warehouse import installation, ledger
 from pipeline.warehouse.connection import Warehouse
@@ -89,7 +88,7 @@ def price_sensor(deployment: Deployment) -> dg.SensorDefinition:
                 prices = watched_prices(connection, deployment, now)
                 due = [state for state in prices if state.should_poll(now, started_at)]
                 for state in due:
-                    ledger.record_attempt(connection, state.key, now, Look.TO_ASK)
+                    ledger.record_attempt(connection, state.key, now, Fetch.WAITING)
         except DatabaseError as error:
             return dg.SkipReason(str(error))
         if not due:

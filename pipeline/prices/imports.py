@@ -12,7 +12,7 @@ from sqlalchemy import Connection
 
 from pipeline.errors import ClosedPathError, InvalidDataError
 from pipeline.market.auctions import Auction, Clock, days_between, utc_now
-from pipeline.market.states import Outcome, Result
+from pipeline.market.states import Fetch, Outcome
 from pipeline.prices import storage
 from pipeline.prices.evidence import Evidence, weigh
 from pipeline.prices.loading import Applied, fold, read_file, write_file
@@ -37,7 +37,7 @@ class PriceLoad:
     """How loading one price file has ended."""
 
     name: str
-    state: Result
+    state: Fetch
     detail: str | None = None
     sha256: str | None = None
     applied: Applied = field(default_factory=list)
@@ -101,16 +101,16 @@ def fetch_prices(
     try:
         download = service.ask(query)
     except ClosedPathError as error:
-        return PriceLoad(service.name, Result.FAILED, str(error))
+        return PriceLoad(service.name, Fetch.FAILED, str(error))
     if download is None:
-        return PriceLoad(query.file_name, Result.ABSENT)
+        return PriceLoad(query.file_name, Fetch.ABSENT)
     request = Request(service.name.value, None, query.first, query.last)
     with warehouse.transaction() as connection:
         sighting = _keep(connection, query.file_name, download, request, clock)
     with warehouse.transaction() as connection:
         load = _derive_new(connection, sighting)
     # Without one, another loader has taken it for a reply that was left waiting.
-    load = load or PriceLoad(query.file_name, Result.UNCHANGED)
+    load = load or PriceLoad(query.file_name, Fetch.UNCHANGED)
     return replace(load, notices=service.notices(download))
 
 
@@ -183,7 +183,7 @@ def set_withdrawn(
 
 
 def _unreadable(path: Path, error: InvalidDataError) -> PriceLoad:
-    return PriceLoad(str(path), Result.INVALID, str(error))
+    return PriceLoad(str(path), Fetch.INVALID, str(error))
 
 
 def _keep(
@@ -240,7 +240,7 @@ def _derive_new(connection: Connection, sighting: Sighting) -> PriceLoad | None:
     if applied and _supersede_outdated(connection, sighting, same, applied):
         return replace(load, supersedes=True)
     if load.problem:
-        is_needless = load.state is Result.INVALID and len(same) > 1
+        is_needless = load.state is Fetch.INVALID and len(same) > 1
     else:
         # An earlier reply may load yet, even a withdrawn one, and this file must come after it.
         is_needless = not any(effect.is_news for _, effect in applied) and not any(
@@ -259,7 +259,7 @@ def _load(connection: Connection, sighting: Sighting) -> PriceLoad:
             applied = write_file(connection, sighting, read_file(connection, sighting))
     except InvalidDataError as error:
         ledger.set_outcome(connection, sighting, Outcome.INVALID, str(error))
-        return PriceLoad(name, Result.INVALID, str(error))
+        return PriceLoad(name, Fetch.INVALID, str(error))
     except Exception as error:  # Memory or a bug. The file is not at fault, and others may load.
         if is_database_failure(error):
             raise
@@ -268,9 +268,9 @@ def _load(connection: Connection, sighting: Sighting) -> PriceLoad:
         detail = f"loading it failed ({cause_of(error)}); {remedy}"
         if sighting.outcome is Outcome.ARCHIVED:
             ledger.set_outcome(connection, sighting, Outcome.ARCHIVED, detail)
-        return PriceLoad(name, Result.FAILED, detail)
+        return PriceLoad(name, Fetch.FAILED, detail)
     ledger.set_outcome(connection, sighting, Outcome.LOADED)
-    return PriceLoad(name, Result.LOADED, sha256=sighting.sha256, applied=applied)
+    return PriceLoad(name, Fetch.LOADED, sha256=sighting.sha256, applied=applied)
 
 
 def _supersede_outdated(

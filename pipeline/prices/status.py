@@ -7,8 +7,8 @@ from datetime import date, datetime
 from sqlalchemy import Connection
 
 from pipeline.market.auctions import BUDAPEST, DAY, Auction
-from pipeline.market.states import Coverage, FileKey, Look
-from pipeline.reports.schedule import is_retry_due
+from pipeline.market.states import Coverage, Fetch, FileKey
+from pipeline.reports.polling import is_retry_due
 from pipeline.warehouse import ledger, views
 from pipeline.warehouse.ledger import PRICE_FILES, Attempt
 
@@ -48,12 +48,12 @@ class PriceStatus:
             return False
         if last is None or (started_at and last.attempted_at < started_at):
             return True
-        is_given_up = last.result is Look.ABSENT and last.attempted_at >= self.overdue_at + DAY
+        is_given_up = last.result is Fetch.ABSENT and last.attempted_at >= self.overdue_at + DAY
         return not is_given_up and is_retry_due(last.unfinished, last.attempted_at, now)
 
     def alert(self, now: datetime) -> str | None:
         """Only once a service has answered without them. One that fails has an alert of its own."""
-        was_answered = self.attempt is not None and self.attempt.result is Look.ABSENT
+        was_answered = self.attempt is not None and self.attempt.result is Fetch.ABSENT
         if not (self.is_awaited and was_answered and now >= self.overdue_at):
             return None
         due = self.auction.results_due(self.day).astimezone(BUDAPEST)

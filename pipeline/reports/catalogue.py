@@ -1,4 +1,4 @@
-"""The reports that an installation expects, their paths, and which of them a path stands for."""
+"""The reports that there are, those that an installation expects, and their paths."""
 
 import re
 from collections.abc import Mapping, Sequence
@@ -8,10 +8,21 @@ from functools import cache
 from typing import Any
 
 from pipeline.errors import UsageError
+from pipeline.market.auctions import Auction
 from pipeline.market.states import FileKey
+from pipeline.reports.blocks import BLOCKS
+from pipeline.reports.curves import CURVES
 from pipeline.reports.file_names import as_xml, day_in_path, original_path
-from pipeline.reports.kinds import KINDS, all_reports, report_kinds
 from pipeline.reports.report_kind import AuctionPart, Report, ReportKind
+
+KINDS: dict[str, ReportKind[Any]] = {kind.name: kind for kind in (CURVES, BLOCKS)}
+"""A new kind of report needs its place here, and nowhere else."""
+
+
+def all_reports() -> list[Report]:
+    """The DAM's come first."""
+    reports = (report for kind in KINDS.values() for report in kind.reports)
+    return sorted(reports, key=lambda report: Auction.DAM not in report.auctions)
 
 
 def all_families() -> tuple[str, ...]:
@@ -42,10 +53,8 @@ class ReportFile:
 
 def file_of(day: date | None, kind: str, market: str | None) -> ReportFile:
     """The file that holds that kind of report for an auction, or for `IDA`."""
-    report_kind = KINDS[kind]
-    if day is None or not isinstance(report_kind, ReportKind):
-        raise LookupError(f"{kind} is not a daily report")
-    return ReportFile(report_kind.report_of(market), day)
+    assert day, "Only price files have no day."
+    return ReportFile(KINDS[kind].report_of(market), day)
 
 
 @dataclass(frozen=True, slots=True)
@@ -79,7 +88,7 @@ class Catalogue:
         name = path.rpartition("/")[2]
         if name.startswith((".", "~$")) or Catalogue(patterns=self.patterns).identify(path):
             return False
-        words = "|".join(kind.word for kind in report_kinds())
+        words = "|".join(kind.word for kind in KINDS.values())
         like_a_report = f"hupx.*(?:{words})|aggregated.?(?:{words})|(?:{words}).?data"
         return bool(re.search(like_a_report, name, re.IGNORECASE))
 

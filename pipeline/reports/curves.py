@@ -13,7 +13,7 @@ from pipeline.market.checks import Check, Finding
 from pipeline.market.clearing import ClearedPeriod, to_euros
 from pipeline.market.curves import AuctionCurves
 from pipeline.market.periods import periods_of_auction
-from pipeline.market.states import Coverage, FileKey
+from pipeline.market.states import Coverage
 from pipeline.reports.curve_files import parse_curves
 from pipeline.reports.file_names import CURVES_NAME
 from pipeline.reports.report_kind import AuctionPart, Report, ReportKind, Stage
@@ -91,9 +91,9 @@ class CurveReports(ReportKind[ClearedPeriod]):
         market_data.write_curves(connection, part.items)
         price_history.record_crossings(connection, part.items, sighting)
 
-    def remove(self, connection: Connection, key: FileKey) -> None:
-        super().remove(connection, key)
-        price_history.remove_crossings(connection, key)
+    def remove(self, connection: Connection, day: date, auctions: Sequence[Auction]) -> None:
+        super().remove(connection, day, auctions)
+        price_history.remove_crossings(connection, day, auctions[0])
 
     def describe(self, item: ClearedPeriod) -> dict[str, object]:
         period, clearing = item.curves.period, asdict(item.clearing)

@@ -9,11 +9,10 @@ from datetime import date
 
 from pipeline.errors import ClosedPathError, FetchError, SourceError, UsageError, day_range
 from pipeline.market.auctions import DAY, Auction, days_between, utc_now
-from pipeline.market.states import Coverage, Result
-from pipeline.reports.catalogue import ReportFile, check_pattern
+from pipeline.market.states import Coverage, Fetch
+from pipeline.reports.catalogue import KINDS, ReportFile, check_pattern
 from pipeline.reports.fetching import Fetcher
 from pipeline.reports.file_names import day_in_path
-from pipeline.reports.kinds import report_kinds
 from pipeline.reports.report_kind import Report
 from pipeline.reports.state import FileResult, read_states
 from pipeline.sources.source import Source
@@ -88,7 +87,7 @@ def raise_if_nothing_found(
     warehouse: Warehouse, fetcher: Fetcher, results: Sequence[FileResult], auction: Auction | None
 ) -> None:
     """Raise SourceError if no file at all was found, though some are past due."""
-    if not results or any(result.state is not Result.ABSENT for result in results):
+    if not results or any(result.state is not Fetch.ABSENT for result in results):
         return
     now, keys = utc_now(), {result.key for result in results}
     days = sorted(key.delivery_day for key in keys if key.delivery_day)
@@ -112,18 +111,18 @@ def raise_if_nothing_found(
         )
 
 
-def raise_if_source_is_wrong(warehouse: Warehouse, fetcher: Fetcher, answers: Set[Result]) -> None:
+def raise_if_source_is_wrong(warehouse: Warehouse, fetcher: Fetcher, answers: Set[Fetch]) -> None:
     """Raise SourceError if no file was found, and the source itself is at fault.
 
     Many web servers answer 404 for their root, so that counts only until one has served a file.
     """
-    if not answers or not answers <= {Result.ABSENT, Result.FAILED}:
+    if not answers or not answers <= {Fetch.ABSENT, Fetch.FAILED}:
         return
     source = fetcher.source
     with warehouse.transaction() as connection:
         has_served_files = ledger.has_seen_files_from(connection, source.location)
     if (
-        (Result.FAILED in answers or not has_served_files)
+        (Fetch.FAILED in answers or not has_served_files)
         and not source.check()
         and not has_served_files
     ):
@@ -200,6 +199,6 @@ def _looks_like(report: Report, path: str) -> bool:
     """By its extension, and by the last kind and the last auction that the path names."""
     if not path.lower().endswith(posixpath.splitext(report.name_pattern)[1]):
         return False
-    kinds = re.findall("|".join(kind.word for kind in report_kinds()), path.lower())
+    kinds = re.findall("|".join(kind.word for kind in KINDS.values()), path.lower())
     auctions = _AUCTION.findall(path.upper().replace("HUPX", " "))
     return kinds[-1:] == [report.kind.word] and auctions[-1:] == [report.market]

@@ -6,25 +6,48 @@ import time
 from collections import defaultdict
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import replace
-from datetime import date, timedelta
+from dataclasses import dataclass, replace
+from datetime import date, datetime, timedelta
 from functools import cached_property
 from typing import TypeVar
 
 from pipeline.errors import ClosedPathError, FetchError, InvalidDataError
 from pipeline.market.auctions import DAY, days_between, utc_now
 from pipeline.market.states import Coverage
-from pipeline.reports.catalogue import Catalogue, ReportFile
-from pipeline.reports.kinds import report_kinds
+from pipeline.reports.catalogue import KINDS, Catalogue, ReportFile
 from pipeline.reports.report_kind import Report
 from pipeline.sources.source import Download, Source
 from pipeline.tables.contents import gunzipped, is_cut_off
-from pipeline.warehouse.ledger import Attempt
+from pipeline.warehouse.archive import hash_of
+from pipeline.warehouse.ledger import Attempt, Sighting
 
 T = TypeVar("T")
 
 _JUST_WRITTEN = timedelta(seconds=20)
 _UPLOAD_WAITS = (0.5, 1, 2, 4)
+
+
+@dataclass(frozen=True)
+class Fetched:
+    """What the source gave for a file: a download, or an error, or neither if it is absent."""
+
+    file: ReportFile
+    at: datetime
+    known: Sighting | None
+    """The latest sighting when the download began."""
+    download: Download | None = None
+    error: str | None = None
+    stand_in: Download | None = None
+    """An older, whole copy that lies beside a faulty one."""
+    is_remote: bool = False
+
+    @property
+    def data(self) -> bytes | None:
+        return self.download.data if self.download else None
+
+    @cached_property
+    def sha256(self) -> str:
+        return hash_of(self.data or b"")
 
 
 class Fetcher:
@@ -152,7 +175,7 @@ class Fetcher:
 
 def _telling_words(catalogue: Catalogue) -> set[str]:
     """One of these is in the name of every report and near miss, which rules others out cheaply."""
-    words = {kind.word for kind in report_kinds()}
+    words = {kind.word for kind in KINDS.values()}
     for report in catalogue.reports:
         pattern = catalogue.patterns.get(report.family, report.name_pattern)
         name = re.sub(r"\{.*?\}", " ", re.sub(r".*\{[^}]*/.*?\}", "", pattern)).rpartition("/")[2]
@@ -172,7 +195,7 @@ def _unpacked(download: Download | None) -> Download | None:
 def _is_whole(file: ReportFile, data: bytes) -> bool:
     try:
         statuses = {part.status for part in file.evaluate(data)}
-    except Exception:  # If the fault is not the file's, `derive` meets it again and records it.
+    except Exception:  # If the fault is not the file's, the load meets it again and records it.
         return False
     return Coverage.LOADED in statuses and Coverage.PARTIAL not in statuses
 

@@ -7,9 +7,8 @@ from typing import Any
 
 from pipeline.errors import InvalidDataError, located
 from pipeline.market.auctions import Auction
-from pipeline.reports.catalogue import Catalogue
+from pipeline.reports.catalogue import KINDS, Catalogue
 from pipeline.reports.curves import CURVES
-from pipeline.reports.kinds import report_kinds
 from pipeline.reports.outline import outline
 from pipeline.reports.report_kind import AuctionPart, ReportKind
 from pipeline.tables.contents import gunzipped, read_bytes
@@ -20,7 +19,7 @@ def identify(name: str, data: bytes) -> tuple[ReportKind[Any], Sequence[Auction]
     file = Catalogue().identify(name)
     if file:
         return file.report.kind, file.report.auctions, file.day
-    kind = next((one for one in report_kinds() if one.recognises(name, data)), CURVES)
+    kind = next((one for one in KINDS.values() if one.recognises(name, data)), CURVES)
     return kind, tuple(Auction), None
 
 

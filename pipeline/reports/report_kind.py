@@ -1,6 +1,6 @@
 """What HUPX's daily reports share: each auction's part of a file replaces the one before."""
 
-from abc import abstractmethod
+from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
@@ -10,9 +10,8 @@ from sqlalchemy import Connection, Table
 
 from pipeline.market.auctions import Auction
 from pipeline.market.checks import Check, Finding
-from pipeline.market.states import Coverage, FileKey
-from pipeline.reports.file_kind import FileKind
-from pipeline.warehouse import archive, ledger, market_data
+from pipeline.market.states import Coverage
+from pipeline.warehouse import ledger, market_data
 from pipeline.warehouse.ledger import Revision, Sighting
 
 Item = TypeVar("Item")
@@ -63,8 +62,11 @@ class AuctionPart(Generic[Item]):
     findings: Sequence[Finding] = ()
 
 
-class ReportKind(FileKind[list[AuctionPart[Item]], None]):
-    is_polled_often = True
+class ReportKind(ABC, Generic[Item]):
+    """Names, parses, checks and writes one kind of report."""
+
+    name: str
+    """The `report` of its files and findings in SQL."""
     word: str
     """What names it in a path, and in the key of its file's asset."""
     reports: tuple[Report, ...]
@@ -105,19 +107,15 @@ class ReportKind(FileKind[list[AuctionPart[Item]], None]):
         """The report that holds an auction, or that of all three for `IDA`."""
         return next(r for r in self.reports if market in (r.market, *r.auctions))
 
-    def read(
-        self, connection: Connection, key: FileKey, sighting: Sighting
-    ) -> list[AuctionPart[Item]]:
-        data = archive.read(connection, sighting.sha256)
-        return self.evaluate(data, self.report_of(key.market).auctions, key.delivery_day)
-
     def write(
-        self, connection: Connection, sighting: Sighting, contents: list[AuctionPart[Item]]
+        self, connection: Connection, sighting: Sighting, parts: list[AuctionPart[Item]]
     ) -> None:
-        for part in contents:
+        """Replace the rows that differ. Raises InvalidDataError if they must not be replaced."""
+        stored = ledger.revisions_of_day(connection, parts[0].day, self.name)
+        for part in parts:
             self.assess(connection, part)
             day, auction = part.day, part.auction.value
-            before = ledger.revision_of(connection, day, auction, self.name)
+            before = stored.get(auction)
             first_seen_at = before.first_seen_at if before else None
             revised_at = before.revised_at if before else None
             if part.status is Coverage.EMPTY:
@@ -137,8 +135,6 @@ class ReportKind(FileKind[list[AuctionPart[Item]], None]):
             )
             ledger.set_revision(connection, revision)
 
-    def remove(self, connection: Connection, key: FileKey) -> None:
-        """Delete the file's rows, ahead of a rebuild."""
-        assert key.delivery_day
-        auctions = self.report_of(key.market).auctions
-        market_data.remove(connection, self.tables, self.name, key.delivery_day, auctions)
+    def remove(self, connection: Connection, day: date, auctions: Sequence[Auction]) -> None:
+        """Delete a file's rows, ahead of a rebuild."""
+        market_data.remove(connection, self.tables, self.name, day, auctions)

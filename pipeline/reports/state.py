@@ -1,7 +1,6 @@
-"""Where reports and prices stand according to the ledger, and how one step for a file has ended."""
+"""Where each report stands according to the ledger, and how loading a file has ended."""
 
 from collections import defaultdict
-from collections.abc import Collection
 from dataclasses import dataclass
 from datetime import date, datetime
 from typing import Any
@@ -9,10 +8,8 @@ from typing import Any
 from sqlalchemy import Connection
 
 from pipeline.market.auctions import Auction
-from pipeline.market.states import Coverage, FileKey, Outcome, Result
+from pipeline.market.states import Coverage, Fetch, FileKey, Outcome
 from pipeline.reports.catalogue import ReportFile, file_of
-from pipeline.reports.file_kind import FileKind
-from pipeline.reports.kinds import KINDS
 from pipeline.reports.report_kind import ReportKind
 from pipeline.warehouse import ledger, views
 from pipeline.warehouse.ledger import Attempt, Sighting
@@ -21,35 +18,28 @@ from pipeline.warehouse.views import FailedCheck
 
 @dataclass(frozen=True, slots=True)
 class FileResult:
-    """The outcome of acquiring or deriving one file."""
+    """How loading one file has ended."""
 
     key: FileKey
     name: str
-    state: Result
+    state: Fetch
     detail: str | None = None
     is_worth_refetching: bool = False
 
     @property
     def problem(self) -> str | None:
-        day = f" ({self.key.delivery_day})" if self.key.delivery_day else ""
-        return (
-            f"{self.name}{day}: {self.detail}"
-            if self.state in (Result.INVALID, Result.FAILED)
-            else None
-        )
+        is_bad = self.state in (Fetch.INVALID, Fetch.FAILED)
+        return f"{self.name} ({self.key.delivery_day}): {self.detail}" if is_bad else None
 
 
 @dataclass(frozen=True, slots=True)
 class ReportState:
-    """All that is known of one auction's report, or of its official prices, for one day."""
+    """All that is known of one auction's report for one day."""
 
     auction: Auction
-    day: date
-    kind: FileKind[Any, Any]
-    key: FileKey
-    """Under which the looks for it are recorded."""
+    file: ReportFile
     status: Coverage
-    """As in `coverage` and `price_coverage`; for what they leave out, the reason why."""
+    """As in `coverage`; for what that leaves out, the reason why."""
     detail: str | None
     is_expected: bool
     overdue_at: datetime
@@ -63,18 +53,17 @@ class ReportState:
         return f"{self.auction} {self.kind.name} for {self.day}"
 
     @property
-    def is_report(self) -> bool:
-        return isinstance(self.kind, ReportKind)
+    def day(self) -> date:
+        return self.file.day
 
     @property
-    def file(self) -> ReportFile:
-        """Of a report."""
-        return file_of(*self.key)
+    def kind(self) -> ReportKind[Any]:
+        return self.file.report.kind
 
     @property
     def has_data(self) -> bool:
         if self.status is Coverage.EMPTY:
-            return self.file.report.kind.may_be_empty
+            return self.kind.may_be_empty
         return self.status in (Coverage.LOADED, Coverage.PARTIAL)
 
     @property
@@ -89,35 +78,25 @@ class ReportState:
 
 
 def read_states(
-    connection: Connection,
-    now: datetime,
-    first: date,
-    last: date,
-    severity: str | None = None,
-    *,
-    with_reports: bool = True,
-    served: Collection[Auction] | None = None,
+    connection: Connection, now: datetime, first: date, last: date, severity: str | None = None
 ) -> list[ReportState]:
     """The state of every report of these days, expected or not, oldest day first.
 
-    Given the auctions that a price service is `served` for, even none, also that of the official
-    prices. Given a severity, only those findings are read.
+    Given a severity, only those findings are read.
     """
-    sightings = ledger.latest_sightings(connection, first, last) if with_reports else {}
+    sightings = ledger.latest_sightings(connection, first, last)
     attempts = ledger.latest_attempts(connection, first, last)
     findings = defaultdict(list)
-    for finding in views.findings(connection, first, last, severity) if with_reports else ():
-        findings[finding.delivery_day, finding.auction, finding.report].append(finding)
+    for finding in views.findings(connection, first, last, severity):
+        findings[finding.delivery_day, finding.report, finding.auction].append(finding)
     states = []
-    rows = views.statuses(connection, now, (first, last), with_reports=with_reports, served=served)
-    for row in rows:
-        kind, day = KINDS[row.report], row.delivery_day
-        key = FileKey(day, row.report, row.auction)
-        key = file_of(*key).key if isinstance(kind, ReportKind) else key
+    for row in views.statuses(connection, now, (first, last), with_reports=True, served=None):
+        part = row.delivery_day, row.report, row.auction
+        file = file_of(*part)
         state = ReportState(
-            *(Auction(row.auction), day, kind, key, Coverage(row.status)),
+            *(Auction(row.auction), file, Coverage(row.status)),
             *(row.detail, row.is_expected, row.overdue_at, row.sha256),
-            *(sightings.get(key), attempts.get(key), findings[day, row.auction, row.report]),
+            *(sightings.get(file.key), attempts.get(file.key), findings[part]),
         )
         states.append(state)
     return states

@@ -9,10 +9,9 @@ from pipeline.errors import located
 from pipeline.files import atomic_write
 from pipeline.market.auctions import DAY, Auction, days_between, utc_now
 from pipeline.reports.blocks import BLOCKS
-from pipeline.reports.catalogue import Catalogue, ReportFile
+from pipeline.reports.catalogue import Catalogue, ReportFile, all_reports
 from pipeline.reports.curve_files import parse_curves
 from pipeline.reports.curves import CURVES
-from pipeline.reports.kinds import all_reports
 from pipeline.sample.formats import NOTICE, block_workbook, curve_xml, price_json
 from pipeline.sample.market import SampleMarket
 from pipeline.sources.folder import SYNTHETIC_MARK

@@ -5,14 +5,12 @@ from contextlib import suppress
 
 import zstandard
 from sqlalchemy import Connection, select
-from sqlalchemy.dialects.postgresql import insert
 from sqlalchemy.exc import NoResultFound
 
 from pipeline.errors import HupxError
 from pipeline.warehouse.tables import contents
 
 _LEVEL = 1  # On curve XML this is both faster and smaller than the default.
-_KEEP = insert(contents).on_conflict_do_nothing()
 
 
 class DamagedArchiveError(HupxError):
@@ -23,9 +21,8 @@ def hash_of(data: bytes) -> str:
     return hashlib.sha256(data).hexdigest()
 
 
-def keep(connection: Connection, sha256: str, data: bytes) -> None:
-    compressed = zstandard.ZstdCompressor(_LEVEL, write_checksum=True).compress(data)
-    connection.execute(_KEEP, {"sha256": sha256, "size_bytes": len(data), "zstd": compressed})
+def compressed(data: bytes) -> bytes:
+    return zstandard.ZstdCompressor(_LEVEL, write_checksum=True).compress(data)
 
 
 def read(connection: Connection, sha256: str) -> bytes:

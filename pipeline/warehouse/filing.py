@@ -28,9 +28,8 @@ def keep_file(
     now: datetime,
 ) -> Sighting:
     """Add the bytes to the archive, and to the ledger as the key's latest sighting."""
-    sha256 = archive.hash_of(data)
-    archive.keep(connection, sha256, data)
-    return ledger.add_sighting(connection, key, Provenance(name, sha256, origin, modified_at, now))
+    provenance = Provenance(name, archive.hash_of(data), origin, modified_at, now)
+    return ledger.add_sighting(connection, key, provenance, data)
 
 
 def find_file(connection: Connection, key: FileKey, name: str, noun: str) -> Sighting:

@@ -1,4 +1,4 @@
-"""The record of what was looked for, what was found, and which revision is current."""
+"""What was looked for and found, which revision is current, and what is cancelled."""
 
 from dataclasses import dataclass, fields
 from datetime import date, datetime
@@ -8,8 +8,16 @@ from typing import Any
 from sqlalchemy import Connection, Row, Select, bindparam, case, delete, func, select, update
 from sqlalchemy.dialects.postgresql import distinct_on, insert
 
-from pipeline.market.states import FileKey, Look, Outcome
-from pipeline.warehouse.tables import attempts, contents, official_prices, revisions, sightings
+from pipeline.market.states import Fetch, FileKey, Outcome
+from pipeline.warehouse.archive import compressed
+from pipeline.warehouse.tables import (
+    attempts,
+    cancellations,
+    contents,
+    official_prices,
+    revisions,
+    sightings,
+)
 
 PRICE_FILES = FileKey(None, "prices", None)
 """A price file has neither a day nor a market. Each stands alone, and revises no other."""
@@ -60,7 +68,7 @@ class Attempt:
     """How many looks in a row have left work undone."""
     origin: str | None
     version: str | None
-    result: Look
+    result: Fetch
 
 
 _KEY = sightings.c[FileKey._fields]
@@ -68,7 +76,10 @@ _OUTCOME = case(
     (sightings.c.withdrawn_at.is_(None), sightings.c.outcome), else_=Outcome.WITHDRAWN.value
 ).label("outcome")
 _SIGHTING = [*(sightings.c[field.name] for field in fields(Sighting)[:-1]), _OUTCOME]
-_ADD_SIGHTING = insert(sightings).returning(*_SIGHTING)
+_ADD_CONTENTS = insert(contents).values({c: bindparam(f"new_{c.name}") for c in contents.c})
+_ADD_SIGHTING = (
+    insert(sightings).add_cte(_ADD_CONTENTS.on_conflict_do_nothing().cte()).returning(*_SIGHTING)
+)
 _UPDATE_SIGHTING = update(sightings).where(sightings.c.id == bindparam("sighting_id"))
 
 _new = insert(revisions)
@@ -81,7 +92,7 @@ _REVISIONS_OF_DAY = select(revisions).where(
 )
 
 _new = insert(attempts)
-_was_outage, _is_outage = (c.result == Look.UNREACHABLE.value for c in (attempts.c, _new.excluded))
+_was_outage, _is_outage = (c.result == Fetch.UNREACHABLE.value for c in (attempts.c, _new.excluded))
 _RECORD_ATTEMPT = _new.on_conflict_do_update(
     index_elements=attempts.primary_key,
     set_={
@@ -100,7 +111,7 @@ _RECORD_ATTEMPT = _new.on_conflict_do_update(
         ),
     },
 )
-_FINISHED = (Look.IN_ARCHIVE, Look.ABSENT, Look.OUTDATED)
+_FINISHED = (Fetch.UNCHANGED, Fetch.ABSENT, Fetch.OUTDATED)
 
 
 def _as_sighting(row: Row[Any]) -> Sighting:
@@ -164,8 +175,16 @@ def has_seen_files_from(connection: Connection, location: str) -> bool:
     return bool(connection.scalar(select(select(attempts).where(is_from_there).exists())))
 
 
-def add_sighting(connection: Connection, key: FileKey, provenance: Provenance) -> Sighting:
+def add_sighting(
+    connection: Connection, key: FileKey, provenance: Provenance, data: bytes
+) -> Sighting:
+    """Add the bytes to the archive, and to the ledger as the key's latest sighting."""
     values = key._asdict() | vars(provenance)
+    values |= {
+        "new_sha256": provenance.sha256,
+        "new_size_bytes": len(data),
+        "new_zstd": compressed(data),
+    }
     values |= {"confirmed_at": provenance.fetched_at, "outcome": Outcome.ARCHIVED.value}
     return _as_sighting(connection.execute(_ADD_SIGHTING, values).one())
 
@@ -206,10 +225,6 @@ def revisions_of_day(connection: Connection, day: date, report: str) -> dict[str
     return {row.auction: Revision(*row) for row in rows}
 
 
-def revision_of(connection: Connection, day: date, auction: str, report: str) -> Revision | None:
-    return revisions_of_day(connection, day, report).get(auction)
-
-
 def revisions_between(connection: Connection, first: date, last: date) -> list[Revision]:
     query = select(revisions).where(revisions.c.delivery_day.between(first, last))
     return [Revision(*row) for row in connection.execute(query.order_by(*revisions.primary_key))]
@@ -223,13 +238,13 @@ def latest_attempts(connection: Connection, first: date, last: date) -> dict[Fil
     query = select(attempts).where(attempts.c.delivery_day.between(first, last))
     return {
         FileKey(row.delivery_day, row.report, row.market): Attempt(
-            row.attempted_at, row.unfinished, row.origin, row.version, Look(row.result)
+            row.attempted_at, row.unfinished, row.origin, row.version, Fetch(row.result)
         )
         for row in connection.execute(query)
     }
 
 
-def set_attempt_result(connection: Connection, key: FileKey, result: Look) -> None:
+def set_attempt_result(connection: Connection, key: FileKey, result: Fetch) -> None:
     """Say how a recorded attempt has ended, without counting it again."""
     connection.execute(update(attempts).filter_by(**key._asdict()).values(result=result.value))
 
@@ -238,7 +253,7 @@ def record_attempt(
     connection: Connection,
     key: FileKey,
     now: datetime,
-    result: Look,
+    result: Fetch,
     *,
     detail: str | None = None,
     origin: str | None = None,
@@ -251,3 +266,19 @@ def record_attempt(
         _RECORD_ATTEMPT,
         key._asdict() | values | {"detail": detail, "origin": origin, "version": version},
     )
+
+
+def cancel(connection: Connection, auction: str, day: date, now: datetime) -> None:
+    """Mark an auction as not held."""
+    row = insert(cancellations).values(delivery_day=day, auction=auction, cancelled_at=now)
+    connection.execute(row.on_conflict_do_nothing())
+
+
+def uncancel(connection: Connection, auction: str, day: date) -> bool:
+    """Remove the mark. True if the auction had been cancelled."""
+    statement = delete(cancellations).filter_by(delivery_day=day, auction=auction)
+    return bool(connection.execute(statement).rowcount)
+
+
+def cancelled_auctions(connection: Connection, day: date) -> set[str]:
+    return set(connection.scalars(select(cancellations.c.auction).filter_by(delivery_day=day)))

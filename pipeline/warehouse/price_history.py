@@ -9,7 +9,6 @@ from sqlalchemy import Connection, delete, select, update
 from pipeline.market.auctions import DAY, Auction, instant
 from pipeline.market.clearing import ClearedPeriod, Status, to_cents
 from pipeline.market.prices import Slot
-from pipeline.market.states import FileKey
 from pipeline.warehouse.bulk import copy_rows
 from pipeline.warehouse.ledger import Sighting
 from pipeline.warehouse.tables import price_values
@@ -55,6 +54,6 @@ def record_crossings(
     copy_rows(connection, price_values, rows)
 
 
-def remove_crossings(connection: Connection, key: FileKey) -> None:
-    of_file = {"delivery_day": key.delivery_day, "auction": key.market}
-    connection.execute(delete(price_values).filter_by(**of_file, source=None))
+def remove_crossings(connection: Connection, day: date, auction: Auction) -> None:
+    of_auction = {"delivery_day": day, "auction": auction.value, "source": None}
+    connection.execute(delete(price_values).filter_by(**of_auction))

@@ -5,8 +5,7 @@ from datetime import date, timedelta
 import dagster as dg
 import pytest
 
-from pipeline.reports.catalogue import Catalogue, ReportFile
-from pipeline.reports.kinds import all_reports
+from pipeline.reports.catalogue import Catalogue, ReportFile, all_reports
 from tests.support import utc
 from tests.support.automation import failures
 from tests.support.files import DAY, QUARTERS, block, curve_xml, dam_blocks

@@ -11,7 +11,7 @@ import pytest
 from sqlalchemy import Engine, event
 
 from pipeline.cli import main
-from pipeline.reports.kinds import KINDS
+from pipeline.reports.catalogue import KINDS
 from tests.support import toy_kind, utc
 from tests.support.files import DAY, block, dam_blocks, whole_day
 from tests.support.prices import price_document, table

@@ -41,7 +41,7 @@ def test_a_partial_day_may_gain_periods_but_not_trade_them(hupx, db, folder):
     ]
 
 
-@pytest.mark.parametrize("step", ["read", "insert"])
+@pytest.mark.parametrize("step", ["evaluate", "insert"])
 def test_a_memory_error_in_reprocess_rolls_back(hupx, db, folder, monkeypatch, step):
     folder.curves()
     hupx("ingest")

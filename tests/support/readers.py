@@ -4,7 +4,7 @@ import pytest
 
 from pipeline.errors import InvalidDataError
 from pipeline.market.auctions import Auction
-from pipeline.reports.kinds import KINDS
+from pipeline.reports.catalogue import KINDS
 from tests.support.files import DAY
 
 

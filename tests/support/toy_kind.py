@@ -9,7 +9,7 @@ from pipeline.errors import InvalidDataError
 from pipeline.market.auctions import Auction
 from pipeline.market.checks import Check, Finding
 from pipeline.market.states import Coverage
-from pipeline.reports.kinds import KINDS
+from pipeline.reports.catalogue import KINDS
 from pipeline.reports.report_kind import AuctionPart, Report, ReportKind, Stage
 
 MIGRATION = """

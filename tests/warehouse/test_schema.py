@@ -8,7 +8,7 @@ import zstandard
 from alembic.autogenerate import compare_metadata
 from alembic.migration import MigrationContext
 
-from pipeline.reports.kinds import all_reports
+from pipeline.reports.catalogue import all_reports
 from pipeline.warehouse import schema, tables
 from pipeline.warehouse.connection import Warehouse
 from tests.support import utc
