@@ -8,7 +8,7 @@ from pathlib import Path, PurePosixPath
 from typing import TypeVar
 
 from pipeline import limits
-from pipeline.errors import FetchError, SourceError
+from pipeline.errors import FetchError, InvalidDataError, SourceError
 from pipeline.sources.source import Download, RetryPolicy, Source, TransientError
 from pipeline.tables.contents import Zip
 
@@ -61,7 +61,7 @@ class FolderSource(Source):
             except OSError as error:
                 if not isinstance(error, FileNotFoundError) or file.is_symlink():
                     self._note_unreadable(error)
-            except FetchError as error:
+            except InvalidDataError as error:
                 problem = f"{_as_text(file)} cannot be read: {error}"
                 if self._only_file:
                     raise SourceError(f"{problem}.") from None
@@ -162,16 +162,6 @@ class FolderSource(Source):
             return archive.version(name)
         return _version((self._root / path).stat())
 
-    def _read_member(self, path: str, known_version: str | None) -> Download:
-        origin = self.origin(path)
-        try:
-            archive, name = self._member(path)
-            if (version := archive.version(name)) == known_version:
-                return Download(origin)
-            return Download(origin, archive.read(name), version, archive.modified_at(name))
-        except FetchError as error:
-            raise FetchError(f"{origin} cannot be read: {error}") from None
-
     def _if_present(self, path: str, action: Callable[[], T]) -> T | None:
         if self._only_file and path != self._only_file.name and path not in self._zipped:
             return None
@@ -184,15 +174,17 @@ class FolderSource(Source):
             return None
         except OSError as error:
             raise FetchError(f"{self.origin(path)} cannot be read ({error.strerror})") from None
+        except InvalidDataError as error:
+            raise FetchError(f"{self.origin(path)} cannot be read: {error}") from None
 
     def _read(self, path: str, known_version: str | None) -> Download:
-        if path in self._zipped:
-            return self._read_member(path, known_version)
-        file, origin = self._root / path, self.origin(path)
-        before = file.stat()
-        version = _version(before)
+        file, origin, version = self._root / path, self.origin(path), self._version_of(path)
         if version == known_version:
             return Download(origin)
+        if path in self._zipped:
+            archive, name = self._member(path)
+            return Download(origin, archive.read(name), version, archive.modified_at(name))
+        before = file.stat()
         if not stat.S_ISREG(before.st_mode):
             raise FetchError(f"{origin} is not a file")
         if before.st_size > limits.FILE_BYTES:

@@ -1,31 +1,27 @@
 """A file's bytes: within the size limit, unpacked, of the expected kind, and decoded."""
 
 import gzip
-import io
 import re
-import zipfile
 import zlib
+from codecs import BOM_UTF8
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from datetime import UTC, datetime
-from io import BytesIO
+from io import SEEK_END, BytesIO
 from json import detect_encoding
 from pathlib import Path
 from typing import IO
-from zipfile import ZipFile, ZipInfo
+from zipfile import BadZipFile, ZipFile, ZipInfo
 
 import charset_normalizer
 
 from pipeline import limits
-from pipeline.errors import FetchError, InvalidDataError
+from pipeline.errors import InvalidDataError
 from pipeline.market.auctions import BUDAPEST
 
 _WEB_PAGE = re.compile(rb"<!doctype\s+html|<html|<head[\s>]|<body[\s>]", re.IGNORECASE)
 _OPENING = re.compile(rb"\S.{0,8191}", re.DOTALL)
-# How a damaged Unicode file begins when it is read as Windows-1250.
-_MISREAD_MARKS = tuple(
-    "\ufeff".encode(form).decode("cp1250") for form in ("utf-8", "utf-16-le", "utf-16-be")
-)
+_MISREAD_MARK = BOM_UTF8.decode("cp1250")  # How a damaged UTF-8 file would begin.
 _GZIP = b"\x1f\x8b"
 _OTHER_FORMATS = {
     b"\xd0\xcf\x11\xe0": "an old .xls or a password-protected workbook; save it as plain .xlsx",
@@ -37,7 +33,6 @@ _TOO_MANY_MEMBERS = f"the zip has more than the limit of {limits.ZIP_MEMBERS:,} 
 _ENCRYPTED = 0x1
 _END_RECORD_WITHIN = 22 + 0xFFFF  # The record, and the longest comment behind it.
 _SEE_ZIP64 = 0xFFFF
-_INDEX_BYTES = 500 * limits.ZIP_MEMBERS
 # A workbook's parts are XML too, but lie in folders or have brackets in their name.
 _DOCUMENT = re.compile(rb"[^/\[]+\.xml", re.IGNORECASE)
 
@@ -93,91 +88,38 @@ def opening_text(data: bytes) -> str:
 
 
 def decode(data: bytes) -> str:
-    """Text in UTF-8, 16 or 32, or else in Windows-1250. Raises InvalidDataError."""
+    """Text in UTF-8, in UTF-16 or 32 with a byte order mark, or else in Windows-1250.
+
+    Raises InvalidDataError.
+    """
     match = charset_normalizer.from_bytes(
         data,
-        # Offered every form of Unicode at once, it takes a short Hungarian word for UTF-16.
-        cp_isolation=[detect_encoding(data).removesuffix("-sig"), "cp1250"],
+        # Offered UTF-16 without a mark too, it takes a short Hungarian word for that.
+        cp_isolation=["utf_8", "utf_16", "utf_32", "cp1250"],
         # With no sample, only validity counts, and not how much a table looks like prose.
         steps=1,
         chunk_size=0,
         preemptive_behaviour=False,
     ).best()
     text = str(match)
-    if match is None or text.startswith(_MISREAD_MARKS):
-        raise InvalidDataError("the file is damaged: it is not valid Unicode or Windows-1250 text")
-    if "\0" in text:
-        raise InvalidDataError("the file is not text: it holds zero bytes")
+    if match is None or text.startswith(_MISREAD_MARK) or "\0" in text:
+        raise InvalidDataError(
+            "the file is damaged or not text: it holds zero bytes, or is not valid Unicode or "
+            "Windows-1250. Save it as UTF-8"
+        )
     return text.lstrip("\ufeff")
 
 
-def _open_zip(file: IO[bytes]) -> tuple[ZipFile, list[ZipInfo]]:
-    """The zip, and its members that are files."""
-    with _reporting_damage():
-        archive = ZipFile(file)
-        members = archive.infolist()
-        if len(members) < _declared_members(file):
-            raise zipfile.BadZipFile("its index lacks a member")
-    if len(members) > limits.ZIP_MEMBERS:
-        raise InvalidDataError(_TOO_MANY_MEMBERS)
-    return archive, [m for m in members if m.file_size or not m.filename.endswith(("/", "\\"))]
-
-
-def _read_member(archive: ZipFile, member: ZipInfo) -> bytes:
-    if member.file_size > limits.FILE_BYTES:
-        raise InvalidDataError(limits.INFLATES_TOO_FAR)
-    if member.flag_bits & _ENCRYPTED or member.compress_type not in limits.ZIP_METHODS:
-        raise InvalidDataError("the zip has a password or an unusual compression; unpack it first")
-    with _reporting_damage(), archive.open(member) as stream:
-        # One byte more, so that the checksum is verified even for a member declared empty.
-        return stream.read(member.file_size + 1)
-
-
-def _declared_members(file: IO[bytes]) -> int:
-    """The count in the zip's last record; 0 if it is kept elsewhere."""
-    file.seek(max(0, file.seek(0, io.SEEK_END) - _END_RECORD_WITHIN))
-    tail = file.read()
-    end = tail.rfind(b"PK\x05\x06")
-    count = int.from_bytes(tail[end + 10 : end + 12], "little")
-    return 0 if count == _SEE_ZIP64 else count
-
-
-@contextmanager
-def _reporting_damage() -> Iterator[None]:
-    try:
-        yield
-    except (InvalidDataError, MemoryError):
-        raise
-    except Exception as error:  # zipfile and zlib raise a dozen kinds on damage.
-        raise InvalidDataError(f"the zip is cut off or damaged ({str(error)[:200]!a})") from None
-
-
-class _BoundedFile(io.FileIO):
-    """zipfile reads its whole index at once, and builds an object for each entry in it."""
-
-    is_reading_index = True
-
-    def read(self, size: int | None = -1, /) -> bytes:
-        if self.is_reading_index and size is not None and size > _INDEX_BYTES:
-            raise InvalidDataError(_TOO_MANY_MEMBERS)
-        return super().read(size)
-
-
 class Zip:
-    """An open zip file. Raises FetchError if it is damaged or past a limit."""
+    """An open zip file. Raises InvalidDataError if it is damaged or past a limit."""
 
     def __init__(self, path: Path) -> None:
         self.path = path
         status = path.stat()
         self._saved_at = datetime.fromtimestamp(status.st_mtime, UTC)
-        self._file = _BoundedFile(path)
-        try:
-            with _as_fetch_error():
-                self._archive, members = _open_zip(self._file)
-        except BaseException:
-            self.close()
-            raise
-        self._file.is_reading_index = False
+        with ExitStack() as on_failure:
+            self._archive, members = _open_zip(on_failure.enter_context(path.open("rb")))
+            self.close = on_failure.pop_all().close
         self.members = {m.filename.replace("\\", "/").lstrip("/"): m for m in members}
         sizes = (member.file_size for member in self.members.values())
         total = sum(size for size in sizes if size <= limits.FILE_BYTES)
@@ -197,22 +139,10 @@ class Zip:
 
     def read(self, name: str) -> bytes:
         if self._exceeds_ratio:
-            raise FetchError(
+            raise InvalidDataError(
                 f"the zip inflates past the limit of {limits.ZIP_RATIO} times its own size"
             )
-        with _as_fetch_error():
-            return _read_member(self._archive, self.members[name])
-
-    def close(self) -> None:
-        self._file.close()
-
-
-@contextmanager
-def _as_fetch_error() -> Iterator[None]:
-    try:
-        yield
-    except InvalidDataError as error:
-        raise FetchError(str(error)) from None
+        return _read_member(self._archive, self.members[name])
 
 
 def is_zip_of_xml(data: bytes) -> bool:
@@ -225,8 +155,49 @@ def zip_members(data: bytes) -> Iterator[tuple[str, bytes]]:
     """Each file's name and contents. Raises InvalidDataError."""
     if data.count(b"PK\x01\x02") > limits.ZIP_MEMBERS:
         raise InvalidDataError(_TOO_MANY_MEMBERS)
-    archive, members = _open_zip(io.BytesIO(data))
+    archive, members = _open_zip(BytesIO(data))
     if sum(member.file_size for member in members) > limits.FILE_BYTES:
         raise InvalidDataError(limits.INFLATES_TOO_FAR)
     for member in members:
         yield member.filename, _read_member(archive, member)
+
+
+def _open_zip(file: IO[bytes]) -> tuple[ZipFile, list[ZipInfo]]:
+    """The zip, and its members that are files."""
+    with _reporting_damage():
+        archive = ZipFile(file)
+        members = archive.infolist()
+        if len(members) < _declared_members(file):  # One wrong bit can hide one from zipfile.
+            raise BadZipFile("its index lacks a member")
+    if len(members) > limits.ZIP_MEMBERS:
+        raise InvalidDataError(_TOO_MANY_MEMBERS)
+    return archive, [m for m in members if m.file_size or not m.filename.endswith(("/", "\\"))]
+
+
+def _declared_members(file: IO[bytes]) -> int:
+    """The count in the zip's last record; 0 if it is kept elsewhere."""
+    file.seek(max(0, file.seek(0, SEEK_END) - _END_RECORD_WITHIN))
+    tail = file.read()
+    end = tail.rfind(b"PK\x05\x06")
+    count = int.from_bytes(tail[end + 10 : end + 12], "little")
+    return 0 if count == _SEE_ZIP64 else count
+
+
+def _read_member(archive: ZipFile, member: ZipInfo) -> bytes:
+    if member.file_size > limits.FILE_BYTES:
+        raise InvalidDataError(limits.INFLATES_TOO_FAR)
+    if member.flag_bits & _ENCRYPTED or member.compress_type not in limits.ZIP_METHODS:
+        raise InvalidDataError("the zip has a password or an unusual compression; unpack it first")
+    with _reporting_damage(), archive.open(member) as stream:
+        # One byte more, so that the checksum is verified even for a member declared empty.
+        return stream.read(member.file_size + 1)
+
+
+@contextmanager
+def _reporting_damage() -> Iterator[None]:
+    try:
+        yield
+    except MemoryError:
+        raise
+    except Exception as error:  # zipfile and zlib raise a dozen kinds on damage.
+        raise InvalidDataError(f"the zip is cut off or damaged ({str(error)[:200]!a})") from None

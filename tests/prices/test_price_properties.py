@@ -68,7 +68,7 @@ def test_both_clock_changes_are_read_in_hours_and_quarter_hours(layout, day):
     assert_read_back(layout, form, date.fromisoformat(day), 1, range(50, 10_050, 100))
 
 
-@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-be"])
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-32"])
 @pytest.mark.parametrize("layout", DOCUMENTS)
 def test_a_reply_is_read_as_windows_saves_it(layout, encoding):
     data = write(layout, SHORT)

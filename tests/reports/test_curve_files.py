@@ -26,7 +26,6 @@ SAME_AS_CLEAN = {
     "BOM": b"\xef\xbb\xbf" + CLEAN,
     "UTF-16": text(lambda t: t.replace("ISO-8859-1", "UTF-16"), "utf-16"),
     "UTF-16 under the old declaration": text(str, "utf-16"),
-    "UTF-16 without a mark": text(str, "utf-16-le"),
     "CRLF": CLEAN.replace(b"\n", b"\r\n"),
     "blank lines first": b"\n\n" + CLEAN,
     "namespace": CLEAN.replace(b"<BidAskCurves>", b'<BidAskCurves xmlns="urn:hupx">'),

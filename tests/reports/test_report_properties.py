@@ -12,7 +12,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from pipeline import limits
-from pipeline.errors import FetchError, InvalidDataError
+from pipeline.errors import InvalidDataError
 from pipeline.market.auctions import Auction
 from pipeline.reports.curve_files import parse_curves
 from pipeline.reports.curves import CURVES
@@ -117,7 +117,7 @@ def test_a_zip_is_read_back_and_damage_never_changes_a_member(tmp_path, contents
     members = {"curves/a.xml": XML, "b.xlsx": contents}
     packed = zipped(members.items(), method)
     assert read(packed) == members
-    with suppress(FetchError):
+    with suppress(InvalidDataError):
         assert read(draws.draw(cut_off(packed) | flipped(packed))).items() <= members.items()
 
 

@@ -19,10 +19,17 @@ FILES = [
 UNICODE = ["utf-8", "utf-16-le", "utf-16-be", "utf-32-le", "utf-32-be"]
 
 
-@pytest.mark.parametrize("encoding", [*UNICODE, "cp1250"])
+@pytest.mark.parametrize("encoding", ["utf-8", "cp1250"])
 def test_text_without_a_mark_is_read_back(encoding):
     texts = [file.format(word) for file in FILES for word in WORDS]
     assert [decode(text.encode(encoding)) for text in texts] == texts
+
+
+@pytest.mark.parametrize("encoding", UNICODE[1:])
+def test_wide_text_without_a_mark_is_refused_and_never_misread(encoding):
+    for text in (file.format(word) for file in FILES for word in WORDS):
+        with pytest.raises(InvalidDataError, match="Save it as UTF-8"):
+            decode(text.encode(encoding))
 
 
 @pytest.mark.parametrize("encoding", UNICODE)
