@@ -11,11 +11,7 @@ import httpx
 from pipeline.errors import UsageError
 from pipeline.sources.folder import FolderSource
 from pipeline.sources.http import HttpSource
-from pipeline.sources.masked import MaskedSource
 from pipeline.sources.source import Credentials, RetryPolicy, Source
-
-# localhost or an IP address, with any port.
-_NOT_A_USER_NAME = re.compile(r"(localhost|\d+(\.\d+){3}|\[.*\])(:\d+)?")
 
 
 @dataclass(frozen=True, slots=True)
@@ -24,12 +20,12 @@ class SourceAddress:
     credentials: Credentials = field(default_factory=Credentials)
 
     def open(self, retry_policy: RetryPolicy) -> Source:
-        """It connects on first use. Raises UsageError for a malformed address."""
-        if _may_expose_secret(self.text, self.credentials):
+        """It connects on first use. Raises UsageError for a malformed address, or a password."""
+        if _may_hold_secret(self.text):
             raise UsageError(
-                "The source is neither a folder nor a valid URL, and is not shown since it may "
-                "hold a password. Write sftp://user@host/root or https://user@host/root, with %40 "
-                "for an @ in the root, and put the password in HUPX_SOURCE_PASSWORD."
+                "The source is not shown, since it may hold a password. Write a folder that "
+                "exists, sftp://user@host/root or https://user@host/root, with %40 for an @ in "
+                "the root, and put the password in HUPX_SOURCE_PASSWORD."
             )
         if "://" not in self.text:
             return FolderSource(expand_home(self.text).resolve(), retry_policy)
@@ -37,10 +33,6 @@ class SourceAddress:
             from urllib.request import url2pathname  # It knows the drive letters of Windows.
 
             return FolderSource(Path(url2pathname(urlsplit(self.text).path)), retry_policy)
-        server = self._server(retry_policy)
-        return MaskedSource(server, self.text) if _has_two_readings(self.text) else server
-
-    def _server(self, retry_policy: RetryPolicy) -> Source:
         if scheme_of(self.text, "The source", ("http", "https", "sftp")) == "sftp":
             from pipeline.sources.sftp import SftpSource  # paramiko is slow to import.
 
@@ -58,38 +50,16 @@ def expand_home(path: str) -> Path:
         raise UsageError(f"There is no home folder for {user}. Give the full path.") from None
 
 
-def _may_expose_secret(text: str, credentials: Credentials) -> bool:
-    """A mistyped URL passes for a folder or for another host, whose name messages would show."""
+def _may_hold_secret(text: str) -> bool:
+    """A password may hold any character, so it is whatever lies between a colon and an @."""
     scheme, _, rest = text.partition("://")
     if rest and scheme.lower() != "file":
-        return _may_have_split_password(rest, credentials)
+        return "@" in rest.partition(":")[2]
+    # A mistyped URL passes for a folder, whose name messages would show with its query.
     path = os.path.expanduser(unquote(rest) or text)  # noqa: PTH111
     without_drive = re.sub(r"^/?[A-Za-z]:[\\/]", "", rest or text)
     has_secret = re.search(r":.*@|\?.*=", without_drive, re.DOTALL)
     return bool(has_secret) and not os.path.exists(path)  # noqa: PTH110
-
-
-def _may_have_split_password(after_scheme: str, credentials: Credentials) -> bool:
-    """An unescaped /, ? or # in a password ends the host early: https://ann.lee:12/34@host.
-
-    That reads just like a host, a port and a root with an @ in it. So such a URL is accepted only
-    if no user could have the host's name, or if the login is complete without the rest.
-    """
-    authority, *tail = re.split("[/?#]", after_scheme, maxsplit=1)
-    if ":" not in authority or "@" not in "".join(tail):
-        return False
-    if authority.endswith(":"):
-        return True
-    login, _, host = authority.rpartition("@")
-    if _NOT_A_USER_NAME.fullmatch(host):
-        return False
-    return not (":" in login or credentials.password or credentials.key_file or credentials.token)
-
-
-def _has_two_readings(url: str) -> bool:
-    """In https://ann:se@host/a@b/root, the password may be `se` or `se@host/a`."""
-    authority = urlsplit(url).netloc
-    return ":" in authority.rpartition("@")[0] and url.count("@") > authority.count("@")
 
 
 def scheme_of(url: str, what: str, allowed: tuple[str, ...] = ("http", "https")) -> str:

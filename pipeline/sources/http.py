@@ -119,8 +119,8 @@ def _authorization(url: httpx.URL, credentials: Credentials) -> str | None:
             raise UsageError("HUPX_SOURCE_TOKEN has a character that a token cannot have.")
         return f"Bearer {token}"
     if url.username:
-        password = credentials.password or url.password
-        return "Basic " + b64encode(f"{url.username}:{password}".encode()).decode()
+        login = f"{url.username}:{credentials.password or ''}"
+        return f"Basic {b64encode(login.encode()).decode()}"
     if credentials.password:
         raise UsageError("HUPX_SOURCE_PASSWORD needs a user name, as in https://user@host/root.")
     return None

@@ -4,7 +4,6 @@ import posixpath
 import stat
 import time
 from collections.abc import Callable
-from dataclasses import replace
 from datetime import UTC, datetime
 from io import BytesIO
 from typing import TypeVar
@@ -29,13 +28,8 @@ class SftpSource(Source):
         parts = urlsplit(url)
         if not parts.username or not parts.hostname:
             raise UsageError("An SFTP source needs a user name, as in sftp://user@host:22/root.")
-        password = credentials.password or unquote(parts.password or "")
-        self._account = Account(
-            unquote(parts.username),
-            parts.hostname,
-            parts.port or 22,
-            replace(credentials, password=password or None),
-        )
+        user = unquote(parts.username)
+        self._account = Account(user, parts.hostname, parts.port or 22, credentials)
         root = unquote(parts.path)
         # A leading /~ stands for the login folder.
         self._root = f".{root[2:]}" if parts.path.startswith("/~") else root or "."

@@ -5,14 +5,14 @@ import os
 import ssl
 import time
 from collections import deque
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager, nullcontext, suppress
+from collections.abc import Mapping
+from contextlib import closing, suppress
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from email.utils import parsedate_to_datetime
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 from urllib.request import getproxies, proxy_bypass
 
 import certifi
@@ -36,13 +36,13 @@ class RateLimit:
         self._seconds = seconds
         self._answered_at: deque[float] = deque(maxlen=requests)
 
-    @contextmanager
-    def request(self) -> Iterator[None]:
-        """Wait until one more request is allowed."""
+    def wait(self, _: httpx.Request) -> None:
+        """Until one more request is allowed."""
         if len(self._answered_at) == self._answered_at.maxlen:
             time.sleep(max(self._answered_at[0] + self._seconds - time.monotonic(), 0))
-        yield
-        # Timed from the answer, since the server has counted the request by then.
+
+    def count(self, _: httpx.Response) -> None:
+        """Timed from the answer, since the server has counted the request by then."""
         self._answered_at.append(time.monotonic())
 
 
@@ -60,14 +60,6 @@ class Reply:
         return moment if moment.tzinfo else moment.replace(tzinfo=UTC)
 
 
-def new_client(timeout: float | httpx.Timeout) -> httpx.Client:
-    """Raises `NetworkSettingError` if a proxy or certificate setting cannot be used."""
-    # httpx logs every URL, and ENTSO-E's token and a webhook's secret are part of theirs.
-    logging.getLogger("httpx").setLevel(logging.WARNING)
-    headers = {"User-Agent": "hupx-pipeline", "Accept-Encoding": "gzip"}
-    return NetworkClient(headers, timeout)
-
-
 class WebClient:
     def __init__(
         self,
@@ -75,11 +67,16 @@ class WebClient:
         authorization: str | None = None,
         rate_limit: RateLimit | None = None,
     ) -> None:
-        self._rate_limit = rate_limit
         self._retry_policy = retry_policy
         self._client = new_client(
             httpx.Timeout(retry_policy.timeout, connect=retry_policy.connect_timeout)
         )
+        self._client.follow_redirects = True  # To another host, it leaves the credentials out.
+        self._client.max_redirects = _MOST_REDIRECTS
+        self._client.event_hooks["response"].append(_drop_body_of_redirect)
+        if rate_limit:
+            self._client.event_hooks["request"].append(rate_limit.wait)
+            self._client.event_hooks["response"].append(rate_limit.count)
         if authorization:
             self._client.headers["Authorization"] = authorization
 
@@ -104,12 +101,16 @@ class WebClient:
 
     def _once(self, request: httpx.Request, shown: httpx.URL, skip_body: bool) -> Reply:
         try:
-            reply = self._follow(request, skip_body)
+            with closing(self._client.send(request, stream=True)) as response:
+                body = b"" if skip_body else _body(response)
+            reply = Reply(response.status_code, response.headers, body)
+        except httpx.TooManyRedirects:
+            raise FetchError(f"the server redirected more than {_MOST_REDIRECTS} times") from None
         except (httpx.ConnectError, httpx.ConnectTimeout, httpx.ProxyError) as error:
             message = f"{shown.scheme}://{shown.netloc.decode()} cannot be reached ({error})"
-            if advice := certificate_advice(error):
+            if advice := _certificate_advice(error):
                 raise SourceError(f"{message}. {advice}") from None
-            raise TransientError(message + proxy_advice(shown), is_outage=True) from None
+            raise TransientError(message + _proxy_advice(shown), is_outage=True) from None
         except httpx.TimeoutException:
             message = f"{shown} stalled for {self._retry_policy.timeout:g} s"
             raise TransientError(message, is_stall=True) from None
@@ -123,20 +124,12 @@ class WebClient:
             raise TransientError(f"{shown} answered {reply.status}{asked}", retry_after=wait)
         return reply
 
-    def _follow(self, request: httpx.Request, skip_body: bool) -> Reply:
-        # By hand, because httpx would read a redirect's body without any limit. It still builds
-        # the next request, and leaves the credentials out of one to another host.
-        for _ in range(_MOST_REDIRECTS):
-            with self._rate_limit.request() if self._rate_limit else nullcontext():
-                response = self._client.send(request, stream=True)
-            try:
-                if response.next_request is None:
-                    body = b"" if skip_body else _body(response)
-                    return Reply(response.status_code, response.headers, body)
-                request = response.next_request
-            finally:
-                response.close()
-        raise FetchError(f"the server redirected more than {_MOST_REDIRECTS} times")
+
+def _drop_body_of_redirect(response: httpx.Response) -> None:
+    """httpx would read it without any limit."""
+    if response.has_redirect_location:
+        cast("httpx.SyncByteStream", response.stream).close()
+        response.stream = httpx.ByteStream(b"")
 
 
 def _body(response: httpx.Response) -> bytes:
@@ -165,11 +158,19 @@ class NetworkSettingError(SourceError, httpx.HTTPError):
     """A proxy or certificate setting cannot be used, so every request fails."""
 
 
-class NetworkClient(httpx.Client):
+def new_client(timeout: float | httpx.Timeout) -> httpx.Client:
+    """Raises `NetworkSettingError` if a proxy or certificate setting cannot be used."""
+    # httpx logs every URL, and ENTSO-E's token and a webhook's secret are part of theirs.
+    logging.getLogger("httpx").setLevel(logging.WARNING)
+    return _NetworkClient(timeout)
+
+
+class _NetworkClient(httpx.Client):
     """Takes its proxies and further authorities from the environment. Loopback is direct."""
 
-    def __init__(self, headers: Mapping[str, str], timeout: float | httpx.Timeout) -> None:
-        context = ssl_context()
+    def __init__(self, timeout: float | httpx.Timeout) -> None:
+        headers = {"User-Agent": "hupx-pipeline", "Accept-Encoding": "gzip"}
+        context = _ssl_context()
         direct = dict.fromkeys(str(httpx.URL(scheme="all", host=host)) for host in LOOPBACK)
         try:
             super().__init__(headers=headers, timeout=timeout, verify=context, mounts=direct)
@@ -202,7 +203,7 @@ def keep_grpc_off_the_proxy() -> None:
     os.environ["no_grpc_proxy"] = ",".join(filter(None, (listed, *LOOPBACK)))  # noqa: SIM112
 
 
-def ssl_context() -> ssl.SSLContext:
+def _ssl_context() -> ssl.SSLContext:
     """Trusts the system's store, the public authorities, and SSL_CERT_FILE and SSL_CERT_DIR."""
     context = truststore.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
     context.load_verify_locations(certifi.where())
@@ -233,7 +234,7 @@ def _load_authorities(context: ssl.SSLContext, path: Path) -> None:
         ) from None
 
 
-def certificate_advice(error: BaseException) -> str | None:
+def _certificate_advice(error: BaseException) -> str | None:
     """What to do, if the error comes from a certificate that was refused."""
     cause: BaseException | None = error
     while cause and not isinstance(cause, ssl.SSLCertVerificationError):
@@ -246,7 +247,7 @@ def certificate_advice(error: BaseException) -> str | None:
     return advice
 
 
-def proxy_advice(url: httpx.URL) -> str:
+def _proxy_advice(url: httpx.URL) -> str:
     """A clause for a failure's message, which is empty unless the URL goes through a proxy."""
     proxies = getproxies()
     scheme = next((name for name in (url.scheme, "all") if proxies.get(name)), None)

@@ -52,7 +52,6 @@ def test_only_a_changed_file_is_downloaded_again(ingest, db, folder, web, sends_
     ("user", "settings", "header"),
     [
         ("desk@", {"SOURCE_PASSWORD": "p@ss w0rd"}, BASIC),
-        ("desk:p%40ss%20w0rd@", {}, BASIC),
         ("", {"SOURCE_TOKEN": "w0rd"}, "Bearer w0rd"),
     ],
 )
@@ -70,7 +69,7 @@ def test_credentials_are_sent_and_never_stored(
 
 def test_a_wrong_password_is_sent_once_and_named_as_the_cause(hupx, web):
     web.authorization = BASIC
-    hupx.set(SOURCE=web.url.replace("//", "//desk:wr0ng@"))
+    hupx.set(SOURCE=web.url.replace("//", "//desk@"), SOURCE_PASSWORD="wr0ng")
     error = hupx("ingest", code=1).err
     assert "refused the login (401)" in error
     assert ("wr0ng" in error, len(web.requests)) == (False, 1)
@@ -120,6 +119,13 @@ def test_a_stalled_connection_times_out_and_is_retried(ingest, folder, web, impa
     folder.curves()
     web.script.append(stall)
     assert "1 loaded" in ingest().out
+
+
+def test_the_body_of_a_redirect_is_not_read(ingest, folder, web, waits):
+    folder.curves()
+    web.script.append(answer(302, b"cut", Location=f"/{curve_path()}", Content_Length=10**12))
+    assert "1 loaded" in ingest().out
+    assert (waits, len(web.requests)) == ([], 2)
 
 
 def test_a_redirect_loop_ends(ingest, web):

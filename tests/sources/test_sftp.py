@@ -87,7 +87,7 @@ def test_a_wrong_root_says_so(ingest, hupx, sftp):
 
 
 def test_a_server_that_is_down_says_so(hupx):
-    hupx.set(SOURCE=f"sftp://desk:s3cret@127.0.0.1:{free_port()}/data")
+    hupx.set(SOURCE=f"sftp://desk@127.0.0.1:{free_port()}/data", SOURCE_PASSWORD="s3cret")
     error = hupx("source", "check", code=1).err
     assert "cannot be reached" in error
     assert "s3cret" not in error

@@ -61,7 +61,7 @@ def test_other_lines_of_known_hosts_are_skipped(check, sftp, tmp_path):
         f"{paramiko.HostKeys.hash_host(host)}  {public(sftp.other_host_keys[0])}",
     )
     check(SOURCE_HOST_KEY="")
-    assert len(sftp.transports) == 1
+    assert len(sftp.logins) == 1
 
 
 @pytest.mark.parametrize(
@@ -85,12 +85,12 @@ def offer_sha1_host_key(transport):
 
 
 @pytest.mark.parametrize(
-    ("offer", "need"), [(offer_sha1_exchange, "key exchange"), (offer_sha1_host_key, "host key")]
+    ("offer", "need"), [(offer_sha1_exchange, "kex"), (offer_sha1_host_key, "host key")]
 )
 def test_a_server_with_only_sha1_is_a_lasting_fault(check, sftp, offer, need):
     sftp.prepare = offer
     error = check(1)
-    assert f"lacks a {need}" in error
+    assert f"no acceptable {need}" in error
     assert "trying again will not help" in error
     assert "set HUPX_SOURCE to that folder" in error
     assert (len(sftp.transports), sftp.logins) == (1, [])
