@@ -82,7 +82,7 @@ class Client:
         [{'base_eur_mwh': 50.0}]
         """
         with _as_value_error(), run_query(self._warehouse, query, params) as result:
-            return to_arrow(Table(result.names, result.types, result.batches))
+            return to_arrow(result)
 
     def prices(
         self,

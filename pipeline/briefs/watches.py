@@ -13,7 +13,7 @@ from pipeline.errors import HupxError, counted
 from pipeline.files import files_in, storable
 from pipeline.market.auctions import Auction, day_of
 from pipeline.tables.contents import decode, read_bytes
-from pipeline.tables.results import Row, Table, clock_time
+from pipeline.tables.results import Row, clock_time
 from pipeline.warehouse.connection import Warehouse, cause_of
 from pipeline.warehouse.queries import for_watches, run_query
 
@@ -70,7 +70,7 @@ def _run(warehouse: Warehouse, path: Path, auction: Auction, day: date) -> Watch
             for_watches(warehouse) as reader,
             run_query(reader, f"SELECT * FROM (\n{query}{of_day}", seconds=SECONDS) as result,
         ):
-            names = Table(result.names, result.types, ()).distinct_names()
+            names = result.distinct_names()
             rows: list[Row] = [dict(zip(names, r, strict=True)) for b in result.batches for r in b]
         shown = [text for row in rows[:_ROWS_SHOWN] if (text := _in_words(row))]
     except HupxError as error:

@@ -10,7 +10,6 @@ from pipeline.cli.output.tables import chosen_format, write_table
 from pipeline.errors import UsageError, located
 from pipeline.settings import Settings
 from pipeline.tables.contents import decode, read_bytes
-from pipeline.tables.results import Table
 from pipeline.warehouse.queries import run_query
 
 app = typer.Typer()
@@ -52,6 +51,5 @@ def run_sql(
     if not query.strip():
         raise UsageError("The query is empty.")
     output = chosen_format(output, target)
-    with settings.database.for_reading() as warehouse, run_query(warehouse, query) as result:
-        table = Table(result.names, result.types, result.batches)
+    with settings.database.for_reading() as warehouse, run_query(warehouse, query) as table:
         write_table(table.in_local_time() if local_time else table, output, target)

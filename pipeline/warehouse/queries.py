@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
 from typing import Any
 
 import psycopg
@@ -12,6 +11,7 @@ from psycopg.rows import dict_row
 from sqlalchemy import Connection
 
 from pipeline.errors import DatabaseError
+from pipeline.tables.results import Table
 from pipeline.warehouse.connection import Warehouse, driver_of
 
 _BATCH_ROWS = 10_000
@@ -37,16 +37,6 @@ _POWER_OVER_SERVER = """
         ('pg_read_server_files', 'pg_write_server_files', 'pg_execute_server_program'))
 """
 
-Batch = list[tuple[Any, ...]]
-
-
-@dataclass(frozen=True, slots=True)
-class QueryResult:
-    names: list[str]
-    types: list[str]
-    """Postgres's short names, such as `int4` and `timestamptz`."""
-    batches: Iterator[Batch]
-
 
 def select(connection: Connection, query: str, **parameters: object) -> list[dict[str, Any]]:
     cursor = driver_of(connection).cursor(row_factory=dict_row, binary=True)
@@ -71,7 +61,7 @@ def for_watches(warehouse: Warehouse) -> Iterator[Warehouse]:
 @contextmanager
 def run_query(
     warehouse: Warehouse, query: str, params: Params | None = None, *, seconds: float | None = None
-) -> Iterator[QueryResult]:
+) -> Iterator[Table]:
     """Run one statement. Names without a schema are looked up in `hupx` first.
 
     Raises DatabaseError if it fails, tries to write, or takes more than `seconds` for a batch.
@@ -87,7 +77,7 @@ def run_query(
         with _execute(driver, query.encode(), params) as cursor:
             columns = cursor.description or []
             types = [driver.adapters.types.get(column.type_code) for column in columns]
-            yield QueryResult(
+            yield Table(
                 [column.name for column in columns],
                 [
                     info.name + "[]" * (info.oid != column.type_code) if info else "other"

@@ -70,7 +70,7 @@ def upgrade(warehouse: Warehouse, to: str = REVISIONS[-1]) -> bool:
         config.set_main_option("script_location", str(MIGRATIONS).replace("%", "%%"))
         command.upgrade(config, to)
 
-    change_schema(warehouse, migrate)
+    _change_schema(warehouse, migrate)
     return True
 
 
@@ -142,7 +142,7 @@ def grant_reading(warehouse: Warehouse, role: str) -> None:
         )
 
 
-def change_schema(warehouse: Warehouse, change: Callable[[Connection], None]) -> None:
+def _change_schema(warehouse: Warehouse, change: Callable[[Connection], None]) -> None:
     """Make the change in one transaction, which starts again if it waits too long for a lock.
 
     Raises `DatabaseError`, naming the sessions in the way, once the attempts are used up.
