@@ -104,6 +104,11 @@ class Db:
             cursor = connection.execute(statement, parameters or None)
             return cursor.fetchall() if cursor.description else None
 
+    def _run_each(self, queries):
+        """On one connection, which takes far longer to open than most queries do to run."""
+        with psycopg.connect(self.url, autocommit=True) as connection:
+            return {name: connection.execute(query).fetchall() for name, query in queries.items()}
+
     def column(self, query, *parameters):
         return [row[0] for row in self.run(query, *parameters)]
 
@@ -127,20 +132,17 @@ class Db:
     def contents(self, views=MARKET_VIEWS):
         """A count and a hash of each view's rows."""
         digest = "count(*), md5(string_agg(v::text, ',' ORDER BY v::text))"
-        return {view: self.run(f"SELECT {digest} FROM hupx.{view} v")[0] for view in views}
+        rows = self._run_each({view: f"SELECT {digest} FROM hupx.{view} v" for view in views})
+        return {view: row for view, (row,) in rows.items()}
 
     def tables(self):
         return self.column("SELECT tablename::text FROM pg_tables WHERE schemaname = 'hupx_store'")
 
     def row_versions(self):
         """Changes with any write, even of the same values, to anything but the last attempts."""
-        return {
-            table: self.column(
-                f"SELECT xmin::text || ctid::text FROM hupx_store.{table} ORDER BY 1"
-            )
-            for table in self.tables()
-            if table != "attempts"
-        }
+        query = "SELECT xmin::text || ctid::text FROM hupx_store.{} ORDER BY 1"
+        return self._run_each({n: query.format(n) for n in self.tables() if n != "attempts"})
 
     def as_text(self):
-        return str([self.column(f"SELECT t::text FROM hupx_store.{n} t") for n in self.tables()])
+        queries = {name: f"SELECT t::text FROM hupx_store.{name} t" for name in self.tables()}
+        return str(list(self._run_each(queries).values()))
