@@ -17,13 +17,13 @@ demo: install  ## Load a synthetic market, and print its prices
 	@$(BIN)/hupx demo
 
 test: install-dev  ## Run all but the system tests; TESTS passes arguments to pytest
-	$(PYTEST) -m "not system" $(TESTS)
+	$(PYTEST) --numprocesses=auto -m "not system" $(TESTS)
 
 test-quick: install-dev  ## Run the tests that are marked quick, with fewer random examples
 	$(PYTEST) -m "quick and not system" --hypothesis-profile=quick $(TESTS)
 
 test-system: install-dev  ## Run the daemons, Compose, the upgrades and the browser
-	$(PYTEST) -m system $(TESTS)
+	$(PYTEST) --numprocesses=auto -m system $(TESTS)
 
 coverage: install-dev  ## Run the tests of `make test`, and list the lines and branches that they miss
 	$(PYTEST) -m "not system" --cov $(TESTS)
@@ -43,7 +43,7 @@ lint: install-dev
 lint-pages:  ## The explorer's scripts and styles; needs Biome 2 on the PATH
 	biome ci --error-on-warnings
 
-fuzz: install-dev  ## Run the property tests a hundred times as long, with new seeds
+fuzz: install-dev  ## Run the property tests two hundred times as long, with new seeds
 	$(PYTEST) --hypothesis-profile=long -m hypothesis
 
 bench: install-dev  ## Measure every figure of docs/performance.md

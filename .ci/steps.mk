@@ -4,7 +4,7 @@ include Makefile
 
 # On another Postgres: the loads and answers of the quick tier, and the tests that are about SQL.
 ON_POSTGRES := $(BIN)/pytest --quiet --hypothesis-profile=quick \
-	-m "uses_postgres and (quick or sql) and not system"
+	-m "uses_postgres and (sql or (quick and not system))"
 
 .PHONY: ci oldest-postgres newest-postgres newest-python windows-programs
 

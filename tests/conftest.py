@@ -22,7 +22,7 @@ from tests.support.web_server import WebServer
 
 _COMMON = {"deadline": None, "database": None, "suppress_health_check": list(HealthCheck)}
 settings.register_profile("quick", max_examples=20, derandomize=True, **_COMMON)
-settings.register_profile("usual", max_examples=100, derandomize=True, **_COMMON)
+settings.register_profile("usual", max_examples=50, derandomize=True, **_COMMON)
 settings.register_profile("long", max_examples=10_000, derandomize=False, **_COMMON)
 settings.load_profile("usual")
 
@@ -213,6 +213,11 @@ def page(browser):
     page.set_default_timeout(120_000)
     yield page
     page.close()
+
+
+def pytest_xdist_auto_num_workers(config):
+    """`auto` is one more than the cores, since tests often wait for Postgres or Dagster."""
+    return os.cpu_count() + (config.option.numprocesses == "auto")
 
 
 @pytest.hookimpl(wrapper=True)

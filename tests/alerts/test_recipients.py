@@ -8,8 +8,6 @@ from tests.support import utc
 from tests.support.files import DAY
 from tests.support.web_server import answer
 
-pytestmark = pytest.mark.quick
-
 DESK, GONE = "desk@example.com", "gone@example.com"
 UNKNOWN, FULL = "550 No such user", "452 The mailbox is full"
 

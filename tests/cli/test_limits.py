@@ -50,6 +50,7 @@ PAST = {
 }
 
 
+@pytest.mark.system
 @pytest.mark.parametrize("message", PAST)
 def test_input_past_a_limit_is_refused(bare_hupx, tmp_path, message):
     command, make = PAST[message]

@@ -174,6 +174,7 @@ def test_reprocess_rebuilds_its_rows_from_the_archive(way, hupx, db):
     assert (stored(db, way), db.contents(views)) == ({70}, before)
 
 
+@pytest.mark.system
 def test_a_kill_at_any_statement_leaves_one_whole_file_in_use(way, hupx, db):
     way.put(70)
     seen = []

@@ -133,6 +133,7 @@ def test_a_private_authority_adds_to_the_public_ones(secure, monkeypatch):
         assert client.get(secure.url).is_success
 
 
+@pytest.mark.system
 def test_apprise_trusts_the_private_authority_too(bare_hupx, secure):
     bare_hupx.set(NOTIFY_URLS=secure.url.replace("https:", "jsons:"))
     assert bare_hupx.start("alerts", "test").wait() == 1

@@ -51,6 +51,7 @@ def test_a_blocked_migration_names_the_blocker_and_changes_nothing(
     assert old.value(VERSION) == schema.REVISIONS[-1]
 
 
+@pytest.mark.system
 def test_readers_get_past_a_blocked_migration_which_then_tries_again(bare_hupx, old, analyst):
     upgrade = bare_hupx.start("db", "upgrade")
     eventually(lambda: old.value(WAITING))

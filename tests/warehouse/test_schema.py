@@ -125,6 +125,7 @@ def test_the_migrations_give_the_views_and_functions_of_the_sql_files(db):
     assert db.run(DEFINITIONS) == migrated
 
 
+@pytest.mark.system
 @pytest.mark.parametrize("revision", schema.REVISIONS)
 def test_a_database_filled_at_any_migration_upgrades_with_every_row(hupx, filled, new_db, revision):
     old = new_db()
