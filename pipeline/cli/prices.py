@@ -30,9 +30,7 @@ from pipeline.market.auctions import Auction, Days, utc_now
 from pipeline.market.clearing import to_euros
 from pipeline.market.prices import PriceSource
 from pipeline.market.states import Fetch
-from pipeline.prices.fold import mean_eur_mwh
 from pipeline.prices.imports import (
-    PriceLoad,
     fetch_prices,
     import_prices,
     retry_replies,
@@ -40,6 +38,7 @@ from pipeline.prices.imports import (
     try_importing,
     unanswered_days,
 )
+from pipeline.prices.loading import PriceLoad
 from pipeline.prices.service import PriceService
 from pipeline.settings import Settings
 from pipeline.warehouse import installation
@@ -101,7 +100,7 @@ def import_(
             loads = progress(
                 try_importing(warehouse, files, auction, force=force), len(files), "Trying"
             )
-            are_clean = [_report_import(load, force) for load in loads]
+            are_clean = [_report(load, is_forced=force) for load in loads]
         say("This was a dry run, so nothing was stored.")
     else:
         with settings.database.for_writing() as warehouse:
@@ -109,7 +108,8 @@ def import_(
                 _report(load)
             imports = (import_prices(warehouse, path, auction, force=force) for path in files)
             are_clean = [
-                _report_import(load, force) for load in progress(imports, len(files), "Importing")
+                _report(load, is_forced=force)
+                for load in progress(imports, len(files), "Importing")
             ]
             are_clean.append(refresh_scenarios(warehouse, settings))
     exit_unless(all(are_clean))
@@ -207,23 +207,17 @@ def _fetch_from(warehouse: Warehouse, service: PriceService, days: Days) -> bool
     return is_clean
 
 
-def _report(load: PriceLoad) -> bool:
-    """Print what a file changed. True unless a day was unreadable or doubtful."""
-    effects = [effect for _, effect in load.applied]
+def _report(load: PriceLoad, *, is_forced: bool = False) -> bool:
+    """Print what a file changed. True if it is clean."""
     if load.problem:
         note(f"Error: {load.problem}")
-        return False
-    if load.state is not Fetch.LOADED:
+    elif load.state is not Fetch.LOADED:
         say(f"{load.name}: {load.state}.")
-        return True
-    periods = sum(effect.offered for effect in effects)
-    changed = sum(effect.new + effect.replaced for effect in effects)
-    say(f"{load.name}: {counted(periods, 'period')}, {changed:,} changed.")
-    left_out = [
-        (reading, effect.finding)
-        for reading, effect in load.applied
-        if effect.finding and not effect.offered
-    ]
+    else:
+        periods = sum(effect.offered for _, effect in load.applied)
+        changed = sum(effect.new + effect.replaced for _, effect in load.applied)
+        say(f"{load.name}: {counted(periods, 'period')}, {changed:,} changed.")
+    left_out = load.left_out
     for reading, finding in left_out[:_FINDINGS_SHOWN]:
         level = "Error" if reading.left_out or reading.doubt else "Warning"
         note(f"{level}: {load.name}: {reading.auction} {reading.day} is {finding.detail}")
@@ -231,35 +225,17 @@ def _report(load: PriceLoad) -> bool:
         note(f"In all, {len(left_out):,} days are left out. See hupx.findings.")
     if doubtful := sum(bool(reading.doubt) for reading, _ in left_out):
         note(f"To store {counted(doubtful, 'doubtful day')} all the same, add --force.")
-    return not any(reading.left_out or reading.doubt for reading, _ in left_out)
-
-
-def _report_import(load: PriceLoad, is_forced: bool) -> bool:
-    """As `_report`, with a line for each auction, what the curves say, and how to undo it."""
-    is_clean = _report(load)
-    priced = [(reading, effect) for reading, effect in load.applied if reading.quotes]
-    for auction, group in groupby(priced, lambda pair: pair[0].auction):
-        readings, effects = zip(*group, strict=True)
-        new, replaced = sum(e.new for e in effects), sum(e.replaced for e in effects)
-        compared, outside, fits = load.evidence[auction]
-        checked = f"{outside:,} outside the curves' plausible range"
+    for one in load.summaries:
+        checked = f"{one.outside:,} outside the curves' plausible range"
         say(
-            f"  {auction} {day_range(readings[0].day, readings[-1].day)}: mean "
-            f"{to_euros(mean_eur_mwh(readings))} EUR/MWh; {new:,} new, {replaced:,} replaced, "
-            + (f"{checked}." if compared else "no curves to check them against.")
+            f"  {one.auction} {day_range(*one.days)}: mean {to_euros(one.mean_eur_mwh)} EUR/MWh; "
+            f"{one.new:,} new, {one.replaced:,} replaced, "
+            + (f"{checked}." if one.compared else "no curves to check them against.")
         )
-        if is_forced:
-            continue
-        # An exchange's or a portal's file is stored whatever the curves say.
-        if 2 * outside > compared and readings[0].source is not PriceSource.TABLE:
-            note(f"Warning: {load.name}: the curves contradict most {auction} prices.")
-        if fits:
-            note(
-                f"Warning: {load.name}: the prices fit the curves of {fits}. If they are "
-                f"its prices, withdraw the file, and import it with --auction {fits}."
-            )
+        for warning in () if is_forced else one.warnings:
+            note(f"Warning: {load.name}: {warning}")
     if load.supersedes:
         say("  Its earlier import, which was read otherwise, is withdrawn.")
-    if priced and load.sha256:
+    if load.summaries and load.sha256:
         say(f"  To undo this: hupx prices withdraw {load.sha256[:HASH_DIGITS]}")
-    return is_clean
+    return load.is_clean

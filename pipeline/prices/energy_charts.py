@@ -2,7 +2,6 @@
 
 import json
 from collections import defaultdict
-from collections.abc import Collection
 from contextlib import closing
 from dataclasses import dataclass, field
 from datetime import UTC, date, datetime
@@ -14,17 +13,15 @@ from pipeline import limits
 from pipeline.errors import FetchError, InvalidDataError, SourceError, located, quoted
 from pipeline.market.auctions import DAY, Auction, day_of, instant
 from pipeline.market.periods import HOUR, QUARTER, dam_minutes, periods_of_day
-from pipeline.market.prices import PriceFile, PriceSource
-from pipeline.prices.collector import Collector
-from pipeline.prices.service import Query, split_into_queries
+from pipeline.market.prices import PriceSource
+from pipeline.prices.readings import Collector, Readings
+from pipeline.prices.service import PriceService, Query
 from pipeline.sources.source import Download, RetryPolicy
 from pipeline.sources.web_client import RateLimit, WebClient
 from pipeline.tables.contents import decode, opening_text
 from pipeline.tables.json_text import parse_json
 from pipeline.tables.values import Numbers
 
-_DAYS_AT_ONCE = 366
-_FILE_NAME = "EnergyCharts_HU_DayAhead_{days}.json"
 CREDIT = (
     "Prices from Bundesnetzagentur | SMARD.de, through Energy-Charts.info, under CC BY 4.0 "
     "(creativecommons.org/licenses/by/4.0). Give this credit wherever you publish them."
@@ -40,13 +37,14 @@ _SECONDS = range(
 
 
 @dataclass(frozen=True, slots=True)
-class EnergyCharts:
+class EnergyCharts(PriceService):
     url: str
     retry_policy: RetryPolicy = _RETRY_POLICY
     rate_limit: RateLimit = field(default_factory=lambda: RateLimit(requests=2, seconds=60))
 
     name = PriceSource.ENERGY_CHARTS
-    auctions = (Auction.DAM,)
+    days_at_once = 366
+    file_name = "EnergyCharts_HU_DayAhead_{days}.json"
 
     def notices(self, reply: Download) -> list[str]:
         """The usual credit, unless the reply names other terms."""
@@ -60,11 +58,6 @@ class EnergyCharts:
             words = "" if deprecated is True else f": {quoted(deprecated, 1000)}"
             notices.append(f"Warning: Energy-Charts marks this interface as deprecated{words}.")
         return notices
-
-    def queries(self, first: date, last: date, auctions: Collection[Auction]) -> list[Query]:
-        if Auction.DAM not in auctions:
-            return []
-        return split_into_queries(first, last, _DAYS_AT_ONCE, self.auctions, _FILE_NAME)
 
     def ask(self, query: Query) -> Download | None:
         start, end = (int(instant(day).timestamp()) for day in (query.first, query.last + DAY))
@@ -104,7 +97,7 @@ def is_energy_charts(data: bytes) -> bool:
     return opening_text(data).startswith("{") and '"unix_seconds"' in decode(data)
 
 
-def parse_energy_charts(data: bytes) -> PriceFile:
+def parse_energy_charts(data: bytes) -> Readings:
     """A null is a period without a price. Raises InvalidDataError unless a fault has a day."""
     by_day: dict[date, list[tuple[datetime, object]]] = defaultdict(list)
     for seconds, price in zip(*_columns(data), strict=True):
@@ -114,7 +107,7 @@ def parse_energy_charts(data: bytes) -> PriceFile:
     for day, points in by_day.items():
         with collector.reading(Auction.DAM, day):
             _read_day(day, points, collector)
-    return collector.file(PriceSource.ENERGY_CHARTS)
+    return collector.readings(PriceSource.ENERGY_CHARTS)
 
 
 def _columns(data: bytes) -> tuple[list[Any], list[Any]]:

@@ -1,7 +1,7 @@
 """ENTSO-E's Transparency service: asks it for Hungary's prices, and reads its documents."""
 
 import re
-from collections.abc import Collection, Iterator
+from collections.abc import Iterator
 from contextlib import closing
 from dataclasses import dataclass, field
 from datetime import date, datetime, timedelta
@@ -12,23 +12,15 @@ from pipeline import limits
 from pipeline.errors import FetchError, InvalidDataError, LoginError, SourceError, located, quoted
 from pipeline.market.auctions import DAY, Auction, day_of, days_between, instant
 from pipeline.market.periods import HOUR, QUARTER, Period, dam_minutes, period_between
-from pipeline.market.prices import (
-    HUNGARY_EIC,
-    OfficialPrice,
-    PriceFile,
-    PriceSource,
-)
-from pipeline.prices.collector import Collector, priced_days
-from pipeline.prices.service import Query, split_into_queries
+from pipeline.market.prices import HUNGARY_EIC, PriceSource
+from pipeline.prices.readings import Collector, Readings
+from pipeline.prices.service import PriceService, Query
 from pipeline.sources.source import Download, RetryPolicy
 from pipeline.sources.web_client import Reply, WebClient
 from pipeline.tables.contents import is_zip_of_xml, opening_text, zip_members
 from pipeline.tables.markup import Element, as_plain_bytes, name_of, parse_xml
 from pipeline.tables.values import Numbers, as_instant
 
-# A reply holds at most 100 series, and a day can have more than one.
-_DAYS_AT_ONCE = 28
-_FILE_NAME = "ENTSOE_HU_DayAhead_{days}.xml"
 # Its guide allows a reply five minutes to begin, so only a prompt failure is retried.
 _RETRY_POLICY = RetryPolicy(timeout=300, retry_within=120)
 _REASON = re.compile(r"<(?:\w+:)?text>(.*?)</", re.DOTALL)
@@ -48,21 +40,14 @@ _NUMBERS = Numbers(tuple, usual_mark=".")
 
 
 @dataclass(frozen=True, slots=True)
-class Entsoe:
+class Entsoe(PriceService):
     url: str
     token: str = field(repr=False)
     retry_policy: RetryPolicy = _RETRY_POLICY
 
     name = PriceSource.ENTSOE
-    auctions = (Auction.DAM,)
-
-    def notices(self, reply: Download) -> list[str]:
-        return []
-
-    def queries(self, first: date, last: date, auctions: Collection[Auction]) -> list[Query]:
-        if Auction.DAM not in auctions:
-            return []
-        return split_into_queries(first, last, _DAYS_AT_ONCE, self.auctions, _FILE_NAME)
+    days_at_once = 28  # A reply holds at most 100 series, and a day can have more than one.
+    file_name = "ENTSOE_HU_DayAhead_{days}.xml"
 
     def ask(self, query: Query) -> Download | None:
         try:
@@ -113,19 +98,17 @@ def is_price_document(data: bytes) -> bool:
     return "_MarketDocument" in opening_text(data)[:1024] or is_zip_of_xml(data)
 
 
-def parse_price_document(data: bytes, auction: Auction | None) -> PriceFile:
+def parse_price_document(data: bytes, auction: Auction | None) -> Readings:
     """Read one document, or a zip of them. Raises InvalidDataError unless a fault has a day.
 
     Intraday series are not read beside the DAM's if that is the `auction`.
     """
-    if auction is Auction.DAM:
-        file = _read(data, _Reader(with_intraday=False))
-        if file.prices or file.refused_days:
-            return file
+    if auction is Auction.DAM and (readings := _read(data, _Reader(with_intraday=False))):
+        return readings
     return _read(data, _Reader(with_intraday=True))
 
 
-def _read(data: bytes, reader: "_Reader") -> PriceFile:
+def _read(data: bytes, reader: "_Reader") -> Readings:
     if is_zip_of_xml(data):
         for name, document in zip_members(data):
             with located(quoted(name)):
@@ -140,7 +123,7 @@ class _Reader:
         self._with_intraday = with_intraday
         # A day may come in both resolutions, and a series may come twice.
         self._by_length = {minutes: Collector() for minutes in (HOUR, QUARTER)}
-        self._result = Collector()
+        self._faults = Collector()
         self._other_sequences: dict[date, str] = {}
         self._quarter_hours = 0
 
@@ -156,14 +139,18 @@ class _Reader:
             elif contract == _INTRADAY and ida and self._with_intraday:
                 self._read_series(series, ida)
 
-    def result(self) -> PriceFile:
-        prices = _one_resolution(self._by_length[HOUR].prices(), self._by_length[QUARTER].prices())
-        self._result.take(prices)
-        priced = priced_days(prices)
+    def result(self) -> Readings:
+        """Where a day has both resolutions, the one in which its auction was held counts."""
+        source = PriceSource.ENTSOE
+        hours, quarters = (self._by_length[length].readings(source) for length in (HOUR, QUARTER))
+        readings = hours | quarters
+        for auction, day in hours:
+            if auction is Auction.DAM and dam_minutes(day) == HOUR:
+                readings[auction, day] = hours[auction, day]
         for day, why in self._other_sequences.items():
-            if (Auction.DAM, day) not in priced:
-                self._result.refuse(Auction.DAM, day, why)
-        return self._result.file(PriceSource.ENTSOE)
+            if (Auction.DAM, day) not in readings:
+                self._faults.refuse(Auction.DAM, day, why)
+        return readings | self._faults.readings(source)
 
     def _read_series(self, series: Element, auction: Auction) -> None:
         for name, expected in _EXPECTED.items():
@@ -184,7 +171,7 @@ class _Reader:
                     self._add(auction, period, amount)
             except InvalidDataError as error:
                 for day in days:
-                    self._result.refuse(auction, day, f"line {span.sourceline}: {error}")
+                    self._faults.refuse(auction, day, f"line {span.sourceline}: {error}")
 
     def _interval(self, span: Element) -> tuple[datetime, datetime]:
         start, end = (as_instant(_text(span, f"timeInterval/{{*}}{n}")) for n in ("start", "end"))
@@ -203,22 +190,7 @@ class _Reader:
                 eur_mwh = _NUMBERS.read(amount)
             self._by_length[period.minutes].add_price(auction, period, eur_mwh)
         except InvalidDataError as error:
-            self._result.refuse(auction, period.delivery_day, error)
-
-
-def _one_resolution(
-    hours: list[OfficialPrice], quarters: list[OfficialPrice]
-) -> list[OfficialPrice]:
-    """Where a day has both, keep the one in which its auction was held."""
-    held_in = {
-        (auction, day): dam_minutes(day) if auction is Auction.DAM else QUARTER
-        for auction, day in priced_days(hours) & priced_days(quarters)
-    }
-    return [
-        price
-        for price in hours + quarters
-        if held_in.get((price.auction, price.period.delivery_day)) in (None, price.period.minutes)
-    ]
+            self._faults.refuse(auction, period.delivery_day, error)
 
 
 def _points(

@@ -1,15 +1,16 @@
 """Holds a file's prices against what is stored, and says which of its days are doubtful."""
 
 from collections import Counter
-from collections.abc import Iterable, Mapping
-from datetime import datetime
+from collections.abc import Iterable, Mapping, Sequence
+from datetime import date, datetime
 from statistics import fmean
 from typing import NamedTuple
 
 from pipeline.market.auctions import Auction
 from pipeline.market.periods import QUARTER, periods_of_auction
-from pipeline.market.prices import PriceSource, Quote, Slot
-from pipeline.prices.fold import MEAN_TOLERANCE_CENTS, NOT_YET_HELD, Reading
+from pipeline.market.prices import PriceSource, Slot
+from pipeline.prices.fold import MEAN_TOLERANCE_CENTS, NOT_YET_HELD, Effect
+from pipeline.prices.readings import Quote, Reading
 
 Ranges = Mapping[Auction, Mapping[Slot, tuple[float, float]]]
 """The lowest and the highest price in cents that each period can have."""
@@ -20,12 +21,46 @@ _FEWEST_TO_FIT = 4
 _SHARE_TO_FIT = 0.9
 
 
-class Evidence(NamedTuple):
+class Summary(NamedTuple):
+    """What an import did to one auction's prices, and what the stored curves say of them."""
+
+    auction: Auction
+    days: tuple[date, date]
+    mean_eur_mwh: float
+    """Weighted by time."""
+    new: int
+    replaced: int
     compared: int
     """How many of the prices are for periods with their own auction's curves."""
     outside: int
-    fits: Auction | None
-    """Another auction, whose curves bear out the prices that their own do not."""
+    warnings: list[str]
+
+
+def summary_of(applied: Sequence[tuple[Reading, Effect]], curves: Ranges) -> Summary:
+    """For readings of one auction, which have quotes, the oldest first."""
+    readings = [reading for reading, _ in applied]
+    first, quotes = readings[0], [pair for one in readings for pair in one.quotes.items()]
+    compared, outside, fits = _weigh(readings, curves)
+    warnings = []
+    # An exchange's or a portal's file is stored whatever the curves say.
+    if 2 * outside > compared and first.source is not PriceSource.TABLE:
+        warnings.append(f"the curves contradict most {first.auction} prices.")
+    if fits:
+        warnings.append(
+            f"the prices fit the curves of {fits}. If they are its prices, withdraw the file, "
+            f"and import it with --auction {fits}."
+        )
+    cents = fmean([quote.cents for _, quote in quotes], [slot.minutes for slot, _ in quotes])
+    return Summary(
+        first.auction,
+        (first.day, readings[-1].day),
+        cents / 100,
+        new=sum(effect.new for _, effect in applied),
+        replaced=sum(effect.replaced for _, effect in applied),
+        compared=compared,
+        outside=outside,
+        warnings=warnings,
+    )
 
 
 def doubt(reading: Reading, imported_at: datetime, official: Ranges, curves: Ranges) -> str | None:
@@ -49,14 +84,17 @@ def doubt(reading: Reading, imported_at: datetime, official: Ranges, curves: Ran
         (curves, "lie outside the curves' plausible range"),
     ):
         if sum(_minutes_outside(quotes, auction, ranges).values()) > half_a_day:
-            fits = weigh([reading], curves).fits
+            *_, fits = _weigh([reading], curves)
             hint = f"; they fit the curves of {fits}, so try --auction {fits}" if fits else ""
             return f"for most of the day, its prices {what}{hint}"
     return None
 
 
-def weigh(readings: Iterable[Reading], curves: Ranges) -> Evidence:
-    """For the readings of one auction."""
+def _weigh(readings: Iterable[Reading], curves: Ranges) -> tuple[int, int, Auction | None]:
+    """How many prices of one auction have curves, and how many lie outside their range.
+
+    Last comes another auction, if its curves bear out the prices that their own do not.
+    """
     compared = outside = 0
     tried: Counter[Auction] = Counter()
     fitting: Counter[Auction] = Counter()
@@ -75,7 +113,7 @@ def weigh(readings: Iterable[Reading], curves: Ranges) -> Evidence:
         for other, count in fitting.most_common()
         if count >= max(_FEWEST_TO_FIT, _SHARE_TO_FIT * tried[other])
     )
-    return Evidence(compared, outside, next(likely, None))
+    return compared, outside, next(likely, None)
 
 
 def _minutes_outside(

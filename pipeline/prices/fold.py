@@ -3,37 +3,20 @@
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
-from datetime import date, datetime
+from datetime import datetime
 from typing import NamedTuple
 
 from pipeline.market.auctions import DAY, Auction, instant
 from pipeline.market.checks import PLAUSIBLE_PRICES, VALID_PRICES, Finding
 from pipeline.market.periods import HOUR
-from pipeline.market.prices import PriceSource, Quote, Slot
+from pipeline.market.prices import PriceSource, Slot
+from pipeline.prices.readings import Quote, Reading
 
 MEAN_TOLERANCE_CENTS = 1
 """How far an hour's price may lie from the mean of its quarter-hours, and still be that mean."""
 NOT_YET_HELD = "the auction had not been held yet"
 
 _SHORTEST_AUCTION = 12 * HOUR
-
-
-@dataclass(frozen=True, slots=True)
-class Reading:
-    """What one file says of one auction and day."""
-
-    auction: Auction
-    day: date
-    source: PriceSource
-    quotes: Mapping[Slot, Quote]
-    left_out: str | None = None
-    """Why it has no quotes."""
-    lacks_ends: bool = False
-    """Release 0.3 left it out, since its rows, taken as hours, would have replaced quarters."""
-    objection: str | None = None
-    """How today's rules would read the day otherwise. It may be all that a reading holds."""
-    doubt: str | None = None
-    """Why its import, which was not forced, kept none of its quotes."""
 
 
 class Arrival(NamedTuple):
@@ -196,12 +179,6 @@ class DayPrices:
         self.in_use.update((value.slot, value) for value in values)
         self.history += values
         return new, len(values) - new
-
-
-def mean_eur_mwh(readings: Iterable[Reading]) -> float:
-    """Weighted by time. There must be a quote."""
-    pairs = [(s.minutes, q.cents) for reading in readings for s, q in reading.quotes.items()]
-    return sum(minutes * cents for minutes, cents in pairs) / sum(m for m, _ in pairs) / 100
 
 
 def _is_mean(hour: Quote, quarters: list[Quote]) -> bool:

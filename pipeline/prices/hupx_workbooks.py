@@ -12,7 +12,8 @@ from typing import NamedTuple
 from pipeline.errors import InvalidDataError, located, quoted
 from pipeline.market.auctions import DAY, Auction, days_between
 from pipeline.market.labels import Label, Numbering, parse_label
-from pipeline.prices.collector import Collector
+from pipeline.market.prices import PriceSource
+from pipeline.prices.readings import Collector, OwnLayout
 from pipeline.tables.price_labels import auctions_in, require_ours, titles_of
 from pipeline.tables.sheets import Row, Sheet, as_unit
 from pipeline.tables.values import Cell, as_day, as_label, as_text, words
@@ -22,7 +23,7 @@ _WEEKDAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
 _HOUR_LABEL = re.compile(r"h ?\d+ ?[ab]?")
 
 
-def is_daily_header(row: Row) -> bool:
+def _is_daily_header(row: Row) -> bool:
     """At most a unit stands between the day and the hours. A block workbook has more there."""
     if not row.cells or words(row.cells[min(row.cells)]) != "delivery day":
         return False
@@ -30,11 +31,11 @@ def is_daily_header(row: Row) -> bool:
     return len(labels) > 1 and min(labels) <= min(row.cells) + 2
 
 
-def daily_price_columns(header: Row) -> list[int]:
+def _daily_price_columns(header: Row) -> list[int]:
     return list(_labels(header))
 
 
-def read_daily(sheet: Sheet, header: Row, auction: Auction | None, into: Collector) -> None:
+def _read_daily(sheet: Sheet, header: Row, auction: Auction | None, into: Collector) -> None:
     labels, days = _labels(header), min(header.cells)
     if len({(label.number, label.is_repeat) for label in labels.values()}) < len(labels):
         raise sheet.error(header, None, "a period has two columns")
@@ -65,19 +66,19 @@ def _labels(header: Row) -> dict[int, Label]:
     return {column: label for column, label in found.items() if label and not label.is_bare}
 
 
-def is_weekly_header(row: Row) -> bool:
+def _is_weekly_header(row: Row) -> bool:
     first, *others = row.cells.values() or [""]
     return words(first) in ("hours", "órák", "óra") and any(
         isinstance(cell, datetime) or _DAY_HEADING.fullmatch(str(cell)) for cell in others
     )
 
 
-def weekly_price_columns(header: Row) -> list[int]:
+def _weekly_price_columns(header: Row) -> list[int]:
     return [column for column in header.cells if column > min(header.cells) + 1]
 
 
-def read_weekly(sheet: Sheet, header: Row, auction: Auction | None, into: Collector) -> None:
-    hours, columns = min(header.cells), weekly_price_columns(header)
+def _read_weekly(sheet: Sheet, header: Row, auction: Auction | None, into: Collector) -> None:
+    hours, columns = min(header.cells), _weekly_price_columns(header)
     last = _last_day(sheet, header)
     lines, label = [], None
     for row in sheet.rows:
@@ -150,3 +151,7 @@ def _read_day(sheet: Sheet, day: date, entries: Sequence[_Entry], into: Collecto
                 if is_volume and period.duration_hours != 1:
                     continue  # Whether a quarter-hour's volume is in MW or in MWh is not known.
                 (into.add_volume if is_volume else into.add_price)(Auction.DAM, period, value)
+
+
+DAILY = OwnLayout(PriceSource.HUPX, _is_daily_header, _daily_price_columns, _read_daily)
+WEEKLY = OwnLayout(PriceSource.HUPX, _is_weekly_header, _weekly_price_columns, _read_weekly)

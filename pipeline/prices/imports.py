@@ -1,11 +1,10 @@
 """Imports, fetches, withdraws and rereads price files. Each ends by folding the file's days."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from datetime import UTC, date, datetime
 from itertools import groupby, product
-from operator import attrgetter
 from pathlib import Path
 
 from sqlalchemy import Connection
@@ -14,43 +13,17 @@ from pipeline.errors import ClosedPathError, InvalidDataError
 from pipeline.market.auctions import Auction, Clock, days_between, utc_now
 from pipeline.market.states import Fetch, Outcome
 from pipeline.prices import storage
-from pipeline.prices.evidence import Evidence, weigh
-from pipeline.prices.loading import Applied, fold, read_file, write_file
+from pipeline.prices.evidence import summary_of
+from pipeline.prices.loading import Applied, PriceLoad, fold, is_unfinished_import, load_file
+from pipeline.prices.readings import AuctionDay
 from pipeline.prices.service import PriceService, Query
 from pipeline.prices.storage import Request
 from pipeline.sources.source import Download
 from pipeline.tables.contents import read_bytes
 from pipeline.warehouse import ledger
-from pipeline.warehouse.connection import (
-    Warehouse,
-    advisory_lock,
-    cause_of,
-    is_database_failure,
-    savepoint,
-)
+from pipeline.warehouse.connection import Warehouse, advisory_lock
 from pipeline.warehouse.filing import keep_file
 from pipeline.warehouse.ledger import PRICE_FILES, Sighting
-
-
-@dataclass(frozen=True, slots=True)
-class PriceLoad:
-    """How loading one price file has ended."""
-
-    name: str
-    state: Fetch
-    detail: str | None = None
-    sha256: str | None = None
-    applied: Applied = field(default_factory=list)
-    evidence: Mapping[Auction, Evidence] = field(default_factory=dict)
-    """For an import: what the stored curves say of each auction's prices."""
-    notices: Sequence[str] = ()
-    """For a reply: the service's credit, terms and warnings."""
-    supersedes: bool = False
-    """An earlier import of the same bytes, which was read otherwise, has been withdrawn."""
-
-    @property
-    def problem(self) -> str | None:
-        return f"{self.name}: {self.detail}" if self.detail else None
 
 
 def import_prices(
@@ -68,7 +41,7 @@ def import_prices(
         except InvalidDataError as error:
             return _unreadable(path, error)
         with warehouse.transaction() as connection:
-            load = _derive_import(connection, sighting)
+            load = _load_import(connection, sighting)
     return load
 
 
@@ -88,7 +61,7 @@ def try_importing(
                 except InvalidDataError as error:
                     yield _unreadable(path, error)
                     continue
-                if load := _derive_import(connection, sighting):
+                if load := _load_import(connection, sighting):
                     yield load
         finally:
             connection.rollback()
@@ -108,7 +81,7 @@ def fetch_prices(
     with warehouse.transaction() as connection:
         sighting = _keep(connection, query.file_name, download, request, clock)
     with warehouse.transaction() as connection:
-        load = _derive_new(connection, sighting)
+        load = _load_new(connection, sighting)
     # Without one, another loader has taken it for a reply that was left waiting.
     load = load or PriceLoad(query.file_name, Fetch.UNCHANGED)
     return replace(load, notices=service.notices(download))
@@ -133,7 +106,7 @@ def retry_replies(warehouse: Warehouse) -> Iterator[PriceLoad]:
         waiting = _waiting_replies(connection, withdrawn_at=None)
     for sighting in waiting:
         with warehouse.transaction() as connection:
-            load = _derive_new(connection, sighting)
+            load = _load_new(connection, sighting)
         if load:
             yield load
 
@@ -161,7 +134,7 @@ def reprocess_prices(warehouse: Warehouse, first: date, last: date) -> Iterator[
 
 def set_withdrawn(
     warehouse: Warehouse, sha256: str, *, is_withdrawn: bool
-) -> list[tuple[Auction, date]] | None:
+) -> list[AuctionDay] | None:
     """Withdraw every import and fetch of these bytes, or undo their latest withdrawal.
 
     Gives the days that they cover, or None if there was nothing to do.
@@ -174,7 +147,7 @@ def set_withdrawn(
         if is_withdrawn and sightings:
             for earlier in withdrawn:
                 ledger.supersede(connection, earlier)
-        days: set[tuple[Auction, date]] = set()
+        days: set[AuctionDay] = set()
         for sighting in sightings:
             ledger.set_withdrawn(connection, sighting, utc_now() if is_withdrawn else None)
             days.update(storage.readings_of(connection, sighting))
@@ -213,29 +186,29 @@ def _keep_import(
     sighting = _keep(connection, path.name, download, request, utc_now)
     *earlier, _ = ledger.history(connection, PRICE_FILES, sha256=sighting.sha256)
     for other in earlier:
-        if _is_unfinished_import(connection, other):
+        if is_unfinished_import(connection, other):
             ledger.remove_sighting(connection, other)
     return sighting
 
 
-def _derive_import(connection: Connection, sighting: Sighting) -> PriceLoad | None:
-    load = _derive_new(connection, sighting)
+def _load_import(connection: Connection, sighting: Sighting) -> PriceLoad | None:
+    load = _load_new(connection, sighting)
     if load is None or not load.applied:
         return load
-    readings = [reading for reading, _ in load.applied]
-    days = [reading.day for reading in readings]
-    ranges = storage.plausible_ranges(connection, min(days), max(days))
-    by_auction = groupby(readings, attrgetter("auction"))
-    return replace(load, evidence={auction: weigh(own, ranges) for auction, own in by_auction})
+    days = [reading.day for reading, _ in load.applied]
+    curves = storage.plausible_ranges(connection, min(days), max(days))
+    priced = [(reading, effect) for reading, effect in load.applied if reading.quotes]
+    by_auction = groupby(priced, lambda pair: pair[0].auction)
+    return replace(load, summaries=[summary_of(list(own), curves) for _, own in by_auction])
 
 
-def _derive_new(connection: Connection, sighting: Sighting) -> PriceLoad | None:
+def _load_new(connection: Connection, sighting: Sighting) -> PriceLoad | None:
     """None if it no longer waits. A file that says nothing new leaves the archive again."""
     advisory_lock(connection, *PRICE_FILES)
     same = ledger.history(connection, PRICE_FILES, sha256=sighting.sha256)
     if not any(one.id == sighting.id and one.outcome is Outcome.ARCHIVED for one in same):
         return None
-    load = _load(connection, sighting)
+    load = load_file(connection, sighting)
     applied = load.applied
     if applied and _supersede_outdated(connection, sighting, same, applied):
         return replace(load, supersedes=True)
@@ -251,28 +224,6 @@ def _derive_new(connection: Connection, sighting: Sighting) -> PriceLoad | None:
     return load
 
 
-def _load(connection: Connection, sighting: Sighting) -> PriceLoad:
-    """Write all of one file's rows or none, and its outcome. Raises only if the database fails."""
-    name = sighting.file_name
-    try:
-        with savepoint(connection):
-            applied = write_file(connection, sighting, read_file(connection, sighting))
-    except InvalidDataError as error:
-        ledger.set_outcome(connection, sighting, Outcome.INVALID, str(error))
-        return PriceLoad(name, Fetch.INVALID, str(error))
-    except Exception as error:  # Memory or a bug. The file is not at fault, and others may load.
-        if is_database_failure(error):
-            raise
-        is_import = _is_unfinished_import(connection, sighting)
-        remedy = "import it again" if is_import else "it is archived, and will be tried again"
-        detail = f"loading it failed ({cause_of(error)}); {remedy}"
-        if sighting.outcome is Outcome.ARCHIVED:
-            ledger.set_outcome(connection, sighting, Outcome.ARCHIVED, detail)
-        return PriceLoad(name, Fetch.FAILED, detail)
-    ledger.set_outcome(connection, sighting, Outcome.LOADED)
-    return PriceLoad(name, Fetch.LOADED, sha256=sighting.sha256, applied=applied)
-
-
 def _supersede_outdated(
     connection: Connection, new: Sighting, same: Sequence[Sighting], applied: Applied
 ) -> bool:
@@ -282,7 +233,7 @@ def _supersede_outdated(
     """
     given = storage.request_of(connection, new)
     read = {(reading.auction, reading.day): reading.quotes for reading, _ in applied}
-    days: list[tuple[Auction, date]] = []
+    days: list[AuctionDay] = []
     for old in same:
         request = storage.request_of(connection, old)
         if old.id == new.id or given.service or request.service or request.auction != given.auction:
@@ -307,19 +258,13 @@ def _reread(connection: Connection, file: Sighting) -> PriceLoad | None:
     advisory_lock(connection, *PRICE_FILES)
     for sighting in ledger.history(connection, PRICE_FILES, id=file.id):
         is_reply = storage.request_of(connection, sighting).service
-        if sighting.outcome is Outcome.WITHDRAWN or not (
-            is_reply or sighting.outcome is Outcome.LOADED
+        if sighting.outcome is Outcome.LOADED or (
+            is_reply and sighting.outcome is not Outcome.WITHDRAWN
         ):
-            continue
-        return _load(connection, sighting)
+            return load_file(connection, sighting)
     return None
 
 
 def _waiting_replies(connection: Connection, **equal: object) -> list[Sighting]:
     waiting = ledger.history(connection, PRICE_FILES, outcome=Outcome.ARCHIVED.value, **equal)
     return [one for one in waiting if storage.request_of(connection, one).service]
-
-
-def _is_unfinished_import(connection: Connection, sighting: Sighting) -> bool:
-    is_waiting = sighting.outcome is Outcome.ARCHIVED
-    return is_waiting and not storage.request_of(connection, sighting).service

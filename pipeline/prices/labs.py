@@ -30,9 +30,9 @@ from pipeline.errors import (
 from pipeline.market.auctions import FIRST_INTRADAY_DAY, INTRADAY, Auction, days_between
 from pipeline.market.labels import Label, Numbering
 from pipeline.market.periods import HOUR, QUARTER, dam_minutes
-from pipeline.market.prices import PriceFile, PriceSource
-from pipeline.prices.collector import Collector, unless_all_refused
-from pipeline.prices.service import Query, split_into_queries
+from pipeline.market.prices import PriceSource
+from pipeline.prices.readings import Collector, OwnLayout, Readings, unless_all_refused
+from pipeline.prices.service import PriceService, Query
 from pipeline.sources.source import Download, RetryPolicy
 from pipeline.sources.web_client import Reply, WebClient
 from pipeline.tables.contents import opening_text
@@ -43,7 +43,6 @@ from pipeline.tables.table import Table
 from pipeline.tables.table_files import refuse_large_area
 from pipeline.tables.values import Cell, Unreadable, as_day, as_label, as_text, tidy, words
 
-_DAYS_AT_ONCE = 28
 _MOST_PAGES = 200
 _REFUSALS = (401, 403)
 _DAM_DATASETS = {HOUR: "dam_aggregated_trading_data", QUARTER: "dam_aggregated_trading_data_15min"}
@@ -65,12 +64,14 @@ _START = re.compile(r'\{.*?"data"\s*:\s*\[|\[\s*\{.*?"DeliveryDay"', re.DOTALL)
 
 
 @dataclass(frozen=True, slots=True)
-class Labs:
+class Labs(PriceService):
     url: str
     retry_policy: RetryPolicy = field(default_factory=RetryPolicy)
 
     name = PriceSource.LABS
     auctions = tuple(Auction)
+    days_at_once = 28
+    file_name = "Labs_HU_{market}_{days}.json"
 
     def notices(self, reply: Download) -> list[str]:
         return ["Prices from HUPX Labs, whose terms allow only personal, non-commercial use."]
@@ -80,9 +81,9 @@ class Labs:
         if Auction.DAM in auctions:
             for _, group in groupby(days_between(first, last), dam_minutes):
                 days = list(group)
-                queries += _queries(days[0], days[-1], (Auction.DAM,), "DAM")
+                queries += self._split(days[0], days[-1], (Auction.DAM,))
         if any(auction in auctions for auction in INTRADAY):
-            queries += _queries(max(first, FIRST_INTRADAY_DAY), last, INTRADAY, "IDA")
+            queries += self._split(max(first, FIRST_INTRADAY_DAY), last, INTRADAY)
         return sorted(queries, key=lambda query: query.first)
 
     def ask(self, query: Query) -> Download | None:
@@ -122,11 +123,6 @@ class Labs:
         return root.copy_with(
             path=f"{root.path.rstrip('/')}/{dataset}", params={"filter": f"{days},Region__in__HU"}
         )
-
-
-def _queries(first: date, last: date, auctions: tuple[Auction, ...], market: str) -> list[Query]:
-    file_name = f"Labs_HU_{market}_{{days}}.json"
-    return split_into_queries(first, last, _DAYS_AT_ONCE, auctions, file_name)
 
 
 def _all_rows(client: WebClient, url: httpx.URL) -> list[Any]:
@@ -184,16 +180,16 @@ class _Result(NamedTuple):
     status: int | None
 
 
-def is_header(row: Row) -> bool:
+def _is_header(row: Row) -> bool:
     fields = {field for field, _ in _columns(row)}
     return {"day", "price"} <= fields and bool({"hour", "quarter"} & fields) and _is_labs(row)
 
 
-def price_columns(header: Row) -> list[int]:
+def _price_columns(header: Row) -> list[int]:
     return [column for (field, _), column in _columns(header).items() if field == "price"]
 
 
-def read(sheet: Sheet, header: Row, auction: Auction | None, into: Collector) -> None:
+def _read(sheet: Sheet, header: Row, auction: Auction | None, into: Collector) -> None:
     at = _columns(header)
     minutes, product = (
         (QUARTER, at["quarter", ""]) if ("quarter", "") in at else (HOUR, at["hour", ""])
@@ -208,7 +204,7 @@ def read(sheet: Sheet, header: Row, auction: Auction | None, into: Collector) ->
         for (field, name), column in at.items()
         if field == "price"
     ]
-    prices = price_columns(header)
+    prices = _price_columns(header)
     rows = [row for row in sheet.records(header) if not row.cells.keys().isdisjoint(prices)]
     numbers = [column for (field, _), column in at.items() if field in ("price", "volume")]
     sheet.units(header, numbers)
@@ -329,7 +325,7 @@ def is_labs_json(data: bytes) -> bool:
     return bool(_START.match(opening_text(data)))
 
 
-def parse_labs_json(data: bytes, auction: Auction | None) -> PriceFile:
+def parse_labs_json(data: bytes, auction: Auction | None) -> Readings:
     """Hungary's final results, of which a reply may have none. Raises InvalidDataError."""
     reply = parse_json(data)
     records = reply.get("data") if isinstance(reply, dict) else reply
@@ -339,16 +335,19 @@ def parse_labs_json(data: bytes, auction: Auction | None) -> PriceFile:
     if records:
         sheet = _Records(records)
         header = Row(0, dict(enumerate(sheet.keys)))
-        if not is_header(header):
+        if not _is_header(header):
             raise InvalidDataError(
                 f"the records have {listed([quoted(key) for key in sheet.keys])}; expected "
                 "DeliveryDay, ProductH or ProductQH, and Price or PriceIDA1"
             )
-        read(sheet, header, auction, collector)
-    return unless_all_refused(collector.file(PriceSource.LABS))
+        _read(sheet, header, auction, collector)
+    return unless_all_refused(collector.readings(PriceSource.LABS))
 
 
 def _cell(value: object) -> Cell:
     if value is None or isinstance(value, str):
         return tidy(value or "")
     return value if isinstance(value, float) else Unreadable("it is neither a number nor text")
+
+
+TABLE = OwnLayout(PriceSource.LABS, _is_header, _price_columns, _read)

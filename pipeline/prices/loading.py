@@ -3,33 +3,95 @@
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import nullcontext
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 from datetime import date, datetime
-from itertools import groupby
-from operator import attrgetter
 
 from sqlalchemy import Connection
 
 from pipeline.errors import InvalidDataError, counted
 from pipeline.market.auctions import Auction, utc_now
-from pipeline.market.prices import PriceFile, Quote, Slot
-from pipeline.market.states import Outcome
+from pipeline.market.checks import Finding
+from pipeline.market.prices import Slot
+from pipeline.market.states import Fetch, Outcome
 from pipeline.prices import storage
-from pipeline.prices.evidence import doubt
-from pipeline.prices.fold import Arrival, DayPrices, Effect, Reading
+from pipeline.prices.evidence import Summary, doubt
+from pipeline.prices.fold import Arrival, DayPrices, Effect
 from pipeline.prices.parsing import parse_prices
+from pipeline.prices.readings import AuctionDay, Quote, Reading, Readings
 from pipeline.prices.storage import Request
 from pipeline.tables.facts import asking
-from pipeline.warehouse import archive
+from pipeline.warehouse import archive, ledger
+from pipeline.warehouse.connection import cause_of, is_database_failure, savepoint
 from pipeline.warehouse.ledger import Sighting
 
-AuctionDay = tuple[Auction, date]
-Readings = dict[AuctionDay, Reading]
 Applied = list[tuple[Reading, Effect]]
 
 _DAYS_AT_ONCE = 200
 Files = Sequence[tuple[Arrival, Reading]]
 """What the files say of one auction and day, the oldest first."""
+
+
+@dataclass(frozen=True, slots=True)
+class PriceLoad:
+    """How loading one price file has ended."""
+
+    name: str
+    state: Fetch
+    detail: str | None = None
+    sha256: str | None = None
+    applied: Applied = field(default_factory=list)
+    summaries: Sequence[Summary] = ()
+    """For an import: one for each auction that it has prices of."""
+    notices: Sequence[str] = ()
+    """For a reply: the service's credit, terms and warnings."""
+    supersedes: bool = False
+    """An earlier import of the same bytes, which was read otherwise, has been withdrawn."""
+
+    @property
+    def problem(self) -> str | None:
+        has_failed = self.state in (Fetch.INVALID, Fetch.FAILED)
+        return f"{self.name}: {self.detail}" if has_failed else None
+
+    @property
+    def left_out(self) -> list[tuple[Reading, Finding]]:
+        """The days of which no price was taken, each with the reason."""
+        return [
+            (reading, effect.finding)
+            for reading, effect in self.applied
+            if effect.finding and not effect.offered
+        ]
+
+    @property
+    def is_clean(self) -> bool:
+        """Neither the file nor one of its days was unreadable or doubtful."""
+        return not (self.problem or any(one.left_out or one.doubt for one, _ in self.left_out))
+
+
+def load_file(connection: Connection, sighting: Sighting) -> PriceLoad:
+    """Write all of one file's rows or none, and its outcome. Raises only if the database fails."""
+    name = sighting.file_name
+    try:
+        with savepoint(connection):
+            applied = write_file(connection, sighting, read_file(connection, sighting))
+    except InvalidDataError as error:
+        ledger.set_outcome(connection, sighting, Outcome.INVALID, str(error))
+        return PriceLoad(name, Fetch.INVALID, str(error))
+    except Exception as error:  # Memory or a bug. The file is not at fault, and others may load.
+        if is_database_failure(error):
+            raise
+        is_import = is_unfinished_import(connection, sighting)
+        remedy = "import it again" if is_import else "it is archived, and will be tried again"
+        detail = f"loading it failed ({cause_of(error)}); {remedy}"
+        if sighting.outcome is Outcome.ARCHIVED:
+            ledger.set_outcome(connection, sighting, Outcome.ARCHIVED, detail)
+        return PriceLoad(name, Fetch.FAILED, detail)
+    ledger.set_outcome(connection, sighting, Outcome.LOADED)
+    return PriceLoad(name, Fetch.LOADED, sha256=sighting.sha256, applied=applied)
+
+
+def is_unfinished_import(connection: Connection, sighting: Sighting) -> bool:
+    is_waiting = sighting.outcome is Outcome.ARCHIVED
+    return is_waiting and not storage.request_of(connection, sighting).service
 
 
 def read_file(connection: Connection, sighting: Sighting) -> list[Reading]:
@@ -39,11 +101,11 @@ def read_file(connection: Connection, sighting: Sighting) -> list[Reading]:
     is_settled = sighting.outcome is Outcome.LOADED and not request.service
     data = archive.read(connection, sighting.sha256)
     try:
-        today = _by_day(_parse(data, request, None if is_settled else sighting), request)
+        today = _parse(data, request, None if is_settled else sighting)
     except InvalidDataError as error:
         if not (kept or is_settled):
             raise
-        return [objected(reading, str(error)) for reading in kept.values()]
+        return [_objected(reading, str(error)) for reading in kept.values()]
     if is_settled:
         return _standing(connection, sighting, request, kept, today)
     if not (request.service or request.is_forced):
@@ -54,7 +116,7 @@ def read_file(connection: Connection, sighting: Sighting) -> list[Reading]:
         ]
     for day, before in kept.items():
         if before.quotes and day in today and (why := today[day].left_out):
-            today[day] = objected(before, why)
+            today[day] = _objected(before, why)
     return list(today.values())
 
 
@@ -96,29 +158,17 @@ def fold(
     return effects
 
 
-def _parse(data: bytes, request: Request, new: Sighting | None) -> PriceFile:
-    """The error for a `new` import has the commands that would make its file readable."""
+def _parse(data: bytes, request: Request, new: Sighting | None) -> Readings:
+    """The error for a `new` import has the commands that would make its file readable.
+
+    A service may give a little more than it was asked for. That is cut off.
+    """
     with asking(new.origin) if new and not request.service else nullcontext():
-        file = parse_prices(data, Auction(request.auction) if request.auction else None)
-    if not (request.service or file.prices or file.refused_days):
+        readings = parse_prices(data, Auction(request.auction) if request.auction else None)
+    if not (request.service or readings):
         raise InvalidDataError("the file holds no price")
-    return file
-
-
-def _by_day(file: PriceFile, request: Request) -> Readings:
-    """A service may give a little more than it was asked for. That is cut off."""
-    quotes: dict[AuctionDay, dict[Slot, Quote]] = defaultdict(dict)
-    for day, prices in groupby(file.prices, attrgetter("auction", "period.delivery_day")):
-        quotes[day].update(
-            (Slot.of(one.auction, one.period), Quote(one.cents, one.traded_volume_mw))
-            for one in prices
-        )
-    readings = [
-        *(Reading(*day, file.source, of_day) for day, of_day in quotes.items()),
-        *(Reading(*day, file.source, {}, why) for day, why in file.refused_days.items()),
-    ]
     first, last = request.first_day or date.min, request.last_day or date.max
-    return {(one.auction, one.day): one for one in readings if first <= one.day <= last}
+    return {day: one for day, one in readings.items() if first <= one.day <= last}
 
 
 def _doubts(
@@ -152,13 +202,13 @@ def _standing(
     for day in days:
         blank = Reading(*day, (kept.get(day) or today[day]).source, {})
         before, now = kept.get(day, blank), today.get(day, blank)
-        why = difference(before.quotes, now, " ".join(flags))
+        why = _difference(before.quotes, now, " ".join(flags))
         if arrival.may_lose_detail and before != now and not before.lacks_ends:
             files = list(storage.in_order(connection, now.auction, [now.day]))
-            if is_remnant(before.quotes, now, arrival.sighting_id, files):
+            if _is_remnant(before.quotes, now, arrival.sighting_id, files):
                 why = None
-                if not changes_prices(arrival, now, files):
-                    whole[day] = with_kept_volumes(now, before.quotes)
+                if not _changes_prices(arrival, now, files):
+                    whole[day] = _with_kept_volumes(now, before.quotes)
         standing[day] = replace(before, objection=why)
     if not any(reading.objection for reading in standing.values()):
         standing |= whole
@@ -167,7 +217,7 @@ def _standing(
     ]
 
 
-def difference(kept: Mapping[Slot, Quote], today: Reading, flags: str) -> str | None:
+def _difference(kept: Mapping[Slot, Quote], today: Reading, flags: str) -> str | None:
     """How today's reading of a day departs from the kept prices, if it does.
 
     `flags` are those with which an import would apply it.
@@ -181,7 +231,7 @@ def difference(kept: Mapping[Slot, Quote], today: Reading, flags: str) -> str | 
     return f"a change in {counted(count, 'period')}; import the file again{how} to apply it"
 
 
-def is_remnant(kept: Mapping[Slot, Quote], today: Reading, sighting_id: int, files: Files) -> bool:
+def _is_remnant(kept: Mapping[Slot, Quote], today: Reading, sighting_id: int, files: Files) -> bool:
     """Whether today's reading would have left just these prices in a release before 0.3.
 
     Those releases kept no readings. A file's prices that repeated the stored ones, or that a later
@@ -200,20 +250,20 @@ def is_remnant(kept: Mapping[Slot, Quote], today: Reading, sighting_id: int, fil
     )
 
 
-def changes_prices(arrival: Arrival, reading: Reading, files: Files) -> bool:
+def _changes_prices(arrival: Arrival, reading: Reading, files: Files) -> bool:
     """Whether other prices would be in use if this were that file's reading."""
     others = [file for file in files if file[0].sighting_id != arrival.sighting_id]
     tried = sorted([*others, (arrival, reading)], key=lambda file: file[0].sighting_id)
     return _in_use(tried) != _in_use(files)
 
 
-def with_kept_volumes(today: Reading, kept: Mapping[Slot, Quote]) -> Reading:
+def _with_kept_volumes(today: Reading, kept: Mapping[Slot, Quote]) -> Reading:
     """Before 0.3, a volume was stored with its price, though another file may have brought it."""
     volumes = {slot: quote for slot, quote in kept.items() if quote.volume_mw is not None}
     return replace(today, quotes={**today.quotes, **volumes})
 
 
-def objected(kept: Reading, why: str) -> Reading:
+def _objected(kept: Reading, why: str) -> Reading:
     """For a refusal, which says nothing against a day without prices."""
     return replace(kept, objection=why if kept.quotes else None)
 

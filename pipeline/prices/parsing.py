@@ -1,34 +1,25 @@
 """Tells which layout a file of prices has, and hands it to its reader."""
 
 from collections import defaultdict
-from collections.abc import Callable
 from datetime import datetime
-from typing import NamedTuple
 
 import numpy as np
 
 from pipeline.errors import InvalidDataError, listed
 from pipeline.market.auctions import BUDAPEST, Auction, instant
 from pipeline.market.periods import period_between, periods_of_day
-from pipeline.market.prices import PriceFile, PriceSource
-from pipeline.prices import labs
-from pipeline.prices.collector import Collector, unless_all_refused
+from pipeline.market.prices import PriceSource, Slot
+from pipeline.prices import hupx_workbooks, labs
 from pipeline.prices.energy_charts import is_energy_charts, parse_energy_charts
 from pipeline.prices.entsoe import is_price_document, parse_price_document
-from pipeline.prices.hupx_workbooks import (
-    daily_price_columns,
-    is_daily_header,
-    is_weekly_header,
-    read_daily,
-    read_weekly,
-    weekly_price_columns,
-)
-from pipeline.prices.labs import is_labs_json, parse_labs_json
+from pipeline.prices.readings import Collector, OwnLayout, Readings, unless_all_refused
+from pipeline.tables.conversion import Conversion
 from pipeline.tables.facts import As, Inquiry, Question
 from pipeline.tables.layouts import UNKNOWN
 from pipeline.tables.lengths import in_minutes
 from pipeline.tables.price_labels import refuse_foreign
 from pipeline.tables.reader import Prices, read_prices
+from pipeline.tables.series import Series
 from pipeline.tables.sheets import Row, Sheet
 from pipeline.tables.table import Table, find_table, shows_table
 from pipeline.tables.table_files import HEADER_WITHIN_ROWS, mark_cut_off, read_tables
@@ -36,49 +27,31 @@ from pipeline.tables.timestamps import DAY_SECONDS, HOUR_SECONDS, QUARTER_SECOND
 from pipeline.tables.zones import day_at, in_budapest
 
 Collectors = dict[PriceSource, Collector]
+
+_LAYOUTS = (labs.TABLE, hupx_workbooks.WEEKLY, hupx_workbooks.DAILY)
 _PERIOD_SECONDS = (QUARTER_SECONDS, HOUR_SECONDS)
 
 
-def parse_prices(data: bytes, auction: Auction | None = None) -> PriceFile:
+def parse_prices(data: bytes, auction: Auction | None = None) -> Readings:
     """`auction` is for a file that names none; the DAM unless given. Raises InvalidDataError."""
-    file = _parse(data, auction)
-    named = {price.auction for price in file.prices} | {named for named, _ in file.refused_days}
-    if auction and (others := sorted(named - {auction})):
+    if is_price_document(data):
+        readings = parse_price_document(data, auction)
+    elif is_energy_charts(data):
+        readings = parse_energy_charts(data)
+    elif labs.is_labs_json(data):
+        readings = labs.parse_labs_json(data, auction)
+    else:
+        readings = parse_price_table(data, auction)
+    if auction and (others := sorted({named for named, _ in readings} - {auction})):
         raise InvalidDataError(
             f"the file has prices of {listed(others)}, but {auction} was given; leave --auction out"
         )
-    return file
-
-
-def _parse(data: bytes, auction: Auction | None) -> PriceFile:
-    if is_price_document(data):
-        return parse_price_document(data, auction)
-    if is_energy_charts(data):
-        return parse_energy_charts(data)
-    if is_labs_json(data):
-        return parse_labs_json(data, auction)
-    return parse_price_table(data, auction)
-
-
-class _Layout(NamedTuple):
-    """One of the exchange's own, which number their periods and have volumes too."""
-
-    source: PriceSource
-    is_header: Callable[[Row], bool]
-    price_columns: Callable[[Row], list[int]]
-    read: Callable[[Sheet, Row, Auction | None, Collector], None]
-
-
-_LAYOUTS = (
-    _Layout(PriceSource.LABS, labs.is_header, labs.price_columns, labs.read),
-    _Layout(PriceSource.HUPX, is_weekly_header, weekly_price_columns, read_weekly),
-    _Layout(PriceSource.HUPX, is_daily_header, daily_price_columns, read_daily),
-)
+    return readings
 
 
 def parse_price_table(
     data: bytes, auction: Auction | None, *, are_forecasts: bool = False
-) -> PriceFile:
+) -> Readings:
     """The prices in a workbook or in delimited text. Raises InvalidDataError."""
     sheets = read_tables(data, lambda row: bool(_layout(row)) or shows_table(row))
     if not sheets:
@@ -94,14 +67,26 @@ def parse_price_table(
         for table in known or tables:
             into = collectors[table.layout.source]
             sheet = table.sheet.name if len(tables) > 1 else None
-            collect_prices(table, auction, into, sheet, are_forecasts=are_forecasts)
-    return _as_file(collectors)
+            _read_time_table(table, auction, into, sheet, are_forecasts=are_forecasts)
+    return _readings(collectors)
 
 
-def parse_exchange_table(data: bytes) -> PriceFile | None:
-    """The same, if it has one of the exchange's own layouts."""
+def convert_exchange_table(data: bytes) -> Conversion | None:
+    """For `hupx convert`, if the table has one of the exchange's own layouts."""
     collectors = _read_own_layouts(read_tables(data, lambda row: bool(_layout(row))), None)
-    return _as_file(collectors) if collectors else None
+    if not collectors:
+        return None
+    cents: dict[Auction, dict[Slot, int]] = defaultdict(dict)
+    for reading in _readings(collectors).values():
+        if reading.left_out:
+            raise InvalidDataError(reading.left_out)
+        cents[reading.auction] |= {slot: quote.cents for slot, quote in reading.quotes.items()}
+    parts = []
+    for auction, own in sorted(cents.items()):
+        starts = np.array([round(slot.delivery_start.timestamp()) for slot in own])
+        ends, prices = starts + [60 * slot.minutes for slot in own], np.array([*own.values()]) / 100
+        parts.append((auction, Series(starts, ends, prices, np.arange(len(own))).in_order()))
+    return Conversion(As.PRICES, parts, {"Layout": f"that of {reading.source}"})
 
 
 def _read_own_layouts(sheets: list[Sheet], auction: Auction | None) -> Collectors:
@@ -117,23 +102,22 @@ def _read_own_layouts(sheets: list[Sheet], auction: Auction | None) -> Collector
     return collectors
 
 
-def _as_file(collectors: Collectors) -> PriceFile:
+def _readings(collectors: Collectors) -> Readings:
     source, collector = next(iter(collectors.items()))
     if len(collectors) > 1:
         source, collector = PriceSource.TABLE, Collector()
         for its_source, part in collectors.items():
             collector.merge(part, its_source)
-    file = unless_all_refused(collector.file(source))
-    if not file.prices:
+    if not (readings := unless_all_refused(collector.readings(source))):
         raise InvalidDataError("the file has headings, but no final prices")
-    return file
+    return readings
 
 
-def _layout(row: Row) -> _Layout | None:
+def _layout(row: Row) -> OwnLayout | None:
     return next((layout for layout in _LAYOUTS if layout.is_header(row)), None)
 
 
-def collect_prices(
+def _read_time_table(
     table: Table,
     auction: Auction | None,
     into: Collector,

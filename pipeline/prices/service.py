@@ -1,9 +1,10 @@
-"""The interface of a price service."""
+"""What every price service provides, and what most of them have in common."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Collection
 from dataclasses import dataclass
 from datetime import date
-from typing import Protocol
+from typing import ClassVar
 
 from pipeline.market.auctions import DAY, Auction, days_between
 from pipeline.market.prices import PriceSource
@@ -21,34 +22,33 @@ class Query:
     """The reply's name in the archive."""
 
 
-class PriceService(Protocol):
-    @property
-    def name(self) -> PriceSource: ...
+class PriceService(ABC):
+    name: ClassVar[PriceSource]
+    auctions: ClassVar[tuple[Auction, ...]] = (Auction.DAM,)
+    """Those that it has prices for."""
+    days_at_once: ClassVar[int]
+    file_name: ClassVar[str]
+    """Of a reply, with a place for its `{days}` and, if it needs one, for its `{market}`."""
 
-    @property
-    def auctions(self) -> tuple[Auction, ...]:
-        """The auctions that it has prices for."""
-
-    def notices(self, reply: Download) -> list[str]:
-        """Its attribution, terms of use and warnings, to be shown after a fetch."""
-
-    def queries(self, first: date, last: date, auctions: Collection[Auction]) -> list[Query]:
-        """The requests for these days, oldest first. Empty if it has none of the auctions."""
-
+    @abstractmethod
     def ask(self, query: Query) -> Download | None:
         """None if it has no such prices. Waits for its rate limit.
 
         Raises ClosedPathError if it refuses just these days, and else SourceError.
         """
 
+    def notices(self, reply: Download) -> list[str]:
+        """Its attribution, terms of use and warnings, to be shown after a fetch."""
+        return []
 
-def split_into_queries(
-    first: date, last: date, most_days: int, auctions: tuple[Auction, ...], file_name: str
-) -> list[Query]:
-    """Queries of at most that many days each. Their days replace `{days}` in the file's name."""
-    queries = []
-    for start in days_between(first, last)[::most_days]:
-        end = min(start + (most_days - 1) * DAY, last)
-        name = file_name.format(days=f"{start:%Y%m%d}_{end:%Y%m%d}")
-        queries.append(Query(start, end, auctions, name))
-    return queries
+    def queries(self, first: date, last: date, auctions: Collection[Auction]) -> list[Query]:
+        """The requests for these days, oldest first. Empty if it has none of the auctions."""
+        return self._split(first, last, (Auction.DAM,)) if Auction.DAM in auctions else []
+
+    def _split(self, first: date, last: date, auctions: tuple[Auction, ...]) -> list[Query]:
+        queries, market = [], "DAM" if Auction.DAM in auctions else "IDA"
+        for start in days_between(first, last)[:: self.days_at_once]:
+            end = min(start + (self.days_at_once - 1) * DAY, last)
+            name = self.file_name.format(market=market, days=f"{start:%Y%m%d}_{end:%Y%m%d}")
+            queries.append(Query(start, end, auctions, name))
+        return queries

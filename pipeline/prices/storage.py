@@ -10,9 +10,10 @@ from typing import Any, NamedTuple
 from sqlalchemy import Connection, Executable, Row, Table, delete, insert, select, union
 
 from pipeline.market.auctions import Auction, instant
-from pipeline.market.prices import PriceSource, Quote, Slot
+from pipeline.market.prices import PriceSource, Slot
 from pipeline.prices.evidence import Ranges
-from pipeline.prices.fold import Arrival, DayPrices, Reading
+from pipeline.prices.fold import Arrival, DayPrices
+from pipeline.prices.readings import AuctionDay, Quote, Reading
 from pipeline.warehouse.bulk import copy_rows, pack_floats, pack_integers, pack_small_integers
 from pipeline.warehouse.ledger import PRICE_FILES, Sighting
 from pipeline.warehouse.price_history import OFFICIAL
@@ -62,7 +63,7 @@ def arrival_of(connection: Connection, sighting: Sighting) -> Arrival:
     return Arrival._make(connection.execute(_ARRIVALS.where(sightings.c.id == sighting.id)).one())
 
 
-def readings_of(connection: Connection, sighting: Sighting) -> dict[tuple[Auction, date], Reading]:
+def readings_of(connection: Connection, sighting: Sighting) -> dict[AuctionDay, Reading]:
     query = select(price_readings).filter_by(sighting_id=sighting.id)
     return {(one.auction, one.day): one for one in map(_reading, connection.execute(query))}
 
@@ -90,7 +91,7 @@ def in_order(
         yield Arrival(*row[: len(Arrival._fields)]), _reading(row)
 
 
-def covered_days(connection: Connection, first: date, last: date) -> list[tuple[Auction, date]]:
+def covered_days(connection: Connection, first: date, last: date) -> list[AuctionDay]:
     """Those that a file speaks of, or that have prices."""
     selects = (
         select(table.c.auction, table.c.delivery_day).where(
@@ -159,7 +160,7 @@ def write(connection: Connection, auction: Auction, days: Mapping[date, DayPrice
     _replace(connection, findings, found, of_auction | {"report": PRICE_FILES.report})
 
 
-def days_with_prices(connection: Connection, first: date, last: date) -> set[tuple[Auction, date]]:
+def days_with_prices(connection: Connection, first: date, last: date) -> set[AuctionDay]:
     stored = priced_days.c
     query = select(stored.auction, stored.delivery_day)
     rows = connection.execute(query.where(stored.delivery_day.between(first, last)))

@@ -5,9 +5,9 @@ import pytest
 
 from pipeline.errors import InvalidDataError
 from pipeline.market.auctions import Auction
-from pipeline.prices.parsing import parse_prices
 from tests.support import utc
 from tests.support.files import workbook
+from tests.support.flat_prices import flat_prices
 
 SPRING, AUTUMN = "2026-03-29", "2025-10-26"
 MIDNIGHTS = {SPRING: utc("2026-03-28 23:00"), AUTUMN: utc("2025-10-25 22:00")}
@@ -51,7 +51,7 @@ def saved(form, day, minutes, labels):
     ],
 )
 def test_a_clock_change_is_read_in_either_numbering(form, day, minutes, labels):
-    file = parse_prices(saved(form, day, minutes, labels))
+    file = flat_prices(saved(form, day, minutes, labels))
     assert file.source == "labs"
     assert {
         (p.period.delivery_start, p.period.minutes, p.cents, p.traded_volume_mw)
@@ -65,7 +65,7 @@ def test_a_clock_change_is_read_in_either_numbering(form, day, minutes, labels):
 @pytest.mark.parametrize(("day", "labels"), [(AUTUMN, range(1, 97)), (SPRING, range(49, 93))])
 def test_a_clock_change_whose_numbering_is_open_is_refused(day, labels):
     with pytest.raises(InvalidDataError, match="by the clock or in sequence"):
-        parse_prices(saved("json", day, 15, labels))
+        flat_prices(saved("json", day, 15, labels))
 
 
 def test_only_hungarys_final_results_are_taken():
@@ -74,7 +74,7 @@ def test_only_hungarys_final_results_are_taken():
         record(49, Region="RS", PriceIDA1=9),
         record(50, Region="HU", PriceIDA1=4, StatusIDA1="preliminary", PriceIDA3=None),
     )
-    assert [(p.auction, p.period.delivery_start, p.cents) for p in parse_prices(data).prices] == [
+    assert [(p.auction, p.period.delivery_start, p.cents) for p in flat_prices(data).prices] == [
         ("IDA1", utc("2026-07-27 10:00"), 100),
         ("IDA3", utc("2026-07-27 10:00"), 300),
     ]
@@ -82,11 +82,11 @@ def test_only_hungarys_final_results_are_taken():
 
 def test_a_table_that_pandas_has_saved_again_has_the_same_days():
     data = saved("csv", AUTUMN, 60, range(1, 26))
-    assert parse_prices(data.replace(b"T00:00:00Z", b" 00:00:00+00:00")) == parse_prices(data)
+    assert flat_prices(data.replace(b"T00:00:00Z", b" 00:00:00+00:00")) == flat_prices(data)
 
 
 def test_a_bad_record_costs_only_its_own_day():
-    file = parse_prices(
+    file = flat_prices(
         reply(record(1, Price=1), record(2, Price="x"), record(1, "2026-07-28", Price=2))
     )
     assert [price.cents for price in file.prices] == [200]
@@ -111,4 +111,4 @@ def test_a_bad_record_costs_only_its_own_day():
 )
 def test_an_invalid_reply_is_refused_with_the_cause(data, message):
     with pytest.raises(InvalidDataError, match=message):
-        parse_prices(data)
+        flat_prices(data)

@@ -3,9 +3,9 @@ from urllib.parse import parse_qsl, urlsplit
 
 import pytest
 
-from pipeline.prices.parsing import parse_prices
 from tests.support import utc
 from tests.support.files import DAY, workbook
+from tests.support.flat_prices import flat_prices
 from tests.support.prices import acknowledgement, export, price_document, table
 from tests.support.readers import refusal
 from tests.support.web_server import answer
@@ -78,7 +78,7 @@ def test_a_real_export_has_23_24_96_and_100_periods(hupx, db, shared):
     ids=range(9),
 )
 def test_other_ways_to_save_prices_give_the_same(data):
-    file = parse_prices(as_bytes(data))
+    file = flat_prices(as_bytes(data))
     assert [(p.auction, p.period.label, p.cents) for p in file.prices] == [
         ("DAM", "00Q1", 1050),
         ("DAM", "00Q2", -2000),
@@ -112,7 +112,7 @@ INVALID = {
 
 @pytest.mark.parametrize("message", INVALID)
 def test_the_reader_says_why_a_price_file_is_invalid(message):
-    assert message in refusal(parse_prices, INVALID[message].encode())
+    assert message in refusal(flat_prices, INVALID[message].encode())
 
 
 @pytest.mark.parametrize(

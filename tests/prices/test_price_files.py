@@ -4,9 +4,9 @@ import pytest
 
 from pipeline.errors import InvalidDataError
 from pipeline.market.auctions import Auction
-from pipeline.prices.parsing import parse_prices
 from tests.support import utc
 from tests.support.files import block, dam_blocks, workbook
+from tests.support.flat_prices import flat_prices
 from tests.support.price_layouts import HOUR, TABLES, starts_of
 
 AUTUMN, WINTER = starts_of(date(2023, 10, 29), HOUR), starts_of(date(2023, 1, 2), HOUR)
@@ -17,21 +17,21 @@ def text(*lines):
 
 
 def read(data, auction=None):
-    prices = parse_prices(data, auction).prices
+    prices = flat_prices(data, auction).prices
     return {(p.period.delivery_start, p.period.minutes): p.cents for p in prices}
 
 
 def test_the_weekly_workbook_has_volumes_and_may_span_the_new_year():
     rows = [["2023-01-02"], ["Hours", None, "Sat 31/12"], ["H1", "EUR/MWh", 7], [None, "MWh", 900]]
     baseload = [["Baseload"], [date(2022, 12, 31), 50]]
-    (price,) = parse_prices(workbook(Baseload=baseload, Hours=rows)).prices
+    (price,) = flat_prices(workbook(Baseload=baseload, Hours=rows)).prices
     assert (price.period.delivery_start, price.traded_volume_mw) == (utc("2022-12-30 23:00"), 900)
 
 
 def test_a_sheet_of_volumes_is_not_taken_for_prices():
     header, day = ["Delivery Day", "H1", "H2"], date(2024, 1, 15)
     data = workbook(Volume=[header, [day, 900, 901]], Price=[header, [day, 7, 8]])
-    prices = parse_prices(data).prices
+    prices = flat_prices(data).prices
     assert [(p.cents, p.traded_volume_mw) for p in prices] == [(700, 900), (800, 901)]
 
 
@@ -49,7 +49,7 @@ def test_a_lone_start_before_a_day_of_hours_is_an_hour():
 
 def test_a_bad_day_is_dropped_whole_and_the_others_are_kept():
     rows = ["15 00:00,1", "15 00:15,oops", "16 00:00,3", "16 00:15,4"]
-    file = parse_prices(text("time,price", *(f"2026-01-{row}" for row in rows)))
+    file = flat_prices(text("time,price", *(f"2026-01-{row}" for row in rows)))
     assert [price.cents for price in file.prices] == [300, 400]
     assert file.refused_days == {
         (Auction.DAM, date(2026, 1, 15)): "line 3, column 2: 'oops' is not a number"
@@ -61,10 +61,10 @@ def two_rows(header, rest="1"):
 
 
 def test_the_given_auction_is_only_for_a_file_that_names_none():
-    assert parse_prices(two_rows("time,price"), Auction.IDA2).prices[0].auction == "IDA2"
-    assert parse_prices(two_rows("time,IDA1 price")).prices[0].auction == "IDA1"
+    assert flat_prices(two_rows("time,price"), Auction.IDA2).prices[0].auction == "IDA2"
+    assert flat_prices(two_rows("time,IDA1 price")).prices[0].auction == "IDA1"
     with pytest.raises(InvalidDataError, match="has prices of IDA1, but IDA2 was given"):
-        parse_prices(two_rows("time,IDA1 price"), Auction.IDA2)
+        flat_prices(two_rows("time,IDA1 price"), Auction.IDA2)
 
 
 IN_CENTS = text("time,price", *(f"{start},104.50" for start in WINTER))
@@ -94,7 +94,7 @@ INVALID = {
 @pytest.mark.parametrize("message", INVALID)
 def test_what_is_ambiguous_is_refused_with_the_cause(message):
     with pytest.raises(InvalidDataError, match=message):
-        parse_prices(INVALID[message])
+        flat_prices(INVALID[message])
 
 
 def test_a_date_with_the_month_first_is_read_where_it_can_be_nothing_else():
@@ -112,4 +112,4 @@ def test_a_whole_last_row_needs_no_line_break():
 
 def test_a_block_workbook_is_not_taken_for_prices():
     with pytest.raises(InvalidDataError):
-        parse_prices(dam_blocks([block({"H1": -5, "H2": -5})]))
+        flat_prices(dam_blocks([block({"H1": -5, "H2": -5})]))

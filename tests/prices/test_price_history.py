@@ -5,8 +5,9 @@ from datetime import timedelta
 import pytest
 
 from pipeline.market.auctions import Auction
-from pipeline.market.prices import PriceSource, Quote, Slot
-from pipeline.prices.fold import Arrival, DayPrices, Reading
+from pipeline.market.prices import PriceSource, Slot
+from pipeline.prices.fold import Arrival, DayPrices
+from pipeline.prices.readings import Quote, Reading
 from pipeline.reports.fetching import Fetcher
 from pipeline.reports.loading import ingest
 from pipeline.settings import Settings

@@ -35,7 +35,7 @@ def interrupt(monkeypatch):
 
     def interrupt(command, *arguments, **options):
         with monkeypatch.context() as patch:
-            patch.setattr("pipeline.prices.imports.read_file", press)
+            patch.setattr("pipeline.prices.loading.read_file", press)
             command(*arguments, **options, code=130)
 
     return interrupt

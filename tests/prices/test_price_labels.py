@@ -6,9 +6,9 @@ import pytest
 
 from pipeline.errors import InvalidDataError
 from pipeline.market.auctions import Auction
-from pipeline.prices.parsing import parse_prices
 from tests.support import utc
 from tests.support.files import workbook, zipped
+from tests.support.flat_prices import flat_prices
 from tests.support.price_layouts import DOCUMENTS, HOUR, TABLES, starts_of
 from tests.support.prices import energy_charts, labs_page, price_document
 from tests.support.strategies import saved
@@ -31,7 +31,7 @@ def write(layout, prices):
 
 
 def cents(data, auction=None):
-    return [price.cents for price in parse_prices(data, auction).prices]
+    return [price.cents for price in flat_prices(data, auction).prices]
 
 
 def assert_refused(data, message):
@@ -144,7 +144,7 @@ def test_titles_and_sheet_names_count_unless_a_layout_names_the_column(layout):
 def test_a_price_beyond_the_limit_spoils_its_day(layout, price):
     prices = WHOLE | {MIDNIGHT: price} | dict.fromkeys(starts_of(NEXT, HOUR), int(price))
     data = write(layout, prices)
-    file = parse_prices(data)
+    file = flat_prices(data)
     assert [p.cents for p in file.prices] == [int(price) * 100] * 24
     assert "beyond ±9,999" in file.refused_days[Auction.DAM, DAY]
 
@@ -159,7 +159,7 @@ def intraday(sequence, *series):
 @pytest.mark.parametrize("sequence", [1, 2, 3])
 def test_an_intraday_series_is_that_auctions_in_quarter_hours(sequence):
     data = intraday(sequence, (utc("2024-07-15 10:00"), 15, [5] * 4))
-    read = [(p.auction, p.period.label) for p in parse_prices(data).prices]
+    read = [(p.auction, p.period.label) for p in flat_prices(data).prices]
     assert read == [(f"IDA{sequence}", f"12Q{n}") for n in (1, 2, 3, 4)]
     with pytest.raises(InvalidDataError, match=f"of IDA{sequence}, but DAM was given"):
         cents(data, Auction.DAM)
@@ -174,7 +174,7 @@ def test_a_document_of_both_kinds_gives_the_dam_alone_if_that_is_asked_for():
 
 def test_a_fault_in_one_auction_leaves_the_others_of_that_day():
     documents = [intraday(1, (MIDNIGHT, 15, ["x"])), intraday(2, (MIDNIGHT, 15, [2]))]
-    file = parse_prices(zipped((f"{n}.xml", d) for n, d in enumerate(documents)))
+    file = flat_prices(zipped((f"{n}.xml", d) for n, d in enumerate(documents)))
     assert [price.auction for price in file.prices] == [Auction.IDA2]
     assert list(file.refused_days) == [(Auction.IDA1, DAY)]
 
@@ -184,5 +184,5 @@ def test_a_fault_in_one_auction_leaves_the_others_of_that_day():
     [intraday(4, (MIDNIGHT, 15, [1])), energy_charts((MIDNIGHT, 60, [None])), labs_page([])],
 )
 def test_a_reply_without_prices_is_an_empty_file(data):
-    file = parse_prices(data)
+    file = flat_prices(data)
     assert (file.prices, file.refused_days) == ([], {})

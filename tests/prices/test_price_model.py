@@ -177,7 +177,7 @@ class Desk:
                 raise fault
             return written
 
-        with patch("pipeline.prices.imports.write_file", write_and_fail):
+        with patch("pipeline.prices.loading.write_file", write_and_fail):
             finished = self.hupx("prices", *arguments, code=ANY)
         assert (
             finished.code

@@ -10,8 +10,8 @@ from hypothesis import strategies as st
 
 from pipeline import limits
 from pipeline.errors import InvalidDataError
-from pipeline.prices.parsing import parse_prices
 from tests.support.files import rezip, zipped
+from tests.support.flat_prices import flat_prices
 from tests.support.price_layouts import DOCUMENTS, HOUR, QUARTER, TABLES, starts_of
 from tests.support.strategies import (
     CENTS,
@@ -42,7 +42,7 @@ def write(layout, prices, form=","):
 def assert_read_back(layout, form, first, count, cents):
     step = HOUR if first < FIRST_DAY_OF_QUARTERS or layout == "hupx weekly" else QUARTER
     expected = dict(zip(starts_of(first, step, count), cycle(cents)))
-    file = parse_prices(write(layout, {start: c / 100 for start, c in expected.items()}, form))
+    file = flat_prices(write(layout, {start: c / 100 for start, c in expected.items()}, form))
     assert (file.source, file.refused_days) == (layout.split()[0], {})
     assert len(file.prices) == len(expected)
     assert {(p.period.delivery_start, p.period.delivery_end): p.cents for p in file.prices} == {
@@ -52,7 +52,7 @@ def assert_read_back(layout, form, first, count, cents):
 
 def assert_refused_or_valid(data):
     with suppress(InvalidDataError):
-        file = parse_prices(data)
+        file = flat_prices(data)
         slots = [(p.auction, start) for p in file.prices for start in p.period.quarter_hours()]
         assert len(set(slots)) == len(slots)
         for price in file.prices:
@@ -72,7 +72,7 @@ def test_both_clock_changes_are_read_in_hours_and_quarter_hours(layout, day):
 @pytest.mark.parametrize("layout", DOCUMENTS)
 def test_a_reply_is_read_as_windows_saves_it(layout, encoding):
     data = write(layout, SHORT)
-    assert parse_prices(data.decode().encode(encoding)) == parse_prices(data)
+    assert flat_prices(data.decode().encode(encoding)) == flat_prices(data)
 
 
 @given(
@@ -112,7 +112,7 @@ def test_wrong_types_in_json_give_our_own_error_or_valid_prices(data):
 @given(st.sampled_from(["entsoe xml", "energy-charts json", "labs json"]), st.data())
 def test_a_reply_that_is_cut_off_anywhere_is_refused(layout, draws):
     with pytest.raises(InvalidDataError):
-        parse_prices(draws.draw(cut_off(write(layout, SHORT))))
+        flat_prices(draws.draw(cut_off(write(layout, SHORT))))
 
 
 TWO_DAYS = [dict.fromkeys(starts_of(date(2024, 1, day), HOUR), day) for day in (15, 16)]
@@ -124,10 +124,10 @@ FIRST_ENTRY = ZIP.index(b"PK\x01\x02")
 @example(ZIP[: FIRST_ENTRY + 33] + b"\1" + ZIP[FIRST_ENTRY + 34 :])  # Its comment hides the next.
 @example(ZIP[:FIRST_ENTRY] + ZIP[FIRST_ENTRY:].replace(b"1.xml", b"1.xm/"))
 def test_a_damaged_zip_of_replies_is_refused_or_gives_the_same_prices(data):
-    whole = parse_prices(ZIP)
+    whole = flat_prices(ZIP)
     assert [price.cents for price in whole.prices] == [1500] * 24 + [1600] * 24
     with suppress(InvalidDataError):
-        assert parse_prices(data) == whole
+        assert flat_prices(data) == whole
 
 
 @pytest.mark.parametrize("layout", LAYOUTS)
@@ -135,14 +135,14 @@ def test_every_layout_is_limited(layout, monkeypatch):
     monkeypatch.setattr(limits, "CELLS", 30)
     monkeypatch.setattr(limits, "PRICE_QUARTER_HOURS", 30)
     with pytest.raises(InvalidDataError, match="more than the limit"):
-        parse_prices(write(layout, TWO_DAYS[0]))
+        flat_prices(write(layout, TWO_DAYS[0]))
 
 
 @pytest.mark.parametrize("layout", [*TABLES, "labs json"])
 def test_the_area_of_every_table_is_limited(layout, monkeypatch):
     monkeypatch.setattr(limits, "TABLE_AREA", 40)
     with pytest.raises(InvalidDataError, match="limit of 40 cells, blank ones included"):
-        parse_prices(write(layout, TWO_DAYS[0]))
+        flat_prices(write(layout, TWO_DAYS[0]))
 
 
 @pytest.mark.parametrize("layout", ["energy-charts json", "labs json"])
@@ -150,7 +150,7 @@ def test_json_may_be_nested_up_to_the_limit(layout):
     def with_remark(levels):
         return write(layout, SHORT)[:-1] + b', "remark": %b%b}' % (b"[" * levels, b"]" * levels)
 
-    assert len(parse_prices(with_remark(limits.JSON_DEPTH - 1)).prices) == 3
+    assert len(flat_prices(with_remark(limits.JSON_DEPTH - 1)).prices) == 3
     for levels in (limits.JSON_DEPTH, 100_000):
         with pytest.raises(InvalidDataError, match="nested past the limit of 32 levels"):
-            parse_prices(with_remark(levels))
+            flat_prices(with_remark(levels))

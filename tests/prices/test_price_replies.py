@@ -9,9 +9,9 @@ from hypothesis import strategies as st
 
 from pipeline import limits
 from pipeline.errors import InvalidDataError
-from pipeline.prices.parsing import parse_prices
 from tests.support import utc
 from tests.support.files import zipped
+from tests.support.flat_prices import flat_prices
 from tests.support.prices import energy_charts, price_document
 
 pytestmark = pytest.mark.quick
@@ -20,11 +20,11 @@ FIRST, SECOND = utc("2026-01-14 23:00"), utc("2026-01-15 23:00")
 
 
 def read(data):
-    return [(p.period.label, p.cents) for p in parse_prices(data).prices]
+    return [(p.period.label, p.cents) for p in flat_prices(data).prices]
 
 
 def refusals(data):
-    return {day.day: why for (_, day), why in parse_prices(data).refused_days.items()}
+    return {day.day: why for (_, day), why in flat_prices(data).refused_days.items()}
 
 
 def in_sequence(number, *series):
@@ -41,7 +41,7 @@ def test_a_reply_can_span_the_change_to_quarter_hours_and_have_nulls():
     hours, quarters = utc("2025-09-30 20:00"), utc("2025-09-30 22:00")
     data = energy_charts((hours, 60, [1, -2.5]), (quarters, 15, [3, None, 0]))
     assert read(data) == [("22", 100), ("23", -250), ("00Q1", 300), ("00Q3", 0)]
-    assert parse_prices(data).source == "energy-charts"
+    assert flat_prices(data).source == "energy-charts"
 
 
 def test_the_calendar_gives_the_length_of_a_lone_or_repeated_price():
@@ -61,7 +61,7 @@ def test_the_calendar_gives_the_length_of_a_lone_or_repeated_price():
 )
 def test_clock_changes(layout, start, minutes, count, index, label):
     data = layout((utc(start), minutes, list(range(count + 1))))
-    days = Counter(price.period.delivery_day for price in parse_prices(data).prices)
+    days = Counter(price.period.delivery_day for price in flat_prices(data).prices)
     assert list(days.values()) == [count, 1]
     assert read(data)[index] == (label, index * 100)
 
@@ -73,7 +73,7 @@ def test_clock_changes(layout, start, minutes, count, index, label):
 def test_every_price_is_read_back_at_its_time(day, later):
     start, cents = utc(f"{day} 00:15"), [1, *later]
     data = energy_charts((start, 15, [None if c is None else c / 100 for c in cents]))
-    file = parse_prices(data)
+    file = flat_prices(data)
     expected = {start + timedelta(minutes=15 * n): c for n, c in enumerate(cents) if c is not None}
     assert {p.period.delivery_start: p.cents for p in file.prices} == expected
 
@@ -92,13 +92,13 @@ def test_every_price_is_read_back_at_its_time(day, later):
 )
 def test_a_reply_that_cannot_be_trusted_is_refused(fields, message):
     with pytest.raises(InvalidDataError, match=message):
-        parse_prices(energy_charts((FIRST, 15, [1, 2]), **fields))
+        flat_prices(energy_charts((FIRST, 15, [1, 2]), **fields))
 
 
 @pytest.mark.parametrize("data", [energy_charts((FIRST, 15, [1])), zip_of(price_document())])
 def test_a_cut_off_reply_is_refused(data):
     with pytest.raises(InvalidDataError, match="cut off"):
-        parse_prices(data[:-10])
+        flat_prices(data[:-10])
 
 
 @pytest.mark.parametrize("layout", [energy_charts, price_document])
@@ -141,4 +141,4 @@ def test_only_the_first_sequence_is_the_price():
 def test_a_zip_may_not_inflate_past_the_limit(monkeypatch):
     monkeypatch.setattr(limits, "FILE_BYTES", 1000)
     with pytest.raises(InvalidDataError, match="inflates past"):
-        parse_prices(zip_of(b" " * 600, b" " * 600))
+        flat_prices(zip_of(b" " * 600, b" " * 600))

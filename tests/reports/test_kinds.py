@@ -139,7 +139,7 @@ def test_after_a_fault_only_an_import_waits_to_be_repeated(way, hupx, db, monkey
     way.put(70)
     with monkeypatch.context() as patch:
         if way.kind == "prices":
-            patch.setattr("pipeline.prices.imports.read_file", lambda *_: bytearray(sys.maxsize))
+            patch.setattr("pipeline.prices.loading.read_file", lambda *_: bytearray(sys.maxsize))
         else:
             patch.setattr(KINDS[way.kind], "evaluate", lambda *_: bytearray(sys.maxsize))
         assert "MemoryError" in hupx(*way.command, code=1).err

@@ -3,7 +3,6 @@ from datetime import date, timedelta
 import pytest
 
 from pipeline.market.auctions import Auction, day_of, instant, utc_now
-from pipeline.prices.parsing import parse_prices
 from pipeline.reports.curve_files import parse_curves
 from pipeline.sample.files import (
     DEMO_MARKET,
@@ -16,6 +15,7 @@ from pipeline.sample.files import (
 )
 from pipeline.sample.market import SampleMarket
 from tests.support.files import DAY
+from tests.support.flat_prices import flat_prices
 
 
 @pytest.mark.system
@@ -83,7 +83,7 @@ def test_official_prices_fit_the_curves_on_disk_whoever_wrote_them(tmp_path, day
     for auction in Auction:
         data = write_prices(tmp_path / "prices", tmp_path, DEMO_MARKET, auction, day).read_bytes()
         assert b"Synthetic" in data[:100]
-        assert parse_prices(data).prices == DEMO_MARKET.official_prices(other.curves(auction, day))
+        assert flat_prices(data).prices == DEMO_MARKET.official_prices(other.curves(auction, day))
 
 
 def test_a_seed_fixes_the_market():

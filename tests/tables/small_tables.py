@@ -5,9 +5,9 @@ from datetime import datetime, timedelta
 from pathlib import Path
 from zoneinfo import ZoneInfo
 
-from pipeline.prices.parsing import parse_prices
 from pipeline.whatif.order_files.reader import read_order_file
 from tests.support import utc
+from tests.support.flat_prices import flat_prices
 
 BUDAPEST = ZoneInfo("Europe/Budapest")
 MIDNIGHT = utc("2026-06-02 22:00")
@@ -46,7 +46,7 @@ def profile(path, notes=None):
 
 
 def prices(content, auction=None):
-    file = parse_prices(content.encode(), auction)
+    file = flat_prices(content.encode(), auction)
     assert file.refused_days == {}
     return {(str(p.auction), p.period.delivery_start): p.cents / 100 for p in file.prices}
 

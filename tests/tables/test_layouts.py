@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import pytest
 
-from pipeline.prices.conversion import convert_file
+from pipeline.tables.conversion import convert_file
 from pipeline.tables.layouts import LAYOUTS
 from tests.support.manual import DOCS
 from tests.support.readers import refusal

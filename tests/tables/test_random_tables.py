@@ -28,10 +28,10 @@ from hypothesis import assume, event, given, note, settings
 from hypothesis import strategies as st
 
 from pipeline.errors import InvalidDataError
-from pipeline.prices.conversion import convert_file
-from pipeline.prices.parsing import parse_prices
+from pipeline.tables.conversion import convert_file
 from pipeline.tables.facts import Answers, As, asking
 from pipeline.whatif.order_files.reader import read_order_file
+from tests.support.flat_prices import flat_prices
 from tests.tables.printed_lines import arguments_of, commands, flags_of
 
 BUDAPEST = ZoneInfo("Europe/Budapest")
@@ -353,7 +353,7 @@ def read_directly(path, kind):
         periods = [(*order.times, order.volumes[0]) for order in read_order_file(path)]
     else:
         with asking(path):
-            file = parse_prices(path.read_bytes(), None)
+            file = flat_prices(path.read_bytes(), None)
         if file.refused_days:
             raise InvalidDataError(str(file.refused_days))
         periods = [

@@ -8,10 +8,10 @@ from openpyxl import load_workbook
 
 from pipeline.errors import InvalidDataError
 from pipeline.market.auctions import Auction
-from pipeline.prices.parsing import parse_prices
 from pipeline.reports.block_files import parse_blocks
 from pipeline.whatif.order_files.reader import parse_orders
 from tests.support.files import DAY, QH, H, block, dam_blocks, rezip, sheet, workbook
+from tests.support.flat_prices import flat_prices
 
 pytestmark = pytest.mark.quick
 
@@ -23,7 +23,7 @@ HOURS = [[f"2025-01-15T0{h}:00+01:00", f"2025-01-15T0{h + 1}:00+01:00"] for h in
 
 
 def read_prices(data):
-    return parse_prices(data).prices
+    return flat_prices(data).prices
 
 
 def blocks_of(data):

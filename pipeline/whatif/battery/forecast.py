@@ -61,22 +61,25 @@ def read_forecast(
     """
     with located(path), asking(path):
         only = auctions[0] if len(auctions) == 1 else None
-        file = parse_price_table(read_bytes(path), only, are_forecasts=True)
+        readings = parse_price_table(read_bytes(path), only, are_forecasts=True)
+        refused = {day: one.left_out for day, one in readings.items() if one.left_out}
         prices: dict[Auction, dict[datetime, float]] = defaultdict(dict)
-        for one in file.prices:
-            prices[one.auction] |= dict.fromkeys(one.period.quarter_hours(), one.cents / 100)
+        for one in readings.values():
+            for slot, quote in one.quotes.items():
+                for quarter in slot.quarter_hours():
+                    prices[one.auction][quarter.delivery_start] = quote.cents / 100
         if lacking := [auction for auction in auctions if auction not in prices]:
-            for (auction, _), cause in file.refused_days.items():
+            for (auction, _), cause in refused.items():
                 if auction in lacking:
                     raise InvalidDataError(cause)
             raise InvalidDataError(
                 f"it has no forecast for {listed(lacking)}; give each auction a column, or name it "
                 "in a column 'auction'"
             )
-    if file.refused_days:
-        (auction, day), cause = next(iter(file.refused_days.items()))
+    if refused:
+        (auction, day), cause = next(iter(refused.items()))
         notes.append(
-            f"{path}: {counted(len(file.refused_days), 'day')} cannot be read, such as {auction} "
+            f"{path}: {counted(len(refused), 'day')} cannot be read, such as {auction} "
             f"{day}: {cause}."
         )
     return prices

@@ -1,7 +1,7 @@
 """Turns any table of times into the clean one, which every command reads without a question."""
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -59,11 +59,19 @@ class Conversion:
         }
 
 
-def convert_file(path: Path, kind: As, answers: Answers = NO_ANSWERS) -> Conversion:
-    """Raises InvalidDataError, with the commands that would settle what the file leaves open."""
+def convert_file(
+    path: Path,
+    kind: As,
+    answers: Answers = NO_ANSWERS,
+    own_layouts: Callable[[bytes], Conversion | None] | None = None,
+) -> Conversion:
+    """Raises InvalidDataError, with the commands that would settle what the file leaves open.
+
+    `own_layouts` reads files that are no tables of times. Any answer rules those out.
+    """
     with located(path), asking(path):
         data = read_bytes(path)
-        if kind is As.PRICES and answers == NO_ANSWERS and (own := _of_exchange(data)):
+        if own_layouts and answers == NO_ANSWERS and (own := own_layouts(data)):
             return own
         with Inquiry(answers, {"as": kind, **answers.flags}) as inquiry:
             parts = _read(inquiry, data, kind)
@@ -88,24 +96,6 @@ def _read(inquiry: Inquiry, data: bytes, kind: As) -> Parts:
             problem = f"{price:g} EUR/MWh is beyond ±{limits.PRICE_EUR_MWH:,}"
             raise table.sheet.error(row, None, problem)
     return [(prices.auction, prices.series) for prices in found]
-
-
-def _of_exchange(data: bytes) -> Conversion | None:
-    """HUPX's own layouts number their periods, and have readers of their own."""
-    from pipeline.prices.parsing import parse_exchange_table  # Profiles need none of them.
-
-    if not (file := parse_exchange_table(data)):
-        return None
-    for cause in file.refused_days.values():
-        raise InvalidDataError(cause)
-    parts = []
-    for auction in sorted({price.auction for price in file.prices}):
-        own = [price for price in file.prices if price.auction is auction]
-        starts = np.array([round(price.period.delivery_start.timestamp()) for price in own])
-        ends = starts + [60 * price.period.minutes for price in own]
-        prices = np.array([price.cents / 100 for price in own])
-        parts.append((auction, Series(starts, ends, prices, np.arange(len(own))).in_order()))
-    return Conversion(As.PRICES, parts, {"Layout": f"that of {file.source}"})
 
 
 def _in_iso(instants: Ints) -> list[str]:
