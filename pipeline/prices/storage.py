@@ -16,7 +16,7 @@ from pipeline.prices.fold import Arrival, DayPrices
 from pipeline.prices.readings import AuctionDay, Quote, Reading
 from pipeline.warehouse.bulk import copy_rows, pack_floats, pack_integers, pack_small_integers
 from pipeline.warehouse.ledger import PRICE_FILES, Sighting
-from pipeline.warehouse.price_history import OFFICIAL
+from pipeline.warehouse.market_data import OFFICIAL
 from pipeline.warehouse.tables import (
     clearings,
     findings,

@@ -17,7 +17,7 @@ from pipeline.market.states import Coverage
 from pipeline.reports.curve_files import parse_curves
 from pipeline.reports.file_names import CURVES_NAME
 from pipeline.reports.report_kind import AuctionPart, Report, ReportKind, Stage
-from pipeline.warehouse import market_data, price_history, tables
+from pipeline.warehouse import market_data, tables
 from pipeline.warehouse.ledger import Sighting
 
 COMPLETE_PERIODS = Check("complete_periods", "Every period of the auction has points.", "error")
@@ -89,11 +89,11 @@ class CurveReports(ReportKind[ClearedPeriod]):
         self, connection: Connection, part: AuctionPart[ClearedPeriod], sighting: Sighting
     ) -> None:
         market_data.write_curves(connection, part.items)
-        price_history.record_crossings(connection, part.items, sighting)
+        market_data.record_crossings(connection, part.items, sighting)
 
     def remove(self, connection: Connection, day: date, auctions: Sequence[Auction]) -> None:
         super().remove(connection, day, auctions)
-        price_history.remove_crossings(connection, day, auctions[0])
+        market_data.remove_crossings(connection, day, auctions[0])
 
     def describe(self, item: ClearedPeriod) -> dict[str, object]:
         period, clearing = item.curves.period, asdict(item.clearing)

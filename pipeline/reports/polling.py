@@ -17,6 +17,8 @@ from pipeline.warehouse import installation, ledger
 from pipeline.warehouse.connection import Warehouse
 
 FAILURES_BEFORE_ALERT = 3
+DAYS_PER_POLL = 10
+_POLL_SECONDS = 15  # Dagster gives a sensor one minute, and the last request may stall.
 
 _MINUTE = timedelta(minutes=1)
 _QUARTER_HOUR = 15 * _MINUTE
@@ -101,10 +103,6 @@ def _alert(state: ReportState, now: datetime) -> tuple[str, str] | None:
         when = f"{due.astimezone(BUDAPEST):%Y-%m-%d %H:%M}"
         return status, f"{status}, due {when} in Budapest. {state.detail}"
     return None
-
-
-DAYS_PER_POLL = 10
-_POLL_SECONDS = 15  # Dagster gives a sensor one minute, and the last request may stall.
 
 
 @dataclass(slots=True)

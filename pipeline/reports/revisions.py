@@ -13,8 +13,8 @@ from pipeline.market.curves import AuctionCurves
 from pipeline.reports.block_files import parse_blocks
 from pipeline.reports.curve_files import parse_curves
 from pipeline.warehouse.connection import driver_of
+from pipeline.warehouse.market_data import first_known_at
 from pipeline.warehouse.market_days import stored_curves
-from pipeline.warehouse.price_history import first_known_at
 
 Held = TypeVar("Held", bound=Sized)
 
