@@ -9,7 +9,6 @@ from pipeline.cli.options import Format, FormatOption, TargetOption
 from pipeline.cli.output.tables import chosen_format, redirected_to, write_rows
 from pipeline.cli.output.terminal import note, print_table, say
 from pipeline.errors import UsageError
-from pipeline.reports.catalogue import KINDS
 from pipeline.reports.inspection import read_outline, read_report
 from pipeline.reports.report_kind import AuctionPart, ReportKind
 from pipeline.tables.json_text import to_json
@@ -80,7 +79,6 @@ def _as_object(path: Path, kind: ReportKind[Any], parts: list[AuctionPart[Any]])
         "coverage": [
             {"auction": p.auction, "status": p.status, "detail": p.summary} for p in parts
         ],
-        **{other.stages[-1].name: [] for other in KINDS.values()},
         kind.stages[-1].name: [kind.describe(item) for part in parts for item in part.items],
         "findings": [
             {

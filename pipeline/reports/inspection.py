@@ -66,16 +66,12 @@ def read_outline(path: Path) -> list[str]:
 
 
 def outline_report(name: str, data: bytes) -> list[str]:
+    """Whether the file is read or refused, and then its parts, with `#` for each number."""
     try:
         evaluate_alone(name, data)
+        lines = ["The file is read."]
     except InvalidDataError as refusal:
-        return outline(data, refusal)
-    return outline(data, None)
-
-
-def outline(data: bytes, refusal: InvalidDataError | None) -> list[str]:
-    """Whether the file is read or refused, and then its parts, with `#` for each number."""
-    lines = [f"The file is refused: {_masked_error(refusal)}" if refusal else "The file is read."]
+        lines = [f"The file is refused: {_masked_error(refusal)}"]
     try:
         for line in _parts(data):
             if len(lines) > _MOST_LINES:

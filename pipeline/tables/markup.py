@@ -13,18 +13,13 @@ from lxml import etree
 
 from pipeline import limits
 from pipeline.errors import InvalidDataError, quoted
-from pipeline.tables.contents import (
-    decode,
-    opening_text,
-    refuse_other_formats,
-)
+from pipeline.tables.contents import decode, opening_text, refuse_other_formats
 
 Element = etree._Element
 
 # A point is three elements; the rest is room for what surrounds the points.
 _ELEMENTS = 3 * limits.POINTS + 10_000
 _CHUNK_BYTES = 256 * 1024
-_WHOLE_TREE_BYTES = 16 * limits.MB
 _PREAMBLE = re.compile(rb"(?:(?:%b)+\s*(?:<\?xml[^>]*\?>)?)?\s*" % BOM_UTF8)
 _OPTIONS: dict[str, Any] = {
     "resolve_entities": False,
@@ -97,7 +92,7 @@ def parse_pruned(data: bytes, name: str, prune: Callable[[Element], None]) -> El
     tag = "{*}" + (first[1].decode() if first else name)
     parser = etree.XMLPullParser(["start"], tag=tag, **_OPTIONS)
     growing: list[Element] = []
-    with _guarded(data), _in_usual_words(data):
+    with _guarded(data):
         for start in range(_start_of(data), len(data), _CHUNK_BYTES):
             parser.feed(data[start : start + _CHUNK_BYTES])
             # At an unknown entity, `feed` raises nothing, and would begin a new document.
@@ -133,17 +128,6 @@ def _guarded(data: bytes) -> Iterator[None]:
         if b"<!DOCTYPE" in data[:65536]:
             raise _doctype_error() from None
         raise InvalidDataError(f"the XML is cut off or damaged ({error.msg})") from None
-
-
-@contextmanager
-def _in_usual_words(data: bytes) -> Iterator[None]:
-    """A feed parser words some errors differently. A small file is parsed again for the usual."""
-    try:
-        yield
-    except etree.XMLSyntaxError:
-        if len(data) <= _WHOLE_TREE_BYTES:
-            parse_xml(data)
-        raise
 
 
 def _refuse_doctype(element: Element) -> None:

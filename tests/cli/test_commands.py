@@ -72,6 +72,7 @@ def test_inspect_clears_a_file_under_any_name_with_no_database(bare_hupx, folder
         "2026-01-15",
         48,
     )
+    assert "blocks" not in result
     first = result["clearing"][0]
     assert (first["period_no"], first["price_eur_mwh"], first["local_start"]) == (
         49,
