@@ -2,7 +2,7 @@
 
 import struct
 from collections.abc import Iterable, Sequence
-from functools import cache
+from functools import cache, lru_cache
 
 import numpy as np
 from psycopg.sql import SQL, Identifier
@@ -43,8 +43,12 @@ def pack_integers(values: Sequence[int | None]) -> bytes:
 
 
 def pack_texts(values: Sequence[str]) -> bytes:
-    items = [_SIZE.pack(len(text)) + text for text in map(str.encode, values)]
-    return _HEADER.pack(1, 0, _TEXT, len(values), 1) + b"".join(items)
+    return _HEADER.pack(1, 0, _TEXT, len(values), 1) + b"".join(map(_text_item, values))
+
+
+@lru_cache(maxsize=64)  # They are mostly the few words of a status.
+def _text_item(text: str) -> bytes:
+    return _SIZE.pack(len(data := text.encode())) + data
 
 
 def _packed(values: Floats | Sequence[float], type_number: int, item: np.dtype[np.void]) -> bytes:

@@ -2,9 +2,8 @@
 
 from collections.abc import Iterable, Sequence
 from datetime import date, datetime, timedelta
-from functools import lru_cache
 
-from sqlalchemy import Connection, Table, delete, select, update
+from sqlalchemy import Connection, Table, and_, bindparam, delete, select, update
 
 from pipeline.market.auctions import DAY, Auction, instant
 from pipeline.market.blocks import Block
@@ -25,6 +24,13 @@ from pipeline.warehouse.tables import price_values
 
 OFFICIAL = "official"
 
+_IS_CROSSING = and_(
+    price_values.c.delivery_day == bindparam("day"),
+    price_values.c.auction == bindparam("of_auction"),
+    price_values.c.source.is_(None),
+)
+_CROSSINGS = select(price_values).where(_IS_CROSSING)
+
 
 def remove(
     connection: Connection, own: Iterable[Table], report: str, day: date, auctions: Iterable[str]
@@ -40,7 +46,8 @@ def remove(
 
 def write_curves(connection: Connection, periods: Sequence[ClearedPeriod]) -> None:
     copy_rows(connection, tables.curves, map(_curve_row, periods))
-    copy_rows(connection, tables.clearings, map(_clearing_row, periods))
+    shifts = pack_floats(SHIFTS_MW)
+    copy_rows(connection, tables.clearings, ((*_clearing_row(one), shifts) for one in periods))
 
 
 def write_blocks(connection: Connection, blocks: Sequence[Block]) -> None:
@@ -100,7 +107,6 @@ def _clearing_row(cleared: ClearedPeriod) -> tuple[object, ...]:
         clearing.plausible_high_eur_mwh,
         pack_texts([crossing.status for crossing in cleared.shifted]),
         pack_integers([crossing.cents for crossing in cleared.shifted]),
-        pack_floats(SHIFTS_MW),
     )
 
 
@@ -127,7 +133,6 @@ def _block_row(block: Block) -> tuple[object, ...]:
     )
 
 
-@lru_cache(maxsize=16)
 def first_known_at(auction: str, day: date, fetched_at: datetime) -> datetime:
     """A first value fetched after its delivery day is a backfill, and counts as known when due."""
     return Auction(auction).results_due(day) if fetched_at >= instant(day + DAY) else fetched_at
@@ -136,7 +141,7 @@ def first_known_at(auction: str, day: date, fetched_at: datetime) -> datetime:
 def record_crossings(
     connection: Connection, periods: Sequence[ClearedPeriod], sighting: Sighting
 ) -> None:
-    """Bring one auction's recomputed values to those of its new curves."""
+    """Keep every value that one auction's recomputed prices have had, and when it became known."""
     new = {
         Slot.of(cleared.curves.auction, cleared.curves.period): (
             to_cents(price),
@@ -145,26 +150,24 @@ def record_crossings(
         for cleared in periods
         if (price := cleared.clearing.price_eur_mwh) is not None
     }
-    day, auction, *_ = Slot.of(periods[0].curves.auction, periods[0].curves.period)
-    of_auction = {"delivery_day": day, "auction": auction, "source": None}
-    earlier = connection.execute(select(price_values).filter_by(**of_auction)).all()
+    day, auction = periods[0].curves.period.delivery_day, periods[0].curves.auction.value
+    of_auction, now = {"day": day, "of_auction": auction}, sighting.fetched_at
+    earlier = connection.execute(_CROSSINGS, of_auction).all()
     covered = {quarter for row in earlier for quarter in Slot(*row[:4]).quarter_hours()}
     old = {Slot(*row[:4]): (row.price_cents, row.basis) for row in earlier if not row.replaced_at}
-    now, stored = sighting.fetched_at, price_values.c
     if replaced := [slot.delivery_start for slot in old if new.get(slot) != old[slot]]:
-        current = update(price_values).filter_by(**of_auction, replaced_at=None)
-        connection.execute(
-            current.where(stored.delivery_start.in_(replaced)).values(replaced_at=now)
-        )
-    rows = []
+        current = update(price_values).where(_IS_CROSSING).filter_by(replaced_at=None)
+        changed = current.where(price_values.c.delivery_start.in_(replaced))
+        connection.execute(changed.values(replaced_at=now), of_auction)
+    rows, first_known = [], first_known_at(auction, day, now)
     for slot, value in new.items():
         if old.get(slot) != value:
             is_first = not covered or covered.isdisjoint(slot.quarter_hours())
-            times = now, first_known_at(auction, day, now) if is_first else now, None
-            rows.append((*slot, sighting.id, *value, None, *times))
+            known_at = first_known if is_first else now
+            rows.append((*slot, sighting.id, *value, None, now, known_at, None))
     copy_rows(connection, price_values, rows)
 
 
 def remove_crossings(connection: Connection, day: date, auction: Auction) -> None:
-    of_auction = {"delivery_day": day, "auction": auction.value, "source": None}
-    connection.execute(delete(price_values).filter_by(**of_auction))
+    of_auction = {"day": day, "of_auction": auction.value}
+    connection.execute(delete(price_values).where(_IS_CROSSING), of_auction)
