@@ -98,6 +98,7 @@ def test_reports_of_other_hours_get_names_of_their_own(hupx, folder):
     ]
 
 
+@pytest.mark.system
 @pytest.mark.parametrize("output", ["table", "csv", "json", "parquet", "xlsx"])
 def test_a_full_disk_gives_only_the_error(hupx, monkeypatch, output):
     def fill_up_early():  # For temporary files too.
