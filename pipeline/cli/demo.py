@@ -3,7 +3,6 @@
 import shlex
 import shutil
 import sys
-from datetime import date
 from pathlib import Path
 from typing import Annotated
 
@@ -13,17 +12,12 @@ from pipeline.cli.ingest import run_ingest
 from pipeline.cli.options import exit_unless, today
 from pipeline.cli.output.terminal import note, progress, say
 from pipeline.cli.sql import run_sql
-from pipeline.errors import InvalidDataError, counted
-from pipeline.market.auctions import utc_now
-from pipeline.prices import storage
-from pipeline.prices.imports import import_prices
+from pipeline.errors import counted
 from pipeline.sample.files import (
-    DEMO_MARKET,
     demo_days,
     demo_market,
-    priced_auctions,
+    import_lacking_prices,
     write_day,
-    write_prices,
     write_scenarios,
 )
 from pipeline.settings import Settings
@@ -87,8 +81,13 @@ def demo(
             write_day(files, demo_market(current_day), day)
         write_scenarios(scenarios)
     say(f"Synthetic sample files are in {files}")
-    are_prices_clean = _import_official_prices(settings, files, days)
-    is_clean = run_ingest(settings) and are_prices_clean
+    with settings.database.for_writing() as warehouse:
+        prices = settings.home / "prices"
+        imported, problems = import_lacking_prices(warehouse, prices, files, days, progress)
+    for problem in problems:
+        note(f"Error: {problem}")
+    say(f"Synthetic official prices: {counted(imported, 'auction')} imported.")
+    is_clean = run_ingest(settings) and not problems
 
     say("\nDay-ahead prices (synthetic), official or else recomputed from the curves:\n")
     run_sql(settings, _DAILY, None, None)
@@ -98,33 +97,6 @@ def demo(
     say("\nOfficial prices against the curves' crossings (synthetic):\n")
     run_sql(settings, _VERDICTS, None, None)
     battery = shlex.quote(str(scenarios / "battery.csv"))
-    say(_NEXT.format(hupx=_command(), battery=battery, day=name))
+    hupx = "hupx" if shutil.which("hupx") else shlex.quote(sys.argv[0])  # It may be off the path.
+    say(_NEXT.format(hupx=hupx, battery=battery, day=name))
     exit_unless(is_clean)
-
-
-def _import_official_prices(settings: Settings, files: Path, days: list[date]) -> bool:
-    """Write and import the prices that the database lacks. True if there was no error."""
-    folder, problems = settings.home / "prices", []
-    with settings.database.for_writing() as warehouse:
-        with warehouse.transaction() as connection:
-            stored = storage.days_with_prices(connection, days[0], days[-1])
-        lacking = [key for key in priced_auctions(days, utc_now()) if key not in stored]
-        for auction, day in progress(lacking, len(lacking), "Importing prices"):
-            try:
-                with kept_for_owner(folder):
-                    path = write_prices(folder, files, DEMO_MARKET, auction, day)
-            except InvalidDataError as error:
-                problems.append(str(error))
-                continue
-            if problem := import_prices(warehouse, path).problem:
-                problems.append(problem)
-    for problem in problems:
-        note(f"Error: {problem}")
-    imported = counted(len(lacking) - len(problems), "auction")
-    say(f"Synthetic official prices: {imported} imported.")
-    return not problems
-
-
-def _command() -> str:
-    """How the user can call us again: `hupx` only works where it is on the path."""
-    return "hupx" if shutil.which("hupx") else shlex.quote(sys.argv[0])

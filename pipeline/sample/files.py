@@ -1,13 +1,15 @@
-"""Lays the sample market out in a folder, as HUPX's server would."""
+"""Lays the sample market out in a folder, as HUPX's server would, and imports its prices."""
 
 from collections.abc import Iterator
 from dataclasses import replace
 from datetime import date, datetime
 from pathlib import Path
 
-from pipeline.errors import located
+from pipeline.errors import InvalidDataError, located
 from pipeline.files import atomic_write
 from pipeline.market.auctions import DAY, Auction, days_between, utc_now
+from pipeline.prices import storage
+from pipeline.prices.imports import import_prices
 from pipeline.reports.blocks import BLOCKS
 from pipeline.reports.catalogue import Catalogue, ReportFile, all_reports
 from pipeline.reports.curve_files import parse_curves
@@ -16,6 +18,9 @@ from pipeline.sample.formats import NOTICE, block_workbook, curve_xml, price_jso
 from pipeline.sample.market import SampleMarket
 from pipeline.sources.folder import SYNTHETIC_MARK
 from pipeline.tables.contents import read_bytes
+from pipeline.tables.results import Progress
+from pipeline.warehouse.connection import Warehouse
+from pipeline.warehouse.embedded.file_owners import kept_for_owner
 
 # The last hourly DAM, a 25-hour day and a 23-hour day.
 NOTABLE_DAYS = (date(2025, 9, 30), date(2025, 10, 26), date(2026, 3, 29))
@@ -101,6 +106,26 @@ def write_prices(
     path = folder / f"synthetic_{auction}_{day:%Y%m%d}.json"
     _publish(path, price_json(market.official_prices(curves)), auction.results_due(day))
     return path
+
+
+def import_lacking_prices(
+    warehouse: Warehouse, folder: Path, root: Path, days: list[date], progress: Progress
+) -> tuple[int, list[str]]:
+    """As `write_prices`, for the auctions without stored prices. Gives a count and the errors."""
+    problems = []
+    with warehouse.transaction() as connection:
+        stored = storage.days_with_prices(connection, days[0], days[-1])
+    lacking = [key for key in priced_auctions(days, utc_now()) if key not in stored]
+    for auction, day in progress(lacking, len(lacking), "Importing prices"):
+        try:
+            with kept_for_owner(folder):
+                path = write_prices(folder, root, DEMO_MARKET, auction, day)
+        except InvalidDataError as error:
+            problems.append(str(error))
+            continue
+        if problem := import_prices(warehouse, path).problem:
+            problems.append(problem)
+    return len(lacking) - len(problems), problems
 
 
 def _publish(path: Path, data: bytes, due: datetime) -> None:

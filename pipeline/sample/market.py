@@ -46,7 +46,7 @@ class SampleMarket:
             load = 4100 + 550 * _bell_curve(hour, 8, 2) + 1350 * _bell_curve(hour, 19, 2.2)
             load = (load - 450 * _bell_curve(hour, 3.5, 2.5)) * load_level + error
             solar = 3000 * sunshine * _bell_curve(hour, 12.5, 2.3)
-            pair = Curves(*book.aggregated(load, solar))
+            pair = book.aggregated(load, solar)
             if coupling.random() < self.overlap_share:
                 pair = _overlapping(pair, coupling.uniform(1, 22))
             curves.append(PeriodCurves(pair.demand, pair.supply, auction, period))
@@ -86,7 +86,7 @@ class _OrderBook:
         self._buyers = self._spread(orders, -60, 320)
         self._plants_out = len(self._plants) // 9 if has_outage else 0
 
-    def aggregated(self, load_mw: float, solar_mw: float) -> tuple[Curve, Curve]:
+    def aggregated(self, load_mw: float, solar_mw: float) -> Curves:
         lowest, highest = self._limits
         sales = np.concatenate([self._lots(solar_mw, self._solar), self._lots(3600, self._plants)])
         sales[len(self._solar) :][: self._plants_out] = 0
@@ -96,21 +96,17 @@ class _OrderBook:
         wanted += round((load_mw - 400) * self._scale, 1)
         battery = Order("battery", [-20, 60, 110, 260], np.array([150, 0, 0, -200]) * self._scale)
         sell_prices = np.concatenate([self._solar, self._plants])
-        demand, supply = aggregate(
+        curves = aggregate(
             Curve(Side.DEMAND, [lowest, *self._buyers.repeat(2), highest], wanted),
             Curve(Side.SUPPLY, [lowest, *sell_prices.repeat(2), highest], offered),
             battery,
         )
-        return (
-            Curve(Side.DEMAND, demand.prices, demand.volumes.round(3)),
-            Curve(Side.SUPPLY, supply.prices, supply.volumes.round(3)),
-        )
+        return Curves(*(Curve(one.side, one.prices, one.volumes.round(3)) for one in curves))
 
     def _spread(self, count: int, low: float, high: float, decimals: int = 2) -> Floats:
         """Ascending, one in each of `count` equal bands."""
         shares = (np.arange(count) + self._rng.uniform(0.05, 0.95, count)) / count
-        prices: Floats = np.round(low + (high - low) * shares, decimals)
-        return prices
+        return np.round(low + (high - low) * shares, decimals)
 
     def _lots(self, total_mw: float, prices: Floats) -> Floats:
         shares = self._rng.uniform(0.75, 1.25, len(prices))
