@@ -99,8 +99,12 @@ def _curves_and_orders(parts: Sequence[Part]) -> tuple[list[Curve], list[Order]]
         raise TypeError("expected orders and curves of one period; pick it as in curves['13Q2']")
     if published := next((part for part in parts if isinstance(part, PeriodCurves)), None):
         (orders,) = orders_by_period(orders, published.auction, [published.period])
-        if published.period.minutes == QUARTER:
-            _refuse_products(orders)
+        product = next((order for order in orders if order.product_minutes), None)
+        if product and published.period.minutes == QUARTER:
+            raise InvalidDataError(
+                f"{quoted(product.name)} is a {product.product_minutes}-minute product, which is "
+                "decided for all its quarter-hours; use clear_day"
+            )
     else:
         _require_one_period(orders)
     if block := next((order for order in orders if order.block), None):
@@ -108,14 +112,6 @@ def _curves_and_orders(parts: Sequence[Part]) -> tuple[list[Curve], list[Order]]
             f"{quoted(block.name)} is a block, which is decided for a whole day; use clear_day"
         )
     return curves, orders
-
-
-def _refuse_products(orders: Sequence[Order]) -> None:
-    if product := next((order for order in orders if order.product_minutes), None):
-        raise InvalidDataError(
-            f"{quoted(product.name)} is a {product.product_minutes}-minute product, which is "
-            "decided for all its quarter-hours; use clear_day"
-        )
 
 
 def _require_one_period(orders: Sequence[Order]) -> None:

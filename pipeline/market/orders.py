@@ -222,13 +222,10 @@ def orders_by_period(
         if auction and not order.is_for(auction, day):
             continue
         if order.times:
-            covered = Counter(
-                by_time[t] for t in quarter_hours_between(*order.times) if t in by_time
-            )
+            covered = Counter(by_time[t] for t in _quarter_starts(*order.times) if t in by_time)
         else:
-            covered = Counter(
-                at for q in clock_quarters(order.period) for at in by_clock.get(q, ())
-            )
+            on_clock = clock_quarters(order.period)
+            covered = Counter(at for quarter in on_clock for at in by_clock.get(quarter, ()))
         for at, quarters in covered.items():
             if quarters == length:
                 found[at].append(order)
@@ -277,7 +274,7 @@ def day_and_period(start: datetime, end: datetime) -> tuple[date, str]:
         raise InvalidDataError(f"{span} is not a stretch of whole quarter-hours")
     if day_of(start) != day_of(end - _QUARTER_HOUR):
         raise InvalidDataError(f"{span} is not within one delivery day")
-    local = [moment.astimezone(BUDAPEST) for moment in quarter_hours_between(start, end)]
+    local = [moment.astimezone(BUDAPEST) for moment in _quarter_starts(start, end)]
     minutes = [60 * moment.hour + moment.minute for moment in local]
     ends = min(minutes), max(minutes) + QUARTER
     return day_of(start), "-".join(f"{minute // 60:02}:{minute % 60:02}" for minute in ends)
@@ -291,7 +288,7 @@ def is_made_of(minutes: int, period: str, times: tuple[datetime, datetime] | Non
     return not any(end * QUARTER % minutes for end in (quarters.start, quarters.stop))
 
 
-def quarter_hours_between(start: datetime, end: datetime) -> list[datetime]:
+def _quarter_starts(start: datetime, end: datetime) -> list[datetime]:
     """The start of each quarter-hour between two times in UTC."""
     return [start + n * _QUARTER_HOUR for n in range((end - start) // _QUARTER_HOUR)]
 
