@@ -85,7 +85,7 @@ def basis_over(span: str) -> str:
     """
 
 
-def days_of_range(first: date, last: date) -> list[date]:
+def _days_of_range(first: date, last: date) -> list[date]:
     """Raises UsageError for a range that is empty, or too long for a page."""
     if not 0 <= (last - first).days < _MOST_DAYS:
         raise UsageError(f"Choose a range of 1 to {_MOST_DAYS:,} days, with its first day first.")
@@ -184,7 +184,7 @@ def overview_data(
         first = first or (
             min(day for day in latest if day >= earliest) if last == latest[-1] else earliest
         )
-    days = days_of_range(first, last)
+    days = _days_of_range(first, last)
     parameters = {"first": first, "last": last, "auction": auction.value, "now": now}
     queries = {"cells": _CELLS.format(values=_VALUES[measure]), **_QUERIES}
     rows = {name: select(connection, query, **parameters) for name, query in queries.items()}
@@ -323,7 +323,7 @@ def _days(
         earliest = last - (_STACK_DAYS - 1) * DAY
         stored = select(connection, query, auction=auction.value, since=earliest)
         first = min(stored[0]["delivery_day"], last) if stored else earliest
-    return days_of_range(first, last)
+    return _days_of_range(first, last)
 
 
 def _grid(edges: tuple[float, ...]) -> list[float]:
@@ -336,7 +336,5 @@ def _grid(edges: tuple[float, ...]) -> list[float]:
 
 def _hours_delivered(choice: StackChoice, day: date) -> float:
     """How much of the span the auction delivers on that day."""
-    quarters = periods_of_auction(choice.auction, day, QUARTER)
-    return (
-        sum(choice.span.start <= q.clock_quarter * QUARTER < choice.span.end for q in quarters) / 4
-    )
+    span, quarters = choice.span, periods_of_auction(choice.auction, day, QUARTER)
+    return sum(span.start <= q.clock_quarter * QUARTER < span.end for q in quarters) / 4

@@ -6,6 +6,7 @@ from sqlalchemy import Connection
 
 from pipeline.errors import InvalidDataError, quoted
 from pipeline.explorer.range_data import (
+    COVERAGE,
     IN_RANGE,
     OF_AUCTION,
     Measure,
@@ -96,12 +97,10 @@ _QUERIES = {
                 PARTITION BY auction, report, status, detail ORDER BY day
             )::integer AS run
             FROM (
-                SELECT auction, delivery_day, report, status, detail
-                FROM hupx.coverage_at(%(now)s, %(first)s, %(last)s)
+                SELECT auction, delivery_day, replace(report, 'prices', 'official prices'),
+                       status, detail
+                FROM ({COVERAGE}) c
                 WHERE status <> 'loaded' AND (status, report) <> ('empty', 'blocks')
-                UNION ALL
-                SELECT auction, delivery_day, 'official prices', status, detail
-                FROM hupx.price_coverage WHERE {IN_RANGE} AND status <> 'loaded'
                 UNION ALL
                 SELECT %(auction)s, delivery_day, 'prices',
                        CASE WHEN basis IS NULL THEN 'absent' ELSE 'partial' END,

@@ -3,8 +3,10 @@
 import socket
 from collections.abc import Callable
 from datetime import date
+from enum import StrEnum
 from functools import cache
 from ipaddress import ip_address
+from typing import TypeVar
 
 from plotly.offline import get_plotlyjs
 from sqlalchemy import Connection
@@ -17,7 +19,6 @@ from starlette.responses import HTMLResponse, PlainTextResponse, Response
 from starlette.routing import Mount, Route
 from starlette.staticfiles import StaticFiles
 
-from pipeline import limits
 from pipeline.errors import HupxError, InvalidDataError, UsageError, quoted
 from pipeline.explorer.day_data import brief_data, curves_data, day_data
 from pipeline.explorer.pages import STATIC, served_page
@@ -32,10 +33,12 @@ from pipeline.explorer.range_data import (
     parse_edges,
     stack_data,
 )
-from pipeline.market.auctions import Auction, day_of, utc_now
+from pipeline.market.auctions import Auction, day_of, parse_day, utc_now
 from pipeline.market.curves import BAND_EDGES, Side
 from pipeline.tables.json_text import to_json
 from pipeline.warehouse.database import Database
+
+_Choice = TypeVar("_Choice", bound=StrEnum)
 
 _HEADERS = {
     # Plotly writes style attributes, and makes its pictures from blobs.
@@ -114,47 +117,43 @@ def _is_address(name: str) -> bool:
 
 
 def _overview(connection: Connection, query: QueryParams) -> object:
-    if (measure := query.get("measure", Measure.PRICE)) not in list(Measure):
-        raise UsageError(f"{quoted(measure)} is not one of {', '.join(Measure)}.")
-    first, last = _date(query.get("from")), _date(query.get("to"))
-    return overview_data(connection, first, last, _auction(query), Measure(measure), utc_now())
+    measure = _one_of(Measure, query.get("measure", Measure.PRICE))
+    first, last = _date(query, "from"), _date(query, "to")
+    return overview_data(connection, first, last, _auction(query), measure, utc_now())
 
 
 def _day(connection: Connection, query: QueryParams) -> object:
     now = utc_now()
-    day = _date(query.get("day")) or max(latest_days(connection, 1), default=day_of(now))
+    day = _date(query, "day") or max(latest_days(connection, 1), default=day_of(now))
     return day_data(connection, day, now)
 
 
 def _curves(connection: Connection, query: QueryParams) -> object:
-    day = _date(query.get("day")) or day_of(utc_now())
+    day = _date(query, "day") or day_of(utc_now())
     return curves_data(connection, _auction(query), day, query.get("period", ""))
 
 
 def _stack(connection: Connection, query: QueryParams) -> object:
-    if (side := query.get("side", Side.SUPPLY)) not in list(Side):
-        raise UsageError(f"{quoted(side)} is not one of {', '.join(Side)}.")
+    side = _one_of(Side, query.get("side", Side.SUPPLY))
     span = ClockSpan.parse(query["hours"]) if query.get("hours") else EVENING
     edges = parse_edges(query["edges"]) if query.get("edges") else BAND_EDGES
-    choice = StackChoice(_auction(query), Side(side), span, edges)
-    return stack_data(connection, _date(query.get("from")), _date(query.get("to")), choice)
+    choice = StackChoice(_auction(query), side, span, edges)
+    return stack_data(connection, _date(query, "from"), _date(query, "to"), choice)
 
 
 def _brief(connection: Connection, query: QueryParams) -> object:
-    return brief_data(connection, _auction(query), _date(query.get("day")) or day_of(utc_now()))
+    return brief_data(connection, _auction(query), _date(query, "day") or day_of(utc_now()))
 
 
 def _auction(query: QueryParams) -> Auction:
     return Auction.named(query.get("auction", Auction.DAM))
 
 
-def _date(text: str | None) -> date | None:
-    if not text:
-        return None
-    try:
-        day = date.fromisoformat(text)
-    except ValueError:
-        day = date.min
-    if day.year not in limits.YEARS:
-        raise UsageError(f"{quoted(text)} is not a day. Write it as 2026-01-15.")
-    return day
+def _date(query: QueryParams, name: str) -> date | None:
+    return parse_day(query[name]) if query.get(name) else None
+
+
+def _one_of(choices: type[_Choice], text: str) -> _Choice:
+    if text not in list(choices):
+        raise UsageError(f"{quoted(text)} is not one of {', '.join(choices)}.")
+    return choices(text)

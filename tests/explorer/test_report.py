@@ -52,7 +52,7 @@ def test_a_month_equals_sql_across_the_long_day_quarter_hours_and_gaps(
     import_prices("2025-10-25 22:00", 15, range(-13, 87))
     import_prices("2025-10-25 22:00", 15, [7] * 100, "IDA1")
     october = report("--month", "2025-10", "--hours", "1:45-3:15")
-    assert october.page.url.endswith("/hupx-2025-10.html")
+    assert october.page.url.endswith("/hupx-2025-10-hours-0145-0315.html")
     for name, month in {"October 2025": "2025-10-01", "September 2025": "2025-09-01"}.items():
         (expected,) = db.run(
             f"SELECT {', '.join(f'{column}::float8' for column in FIGURES.values())}"
