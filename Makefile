@@ -26,7 +26,7 @@ test-system: install-dev  ## Run the daemons, Compose, the upgrades and the brow
 	$(PYTEST) --numprocesses=auto -m system $(TESTS)
 
 coverage: install-dev  ## Run the tests of `make test`, and list the lines and branches that they miss
-	$(PYTEST) -m "not system" --cov $(TESTS)
+	$(PYTEST) --cov -m "not system" $(TESTS)
 
 format: install-dev  ## Sort the imports and format the Python code
 	$(BIN)/ruff check --select I --fix
