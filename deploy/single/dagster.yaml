@@ -35,7 +35,7 @@ concurrency:
         limit: 1
 
 run_coordinator:
-  module: pipeline.orchestration.run_queue
+  module: pipeline.orchestration.runs
   class: TodayFirstQueue
 
 run_monitoring:

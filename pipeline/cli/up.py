@@ -52,7 +52,7 @@ def up(
     note("Starting Dagster...")
     dagster_home = settings.home / "dagster"
     with kept_for_owner(dagster_home):
-        supervise(dagster_home, settings.as_environment(), port, announce)
+        supervise(dagster_home, settings.as_environment(), port, announce, note)
 
 
 def _without_password(url: str) -> str:

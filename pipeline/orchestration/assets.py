@@ -1,16 +1,16 @@
 """What materializing does: it loads reports, fetches official prices, or clears scenarios."""
 
 from collections.abc import Collection, Iterator
+from dataclasses import replace
 from datetime import date
 
 import dagster as dg
 
-from pipeline.errors import HupxError, SourceError, listed
+from pipeline.errors import HupxError, SourceError
 from pipeline.market.auctions import Auction
 from pipeline.market.states import Coverage, Fetch
 from pipeline.orchestration import runs
-from pipeline.orchestration.asset_days import price_days, report_days, run_events
-from pipeline.orchestration.dagster_internals import Event
+from pipeline.orchestration.asset_days import AssetDay, Event, price_days, report_days
 from pipeline.orchestration.graph import (
     OFFICIAL_PRICES,
     SCENARIOS,
@@ -22,7 +22,7 @@ from pipeline.orchestration.graph import (
 from pipeline.orchestration.runs import SourceResource, WarehouseResource, as_failure
 from pipeline.prices.imports import fetch_prices, retry_replies
 from pipeline.prices.status import price_statuses
-from pipeline.reports import loading as run
+from pipeline.reports import loading
 from pipeline.reports.catalogue import ReportFile
 from pipeline.reports.discovery import raise_if_source_is_wrong
 from pipeline.reports.report_kind import Report
@@ -46,16 +46,18 @@ def report_assets(report: Report, days: dg.PartitionsDefinition) -> dg.AssetsDef
     def load(
         context: dg.AssetExecutionContext, warehouse: WarehouseResource, source: SourceResource
     ) -> Iterator[Event]:
-        # Events by day, not results: a result would turn the run's whole range green.
         with as_failure():
-            span = runs.days_of_run(context, warehouse)
-            store, keys = warehouse.get(), context.selected_asset_keys
-            if file_key(report) in keys:
+            span, store = runs.days_of_run(context, warehouse), warehouse.get()
+            keys, is_fetching = context.selected_asset_keys, False
+            files: list[ReportFile] = []
+            if runs.ONLY_REPORT in context.run.tags or not keys:
+                steps: Iterator[FileResult] = iter([])
+            elif is_fetching := file_key(report) in keys:
                 files = source.get().files_between(*span, [report])
-                steps = _acquire(context, files, store, source, should_derive=len(keys) > 1)
+                steps = _ingest(context, files, store, source)
             else:
-                files = [f for f in run.archived_files(store, *span) if keys and f.report == report]
-                steps = run.reprocess(store, files)
+                files = [f for f in loading.archived_files(store, *span) if f.report == report]
+                steps = loading.reprocess(store, files)
             results, problems = _collect_until_error(steps)
 
             with store.transaction() as connection:
@@ -64,24 +66,54 @@ def report_assets(report: Report, days: dg.PartitionsDefinition) -> dg.AssetsDef
                 assets = list(report_days(connection, states))
             done = {r.key.delivery_day for r in results if r.state is not Fetch.FAILED}
             failed = {file.day for file in files} - done
-            yield from run_events(context, (a for a in assets if a.cause or a.day not in failed))
+            yield from _events(context, [a for a in assets if a.cause or a.day not in failed])
 
             # A refused revision of a loaded day fails its check, but not the run.
-            has_data = {s.file.day for s in states if s.has_data} - failed
-            problems += [
-                r.problem for r in results if r.problem and r.key.delivery_day not in has_data
-            ]
-            is_by_hand = runs.AUTOMATIC_TAGS.isdisjoint(context.run.tags)
-            lacking = sorted({str(a.day) for a in assets if a.cause and a.key in keys})
-            if lacking and is_by_hand and file_key(report) not in keys:
+            has_data = {state.day for state in states if state.has_data} - failed
+            faults = {
+                r.key.delivery_day: f"{r.state}: {r.name}: {r.detail}"
+                for r in results
+                if r.problem and r.key.delivery_day not in has_data
+            }
+            is_faulty = bool(problems or faults)
+            lacking = _lacking(context, [a for a in assets if a.day not in faults], is_faulty)
+            problems += sorted([*lacking, *(f"{day}: {fault}" for day, fault in faults.items())])
+            if problems and not is_fetching and runs.ONLY_REPORT not in context.run.tags:
+                name = file_key(report).to_user_string()
                 problems.append(
-                    f"The archive has nothing to load for {listed(lacking)}. Include "
-                    f"{file_key(report).to_user_string()} to fetch the file from the source."
+                    f"This run read only the archive. Include {name} to ask the source."
                 )
             if problems:
                 raise HupxError("\n".join(problems))
 
     return load
+
+
+def _events(context: dg.AssetExecutionContext, assets: list[AssetDay]) -> Iterator[Event]:
+    """For what the run has selected. A result, in place of these, would turn all its days green."""
+    keys, checks = context.selected_asset_keys, context.selected_asset_check_keys
+    for asset in assets:
+        chosen = [c for c in asset.failures if dg.AssetCheckKey(asset.key, c.name) in checks]
+        told = replace(asset, failures={check: asset.failures[check] for check in chosen})
+        if told.key in keys:
+            yield told.observation() if told.cause else told.materialization()
+        yield from told.checks(context.instance)
+
+
+def _lacking(
+    context: dg.AssetExecutionContext, assets: list[AssetDay], is_faulty: bool
+) -> list[str]:
+    """The days for which the run fails, each with its cause.
+
+    The automation's runs do not fail for an absent day alone, since alerts tell of that, and no run
+    does for a day that is not due. But a failed run turns all such days red, so it names them all.
+    """
+    lacking = [a for a in assets if a.cause and a.key in context.selected_asset_keys]
+    is_due = any(asset.status is not Coverage.NOT_DUE for asset in lacking)
+    is_by_hand = runs.AUTOMATIC_TAGS.isdisjoint(context.run.tags)
+    if is_faulty or (is_due and is_by_hand) or runs.ONLY_REPORT in context.run.tags:
+        return sorted({f"{asset.day}: {asset.cause}" for asset in lacking})
+    return []
 
 
 def _collect_until_error(steps: Iterator[FileResult]) -> tuple[list[FileResult], list[str]]:
@@ -94,23 +126,14 @@ def _collect_until_error(steps: Iterator[FileResult]) -> tuple[list[FileResult],
     return results, []
 
 
-def _acquire(
+def _ingest(
     context: dg.AssetExecutionContext,
     files: list[ReportFile],
     warehouse: Warehouse,
     source: SourceResource,
-    *,
-    should_derive: bool,
 ) -> Iterator[FileResult]:
     fetcher, clock = source.get(), source.deployment.clock
-    loads = run.ingest(
-        warehouse,
-        fetcher,
-        files,
-        should_derive=should_derive,
-        clock=clock,
-        warn=context.log.warning,
-    )
+    loads = loading.ingest(warehouse, fetcher, files, clock=clock, warn=context.log.warning)
     if not files:
         return
     answers, is_attended = set(), _UNATTENDED_TAGS.isdisjoint(context.run.tags)
@@ -146,7 +169,9 @@ def official_prices_asset(days: dg.PartitionsDefinition) -> dg.AssetsDefinition:
                 for state in states:
                     if state.status is not Coverage.LOADED and state.auction in answered:
                         ledger.set_attempt_result(connection, state.key, Fetch.ABSENT)
-            yield from run_events(context, price_days(states))
+            assets = list(price_days(states))
+            yield from _events(context, assets)
+            problems += _lacking(context, assets, bool(problems))
             if problems:
                 raise HupxError("\n".join(problems))
 
@@ -160,6 +185,8 @@ def _ask_services(
     auctions: Collection[Auction],
 ) -> tuple[set[Auction], list[str]]:
     """The auctions on which a service has answered, and what went wrong with the others."""
+    if runs.ONLY_REPORT in context.run.tags:
+        return set(), []
     deployment = warehouse.deployment
     problems = [load.problem for load in retry_replies(warehouse.get())]
     answered: set[Auction] = set()

@@ -1,4 +1,4 @@
-# The Dagster instance of `hupx up`. Once you have changed it, no upgrade replaces it.
+# The Dagster instance of `hupx up`. A release that changes this file sets your edited one aside.
 telemetry:
   enabled: false
 
@@ -9,7 +9,7 @@ python_logs:
   python_log_level: WARNING
 
 event_log_storage:
-  module: pipeline.orchestration.event_log
+  module: pipeline.orchestration.dagster_internals
   class: OpenEventLog
   config:
     base_dir: history/runs  # Below this folder.
@@ -27,7 +27,7 @@ concurrency:
         limit: 1
 
 run_coordinator:
-  module: pipeline.orchestration.run_queue
+  module: pipeline.orchestration.runs
   class: TodayFirstQueue
   config:
     dequeue_interval_seconds: 1

@@ -2,30 +2,23 @@
 
 import os
 import sqlite3
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cached_property
 from pathlib import Path
-from typing import Any, NamedTuple, Self
+from typing import Any, Self
 
 import dagster as dg
 from dagster._core.definitions.asset_checks.asset_check_evaluation import (
     AssetCheckEvaluationTargetMaterializationData as Target,
 )
-from dagster._core.event_api import PartitionKeyFilter
 from dagster._core.launcher import CheckRunHealthResult, WorkerStatus
-from dagster._core.storage.asset_check_execution_record import (
-    AssetCheckExecutionRecordStatus as CheckStatus,
-)
-from dagster._core.storage.dagster_run import FINISHED_STATUSES
 from dagster._core.storage.event_log import SqlEventLogStorage, SqliteEventLogStorage
 from dagster._core.storage.event_log.schema import AssetCheckExecutionsTable
-from dagster._core.storage.partition_status_cache import get_and_update_asset_status_cache_value
 from sqlalchemy import Connection, Engine, StaticPool, create_engine
 
 DATA_VERSION = "dagster/data_version"
 
-Event = dg.AssetMaterialization | dg.AssetObservation | dg.AssetCheckEvaluation
 RunHealth = CheckRunHealthResult
 
 RUNNING = [
@@ -39,7 +32,6 @@ _OPEN_SHARDS = 4
 _BUSY_SECONDS = 60
 # Each run has a file, with some thirty tables and indexes that stay empty and take a page each.
 _RUN_PAGE_BYTES = 512
-_PRIVATE_NAMES = ("_db_lock", "_initdb", "path_for_shard")
 
 
 class OpenEventLog(SqliteEventLogStorage):
@@ -47,8 +39,7 @@ class OpenEventLog(SqliteEventLogStorage):
 
     Dagster's own class builds an engine, compiles the statement and syncs the disk for every
     statement. A month's backfill writes 1,650 events, and those then take longer than the loading.
-    The files are the same, so Dagster's class can read them too. If one of the private names that
-    this relies on is gone, Dagster's own connections are used.
+    The files are the same, so Dagster's class can read them too, and can take its place.
     """
 
     def __init__(self, base_dir: str, inst_data: Any = None) -> None:
@@ -79,10 +70,6 @@ class OpenEventLog(SqliteEventLogStorage):
 
     @contextmanager
     def _connect(self, shard: str) -> Iterator[Connection]:
-        if not all(hasattr(self, name) for name in _PRIVATE_NAMES):
-            with super()._connect(shard) as connection:
-                yield connection
-            return
         with self._db_lock:
             engine = self._engines.pop(shard, None) or self._new_engine(shard)
             self._engines[shard] = engine  # Last, as the one most recently used.
@@ -112,7 +99,10 @@ class OpenEventLog(SqliteEventLogStorage):
         return engine
 
 
-def report_without_run(instance: dg.DagsterInstance, event: Event) -> None:
+def report_without_run(
+    instance: dg.DagsterInstance,
+    event: dg.AssetMaterialization | dg.AssetObservation | dg.AssetCheckEvaluation,
+) -> None:
     """Dagster's index allows one result without a run for a check and day, so the old one goes."""
     log = instance.event_log_storage
     if isinstance(event, dg.AssetCheckEvaluation) and isinstance(log, SqlEventLogStorage):
@@ -135,70 +125,6 @@ def check_target(instance: dg.DagsterInstance, key: dg.AssetKey, day: str) -> Ta
             storage_id=record.storage_id, run_id=record.run_id, timestamp=record.timestamp
         )
     return None
-
-
-def history_version(instance: dg.DagsterInstance) -> str:
-    """Changes with each new event, when a run ends or is deleted, and when an asset is wiped."""
-    ended = dg.RunsFilter(statuses=FINISHED_STATUSES)
-    last_event = instance.event_log_storage.get_maximum_record_id()
-    runs = instance.get_runs_count(), instance.get_runs_count(ended)
-    return f"{last_event} {runs} {len(instance.get_asset_keys())}"
-
-
-class ShownDays(NamedTuple):
-    """An asset's days as the UI colours them. It reads a cache, which can miss an event."""
-
-    green: set[str]
-    failed: set[str]
-    running: set[str]
-
-
-def shown_days(
-    instance: dg.DagsterInstance, key: dg.AssetKey, days: dg.PartitionsDefinition
-) -> ShownDays:
-    """The public `get_status_by_partition` looks up each day of the calendar, which is slow."""
-    status = get_and_update_asset_status_cache_value(instance, key, days)
-    if not status:
-        return ShownDays(set(), set(), set())
-    materialized, failed, running = (
-        set(subset.get_partition_keys())
-        for subset in (
-            status.deserialize_materialized_partition_subsets(days),
-            status.deserialize_failed_partition_subsets(days),
-            status.deserialize_in_progress_partition_subsets(days),
-        )
-    )
-    return ShownDays(materialized - failed, failed, running)
-
-
-def data_versions(
-    instance: dg.DagsterInstance, key: dg.AssetKey, kind: dg.DagsterEventType
-) -> dict[str, str | None]:
-    """Of each day's latest event. The public `fetch_` calls would read all earlier events too."""
-    tags = instance.event_log_storage.get_latest_tags_by_partition(key, kind, [DATA_VERSION])
-    return {day: of_day.get(DATA_VERSION) for day, of_day in tags.items()}
-
-
-def check_outcomes(
-    instance: dg.DagsterInstance, checks: Sequence[dg.AssetCheckKey]
-) -> dict[tuple[dg.AssetCheckKey, str | None], bool]:
-    """Whether each check passed on each day, where it has a result for the current data."""
-    has_passed = {CheckStatus.SUCCEEDED: True, CheckStatus.FAILED: False}
-    return {
-        (info.check_key, info.partition_key): has_passed[info.latest_execution_status]
-        for info in instance.event_log_storage.get_asset_check_partition_info(checks)
-        if info.is_current and info.latest_execution_status in has_passed
-    }
-
-
-def check_description(
-    instance: dg.DagsterInstance, check: dg.AssetCheckKey, day: str
-) -> str | None:
-    """That of the day's latest result."""
-    records = instance.event_log_storage.get_asset_check_execution_history(
-        check, limit=1, partition_filter=PartitionKeyFilter(key=day)
-    )
-    return records[0].evaluation.description if records and records[0].evaluation else None
 
 
 def sensor_daemon_id(instance: dg.DagsterInstance) -> str | None:

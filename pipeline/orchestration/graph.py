@@ -30,8 +30,8 @@ def asset_specs(report: Report) -> list[dg.AssetSpec]:
     specs = [
         dg.AssetSpec(
             file_key(report),
-            description=f"HUPX's {report} report. Materializing it fetches the file into the "
-            "archive; without it, the assets downstream are rebuilt from the archive.",
+            description=f"HUPX's {report} report. Materializing it fetches and loads the file. "
+            "Without it, the assets downstream are rebuilt from the archive.",
             metadata={"path": f"{report.folders[0]}/{report.name_pattern}"},
             group_name=report.market.lower(),  # The graph shows only the last part of a key.
             kinds={PurePath(report.name_pattern).suffix[1:].replace("xlsx", "excel")},

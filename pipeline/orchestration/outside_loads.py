@@ -1,162 +1,179 @@
-"""The sensor that reports a day again wherever Dagster's UI differs from the ledger."""
+"""The sensor that tells Dagster what has changed in the ledger, such as a load by the command."""
 
-import hashlib
 import json
 import time
+from collections import defaultdict
 from collections.abc import Iterator
-from datetime import date
+from datetime import date, datetime, timedelta
+from itertools import groupby
 
 import dagster as dg
 
-from pipeline.errors import HupxError, listed
-from pipeline.market.auctions import DAY, day_of
-from pipeline.market.checks import Check
+from pipeline.errors import HupxError
+from pipeline.market.auctions import DAY, day_of, utc_now
 from pipeline.market.states import Fetch
+from pipeline.orchestration import runs
 from pipeline.orchestration.asset_days import (
+    DIGEST,
     AssetDay,
-    asset_event,
-    check_events,
+    Event,
+    digest_of,
     price_days,
     report_days,
 )
-from pipeline.orchestration.dagster_internals import (
-    Event,
-    check_description,
-    check_outcomes,
-    data_versions,
-    history_version,
-    report_without_run,
-    shown_days,
-)
+from pipeline.orchestration.dagster_internals import DATA_VERSION, report_without_run
 from pipeline.orchestration.deployment import Deployment
-from pipeline.orchestration.graph import OFFICIAL_PRICES, check_specs, keys_of, view_specs
+from pipeline.orchestration.graph import OFFICIAL_PRICES, keys_of, view_specs
 from pipeline.prices.status import price_statuses
 from pipeline.reports.catalogue import all_reports
 from pipeline.reports.state import read_states
 from pipeline.warehouse import ledger
 
 _TICK_SECONDS = 20
+_CLOCK_SKEW = timedelta(minutes=1)
 
 
 def ledger_sensor(deployment: Deployment, days: dg.PartitionsDefinition) -> dg.SensorDefinition:
-    @dg.sensor(default_status=dg.DefaultSensorStatus.RUNNING)
-    def loads_outside_dagster(context: dg.SensorEvaluationContext) -> dg.SkipReason:
-        """Shows what the command line has changed, and mends what a broken run has left red."""
+    """Reading Dagster's history is slow. So the cursor keeps a digest of each month on which it
+    agreed with the ledger, and a month is compared again only when the ledger or a run has touched
+    it, when an asset was wiped, and once a day.
+    """
+    keys = [OFFICIAL_PRICES, *(key for report in all_reports() for key in keys_of(report))]
+
+    @dg.sensor(asset_selection=keys, default_status=dg.DefaultSensorStatus.RUNNING)
+    def loads_outside_dagster(context: dg.SensorEvaluationContext) -> dg.SensorResult:
+        """Shows what the command line has changed, and mends a day whose colour is wrong."""
+        instance, now = context.instance, utc_now()
+        cursor = json.loads(context.cursor or "{}")
+        agreed: dict[str, str] = cursor.get("months", {})
+        since = datetime.fromisoformat(cursor["at"]) if "at" in cursor else now
+        agreed |= dict.fromkeys(_months_of_runs(instance, deployment, since - _CLOCK_SKEW), "")
         try:
-            count = _report_differences(context, deployment, days)
+            months = _ledger_by_month(deployment, min(agreed, default=None))
         except HupxError as error:
-            return dg.SkipReason(str(error))
-        return dg.SkipReason(f"Reported {count} events." if count else "All loads are shown.")
+            return dg.SensorResult(skip_reason=str(error))
+        known = set(instance.get_asset_keys())
+        for view in view_specs():  # Dagster warns of an asset that was never materialized.
+            if view.key not in known:
+                report_without_run(instance, dg.AssetMaterialization(view.key, view.description))
+
+        today, count, wrongly_green = day_of(deployment.clock()), 0, list[AssetDay]()
+        stop_at = time.monotonic() + _TICK_SECONDS
+        for month, assets in sorted(months.items(), reverse=True):
+            facts = [(asset.key in known, asset.is_known_to_lack, asset.digest) for asset in assets]
+            digest = digest_of([today, facts])
+            if agreed.get(month) == digest or time.monotonic() > stop_at:
+                continue
+            agreed[month], shown, before = digest, _Shown(instance, days, assets), count
+            wrongly_green += [asset for asset in assets if asset.cause and shown.is_green(asset)]
+            for asset in reversed(assets):
+                if count > before and time.monotonic() > stop_at:
+                    break
+                for event in shown.corrections(asset):
+                    report_without_run(instance, event)
+                    agreed[month], count = "", count + 1  # The next tick sees if that has helped.
+        requests = list(_failing_runs(wrongly_green))
+        reason = f"Events reported: {count}."
+        return dg.SensorResult(
+            requests,
+            skip_reason=None if requests else reason,
+            cursor=json.dumps({"at": now.isoformat(), "months": agreed}),
+        )
 
     return loads_outside_dagster
 
 
-def _report_differences(
-    context: dg.SensorEvaluationContext, deployment: Deployment, days: dg.PartitionsDefinition
-) -> int:
-    """Gives the number of events.
-
-    Reading Dagster's side takes longer as its history grows. So the cursor keeps the versions of
-    both sides at which they last agreed, and it is read only when one has changed, or once a day.
-    """
-    stop_at, count = time.monotonic() + _TICK_SECONDS, 0
-    history = f"{day_of(deployment.clock())} {history_version(context.instance)}"
-    agreed = json.loads(context.cursor or "{}")
-    if agreed.get("history") == history:
-        assets = _asset_days(deployment, date.fromisoformat(agreed["first_day"]))
-        if agreed["ledger"] == _ledger_version(assets):
-            return 0
-
-    # Dagster first: a run that ends in between is then repeated at worst, never undone.
-    shown = _DagsterState(context.instance, days)
-    assets = _asset_days(deployment, shown.first_day)
-    _report_views(context.instance)
-    for asset in sorted(assets, key=lambda asset: asset.day, reverse=True):
-        if count and time.monotonic() > stop_at:
-            break
-        for event in shown.corrections(asset):
-            report_without_run(context.instance, event)
-            count += 1
-    if not count:
-        versions = {"history": history, "ledger": _ledger_version(assets)}
-        context.update_cursor(json.dumps({**versions, "first_day": str(shown.first_day)}))
-    return count
+def _month(day: date) -> str:
+    return str(day.replace(day=1))
 
 
-def _report_views(instance: dg.DagsterInstance) -> None:
-    """Once: a view is always current, but Dagster warns of one that was never materialized."""
-    latest = instance.get_latest_materialization_events([spec.key for spec in view_specs()])
-    for spec in view_specs():
-        if not latest.get(spec.key):
-            report_without_run(instance, dg.AssetMaterialization(spec.key, spec.description))
+def _months_of_runs(
+    instance: dg.DagsterInstance, deployment: Deployment, since: datetime
+) -> set[str]:
+    records = instance.get_run_records(dg.RunsFilter(updated_after=since))
+    spans = {runs.span_of(record.dagster_run) for record in records}
+    count = (day_of(deployment.clock()) - deployment.first_day).days + 2
+    calendar = [deployment.first_day + n * DAY for n in range(count)]
+    return {_month(day) for first, last in spans for day in calendar if first <= str(day) <= last}
 
 
-def _ledger_version(assets: list[AssetDay]) -> str:
-    facts = [(a.key, a.day, a.data_version, a.failures, a.was_tried) for a in assets]
-    return hashlib.sha256(repr(facts).encode()).hexdigest()
-
-
-def _asset_days(deployment: Deployment, first_shown: date) -> list[AssetDay]:
-    now = deployment.clock()
+def _ledger_by_month(deployment: Deployment, first_month: str | None) -> dict[str, list[AssetDay]]:
+    """A day whose run has been requested is left to that run."""
+    now, months = deployment.clock(), defaultdict(list)
+    first = date.fromisoformat(first_month) if first_month else day_of(now)
     with deployment.database.for_writing() as warehouse, warehouse.transaction() as connection:
-        first = min(first_shown, ledger.first_day(connection) or date.max, day_of(now))
+        first = min(first, ledger.first_day(connection) or first).replace(day=1)
         span = max(first, deployment.first_day), day_of(now) + DAY
-        states = read_states(connection, now, *span)
-        prices = price_statuses(connection, now, *span, deployment.served_auctions)
-        settled = [
+        reports = [
             state
-            for state in states
+            for state in read_states(connection, now, *span)
             if state.has_data or not (state.attempt and state.attempt.result is Fetch.FOUND)
         ]
-        return [*report_days(connection, settled), *price_days(prices)]
+        prices = price_statuses(connection, now, *span, deployment.served_auctions)
+        for asset in (*report_days(connection, reports), *price_days(prices)):
+            months[_month(asset.day)].append(asset)
+    return months
 
 
-class _DagsterState:
-    """What Dagster's latest events say of each asset, check and day."""
+def _failing_runs(assets: list[AssetDay]) -> Iterator[dg.RunRequest]:
+    """Only a failed run takes a day's green away. One serves neighbouring days that are alike."""
+    keys = defaultdict(list)
+    for asset in assets:
+        keys[asset.day].append(asset.key)
+    numbered = enumerate(sorted(keys))
+    for _, alike in groupby(numbered, lambda n: (n[1] - n[0] * DAY, _month(n[1]), keys[n[1]])):
+        days = [day for _, day in alike]
+        yield runs.range_request(days[0], days[-1], {runs.ONLY_REPORT: "true"}, keys[days[0]])
 
-    def __init__(self, instance: dg.DagsterInstance, days: dg.PartitionsDefinition) -> None:
+
+class _Shown:
+    """The colours of some assets' days in Dagster's UI, and the tags of their latest events."""
+
+    def __init__(
+        self, instance: dg.DagsterInstance, days: dg.PartitionsDefinition, assets: list[AssetDay]
+    ) -> None:
         self._instance = instance
-        keys = [OFFICIAL_PRICES, *(key for report in all_reports() for key in keys_of(report))]
-        self._shown = {key: shown_days(instance, key, days) for key in keys}
-        self._materialized, self._observed = (
-            {key: data_versions(instance, key, kind) for key in keys}
-            for kind in (
-                dg.DagsterEventType.ASSET_MATERIALIZATION,
-                dg.DagsterEventType.ASSET_OBSERVATION,
-            )
-        )
-        self._mentioned = {
-            key: {*self._materialized[key], *self._observed[key], *self._shown[key].failed}
-            for key in keys
-        }
-        earliest = (min(mentioned) for mentioned in self._mentioned.values() if mentioned)
-        self.first_day = min(map(date.fromisoformat, earliest), default=date.max)
-        checks = [spec.key for report in all_reports() for spec in check_specs(report, days)]
-        self._has_passed = check_outcomes(instance, checks)
+        self._colours: dict[tuple[dg.AssetKey, str], str] = {}
+        self._versions: dict[tuple[dg.AssetKey, str | None], str | None] = {}
+        self._digests: dict[tuple[dg.AssetKey, str | None], str | None] = {}
+        wanted = sorted({str(asset.day) for asset in assets})
+        for key in {asset.key for asset in assets}:
+            colours = instance.get_status_by_partition(key, wanted, days) or {}
+            self._colours |= {(key, day): one.value for day, one in colours.items() if one}
+            for record in self._history(dg.AssetRecordsFilter(key, asset_partitions=wanted)):
+                event = record.asset_materialization or record.asset_observation
+                tags = (event and event.tags) or {}
+                self._digests[key, record.partition_key] = tags.get(DIGEST)
+                if record.asset_materialization:
+                    self._versions[key, record.partition_key] = tags.get(DATA_VERSION)
+
+    def is_green(self, asset: AssetDay) -> bool:
+        return self._colours.get((asset.key, str(asset.day))) == "MATERIALIZED"
 
     def corrections(self, asset: AssetDay) -> Iterator[Event]:
         """The events that bring the UI up to date. Store each before taking the next."""
-        key, day = asset.key, str(asset.day)
-        has_outcome = asset.sha256 or (asset.cause and asset.was_tried)
-        shown = self._shown[key]
-        if day in shown.running or not (has_outcome or day in self._mentioned[key]):
+        cell = asset.key, str(asset.day)
+        is_mentioned = cell in self._colours or cell in self._digests
+        if not (is_mentioned or asset.sha256 or asset.is_known_to_lack):
             return
-        is_current = self._materialized[key].get(day) == asset.data_version
-        if asset.cause:
-            if self._observed[key].get(day) != asset.data_version:
-                yield asset_event(asset)
-            # Only a failed run takes the green away, so at least let its page tell the truth.
-            is_stale = day in shown.green and not is_current
+        if self._colours.get(cell) == "IN_PROGRESS":
+            return
+        is_current = self.is_green(asset) and self._versions.get(cell) == asset.data_version
+        if not (asset.cause or is_current):
+            yield asset.materialization()
+        elif self._digests.get(cell) != asset.digest:
+            yield asset.observation()
         else:
-            is_stale = day not in shown.green or not is_current
-        if is_stale:
-            yield asset_event(asset, is_green=True)
-        checks = [c for c in asset.failures if is_stale or not self._is_check_shown(asset, c)]
-        yield from check_events(self._instance, asset, checks)
+            return
+        yield from asset.checks(self._instance)
 
-    def _is_check_shown(self, asset: AssetDay, check: Check) -> bool:
-        key, day = dg.AssetCheckKey(asset.key, check.name), str(asset.day)
-        if failures := asset.failures[check]:
-            has_failed = self._has_passed.get((key, day)) is False
-            return has_failed and check_description(self._instance, key, day) == listed(failures)
-        return self._has_passed.get((key, day), False)
+    def _history(self, which: dg.AssetRecordsFilter) -> list[dg.EventLogRecord]:
+        """Oldest first."""
+        records: list[dg.EventLogRecord] = []
+        for fetch in (self._instance.fetch_materializations, self._instance.fetch_observations):
+            page = fetch(which, limit=1000)
+            records += page.records
+            while page.has_more:
+                page = fetch(which, limit=1000, cursor=page.cursor)
+                records += page.records
+        return sorted(records, key=lambda record: record.storage_id)

@@ -18,10 +18,40 @@ from pipeline.sources.source import RetryPolicy
 from pipeline.warehouse import ledger
 from pipeline.warehouse.connection import Warehouse
 
+INGEST_JOB = "ingest_reports"
+PRICES_JOB = "fetch_official_prices"
+SCENARIOS_JOB = "refresh_scenarios"
+BRIEFS_JOB = "write_briefs"
+
+_BATCH_DAYS = 31
+MONTHLY_BATCHES = dg.BackfillPolicy.multi_run(_BATCH_DAYS)
+URGENT = {"dagster/priority": "10"}
+"""Ahead of any backfill in the queue."""
+AUCTIONS_TAG = "hupx/auctions"
+"""The auctions whose official prices a run asks for, if not all."""
+AUTOMATIC_TAGS = {"dagster/schedule_name", "dagster/sensor_name"}
+"""A run with one of these was started by a schedule or a sensor."""
+ONLY_REPORT = "hupx/only_report"
+"""A run with this tag loads nothing. It only fails for its days that lack data."""
+
+_CAN_WAIT = {"hupx/can_wait": "true"}
+"""Each dagster.yaml lets such runs take all slots but one."""
+_RANGE_TAGS = "dagster/asset_partition_range_start", "dagster/asset_partition_range_end"
+_UNFINISHED = [dg.DagsterRunStatus.QUEUED, dg.DagsterRunStatus.NOT_STARTED, *RUNNING]
+_PRESUMED_DEAD_AFTER = timedelta(minutes=10)
+
+TIME_LIMIT = {"dagster/max_runtime": str(int(_PRESUMED_DEAD_AFTER.total_seconds()))}
+"""Dagster ends such a run once it is presumed dead."""
+SCENARIOS_TIME_LIMIT = {"dagster/max_runtime": str(int(DAY.total_seconds()))}
+"""A refresh is one transaction, so one that is always ended early would never store anything."""
+PRICES_SLOT = {"hupx/slot": "prices"}
+"""Each dagster.yaml lets one such run go at a time, so that a slow service blocks no report."""
+
 
 class WarehouseResource(dg.ConfigurableResource):  # type: ignore[type-arg]
     """Postgres: the one in HUPX_DATABASE_URL, or else the embedded one."""
 
+    # A plain object and not configuration, which Dagster would store and show with its passwords.
     deployment: dg.ResourceDependency[Deployment]
     _warehouse: Warehouse | None = PrivateAttr(None)
 
@@ -62,31 +92,6 @@ def as_failure() -> Iterator[None]:
         raise dg.Failure(str(error), allow_retries=False) from None
 
 
-INGEST_JOB = "ingest_reports"
-PRICES_JOB = "fetch_official_prices"
-SCENARIOS_JOB = "refresh_scenarios"
-BRIEFS_JOB = "write_briefs"
-
-_BATCH_DAYS = 31
-MONTHLY_BATCHES = dg.BackfillPolicy.multi_run(_BATCH_DAYS)
-URGENT = {"dagster/priority": "10"}
-"""Ahead of any backfill in the queue."""
-AUCTIONS_TAG = "hupx/auctions"
-"""The auctions whose official prices a run asks for, if not all."""
-AUTOMATIC_TAGS = {"dagster/schedule_name", "dagster/sensor_name"}
-"""A run with one of these was started by a schedule or a sensor."""
-
-_UNFINISHED = [dg.DagsterRunStatus.QUEUED, dg.DagsterRunStatus.NOT_STARTED, *RUNNING]
-_PRESUMED_DEAD_AFTER = timedelta(minutes=10)
-
-TIME_LIMIT = {"dagster/max_runtime": str(int(_PRESUMED_DEAD_AFTER.total_seconds()))}
-"""Dagster ends such a run once it is presumed dead."""
-SCENARIOS_TIME_LIMIT = {"dagster/max_runtime": str(int(DAY.total_seconds()))}
-"""A refresh is one transaction, so one that is always ended early would never store anything."""
-PRICES_SLOT = {"hupx/slot": "prices"}
-"""Each dagster.yaml lets one such run go at a time, so that a slow service blocks no report."""
-
-
 def days_of_run(
     context: dg.AssetExecutionContext, warehouse: WarehouseResource
 ) -> tuple[date, date]:
@@ -125,18 +130,46 @@ def latest_failures(instance: dg.DagsterInstance, job: str) -> list[dg.DagsterRu
     return list(takewhile(lambda run: run.is_failure, runs))
 
 
-def is_pausing(context: dg.SensorEvaluationContext, job: str, now: datetime) -> bool:
-    """Whether it is too soon after a failed run. The cursor holds the time of the last request."""
+def reason_to_wait(
+    context: dg.SensorEvaluationContext, job: str, now: datetime
+) -> dg.SkipReason | None:
+    """A sensor whose cursor holds the time of its last request also pauses after a failed run."""
+    if active_runs(context.instance, job):
+        return dg.SkipReason("A run is under way.")
     failures = len(latest_failures(context.instance, job))
     last_try = datetime.fromisoformat(context.cursor) if context.cursor else None
-    return bool(failures and last_try and not is_retry_due(failures, last_try, now))
+    if failures and last_try and not is_retry_due(failures, last_try, now):
+        return dg.SkipReason("The last run failed. The next follows after a pause.")
+    return None
 
 
-def range_request(first: date, last: date, tags: dict[str, str] | None = None) -> dg.RunRequest:
-    return dg.RunRequest(
-        tags={
-            **(tags or {}),
-            "dagster/asset_partition_range_start": str(first),
-            "dagster/asset_partition_range_end": str(last),
-        }
+def range_request(
+    first: date,
+    last: date,
+    tags: dict[str, str] | None = None,
+    assets: list[dg.AssetKey] | None = None,
+) -> dg.RunRequest:
+    span = dict(zip(_RANGE_TAGS, (str(first), str(last)), strict=True))
+    return dg.RunRequest(tags={**(tags or {}), **span}, asset_selection=assets)
+
+
+def span_of(run: dg.DagsterRun) -> tuple[str, str]:
+    """Its first and last partition, which are empty if it has none."""
+    first, last = (
+        run.tags.get(tag) or run.tags.get("dagster/partition", "") for tag in _RANGE_TAGS
     )
+    return first, last
+
+
+class TodayFirstQueue(dg.QueuedRunCoordinator):
+    """Tags every run but a load of today's or tomorrow's files.
+
+    Dagster can limit only the runs that have a tag, and one started in its UI has none of ours.
+    """
+
+    def submit_run(self, context: dg.SubmitRunContext) -> dg.DagsterRun:
+        run = context.dagster_run
+        day = run.tags.get("dagster/partition", "")
+        if run.job_name != INGEST_JOB or day < str(day_of(utc_now())):
+            self._instance.add_run_tags(run.run_id, _CAN_WAIT)
+        return super().submit_run(context)

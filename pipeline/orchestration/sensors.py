@@ -33,6 +33,9 @@ from pipeline.warehouse.connection import Warehouse
 from pipeline.whatif.scenarios.refresh import plan_refresh
 
 _HEARTBEAT_SECONDS = 120
+_ASKING_SECONDS = 20  # Dagster gives a schedule one minute, and the last request may stall.
+_LOOKBACK = 14 * DAY
+_SENDING_SECONDS = 15  # Dagster gives a sensor one minute, and the last message may stall.
 
 
 @dataclass(slots=True)
@@ -59,7 +62,7 @@ def due_sensor(deployment: Deployment) -> dg.SensorDefinition:
                 _record_start(warehouse, deployment, context.instance, cursor, now)
                 found = _poll(warehouse, deployment, context.instance, now)
                 requests, reason = _requests(found, now), found.source_problem or reason
-                update_incidents(warehouse, deployment, context.instance, found, now)
+                _update_incidents(warehouse, deployment, context.instance, found, now)
                 _send_heartbeat(warehouse, deployment, cursor, now)
         except DatabaseError as error:
             reason = str(error)
@@ -76,9 +79,9 @@ def price_sensor(deployment: Deployment) -> dg.SensorDefinition:
         """Starts a run from each auction's due time, ever less often, until its prices are in."""
         if not deployment.price_services:
             return dg.SkipReason("HUPX_PRICE_SERVICES is not set.")
-        if runs.active_runs(context.instance, runs.PRICES_JOB):
-            return dg.SkipReason("A run is under way.")
         now = deployment.clock()
+        if reason := runs.reason_to_wait(context, runs.PRICES_JOB, now):
+            return reason
         try:
             with (
                 deployment.database.for_writing() as warehouse,
@@ -107,14 +110,10 @@ def scenario_sensor(deployment: Deployment) -> dg.SensorDefinition:
         """Starts a run when an order file, a curve or a price has changed since the last one."""
         if deployment.scenarios is None:
             return dg.SkipReason("HUPX_SCENARIOS is not set.")
-        if runs.active_runs(context.instance, runs.SCENARIOS_JOB):
-            return dg.SkipReason("A run is under way.")
-        now, failures = (
-            deployment.clock(),
-            runs.latest_failures(context.instance, runs.SCENARIOS_JOB),
-        )
-        if runs.is_pausing(context, runs.SCENARIOS_JOB, now):
-            return dg.SkipReason("The last run failed. The next follows after a pause.")
+        now = deployment.clock()
+        if reason := runs.reason_to_wait(context, runs.SCENARIOS_JOB, now):
+            return reason
+        failures = runs.latest_failures(context.instance, runs.SCENARIOS_JOB)
         try:
             with deployment.database.for_writing() as warehouse:
                 if not (failures or plan_refresh(warehouse, deployment.scenarios).is_needed):
@@ -202,7 +201,7 @@ def _send_heartbeat(
         cursor.beat_at = now.timestamp()
 
 
-def update_incidents(
+def _update_incidents(
     warehouse: Warehouse,
     deployment: Deployment,
     instance: dg.DagsterInstance,
@@ -254,11 +253,9 @@ def brief_sensor(deployment: Deployment) -> dg.SensorDefinition:
         """Starts a run when an auction's results are in, or have changed, until its day ends."""
         if not (deployment.subscription.auctions or deployment.subscription.watches):
             return dg.SkipReason("Neither HUPX_BRIEF nor HUPX_WATCHES is set.")
-        if runs.active_runs(context.instance, runs.BRIEFS_JOB):
-            return dg.SkipReason("A run is under way.")
         now = deployment.clock()
-        if runs.is_pausing(context, runs.BRIEFS_JOB, now):
-            return dg.SkipReason("The last run failed. The next follows after a pause.")
+        if reason := runs.reason_to_wait(context, runs.BRIEFS_JOB, now):
+            return reason
         try:
             with deployment.database.for_writing() as warehouse:
                 if not _due(warehouse, deployment, now):
@@ -277,9 +274,6 @@ def _due(warehouse: Warehouse, deployment: Deployment, now: datetime) -> list[Du
         states = [state for state, _ in watched_reports(connection, from_today, now)]
         prices = watched_prices(connection, from_today, now)
     return find_due(warehouse, deployment.subscription, states, prices, deployment.scenarios, now)
-
-
-_SENDING_SECONDS = 15  # Dagster gives a sensor one minute, and the last message may stall.
 
 
 def delivery_sensor(deployment: Deployment) -> dg.SensorDefinition:
@@ -307,10 +301,6 @@ def delivery_sensor(deployment: Deployment) -> dg.SensorDefinition:
         return dg.SkipReason(reason)
 
     return waiting_messages
-
-
-_LOOKBACK = 14 * DAY
-_ASKING_SECONDS = 20  # Dagster gives a schedule one minute, and the last request may stall.
 
 
 def sweep_schedules(deployment: Deployment) -> list[dg.ScheduleDefinition]:

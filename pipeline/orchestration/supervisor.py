@@ -1,13 +1,11 @@
 """Runs Dagster's webserver and daemon together, and leaves none of their processes behind."""
 
-import hashlib
 import os
-import shutil
 import signal
 import subprocess
 import sys
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from threading import Event
@@ -17,9 +15,13 @@ import psutil
 from filelock import FileLock, Timeout
 
 from pipeline.errors import HupxError
+from pipeline.market.auctions import utc_now
 
-Child = subprocess.Popen[bytes]
+HOST = "127.0.0.1"
+SUPERVISED = "_HUPX_SUPERVISED"
+"""The variable that gives a child the process id of its `hupx up`."""
 
+_GRACE_SECONDS = 6
 _KILL_SECONDS = 2
 
 if sys.platform == "win32":
@@ -29,23 +31,7 @@ else:
     _OWN_GROUP = 0
     _STOP_REQUEST = signal.SIGTERM
 
-
-def start(command: Sequence[str], folder: Path, environment: dict[str, str]) -> Child:
-    """Start a child that the terminal's Ctrl-C does not reach, and that writes to our stderr."""
-    return subprocess.Popen(
-        command,
-        cwd=folder,
-        env=environment,
-        stdin=subprocess.DEVNULL,
-        stdout=sys.stderr,
-        start_new_session=True,  # Windows ignores this, and takes the flags instead.
-        creationflags=_OWN_GROUP,
-    )
-
-
-def ask_to_stop(child: Child) -> None:
-    with suppress(OSError):  # Windows cannot ask a process that has no console.
-        child.send_signal(_STOP_REQUEST)
+Child = subprocess.Popen[bytes]
 
 
 def is_alive(process: psutil.Process) -> bool:
@@ -79,28 +65,25 @@ class Descendants:
             self.refresh()
 
 
-HOST = "127.0.0.1"
-SUPERVISED = "_HUPX_SUPERVISED"
-"""The variable that gives a child the process id of its `hupx up`."""
-
-_GRACE_SECONDS = 6
-_EARLIER_CONFIGS = {
-    "a22c278336c01a8f007150ac3138de61ce543a4342be6c7366baf3277cb0d905",  # 0.1 and 0.2
-    "821429e2f4e43b78a486c91245d339009853312dc3cf626d058ba2b258f5ac70",  # 0.3
-}
-"""The SHA-256 of each dagster.yaml that an earlier release wrote."""
-
-
 def supervise(
-    home: Path, environment: dict[str, str], port: int, on_ready: Callable[[], None]
+    home: Path,
+    environment: dict[str, str],
+    port: int,
+    on_ready: Callable[[], None],
+    warn: Callable[[str], None],
 ) -> None:
     """Until Ctrl-C, Ctrl-Break, SIGTERM or SIGHUP. Raises if one of the two ends by itself."""
-    write_config(home)
+    home.mkdir(parents=True, exist_ok=True)
     environment = environment | {"DAGSTER_HOME": str(home), SUPERVISED: str(os.getpid())}
     stop = _stop_on_signals()
     descendants = Descendants()
 
     with _lock_home(home), _stopped_on_exit(descendants) as children:
+        if kept := write_config(home):
+            warn(
+                f"This release has a new dagster.yaml. The earlier one is kept as {kept}. If you "
+                "had edited it, repeat your edits in the new one, and restart `hupx up`."
+            )
         # In turn, since both would create Dagster's tables on a first start.
         children.append(_start(home, environment, "webserver", f"--host={HOST}", f"--port={port}"))
         while not stop.wait(0.5):
@@ -112,12 +95,22 @@ def supervise(
                 on_ready()
 
 
-def write_config(home: Path) -> None:
-    """Write dagster.yaml, unless there is one that the user has changed."""
-    home.mkdir(parents=True, exist_ok=True)
-    config = home / "dagster.yaml"
-    if not config.exists() or hashlib.sha256(config.read_bytes()).hexdigest() in _EARLIER_CONFIGS:
-        shutil.copyfile(Path(__file__).with_name(config.name), config)
+def write_config(home: Path) -> Path | None:
+    """Write dagster.yaml on a first start, and when a release has changed it.
+
+    A copy tells what was last written. A file that differs from it may hold the user's edits, so it
+    is set aside, and its new path is returned.
+    """
+    config, written = home / "dagster.yaml", home / "dagster.yaml.default"
+    ours, kept = Path(__file__).with_name(config.name).read_bytes(), None
+    last = written.read_bytes() if written.exists() else None
+    if config.exists() and last == ours:
+        return None
+    if config.exists() and config.read_bytes() not in (last, ours):
+        kept = config.rename(home / f"dagster.yaml.{utc_now():%Y%m%d-%H%M%S}")
+    config.write_bytes(ours)
+    written.write_bytes(ours)
+    return kept
 
 
 def _stop_on_signals() -> Event:
@@ -141,15 +134,16 @@ def _lock_home(home: Path) -> Iterator[None]:
 
 
 def _start(home: Path, environment: dict[str, str], *arguments: str) -> Child:
-    command = [
-        sys.executable,
-        "-m",
-        "pipeline.orchestration.service",
-        *arguments,
-        "--log-level=warning",
-    ]
-    # In `home`, away from any .env, which Dagster would put above the settings given here.
-    return start(command, home, environment)
+    """Start a child that the terminal's Ctrl-C does not reach, and that writes to our stderr."""
+    return subprocess.Popen(
+        [sys.executable, "-m", "pipeline.orchestration.service", *arguments, "--log-level=warning"],
+        cwd=home,  # Away from any .env, which Dagster would put above the settings given here.
+        env=environment,
+        stdin=subprocess.DEVNULL,
+        stdout=sys.stderr,
+        start_new_session=True,  # Windows ignores this, and takes the flags instead.
+        creationflags=_OWN_GROUP,
+    )
 
 
 def _is_serving(port: int) -> bool:
@@ -167,7 +161,8 @@ def _stopped_on_exit(descendants: Descendants) -> Iterator[list[Child]]:
     finally:
         descendants.refresh()
         for child in children:
-            ask_to_stop(child)
+            with suppress(OSError):  # Windows cannot ask a process that has no console.
+                child.send_signal(_STOP_REQUEST)
         deadline = time.monotonic() + _GRACE_SECONDS
         while any(child.poll() is None for child in children) and time.monotonic() < deadline:
             time.sleep(0.1)

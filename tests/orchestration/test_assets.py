@@ -94,7 +94,10 @@ def test_a_corrupt_or_absent_day_is_not_green_and_stops_no_other(automation, fol
         folder.curves(day=day)
     folder.curves(b"<BidAsk", DAYS[1])
     result = automation.materialize(DAYS[0], DAYS[3], DAM_CURVES)
-    assert "(2026-01-16): the XML is cut off" in failures(result)
+    assert (
+        "2026-01-16: invalid: HUPX_DAM_Aggregated_Curve_20260116.xml: the XML is cut"
+        in failures(result)
+    )
     assert [automation.green(asset) for asset in DAM_CURVES] == [["2026-01-15", "2026-01-18"]] * 3
 
 
@@ -116,7 +119,9 @@ def test_without_its_file_a_day_that_the_archive_lacks_fails_with_advice(automat
     for day in DAYS[1:3]:
         folder.curves(day=day)
     said = failures(automation.materialize(DAYS[0], DAYS[2], ["dam/clearing"]))
-    assert "nothing to load for 2026-01-16, 2026-01-17. Include dam/curve_file" in said
+    corrupt, absent, advice = said.splitlines()
+    assert ("2026-01-16: invalid: " in corrupt, "2026-01-17: missing: " in absent) == (True, True)
+    assert "read only the archive. Include dam/curve_file" in advice
     assert automation.green("dam/clearing") == ["2026-01-15"]
 
 
@@ -235,7 +240,8 @@ def test_real_curves_give_the_same_rows_from_a_folder_over_http_and_through_the_
         hupx.set(SOURCE=web.url, DATABASE_URL=by_http.url, REPORTS="dam_curves")
         hupx("ingest", "--from", "2026-01-01", "--to", "2026-03-29")
         hupx.set(DATABASE_URL=by_assets.url)
-        assert automation.materialize("2026-01-01", "2026-01-15").success
+        for day in ("2026-01-01", "2026-01-15"):
+            assert automation.materialize(day).success
         assert automation.materialize("2026-03-29").success
     assert by_http.contents() == by_assets.contents() == db.contents()
     assert db.count("clearing") == 284

@@ -1,16 +1,12 @@
-import inspect
 import queue
-import sys
 import uuid
 from concurrent.futures import ThreadPoolExecutor
-from importlib.util import module_from_spec, spec_from_file_location
 
 import dagster as dg
 import pytest
 from dagster._core.storage import event_log as dagster_logs
 from sqlalchemy import Engine, event
 
-from pipeline.orchestration import dagster_internals
 from pipeline.orchestration.dagster_internals import OpenEventLog
 
 RUN = str(uuid.uuid4())
@@ -49,7 +45,7 @@ def test_an_instance_finds_it_by_its_path_with_a_folder_below_its_home(tmp_path,
     home.mkdir()
     (home / "dagster.yaml").write_text(
         "event_log_storage:\n"
-        "  module: pipeline.orchestration.event_log\n"
+        "  module: pipeline.orchestration.dagster_internals\n"
         "  class: OpenEventLog\n"
         "  config: {base_dir: history/runs}\n"
     )
@@ -93,25 +89,3 @@ def test_events_after_a_wipe_are_not_written_to_a_deleted_file(log, tmp_path):
     log.wipe()
     log.store_event(entry("after"))
     assert messages(dagster_logs.SqliteEventLogStorage(str(tmp_path / "runs"))) == ["after"]
-
-
-@pytest.mark.parametrize("name", ["_connect", "_db_lock", "_initdb", "path_for_shard"])
-def test_it_still_works_when_dagster_renames_what_it_leans_on(name, tmp_path, monkeypatch, opened):
-    original = sys.modules[dagster_logs.SqliteEventLogStorage.__module__]
-    source = inspect.getsource(original)
-    assert f"self.{name}" in source
-    later = {"__name__": "later_dagster", "__file__": original.__file__}
-    source = source.replace(f"self.{name}", "self.renamed").replace(f"def {name}(", "def renamed(")
-    exec(source, later)
-    monkeypatch.setattr(dagster_logs, "SqliteEventLogStorage", later["SqliteEventLogStorage"])
-    spec = spec_from_file_location("event_log_on_later_dagster", dagster_internals.__file__)
-    module = module_from_spec(spec)
-    spec.loader.exec_module(module)
-
-    log = module.OpenEventLog(str(tmp_path / "runs"))
-    opened.clear()
-    for message in "ab":
-        log.store_event(entry(message))
-    assert messages(log) == ["a", "b"]
-    assert len(set(opened)) > 2
-    log.dispose()

@@ -13,9 +13,8 @@ SENSOR = "loads_outside_dagster"
 
 
 @pytest.fixture
-def agreed(automation, hupx, folder, tmp_path):
+def agreed(automation, hupx, folder):
     """Dagster shows one day that the command has loaded, and the sensor has seen that it does."""
-    automation.instance = dg.DagsterInstance.local_temp(str(tmp_path))
     folder.curves()
     hupx("ingest")
     for _ in range(2):
@@ -25,9 +24,14 @@ def agreed(automation, hupx, folder, tmp_path):
 
 
 def test_the_history_is_read_once_a_day_while_nothing_changes(agreed, monkeypatch):
-    log, reads = agreed.instance.event_log_storage, []
-    read = log.get_asset_check_partition_info
-    monkeypatch.setattr(log, read.__name__, lambda keys: reads.append(keys) or read(keys))
+    read, reads = agreed.instance.get_status_by_partition, []
+
+    def counted(key, *arguments):
+        if key == dg.AssetKey(["dam", "clearing"]):
+            reads.append(key)
+        return read(key, *arguments)
+
+    monkeypatch.setattr(agreed.instance, "get_status_by_partition", counted)
     agreed.tick(SENSOR, after=1)
     assert len(reads) == 0
     for minutes in (24 * 60, 1):

@@ -6,10 +6,11 @@ from datetime import date, timedelta
 import dagster as dg
 import pytest
 
+from pipeline.orchestration import outside_loads
 from tests.support import utc
 from tests.support.automation import failures
 from tests.support.files import DAY, whole_day
-from tests.support.prices import table
+from tests.support.prices import acknowledgement, table
 from tests.support.web_server import answer
 
 DAYS = [DAY + timedelta(days=n) for n in range(4)]
@@ -17,15 +18,15 @@ DAM_CURVES = ["dam/curve_file", "dam/curves", "dam/clearing"]
 
 
 @pytest.fixture
-def sync(automation, tmp_path):
-    """One tick of the sensor, on SQLite storage. A second one must have nothing to add."""
-    automation.instance = dg.DagsterInstance.local_temp(str(tmp_path))
+def sync(automation, monkeypatch):
+    """One tick of the sensor, on Dagster's own storage. A second one must have nothing to add."""
+    monkeypatch.setattr(outside_loads, "_TICK_SECONDS", 3600)
 
     def tick():
         automation.tick("loads_outside_dagster")
-        events = automation.instance.event_log_storage.get_maximum_record_id()
-        automation.tick("loads_outside_dagster")
-        assert automation.instance.event_log_storage.get_maximum_record_id() == events
+        events = len(automation.instance.all_logs(""))  # Those that have no run.
+        assert automation.tick("loads_outside_dagster") == []
+        assert len(automation.instance.all_logs("")) == events > 0
 
     return tick
 
@@ -53,7 +54,8 @@ def test_a_day_with_nothing_to_expect_materializes_and_says_why(automation, hupx
         "2026-01-15": "loaded",
         "2026-01-16": "cancelled",
     }
-    assert automation.statuses("ida1/curve_file")["2026-01-16"] == "not_due"
+    assert "2026-01-16" not in automation.green("ida1/curve_file")
+    assert automation.causes("ida1/curve_file", DAYS[1])[0].startswith("not_due: ")
     assert automation.statuses("dam/blocks")["2026-01-15"] == "not_subscribed"
     assert automation.statuses("official_prices") == {"2026-01-15": "no_price_service"}
 
@@ -62,7 +64,7 @@ def test_a_day_that_was_not_due_fails_its_check_once_it_is_missing(automation, s
     folder.curves()
     automation.now = utc("2026-01-15 09:00")
     automation.materialize(*DAYS[:2], DAM_CURVES)
-    assert automation.check("dam/curve_file", "valid_file", DAYS[1]) is True
+    assert automation.green("dam/curve_file") == [str(DAY)]
     automation.now = utc("2026-01-15 15:00")
     sync()
     assert automation.check("dam/curve_file", "valid_file", DAYS[1]).startswith("missing: ")
@@ -78,7 +80,9 @@ def test_the_automation_leaves_tomorrow_blank_until_it_is_loaded(automation, fol
 def test_a_corrupt_and_an_absent_day_each_give_their_own_cause(automation, folder):
     folder.curves(b"<BidAsk", DAYS[0])
     folder.curves(day=DAYS[2])
-    assert not automation.materialize(DAYS[0], DAYS[2], DAM_CURVES).success
+    first, second = failures(automation.materialize(DAYS[0], DAYS[2], DAM_CURVES)).splitlines()
+    assert "2026-01-15: invalid: HUPX_DAM_Aggregated_Curve_20260115.xml: the XML is cut" in first
+    assert second.startswith("2026-01-16: missing: HUPX_DAM_Aggregated_Curve_20260116.xml is not")
     for asset in DAM_CURVES:
         assert automation.green(asset) == ["2026-01-17"]
         (corrupt,), (absent,) = (automation.causes(asset, day) for day in DAYS[:2])
@@ -164,17 +168,49 @@ def test_the_invalid_file_of_a_cancelled_auction_is_left_alone(automation, hupx,
     assert db.count("findings") == 0
 
 
-def test_the_file_asset_only_acquires_and_the_sensor_has_it_derived(automation, hupx, db, folder):
+def test_the_file_asset_alone_is_green_only_for_a_file_that_loads(automation, sync, db, folder):
+    folder.curves()
+    folder.curves(b"<BidAsk", DAYS[1])
+    result = automation.materialize(*DAYS[:2], ["dam/curve_file"])
+    assert "2026-01-16: invalid: " in failures(result)
+    sync()
+    assert automation.green("dam/curve_file") == automation.green("dam/clearing") == [str(DAY)]
+    assert len(db.prices()) == 96
+
+
+def test_a_file_that_was_archived_but_not_loaded_is_derived_without_a_source(
+    automation, hupx, db, folder
+):
     hupx.set(REPORTS="dam_curves")
     old = date(2025, 12, 1)
     folder.curves(day=old)
-    automation.materialize(old, assets=["dam/curve_file"])
-    assert automation.statuses("dam/curve_file") == {str(old): "archived"}
+    db.run("ALTER TABLE hupx_store.clearings ADD CONSTRAINT broken CHECK (false)")
+    assert f"{old}: failed: " in failures(automation.materialize(old, assets=["dam/curve_file"]))
     assert (db.column("SELECT outcome FROM hupx.files"), db.prices()) == (["archived"], [])
+    assert automation.green("dam/curve_file") == []
+    db.run("ALTER TABLE hupx_store.clearings DROP CONSTRAINT broken")
     hupx.set(SOURCE="")
     automation.restart()
     assert [run.success for run in automation.tick(after=2)] == [True]
     assert (len(db.prices()), automation.green("dam/clearing")) == (96, [str(old)])
+
+
+@pytest.mark.parametrize(("now", "status"), [("12:10", "waiting"), ("15:00", "missing")])
+def test_a_run_by_hand_for_a_day_that_is_due_and_absent_fails(automation, folder, now, status):
+    folder.curves()
+    automation.now = utc(f"2026-01-15 {now}")
+    result = automation.materialize(DAYS[1], assets=DAM_CURVES)
+    assert f"2026-01-16: {status}: HUPX_DAM_Aggregated_Curve_20260116.xml is not" in failures(
+        result
+    )
+    assert [automation.green(asset) for asset in DAM_CURVES] == [[]] * 3
+
+
+def test_a_run_by_hand_fails_for_overdue_prices(automation, hupx, web):
+    hupx.set(ENTSOE_URL=web.url, ENTSOE_TOKEN="t0ken")
+    web.always = answer(200, acknowledgement("No matching data found"))
+    result = automation.materialize(DAY, job="fetch_official_prices")
+    assert "2026-01-15: missing: 0 of 24 hours" in failures(result)
 
 
 def test_checks_run_without_a_day_cover_the_last_stored_days(automation, hupx, folder):
@@ -192,18 +228,22 @@ def test_checks_run_without_a_day_cover_the_last_stored_days(automation, hupx, f
     ]
 
 
-def test_a_green_day_that_is_missing_again_says_so(automation, hupx, folder):
-    folder.curves(day=DAY - timedelta(days=1))
-    hupx("ingest", "--day", DAY, code=1)
-    for change, status in (("cancel", "cancelled"), ("restore", "missing")):
-        automation.tick("loads_outside_dagster")
-        hupx("auction", change, "DAM", DAY)
-        for _ in range(2):
-            automation.tick("loads_outside_dagster")
-        assert automation.statuses("dam/clearing")[str(DAY)] == status
-        has_passed = automation.check("dam/curve_file", "valid_file", DAY) is True
-        assert has_passed == (status == "cancelled")
-    assert len(automation.materializations("dam/clearing", DAY)) == 2
+def test_cancelled_days_are_green_until_they_are_restored(automation, sync, hupx, folder):
+    folder.curves(day=DAYS[2])
+    for day in DAYS[:2]:
+        hupx("auction", "cancel", "DAM", day)
+    assert automation.materialize(DAYS[0], DAYS[2], DAM_CURVES).success
+    sync()
+    assert list(automation.statuses("dam/clearing").values()) == [*["cancelled"] * 2, "loaded"]
+    assert automation.check("dam/curve_file", "valid_file", DAY) is True
+
+    for day in DAYS[:2]:
+        hupx("auction", "restore", "DAM", day)
+    (run,) = automation.tick("loads_outside_dagster")
+    assert all(f"{day}: missing: " in failures(run) for day in DAYS[:2])
+    assert [automation.green(asset) for asset in DAM_CURVES] == [[str(DAYS[2])]] * 3
+    assert automation.check("dam/curve_file", "valid_file", DAY).startswith("missing: ")
+    assert automation.tick("loads_outside_dagster") == []
 
 
 def test_a_loaded_day_that_dagsters_cache_has_missed_is_reported_again(automation, hupx, folder):

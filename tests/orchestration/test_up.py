@@ -95,8 +95,10 @@ def test_a_backfill_of_all_assets_from_the_ui_loads_every_sound_day(up, hupx, db
     page.goto("about:blank")
 
     runs = ui.backfill_runs(2)
-    (error,) = (error for run in runs for error in ui.errors_of(run))
-    assert "HUPX_DAM_Aggregated_Curve_20251110.xml (2025-11-10): the XML is cut off" in error
+    errors = [error for run in runs for error in ui.errors_of(run)]
+    assert ["2025-11-20: missing: " in error for error in errors] == [True] * 6
+    corrupt = "2025-11-10: invalid: HUPX_DAM_Aggregated_Curve_20251110.xml: the XML is cut off"
+    assert sum(corrupt in error for error in errors) == 1
     green = [
         ("2025-11-01", "2025-11-09"),
         ("2025-11-11", "2025-11-19"),

@@ -61,7 +61,10 @@ class Automation:
         job = _JOBS.get(sensor)
         by_sensor = {"dagster/sensor_name": sensor}
         requests = self.ask(sensor, **when)
-        return [self.run(job, {**r.tags, **by_sensor}, r.asset_selection) for r in requests]
+        return [
+            self.run(job or r.job_name, {**r.tags, **by_sensor}, r.asset_selection)
+            for r in requests
+        ]
 
     def run(self, job, tags, selection=None):
         return self.definitions.get_job(job).execute_in_process(

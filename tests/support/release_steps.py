@@ -16,7 +16,7 @@ import shutil
 import signal
 import sys
 from collections import defaultdict
-from contextlib import contextmanager, redirect_stdout
+from contextlib import contextmanager, redirect_stdout, suppress
 from pathlib import Path
 from unittest.mock import patch
 
@@ -372,6 +372,10 @@ def _instance():
     if not DAGSTER_HOME.exists():
         DAGSTER_HOME.mkdir()
         shutil.copy(next(Path(pipeline.__file__).parent.rglob("dagster.yaml")), DAGSTER_HOME)
+    with suppress(ImportError):  # Where a release has it, it is what `hupx up` begins with.
+        from pipeline.orchestration.supervisor import write_config
+
+        write_config(DAGSTER_HOME)
     os.environ["DAGSTER_HOME"] = str(DAGSTER_HOME)
     return dg.DagsterInstance.get()
 
