@@ -17,8 +17,6 @@ from pipeline.market.auctions import DAY, day_of, utc_now
 from pipeline.orchestration import runs
 from tests.support import ROOT
 
-pytestmark = pytest.mark.quick
-
 REPOSITORY = RemoteRepositoryOrigin(RegisteredCodeLocationOrigin("here"), "repository")
 
 
