@@ -12,7 +12,6 @@ from pipeline.cli.options import Format, TargetOption
 from pipeline.cli.output.tables import chosen_format, write_table
 from pipeline.cli.output.terminal import note
 from pipeline.errors import InvalidDataError, UsageError, quoted
-from pipeline.prices.parsing import convert_exchange_table
 from pipeline.tables.conversion import convert_file
 from pipeline.tables.facts import Answers, As
 from pipeline.tables.headings import PER_MW, PRICE_UNITS, as_zone
@@ -110,7 +109,11 @@ def convert(
         values=values and values.value,
         year=year,
     )
-    own_layouts = convert_exchange_table if kind is As.PRICES else None
+    own_layouts = None
+    if kind is As.PRICES:  # The price services bring httpx, which a profile need not wait for.
+        from pipeline.prices.parsing import convert_exchange_table
+
+        own_layouts = convert_exchange_table
     conversion = convert_file(file, kind, answers, own_layouts)
     write_table(Table.of_columns(conversion.columns()), output, target)
     for label, fact in conversion.summary().items():
