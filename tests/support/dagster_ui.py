@@ -41,10 +41,14 @@ class DagsterUi:
         return eventually(ended, seconds=600)
 
     def errors_of(self, run):
-        query = """query ($id: ID!) { logsForRun(runId: $id) { ... on EventConnection { events {
-            ... on ExecutionStepFailureEvent { error { message } } } } } }"""
-        events = self.ask(query, id=run["id"])["logsForRun"]["events"]
-        return [event["error"]["message"] for event in events if event]
+        query = """query ($id: ID!, $after: String) { logsForRun(runId: $id, afterCursor: $after) {
+            ... on EventConnection { cursor hasMore events {
+                ... on ExecutionStepFailureEvent { error { message } } } } } }"""
+        page, errors = {"cursor": None, "hasMore": True}, []
+        while page["hasMore"]:
+            page = self.ask(query, id=run["id"], after=page["cursor"])["logsForRun"]
+            errors += [event["error"]["message"] for event in page["events"] if event]
+        return errors
 
     def green_days(self, asset):
         query = """query ($path: [String!]!) { assetNodeOrError(assetKey: {path: $path}) {
