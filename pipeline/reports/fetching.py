@@ -9,7 +9,7 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import date, datetime, timedelta
 from functools import cached_property
-from typing import TypeVar
+from typing import Self, TypeVar
 
 from pipeline.errors import ClosedPathError, FetchError, InvalidDataError
 from pipeline.market.auctions import DAY, days_between, utc_now
@@ -18,7 +18,7 @@ from pipeline.reports.catalogue import KINDS, Catalogue, ReportFile
 from pipeline.reports.report_kind import Report
 from pipeline.sources.source import Download, Source
 from pipeline.tables.contents import gunzipped, is_cut_off
-from pipeline.warehouse.archive import hash_of
+from pipeline.warehouse.archive import Packed, hash_of, pack
 from pipeline.warehouse.ledger import Attempt, Sighting
 
 T = TypeVar("T")
@@ -48,6 +48,16 @@ class Fetched:
     @cached_property
     def sha256(self) -> str:
         return hash_of(self.data or b"")
+
+    @cached_property
+    def packed(self) -> Packed:
+        return pack(self.data or b"")
+
+    def prepared(self) -> Self:
+        """With new bytes hashed and compressed, which a thread can do beside another's load."""
+        if self.data and not (self.known and self.known.sha256 == self.sha256):
+            _ = self.sha256, self.packed
+        return self
 
 
 class Fetcher:

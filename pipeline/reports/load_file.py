@@ -30,7 +30,6 @@ def load_file(
     fetch: Callable[[ReportFile], Fetched],
     *,
     force: bool = False,
-    should_derive: bool = True,
 ) -> FileResult:
     """Fetch a report, archive its bytes, and then parse, clear and write it.
 
@@ -48,7 +47,7 @@ def load_file(
     if force and result.state in (Fetch.UNCHANGED, Fetch.INVALID):
         return rebuild_file(warehouse, file)
 
-    if should_derive and (result.state is Fetch.ARCHIVED or fetched.stand_in):
+    if result.state is Fetch.ARCHIVED or fetched.stand_in:
         with warehouse.transaction() as connection:
             advisory_lock(connection, *file.key)
             waiting = _underived(ledger.history(connection, file.key))
@@ -113,7 +112,7 @@ def archive_download(
         return _unchanged(connection, fetched, latest)
     name = unquote(origin.replace("\\", "/").rpartition("/")[2])
     provenance = Provenance(name, sha256, origin, download.modified_at, fetched.at)
-    ledger.add_sighting(connection, key, provenance, download.data)
+    ledger.add_sighting(connection, key, provenance, fetched.packed)
     return FileResult(key, str(file), Fetch.ARCHIVED)
 
 

@@ -30,7 +30,6 @@ def ingest(
     files: Sequence[ReportFile],
     *,
     force: bool = False,
-    should_derive: bool = True,
     jobs: int = 1,
     clock: Clock = utc_now,
     warn: Callable[[str], None] = log.warning,
@@ -48,12 +47,11 @@ def ingest(
     def load_all(files: Sequence[ReportFile]) -> Generator[FileResult]:
         fetch = _fetch_if_changed(warehouse, fetcher, files, clock, force=force)
         connections = fetcher.source.connections
-        if jobs <= 1 and not connections:
-            for file in files:
-                yield load_file(warehouse, file, fetch, force=force, should_derive=should_derive)
+        if len(files) == 1:
+            yield load_file(warehouse, files[0], fetch, force=force)
             return
         # Only this process is logged in to the source. Its threads download ahead of the loads.
-        load = partial(_load_fetched, force=force, should_derive=should_derive)
+        load = partial(_load_fetched, force=force)
         with (
             ThreadPoolExecutor(connections or 1) as pool,
             closing(map_ahead(pool, fetch, files, connections + 1)) as downloads,
@@ -122,7 +120,7 @@ def _fetch_if_changed(
         except FetchError as failure:
             download, error = None, str(failure)
         stand_in, is_remote = fetcher.stand_in(file, download), bool(fetcher.source.connections)
-        return Fetched(file, at, known, download, error, stand_in, is_remote)
+        return Fetched(file, at, known, download, error, stand_in, is_remote).prepared()
 
     return fetch
 

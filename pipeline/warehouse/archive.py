@@ -2,6 +2,7 @@
 
 import hashlib
 from contextlib import suppress
+from typing import NamedTuple
 
 import zstandard
 from sqlalchemy import Connection, select
@@ -21,8 +22,15 @@ def hash_of(data: bytes) -> str:
     return hashlib.sha256(data).hexdigest()
 
 
-def compressed(data: bytes) -> bytes:
-    return zstandard.ZstdCompressor(_LEVEL, write_checksum=True).compress(data)
+class Packed(NamedTuple):
+    """A file's bytes as the archive keeps them."""
+
+    size_bytes: int
+    zstd: bytes
+
+
+def pack(data: bytes) -> Packed:
+    return Packed(len(data), zstandard.ZstdCompressor(_LEVEL, write_checksum=True).compress(data))
 
 
 def read(connection: Connection, sha256: str) -> bytes:

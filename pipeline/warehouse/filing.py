@@ -29,7 +29,7 @@ def keep_file(
 ) -> Sighting:
     """Add the bytes to the archive, and to the ledger as the key's latest sighting."""
     provenance = Provenance(name, archive.hash_of(data), origin, modified_at, now)
-    return ledger.add_sighting(connection, key, provenance, data)
+    return ledger.add_sighting(connection, key, provenance, archive.pack(data))
 
 
 def find_file(connection: Connection, key: FileKey, name: str, noun: str) -> Sighting:

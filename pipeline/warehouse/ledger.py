@@ -9,7 +9,7 @@ from sqlalchemy import Connection, Row, Select, bindparam, case, delete, func, s
 from sqlalchemy.dialects.postgresql import distinct_on, insert
 
 from pipeline.market.states import Fetch, FileKey, Outcome
-from pipeline.warehouse.archive import compressed
+from pipeline.warehouse.archive import Packed
 from pipeline.warehouse.tables import (
     attempts,
     cancellations,
@@ -176,14 +176,14 @@ def has_seen_files_from(connection: Connection, location: str) -> bool:
 
 
 def add_sighting(
-    connection: Connection, key: FileKey, provenance: Provenance, data: bytes
+    connection: Connection, key: FileKey, provenance: Provenance, packed: Packed
 ) -> Sighting:
     """Add the bytes to the archive, and to the ledger as the key's latest sighting."""
     values = key._asdict() | vars(provenance)
     values |= {
         "new_sha256": provenance.sha256,
-        "new_size_bytes": len(data),
-        "new_zstd": compressed(data),
+        "new_size_bytes": packed.size_bytes,
+        "new_zstd": packed.zstd,
     }
     values |= {"confirmed_at": provenance.fetched_at, "outcome": Outcome.ARCHIVED.value}
     return _as_sighting(connection.execute(_ADD_SIGHTING, values).one())

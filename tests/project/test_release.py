@@ -27,6 +27,8 @@ from tests.support.release_desk import (
 from tests.support.web_server import answer
 
 COMMITS = {"0.1": "fde6e6d", "0.2": "342b22f", "0.3": "abef4c2"}
+_BY_THE_PARSER = "the XML is cut off or damaged ("
+"""What follows is worded by libxml2, and is no stored value of ours."""
 
 
 class Correction(NamedTuple):
@@ -140,7 +142,11 @@ def assert_only_corrections(corrections, released, today, *, is_reprocessed):
         if correction.place.partition(" / ")[0] in today
         and (is_reprocessed or not correction.needs_reprocess)
     }
-    found = changes({step: released[step] for step in today}, today)
+    found = {
+        place: (old, new)
+        for place, (old, new) in changes({step: released[step] for step in today}, today).items()
+        if not all(_BY_THE_PARSER in str(text) for text in (old, new))
+    }
     unlisted = [
         f"{place}: {old!r} is now {new!r}"
         for place, (old, new) in found.items()

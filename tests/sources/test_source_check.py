@@ -59,7 +59,7 @@ def test_the_search_ends_in_folders_that_link_to_themselves(bare_hupx, folder, s
 def test_a_mistyped_url_does_not_show_its_password(bare_hupx, address, is_setting):
     bare_hupx.set(SOURCE=address if is_setting else "")
     finished = bare_hupx("source", "check", *(() if is_setting else ("--source", address)), code=2)
-    assert "neither a folder nor a valid URL" in finished.err
+    assert "may hold a password" in finished.err
     assert "s3cret" not in finished.out + finished.err
 
 
