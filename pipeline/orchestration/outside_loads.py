@@ -30,6 +30,7 @@ from pipeline.reports.state import read_states
 from pipeline.warehouse import ledger
 
 _TICK_SECONDS = 20
+_RUNNING = [dg.DagsterRunStatus.STARTING, dg.DagsterRunStatus.STARTED]
 _CLOCK_SKEW = timedelta(minutes=1)
 
 
@@ -47,7 +48,10 @@ def ledger_sensor(deployment: Deployment, days: dg.PartitionsDefinition) -> dg.S
         cursor = json.loads(context.cursor or "{}")
         agreed: dict[str, str] = cursor.get("months", {})
         since = datetime.fromisoformat(cursor["at"]) if "at" in cursor else now
-        agreed |= dict.fromkeys(_months_of_runs(instance, deployment, since - _CLOCK_SKEW), "")
+        recent = dg.RunsFilter(updated_after=since - _CLOCK_SKEW)
+        # A run changes its days between our reading of the ledger and of their colours.
+        busy = _months_of_runs(instance, deployment, dg.RunsFilter(statuses=_RUNNING))
+        agreed |= dict.fromkeys(busy | _months_of_runs(instance, deployment, recent), "")
         try:
             months = _ledger_by_month(deployment, min(agreed, default=None))
         except HupxError as error:
@@ -62,7 +66,7 @@ def ledger_sensor(deployment: Deployment, days: dg.PartitionsDefinition) -> dg.S
         for month, assets in sorted(months.items(), reverse=True):
             facts = [(asset.key in known, asset.is_known_to_lack, asset.digest) for asset in assets]
             digest = digest_of([today, facts])
-            if agreed.get(month) == digest or time.monotonic() > stop_at:
+            if month in busy or agreed.get(month) == digest or time.monotonic() > stop_at:
                 continue
             agreed[month], shown, before = digest, _Shown(instance, days, assets), count
             wrongly_green += [asset for asset in assets if asset.cause and shown.is_green(asset)]
@@ -88,9 +92,9 @@ def _month(day: date) -> str:
 
 
 def _months_of_runs(
-    instance: dg.DagsterInstance, deployment: Deployment, since: datetime
+    instance: dg.DagsterInstance, deployment: Deployment, which: dg.RunsFilter
 ) -> set[str]:
-    records = instance.get_run_records(dg.RunsFilter(updated_after=since))
+    records = instance.get_run_records(which)
     spans = {runs.span_of(record.dagster_run) for record in records}
     count = (day_of(deployment.clock()) - deployment.first_day).days + 2
     calendar = [deployment.first_day + n * DAY for n in range(count)]

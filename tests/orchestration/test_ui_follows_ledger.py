@@ -259,3 +259,20 @@ def test_a_loaded_day_that_dagsters_cache_has_missed_is_reported_again(automatio
     assert automation.green("dam/clearing") == []
     automation.tick("loads_outside_dagster")
     assert automation.green("dam/clearing") == [str(DAY)]
+
+
+def test_a_month_is_left_to_a_run_that_is_at_work_on_it(automation, hupx, folder, sync):
+    folder.curves()
+    hupx("ingest")
+    run = automation.instance.add_run(
+        dg.DagsterRun(
+            "ingest_reports",
+            status=dg.DagsterRunStatus.STARTED,
+            tags={"dagster/partition": str(DAYS[1])},
+        )
+    )
+    automation.tick("loads_outside_dagster")
+    assert not automation.green("dam/curves")
+    automation.instance.report_run_failed(run)
+    sync()
+    assert len(automation.green("dam/curves")) == 1
