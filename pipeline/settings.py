@@ -15,8 +15,9 @@ from platformdirs import user_data_path
 from pipeline.alerts.destinations import AppriseUrl, Heartbeat, Webhook
 from pipeline.alerts.messages import Destination
 from pipeline.briefs.briefings import Subscription
-from pipeline.errors import InvalidDataError, UsageError
+from pipeline.errors import InvalidDataError, UsageError, quoted
 from pipeline.market.auctions import Auction
+from pipeline.market.days import check_absorption
 from pipeline.market.prices import PriceSource
 from pipeline.orchestration.deployment import Deployment
 from pipeline.prices.energy_charts import EnergyCharts
@@ -34,7 +35,7 @@ PREFIX = "HUPX_"
 NAMES = (
     *("SOURCE", "SOURCE_PASSWORD", "SOURCE_KEY_FILE", "SOURCE_TOKEN", "SOURCE_HOST_KEY"),
     *(f"PATH_{family.upper()}" for family in all_families()),
-    *("REPORTS", "DATABASE_URL", "HOME", "FIRST_DAY", "SCENARIOS"),
+    *("REPORTS", "DATABASE_URL", "HOME", "FIRST_DAY", "SCENARIOS", "ABSORPTION"),
     *("WEBHOOK_URL", "NOTIFY_URLS", "HEARTBEAT_URL", "BRIEF", "BRIEF_URLS", "WATCHES"),
     "WATCHES_DATABASE_URL",
     *("PRICE_SERVICES", "ENTSOE_TOKEN", "ENTSOE_URL", "ENERGY_CHARTS_URL", "LABS_URL"),
@@ -81,7 +82,8 @@ class Settings:
         """The demo's own folders, with none of the configured database, source or tokens."""
         home = self.home / "demo"
         paths = {"HOME": home, "SOURCE": home / "files", "SCENARIOS": home / "scenarios"}
-        return Settings({name: str(path) for name, path in paths.items()})
+        assumed = {name: value for name, value in self.values.items() if name == "ABSORPTION"}
+        return Settings({name: str(path) for name, path in paths.items()} | assumed)
 
     @property
     def demo_notice(self) -> str:
@@ -148,6 +150,19 @@ class Settings:
     @property
     def scenarios(self) -> Path | None:
         return Path(self.values["SCENARIOS"]) if "SCENARIOS" in self.values else None
+
+    @property
+    def absorption(self) -> float | None:
+        """The desk's own assumption, in MW for each EUR/MWh. Without one there is no impact."""
+        if (text := self.values.get("ABSORPTION")) is None:
+            return None
+        try:
+            check_absorption(mw_per_eur := float(text))
+        except ValueError:
+            raise UsageError(
+                f"HUPX_ABSORPTION takes one number of MW per EUR, 0 or more, not {quoted(text)}."
+            ) from None
+        return mw_per_eur
 
     @property
     def price_services(self) -> tuple[PriceService, ...]:

@@ -84,7 +84,7 @@ def battery_profit(
         bool, typer.Option("--no-grid-charging", help="The site never buys.")
     ] = False,
     skip_incomplete: SkipIncompleteOption = False,
-    absorption: AbsorptionOption = 0,
+    absorption: AbsorptionOption = None,
     by: ByOption = By.TOTAL,
     output: FormatOption = None,
     target: TargetOption = None,
@@ -110,7 +110,7 @@ def battery_profit(
         batteries,
         by=by,
         auctions=auctions,
-        absorption=absorption,
+        absorption=float(absorption or 0),
         taker_only=taker_only,
         skip_incomplete=skip_incomplete,
         forecast=forecast_named(forecast),

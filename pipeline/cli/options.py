@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated, TypeVar
 import typer
 
 from pipeline.cli.output.terminal import note
-from pipeline.errors import InvalidDataError, UsageError
+from pipeline.errors import InvalidDataError, UsageError, quoted
 from pipeline.market.auctions import DAY, DAY_FORMS, Auction, Days, day_of, parse_day, utc_now
 from pipeline.tables.results import By
 
@@ -83,13 +83,17 @@ def _finite(value: float) -> float:
 
 ByOption = Annotated[By, typer.Option("--by", case_sensitive=False, help="What one row sums up.")]
 AbsorptionOption = Annotated[
-    float,
+    str | None,
     typer.Option(
-        min=0,
-        callback=_finite,
-        metavar="K",
-        help="The MW that neighbouring markets absorb for each EUR/MWh that you move the price.",
+        metavar="K[,K...]",
+        show_default=False,
+        help="Add your price impact, if neighbouring markets absorb K MW for each EUR/MWh that "
+        "you move the price. HUPX_ABSORPTION unless given.",
     ),
+]
+FeeOption = Annotated[
+    float,
+    typer.Option(min=0, callback=_finite, metavar="EUR", help="A fee for each MWh bought or sold."),
 ]
 TakerOnlyOption = Annotated[
     bool, typer.Option("--taker-only", help="Skip the price impact, which needs curves.")
@@ -134,6 +138,18 @@ def settings_of(context: typer.Context) -> "Settings":
     settings = settings.for_demo()
     note(settings.demo_notice)
     return settings
+
+
+def absorptions_of(context: typer.Context, text: str | None, taker_only: bool) -> tuple[float, ...]:
+    """Those of --absorption, or else of HUPX_ABSORPTION. Raises UsageError."""
+    from pipeline.settings import Settings
+    from pipeline.whatif.days import chosen_absorptions
+
+    try:
+        given = None if text is None else [float(part) for part in text.split(",")]
+    except ValueError:
+        raise UsageError(f"--absorption takes numbers with commas, not {quoted(text)}.") from None
+    return chosen_absorptions(given, Settings.load().absorption, taker_only=taker_only)
 
 
 def exit_unless(is_clean: bool) -> None:

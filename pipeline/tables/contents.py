@@ -6,6 +6,7 @@ import zlib
 from codecs import BOM_UTF8
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from io import SEEK_END, BytesIO
 from json import detect_encoding
@@ -37,7 +38,23 @@ _SEE_ZIP64 = 0xFFFF
 _DOCUMENT = re.compile(rb"[^/\[]+\.xml", re.IGNORECASE)
 
 
-def read_bytes(path: Path) -> bytes:
+@dataclass(frozen=True, slots=True)
+class HeldFile:
+    """A table in memory, written out as the file that the readers would be given."""
+
+    name: str
+    data: bytes = field(repr=False)
+
+    def __str__(self) -> str:
+        return self.name
+
+
+TableFile = Path | HeldFile
+
+
+def read_bytes(path: TableFile) -> bytes:
+    if isinstance(path, HeldFile):
+        return path.data
     try:
         with path.open("rb") as stream:
             data = stream.read(limits.FILE_BYTES + 1)

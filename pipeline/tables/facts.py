@@ -14,6 +14,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from pipeline.errors import InvalidDataError
+from pipeline.tables.contents import HeldFile
 
 START, END = "start", "end"
 PERIOD, RUNNING = "period", "running"
@@ -108,13 +109,13 @@ class OpenQuestion(InvalidDataError):  # noqa: N818
 
 
 @contextmanager
-def asking(path: str | PathLike[str]) -> Iterator[None]:
+def asking(path: str | PathLike[str] | HeldFile) -> Iterator[None]:
     """Adds, to a question about this file, the commands that settle it."""
     try:
         yield
     except OpenQuestion as question:
         choices = [one.choices for one in question.questions]
-        if question.given is None or not all(choices):
+        if isinstance(path, HeldFile) or question.given is None or not all(choices):
             raise
         advice, *lines = _commands(Path(path), question.given, choices)
         joint = "\n" if "\n" in str(question) else ". "

@@ -1,15 +1,34 @@
 """Reads the stored days that a what-if runs over, and notes what they lack."""
 
+import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from datetime import date
 
 from sqlalchemy import Connection
 
-from pipeline.errors import InvalidDataError, counted, day_range, day_ranges
+from pipeline.errors import InvalidDataError, UsageError, counted, day_range, day_ranges
 from pipeline.market.auctions import Auction, Days, utc_now
 from pipeline.market.days import MarketDay
 from pipeline.tables.results import Progress
 from pipeline.warehouse.market_days import held_days, market_day
+
+
+def chosen_absorptions(
+    given: Iterable[float] | None, setting: float | None, *, taker_only: bool
+) -> tuple[float, ...]:
+    """The MW per EUR under which impact is computed: those given, or else the setting's, if any.
+
+    Raises UsageError.
+    """
+    if given is None:
+        return () if taker_only or setting is None else (setting,)
+    if taker_only:
+        raise UsageError("--absorption adds the price impact, which --taker-only leaves out.")
+    chosen = tuple(dict.fromkeys(map(float, given)))
+    for mw_per_eur in chosen:
+        if not 0 <= mw_per_eur < math.inf:
+            raise UsageError(f"--absorption takes MW per EUR, 0 or more, not {mw_per_eur:g}.")
+    return chosen
 
 
 def stored_markets(

@@ -3,14 +3,13 @@
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from datetime import date, datetime
-from pathlib import Path
 from statistics import fmean
 
 from pipeline.errors import InvalidDataError, counted, listed, located
 from pipeline.market.auctions import DAY, Auction, days_between
 from pipeline.market.periods import QUARTER, Period, periods_of_day
 from pipeline.prices.parsing import parse_price_table
-from pipeline.tables.contents import read_bytes
+from pipeline.tables.contents import TableFile, read_bytes
 from pipeline.tables.facts import asking
 
 QuarterPrices = Mapping[datetime, float]
@@ -53,7 +52,7 @@ def by_period(prices: QuarterPrices, periods: Sequence[Period]) -> list[float] |
 
 
 def read_forecast(
-    path: Path, auctions: Sequence[Auction], notes: list[str]
+    path: TableFile, auctions: Sequence[Auction], notes: list[str]
 ) -> dict[Auction, dict[datetime, float]]:
     """EUR/MWh by auction and by each quarter-hour's start. Raises InvalidDataError.
 

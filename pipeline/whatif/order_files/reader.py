@@ -9,7 +9,7 @@ from pipeline import limits
 from pipeline.errors import InvalidDataError, located, quoted
 from pipeline.market.auctions import Auction
 from pipeline.market.orders import BlockTerms, Order, RisingVolumeError
-from pipeline.tables.contents import read_bytes
+from pipeline.tables.contents import HeldFile, read_bytes
 from pipeline.tables.facts import Inquiry, OpenQuestion, asking
 from pipeline.tables.reader import open_table, read_profile
 from pipeline.tables.sheets import Sheet
@@ -28,14 +28,14 @@ from pipeline.whatif.order_files.terms import Key, Point
 
 
 def read_order_file(
-    path: str | PathLike[str],
+    path: str | PathLike[str] | HeldFile,
     notes: list[str] | None = None,
     *,
     default_auction: Auction | None = None,
 ) -> list[Order]:
-    """`parse_orders` for a file on disk. Raises InvalidDataError, which names the file."""
+    """`parse_orders` for a file. Raises InvalidDataError, which names the file."""
     with located(path), asking(path):
-        data = read_bytes(Path(path))
+        data = read_bytes(path if isinstance(path, HeldFile) else Path(path))
         try:
             return parse_orders(data, notes, default_auction=default_auction)
         except NoOrdersError as error:
