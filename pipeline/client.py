@@ -29,6 +29,7 @@ from pipeline.whatif.battery.study import (
     forecast_named,
     value_batteries,
 )
+from pipeline.whatif.days import chosen_absorptions
 from pipeline.whatif.orders.study import OrderStudy, clear_in_auctions, read_noted
 
 T = TypeVar("T")
@@ -186,7 +187,7 @@ class Client:
         *,
         by: str = "total",
         auction: str | Iterable[str] = "DAM",
-        absorption: float = 0,
+        absorption: float | None = None,
         taker_only: bool = False,
         skip_incomplete: bool = False,
         forecast: str | PathLike[str] | None = None,
@@ -206,8 +207,9 @@ class Client:
                 _as_list(battery, Battery),
                 by=By(by),
                 auctions=auctions_named(auction),
-                absorption=absorption,
-                taker_only=taker_only,
+                absorptions=chosen_absorptions(
+                    None if absorption is None else [absorption], None, taker_only=taker_only
+                ),
                 skip_incomplete=skip_incomplete,
                 forecast=forecast_named(forecast),
                 site=Path(site) if site else None,

@@ -1,5 +1,8 @@
 """`hupx battery` shows what batteries of several sizes would have earned in stored auctions."""
 
+from collections import defaultdict
+from dataclasses import replace
+from decimal import Decimal
 from itertools import product
 from pathlib import Path
 from typing import Annotated
@@ -10,6 +13,7 @@ from pipeline.cli.options import (
     AbsorptionOption,
     ByOption,
     DayOption,
+    FeeOption,
     Format,
     FormatOption,
     FromOption,
@@ -17,13 +21,14 @@ from pipeline.cli.options import (
     TakerOnlyOption,
     TargetOption,
     ToOption,
+    absorptions_of,
     chosen_days,
     settings_of,
 )
 from pipeline.cli.output.tables import chosen_format, write_answer
 from pipeline.cli.output.terminal import progress
 from pipeline.errors import InvalidDataError, UsageError, quoted
-from pipeline.tables.results import By
+from pipeline.tables.results import By, Row
 from pipeline.whatif.battery.battery import Battery
 from pipeline.whatif.battery.study import (
     BatteryStudy,
@@ -33,6 +38,13 @@ from pipeline.whatif.battery.study import (
 )
 
 app = typer.Typer()
+
+_KEYS = ("mw", "hours", "month", "delivery_day", "absorption_mw_per_eur")
+_WITH_IMPACT = {
+    *("absorption_mw_per_eur", "profit_eur", "eur_per_mw_year", "fees_eur", "cycles"),
+    *("fill_mw", "stored_mwh", "price_eur_mwh", "schedule_mw"),
+}
+_VOLUMES = ("fill_mw", "schedule_mw", "stored_mwh")
 
 
 @app.command("battery", epilog="Example: hupx battery --from 2026-01-01 --mw 20,100 --by month")
@@ -58,7 +70,7 @@ def battery_profit(
     wear: Annotated[
         float, typer.Option(metavar="EUR", help="The wear cost of each MWh delivered.")
     ] = 0,
-    taker_only: TakerOnlyOption = False,
+    fee: FeeOption = 0,
     auction: Annotated[
         str, typer.Option(metavar="A[,A...]", help="The auction. In several, it trades in each.")
     ] = "DAM",
@@ -85,14 +97,15 @@ def battery_profit(
     ] = False,
     skip_incomplete: SkipIncompleteOption = False,
     absorption: AbsorptionOption = None,
+    taker_only: TakerOnlyOption = False,
     by: ByOption = By.TOTAL,
     output: FormatOption = None,
     target: TargetOption = None,
 ) -> None:
     """See what a battery could have earned.
 
-    It trades in the DAM or in each --auction, once as a price taker and once with its impact on the
-    price. Without --forecast, it knows each auction's prices beforehand.
+    It trades in the DAM or in each --auction as a price taker, and under --absorption also with its
+    impact on the price. Without --forecast, it knows each auction's prices beforehand.
     """
     days, output = chosen_days(day, first, last), chosen_format(output, target)
     if not days:
@@ -106,22 +119,71 @@ def battery_profit(
         auctions = auctions_named(auction)
     except InvalidDataError as error:
         raise UsageError(f"--auction: {error}.") from None
+    if absorption is None and (forecast or site):
+        taker_only = True  # They have no impact, so HUPX_ABSORPTION does not apply to them.
     study = BatteryStudy(
         batteries,
         by=by,
         auctions=auctions,
-        absorption=float(absorption or 0),
-        taker_only=taker_only,
+        absorptions=absorptions_of(context, absorption, taker_only),
         skip_incomplete=skip_incomplete,
         forecast=forecast_named(forecast),
         site=site,
         grid_mw=grid_mw,
         no_grid_charging=no_grid_charging,
+        fee=fee,
     )
     with settings_of(context).database.for_reading() as warehouse:
-        for_screen = output is Format.TABLE
-        answer = value_batteries(warehouse, study, days, progress, for_screen=for_screen)
+        answer = value_batteries(warehouse, study, days, progress)
+    if output is Format.TABLE:
+        answer = replace(answer, rows=_on_screen(answer.rows, study))
     write_answer(answer, output, target)
+
+
+def _on_screen(rows: list[Row], study: BatteryStudy) -> list[Row]:
+    """With a total of the auctions, and without the columns that say nothing new."""
+    hidden = {"delivery_start"}
+    hidden |= {key for key in ("hours", "auction") if len({row[key] for row in rows}) == 1}
+    if "auction" in hidden:
+        hidden |= {"schedule_mw", "taker_schedule_mw"}
+    if not study.absorptions:
+        hidden |= _WITH_IMPACT
+    if not study.fee:
+        hidden |= {"fees_eur", "taker_fees_eur"}
+    return [
+        {
+            name: round(value, 3) + 0.0
+            if name.endswith(_VOLUMES) and isinstance(value, float)
+            else value
+            for name, value in row.items()
+            if name not in hidden
+        }
+        for row in (rows if study.by is By.PERIOD else _with_totals(rows))
+    ]
+
+
+def _with_totals(rows: list[Row]) -> list[Row]:
+    groups = defaultdict(list)
+    for row in rows:
+        groups[tuple(map(row.get, _KEYS))].append(row)
+    shown = []
+    for group in groups.values():
+        shown += group
+        if len(group) > 1:
+            shown.append({name: _total(name, group) for name in group[0]} | {"auction": "all"})
+    return shown
+
+
+def _total(name: str, rows: list[Row]) -> object:
+    """Money adds up, and yearly rates do over the same days. Other cells show what all share."""
+    values = [row[name] for row in rows]
+    is_rate = name.endswith("per_mw_year")
+    if name in _KEYS or not (is_rate or name.endswith("_eur")):
+        return values[0] if len(set(values)) == 1 else None
+    amounts = [value for value in values if isinstance(value, Decimal)]
+    if len(amounts) < len(values) or (is_rate and len({row["days"] for row in rows}) > 1):
+        return None
+    return sum(amounts)
 
 
 def _numbers(flag: str, text: str) -> list[float]:

@@ -43,7 +43,7 @@ def test_it_trades_the_difference_in_each_auction(hupx, load, midnight, day, min
     load("DAM", {12: 10, 19: 100}, 0, midnight, minutes)
     load("IDA1", {12: 10, 19: 60, 20: 120}, 0, midnight)
     hupx("auction", "cancel", "IDA2", day)
-    flags = ("--auction", "ida2,IDA1,DAM", "--taker-only")
+    flags = ("--auction", "ida2,IDA1,DAM")
     sums = battery(hupx, *flags, day=day)
     assert picked(sums, "auction", "taker_profit_eur", "taker_cycles") == [
         ("DAM", 90, 1),
@@ -62,13 +62,14 @@ def test_it_trades_the_difference_in_each_auction(hupx, load, midnight, day, min
         *(("IDA1", "12", 0, 1), ("IDA1", "19", 1, 0), ("IDA1", "20", -1, -1)),
     }
     total = hupx("battery", "--day", day, *SMALL, *flags).out.splitlines()[-1].split()
-    assert total[:4] == ["1", "all", "1", "150.00"]
+    assert total[:4] == ["1", "1", "150.00", "1"]
+    assert total[4:] == ["all", "official", "54750.00"]
 
 
 def test_ida3_starts_from_the_charge_at_noon_and_within_the_days_cycles(hupx, load):
     load("DAM", {3: 10, 19: 100})
     load("IDA3", {13: 200, 14: 0, 19: 100})
-    flags = ("--auction", "DAM,IDA3", "--taker-only")
+    flags = ("--auction", "DAM,IDA3")
     assert picked(battery(hupx, *flags), "taker_profit_eur", "taker_cycles") == [(90, 1), (200, 2)]
     limited = battery(hupx, *flags, "--cycles", 1, "--wear", 5)
     assert picked(limited, "taker_profit_eur", "taker_cycles") == [(85, 1), (100, 1)]
@@ -76,7 +77,7 @@ def test_ida3_starts_from_the_charge_at_noon_and_within_the_days_cycles(hupx, lo
 
 def test_every_pair_of_power_and_hours_is_valued(hupx, load):
     load("DAM", {2: 10, 3: 10})
-    rows = battery(hupx, "--mw", "1,3", "--hours", "1,2", "--taker-only")
+    rows = battery(hupx, "--mw", "1,3", "--hours", "1,2")
     assert picked(rows, "mw", "hours", "taker_profit_eur", "taker_eur_per_mw_year") == [
         (mw, hours, 40 * mw * hours, 40 * hours * 365) for mw in (1, 3) for hours in (1, 2)
     ]
@@ -165,6 +166,28 @@ def test_beside_a_plant_the_profit_is_what_it_adds(hupx, load, flags, alone, add
     assert table.to_pylist() == rows.json
 
 
+SITE = "period,generation_mw\nH10,5\nH13,3\n"
+
+
+def test_a_site_pays_the_fee_only_on_what_passes_its_connection(hupx, load):
+    load("DAM", {9: -10, 12: 20, 19: 100})
+    Path("s.csv").write_text(SITE)
+    # It stores the plant's spare MWh at 9, and at 12 one that would have brought 20 - 15.
+    rows = battery(hupx, "--site", "s.csv", "--fee", 15)
+    assert picked(rows, "plant_alone_eur", "taker_profit_eur", "taker_fees_eur") == [
+        (3 * (20 - 15), (50 - 15) + (100 - 15) - (20 - 15), 15)
+    ]
+
+
+def test_beside_a_plant_it_plans_on_the_forecast_and_its_bound_has_the_plant_too(hupx, load):
+    load("DAM", {12: 20, 18: 99}, 1)
+    load("DAM", {9: -10, 12: 20, 18: 70, 19: 100})
+    Path("s.csv").write_text(SITE)
+    flags = ("--site", "s.csv", "--grid-mw", 2, "--cycles", 1, "--no-grid-charging")
+    rows = battery(hupx, *flags, "--forecast", "week")
+    assert picked(rows, "plant_alone_eur", "taker_profit_eur", "bound_eur") == [(40, 70, 100)]
+
+
 def test_a_forecast_whose_only_day_is_bad_is_refused_with_the_cause(hupx, load, tmp_path):
     load("DAM", {3: 30})
     (tmp_path / "f.csv").write_text("time,forecast\n2026-01-15 00:00,5\n2026-01-15 00:15,about 6\n")
@@ -189,5 +212,5 @@ def test_a_load_is_no_plant(hupx):
 
 def test_a_search_that_is_cut_short_reports_its_gap(hupx, load):
     load("DAM", dict.fromkeys(range(24), -500))
-    done = hupx("battery", "--day", DAY, "--mw", 1, "--hours", 0.5, "--taker-only")
+    done = hupx("battery", "--day", DAY, "--mw", 1, "--hours", 0.5)
     assert "cut short on 2026-01-15" in done.err

@@ -122,7 +122,7 @@ def test_wrong_arguments_are_named(store):
         (lambda: store.prices(DAY, as_of="2025-10-26 02:30"), "Add its offset"),
         (lambda: store.clear("absent.csv", DAY), "cannot be read"),
         (lambda: store.clear([Order("a", 0, -1)], DAY, by="week"), "week"),
-        (lambda: store.battery(Battery(1), DAY, absorption=1, taker_only=True), "does not go"),
+        (lambda: store.battery(Battery(1), DAY, absorption=1, taker_only=True), "leaves out"),
         (lambda: store.battery(Battery(1), "2020-01-01"), "No DAM curves are stored"),
         (lambda: connect("mysql://localhost"), "postgresql://"),
         (lambda: connect("postgresql://localhost", demo=True), "either"),

@@ -270,3 +270,30 @@ def test_a_limit_on_cycles_with_no_impact_to_speak_of_is_near_the_price_takers_b
     )
     assert_possible(battery, day.with_impact.fill_mw, day.with_impact.stored_mwh, 1)
     assert day.with_impact.profit_eur == pytest.approx(day.taker.profit_eur, rel=0.005)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_profit_rises_with_the_absorption_to_the_price_takers(folder, seed):
+    draw = random.Random(seed)
+    battery = Battery(draw.choice([5, 40]), draw.choice([1, 2]), wear=draw.choice([0, 4]))
+    markets, fee = [random_curves(folder, draw, "IDA3", 20)], seed % 2 * 3
+    profits = [
+        trade_with_impact(battery, markets, [balances_of(markets[0], k)], fee=fee)[0].profit_eur
+        for k in (0, 1, 10, 30, 1e6)
+    ]
+    for less, more in itertools.pairwise(profits):
+        assert more >= 0.995 * less > 0
+    (taker,) = trade_as_taker(battery, markets, fee=fee)
+    assert profits[0] < 0.99 * taker.profit_eur
+    assert profits[-1] == pytest.approx(taker.profit_eur, rel=0.005)
+
+
+def test_a_later_auction_pays_the_fee_on_its_trades_and_not_on_the_position():
+    # Moving the sale gains 30 a MWh for two trades, which a fee of 16 does not leave worth it.
+    markets = [
+        market_of("DAM", [-50, 100, 90]),
+        market_of("IDA1", [-50, 100, 130]),
+    ]
+    for fee, profit, fees in (10, 30 - 20, 20), (16, 0, 0):
+        _, later = trade_as_taker(Battery(4, 0.25, 1, 1), markets, fee=fee)
+        assert (later.profit_eur, later.fees_eur) == pytest.approx((profit, fees))

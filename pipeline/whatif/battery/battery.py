@@ -30,7 +30,7 @@ class Schedule:
     """A battery's most profitable day. Each list has a value for every period, in time order."""
 
     profit_eur: float
-    """After wear."""
+    """After wear and fees."""
     cycles: float
     """What left the store, divided by its size."""
     fill_mw: list[float]
@@ -42,6 +42,7 @@ class Schedule:
     """The position after the trade. In a day's first auction, it is the trade."""
     gap_eur: float = 0
     """How much more the best schedule may earn, where the solver was cut short."""
+    fees_eur: float = 0
 
 
 @dataclass(frozen=True, slots=True)
@@ -105,13 +106,16 @@ def trade_as_taker(
     markets: Sequence[MarketDay],
     forecasts: Sequence[Sequence[float] | None] | None = None,
     site: Site | None = None,
+    *,
+    fee: float = 0,
 ) -> list[Schedule | None]:
     """Its schedule after each of a day's auctions, which are in the order of their gates.
 
     It plans on the auction's `forecasts` in EUR/MWh, or else on its real prices, and is settled at
     the real ones. From the first auction that lacks a price or a forecast on, there is no schedule.
+    `fee` is in EUR for each MWh bought or sold.
     """
-    trader, schedules = _Trader(battery, markets[0].delivery_day), list[Schedule | None]()
+    trader, schedules = _Trader(battery, markets[0].delivery_day, fee), list[Schedule | None]()
     for at, market in enumerate(markets):
         prices = [one.price_eur_mwh for one in market.periods if one.price_eur_mwh is not None]
         expected = forecasts[at] if forecasts else prices
@@ -127,10 +131,14 @@ def trade_as_taker(
 
 
 def trade_with_impact(
-    battery: Battery, markets: Sequence[MarketDay], all_balances: Sequence[list[Balance] | None]
+    battery: Battery,
+    markets: Sequence[MarketDay],
+    all_balances: Sequence[list[Balance] | None],
+    *,
+    fee: float = 0,
 ) -> list[Schedule | None]:
     """Likewise, with each trade in its own auction's curves, as `balances_of` gives them."""
-    trader, schedules = _Trader(battery, markets[0].delivery_day), list[Schedule | None]()
+    trader, schedules = _Trader(battery, markets[0].delivery_day, fee), list[Schedule | None]()
     for market, balances in zip(markets, all_balances, strict=True):
         if balances is None:
             break
@@ -146,6 +154,13 @@ def trade_with_impact(
     return schedules + [None] * (len(markets) - len(schedules))
 
 
+def plant_alone_eur(site: Site, market: MarketDay, fee: float) -> float:
+    """What the plant earns after fees with no battery, in a market that has all its prices."""
+    prices = np.array([one.price_eur_mwh for one in market.periods])
+    sales = site.sales(np.zeros(len(prices)), prices, fee)
+    return math.fsum(sales * (prices - fee)) * market.periods[0].period.duration_hours
+
+
 def balances_of(market: MarketDay, absorption: float) -> list[Balance] | None:
     """None unless every period has valid curves. Raises InvalidDataError for a bad absorption."""
     check_absorption(absorption)
@@ -157,7 +172,7 @@ def balances_of(market: MarketDay, absorption: float) -> list[Balance] | None:
 class _Trader:
     """Keeps the battery's position in each quarter-hour of a day, from auction to auction."""
 
-    def __init__(self, battery: Battery, day: date) -> None:
+    def __init__(self, battery: Battery, day: date, fee: float) -> None:
         self._size_mwh = battery.mw * battery.hours
         self._cycles = math.inf if battery.cycles is None else battery.cycles
         self._position = np.zeros(len(periods_of_day(day, QUARTER)))
@@ -168,6 +183,7 @@ class _Trader:
             wear=battery.wear,
             period_hours=QUARTER / HOUR,
             position=(),
+            fee=fee,
         )
 
     def problem(self, market: MarketDay, site: Site | None = None) -> Problem:
@@ -193,14 +209,16 @@ class _Trader:
     def trade(self, problem: Problem, fills: Floats, prices: Sequence[float | None]) -> Schedule:
         quarters = fills.repeat(round(problem.period_hours * HOUR / QUARTER))
         self._position[-len(quarters) :] = quarters
-        profit = problem.profit_eur(fills, np.array([price or 0 for price in prices]))
+        paid = np.array([price or 0 for price in prices])
+        _, fees = problem.added(fills, paid)
         return Schedule(
-            profit_eur=to_cents(profit) / 100,
+            profit_eur=to_cents(problem.profit_eur(fills, paid)) / 100,
             cycles=round(self._by_quarter.drawn_mwh(self._position) / self._size_mwh, 6) + 0.0,
             fill_mw=_rounded(fills - problem.position, 9),
             stored_mwh=_rounded(problem.start_mwh + problem.changes(fills).cumsum(), 6),
             price_eur_mwh=list(prices),
             schedule_mw=_rounded(fills, 9),
+            fees_eur=fees,
         )
 
 

@@ -28,14 +28,14 @@ class Site:
     most_sold: float = math.inf
     most_bought: float = math.inf
 
-    def cash_eur(self, fills: Floats, prices: Floats, period_hours: float) -> float:
-        """With the battery at these fills. At a price up to zero, the plant runs only for it."""
-        output = np.where(
-            prices > 0,
-            np.minimum(self.generation, self.most_sold + fills),
-            np.maximum(fills - self.most_bought, 0),
-        )
-        return math.fsum((output - fills) * prices) * period_hours
+    def sales(self, fills: Floats, prices: Floats, fee: float) -> Floats:
+        """What the site sells with the battery at these fills. A purchase is negative.
+
+        The plant runs for the grid only at a price above the fee.
+        """
+        least = np.maximum(-fills, -self.most_bought)
+        most = np.minimum(np.array(self.generation) - fills, self.most_sold)
+        return np.where(prices > fee, most, np.where(prices < -fee, least, np.clip(0, least, most)))
 
 
 @dataclass(frozen=True, slots=True)
@@ -53,6 +53,8 @@ class Problem:
     most_drawn_mwh: float = math.inf
     """What may still leave the store, under a limit on cycles."""
     site: Site | None = None
+    fee: float = 0
+    """In EUR for each MWh bought or sold."""
 
     def changes(self, fills: Floats) -> Floats:
         """The MWh that each adds to the store. The loss is split evenly between the two ways."""
@@ -66,19 +68,29 @@ class Problem:
     def drawn_mwh(self, fills: Floats) -> float:
         return -math.fsum(self.changes(fills).clip(max=0))
 
-    def profit_eur(self, fills: Floats, prices: Floats) -> float:
-        """The cash of the trade that leads to these fills, less the change in wear.
+    def settled(self, fills: Floats, prices: Floats) -> tuple[float, float]:
+        """The gross cash and the fees, in EUR, of the trade that leads to these fills.
 
-        With a site, it is what the battery adds to the plant alone.
+        With a site, they are those of the plant and the battery together.
         """
+        sales = self.site.sales(fills, prices, self.fee) if self.site else self.position - fills
+        return (
+            math.fsum(sales * prices) * self.period_hours,
+            math.fsum(np.abs(sales)) * self.fee * self.period_hours,
+        )
+
+    def added(self, fills: Floats, prices: Floats) -> tuple[float, float]:
+        """Likewise, but with a site only what the battery adds to the plant alone."""
+        cash, fees = self.settled(fills, prices)
+        idle_cash, idle_fees = self.settled(np.array(self.position), prices)
+        return cash - idle_cash, fees - idle_fees
+
+    def profit_eur(self, fills: Floats, prices: Floats) -> float:
+        """The cash that the trade adds, less its fees and the change in wear."""
         before = np.array(self.position)
         wear = self.wear * self.period_hours * math.fsum(before.clip(max=0) - fills.clip(max=0))
-        if self.site:
-            both, alone = (
-                self.site.cash_eur(f, prices, self.period_hours) for f in (fills, before)
-            )
-            return both - alone - wear
-        return -math.fsum((fills - before) * prices) * self.period_hours - wear
+        cash, fees = self.added(fills, prices)
+        return cash - fees - wear
 
 
 _TOLERANCE = 1e-9
@@ -146,7 +158,8 @@ def _solve(problem: Problem, price_list: tuple[float, ...]) -> tuple[Floats, flo
     model.constrain(
         [levels[:-1], charges, discharges, later], [1, charge_mwh, discharge_mwh, -1], 0, 0
     )
-    bought, sold = (model.variables(count, math.inf, _TIE_BREAK_EUR_MWH) for _ in range(2))
+    per_trade = _TIE_BREAK_EUR_MWH + (0 if site else problem.fee)
+    bought, sold = (model.variables(count, math.inf, per_trade) for _ in range(2))
     position = np.array(problem.position)
     model.constrain([charges, discharges, bought, sold], [1, -1, -1, 1], position, position)
     if problem.most_drawn_mwh < math.inf:
@@ -157,10 +170,13 @@ def _solve(problem: Problem, price_list: tuple[float, ...]) -> tuple[Floats, flo
         model.constrain(
             [output, discharges, charges], [1, 1, -1], -site.most_bought, site.most_sold
         )
+        if problem.fee:  # It is due on what passes the connection, not on what the plant stores.
+            into, out_of = (model.variables(count, math.inf, problem.fee) for _ in range(2))
+            model.constrain([output, discharges, charges, into, out_of], [1, 1, -1, 1, -1], 0, 0)
     values = relaxed = model.solve()
 
-    # Charging and discharging at once burns energy, which pays only at a negative price.
-    at = np.flatnonzero(prices < 0)
+    # Charging and discharging at once burns energy, which pays only if selling it costs money.
+    at = np.flatnonzero(prices < problem.fee)
     if len(at) and np.minimum(values[charges[at]], values[discharges[at]]).max() > _TOLERANCE:
         # The integers count the charging periods so far. With a flag for each period instead,
         # the solver would try every order of the periods that have the same price.
@@ -176,8 +192,8 @@ def _solve(problem: Problem, price_list: tuple[float, ...]) -> tuple[Floats, flo
     if model.bound is None:
         return fills, 0
     # The model's cost is that of the whole position, and of the whole site.
-    cash = site.cash_eur(fills, prices, 1) if site else -float(fills @ prices)
-    cost = problem.wear * -float(fills.clip(max=0).sum()) - cash
+    cash, fees = replace(problem, period_hours=1).settled(fills, prices)
+    cost = problem.wear * -float(fills.clip(max=0).sum()) + float(position @ prices) + fees - cash
     return fills, max(cost - model.bound, 0) * problem.period_hours
 
 
@@ -357,7 +373,7 @@ class _Search:
         problem, crossing, trades = self._problem, self._crossings[at], fills - self.position[at]
         per_mwh = problem.wear + toll / math.sqrt(problem.efficiency)
         costs = trades * crossing.prices(trades) - per_mwh * fills.clip(max=0)
-        costs += _TIE_BREAK_EUR_MWH * np.abs(trades)
+        costs += (problem.fee + _TIE_BREAK_EUR_MWH) * np.abs(trades)
         is_curtailed = crossing.is_short_of_supply(trades) | crossing.is_short_of_demand(trades)
         return np.where(is_curtailed & (trades != 0), -np.inf, -costs * problem.period_hours)
 

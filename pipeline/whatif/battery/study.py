@@ -5,11 +5,12 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
+from decimal import Decimal
 from os import PathLike
 from pathlib import Path
+from statistics import fmean
 from typing import Literal
 
-import numpy as np
 from sqlalchemy import Connection
 
 from pipeline.errors import InvalidDataError, UsageError, counted, day_ranges, quoted
@@ -18,13 +19,15 @@ from pipeline.market.clearing import to_euros
 from pipeline.market.days import MarketDay
 from pipeline.market.orders import Order, orders_by_period
 from pipeline.market.periods import Period
-from pipeline.tables.results import Answer, By, Progress, Row, budapest_time, no_progress
+from pipeline.tables.contents import TableFile
+from pipeline.tables.results import Answer, By, Progress, Row, no_progress
 from pipeline.warehouse.connection import Warehouse
 from pipeline.warehouse.market_days import prices_known_at
 from pipeline.whatif.battery.battery import (
     Battery,
     Schedule,
     balances_of,
+    plant_alone_eur,
     trade_as_taker,
     trade_with_impact,
 )
@@ -42,8 +45,7 @@ from pipeline.whatif.days import (
 from pipeline.whatif.orders.study import read_noted
 
 _DAYS_IN_A_YEAR = 365
-_FIRST_ON_SCREEN = ("mw", "hours", "month", "delivery_day", "auction")
-_WITH_IMPACT = {"profit_eur", "cycles", "fill_mw", "stored_mwh", "price_eur_mwh", "schedule_mw"}
+_HIGHEST_FEE = 100_000
 
 
 @dataclass(frozen=True, slots=True)
@@ -72,79 +74,87 @@ class Traded:
 
 
 def profit_rows(
-    battery: Battery, traded: Sequence[Traded], by: By, extras: Sequence[str], *, with_totals: bool
+    battery: Battery,
+    absorption: float | None,
+    traded: Sequence[Traded],
+    by: By,
+    extras: Sequence[str],
 ) -> Iterator[Row]:
-    """A row for each auction in each group of days, and if asked, one for all the auctions."""
+    """A row for each auction in each group of days."""
     groups = defaultdict(list)
     for one in traded:
         groups[tuple(by.columns(one.day).items())].append(one)
     for columns, members in groups.items():
-        auctions = sorted({one.auction for one in members})
-        parts = {str(a): [one for one in members if one.auction is a] for a in auctions}
-        for name, part in (
-            parts | {"all": members} if with_totals and auctions[1:] else parts
-        ).items():
-            yield {"mw": float(battery.mw), **dict(columns)} | _sum(battery, name, part, extras)
+        for auction in sorted({one.auction for one in members}):
+            part = [one for one in members if one.auction is auction]
+            taker = _Sums.of([one.taker for one in part], battery)
+            with_impact = _Sums.of([one.with_impact for one in part], battery)
+            yield {
+                "mw": float(battery.mw),
+                **dict(columns),
+                "days": len(part),
+                "taker_profit_eur": taker.profit_eur,
+                "profit_eur": with_impact.profit_eur,
+                "taker_cycles": taker.cycles,
+                "cycles": with_impact.cycles,
+                "hours": float(battery.hours),
+                "auction": auction.value,
+                "basis": basis_of(basis for one in part for basis in one.bases),
+                "taker_eur_per_mw_year": taker.eur_per_mw_year,
+                **{name: to_euros(_total(one.extras.get(name) for one in part)) for name in extras},
+                "eur_per_mw_year": with_impact.eur_per_mw_year,
+                "taker_fees_eur": taker.fees_eur,
+                "fees_eur": with_impact.fees_eur,
+                "absorption_mw_per_eur": absorption,
+            }
 
 
-def schedule_rows(battery: Battery, traded: Sequence[Traded], *, for_screen: bool) -> Iterator[Row]:
-    digits = 3 if for_screen else 9
+def schedule_rows(
+    battery: Battery, absorption: float | None, traded: Sequence[Traded]
+) -> Iterator[Row]:
     for one in traded:
         ends = {"taker_": one.taker, "": one.with_impact}
         for at, period in enumerate(one.periods):
-            row: Row = {"mw": float(battery.mw)}
-            if for_screen:
-                row["local_start"] = budapest_time(period.delivery_start)
-            else:
-                row |= {"delivery_day": one.day, "period": period.label}
-                row["delivery_start"] = period.delivery_start
+            row: Row = {
+                "mw": float(battery.mw),
+                "delivery_day": one.day,
+                "period": period.label,
+                "delivery_start": period.delivery_start,
+            }
             for prefix, plan in ends.items():
-                row[f"{prefix}fill_mw"] = plan and round(plan.fill_mw[at], digits)
-                row[f"{prefix}stored_mwh"] = plan and round(plan.stored_mwh[at], digits)
+                row[f"{prefix}fill_mw"] = plan and plan.fill_mw[at]
+                row[f"{prefix}stored_mwh"] = plan and plan.stored_mwh[at]
                 row[f"{prefix}price_eur_mwh"] = plan and to_euros(plan.price_eur_mwh[at])
-            row |= {"hours": float(battery.hours), "auction": one.auction.value}
-            for prefix, plan in reversed(ends.items()):
-                row[f"{prefix}schedule_mw"] = plan and round(plan.schedule_mw[at], digits)
-            yield row
+            yield row | {
+                "hours": float(battery.hours),
+                "auction": one.auction.value,
+                "schedule_mw": one.with_impact and one.with_impact.schedule_mw[at],
+                "taker_schedule_mw": one.taker and one.taker.schedule_mw[at],
+                "absorption_mw_per_eur": absorption,
+            }
 
 
-def screen_rows(rows: Sequence[Row], *, has_impact: bool) -> list[Row]:
-    """With the keys first, and without the columns that were not computed or say nothing new."""
-    hidden = set() if has_impact else set(_WITH_IMPACT)
-    hidden |= {key for key in ("hours", "auction") if len({row[key] for row in rows}) == 1}
-    if "auction" in hidden:
-        hidden |= {"schedule_mw", "taker_schedule_mw"}
-    return [
-        {
-            name: row[name]
-            for name in (*_FIRST_ON_SCREEN, *row)
-            if name in row and name not in hidden
-        }
-        for row in rows
-    ]
+@dataclass(frozen=True, slots=True)
+class _Sums:
+    """Of one auction's schedules, one for each day. They are unknown if a day has none."""
 
+    profit_eur: Decimal | None = None
+    fees_eur: Decimal | None = None
+    cycles: float | None = None
+    eur_per_mw_year: Decimal | None = None
 
-def _sum(battery: Battery, auction: str, part: Sequence[Traded], extras: Sequence[str]) -> Row:
-    # Cycles are those of a day's last schedule.
-    last = list({one.day: one for one in part}.values())
-    taker_profit = _total(one.taker.profit_eur if one.taker else None for one in part)
-    taker_cycles = _total(one.taker.cycles if one.taker else None for one in last)
-    cycles = _total(one.with_impact.cycles if one.with_impact else None for one in last)
-    per_mw_year = taker_profit and taker_profit / battery.mw / len(last) * _DAYS_IN_A_YEAR
-    return {
-        "days": len(last),
-        "taker_profit_eur": to_euros(taker_profit),
-        "profit_eur": to_euros(
-            _total(one.with_impact.profit_eur if one.with_impact else None for one in part)
-        ),
-        "taker_cycles": taker_cycles and round(taker_cycles, 4),
-        "cycles": cycles and round(cycles, 4),
-        "hours": float(battery.hours),
-        "auction": auction,
-        "basis": basis_of(basis for one in part for basis in one.bases),
-        "taker_eur_per_mw_year": to_euros(per_mw_year),
-        **{name: to_euros(_total(one.extras.get(name) for one in part)) for name in extras},
-    }
+    @classmethod
+    def of(cls, days: Sequence[Schedule | None], battery: Battery) -> "_Sums":
+        known = [day for day in days if day]
+        if len(known) < len(days):
+            return cls()
+        profit = math.fsum(day.profit_eur for day in known)
+        return cls(
+            profit_eur=to_euros(profit),
+            fees_eur=to_euros(math.fsum(day.fees_eur for day in known)),
+            cycles=round(math.fsum(day.cycles for day in known), 4),
+            eur_per_mw_year=to_euros(profit / battery.mw / len(known) * _DAYS_IN_A_YEAR),
+        )
 
 
 def _total(values: Iterable[float | None]) -> float | None:
@@ -164,26 +174,31 @@ class BatteryStudy:
     batteries: Sequence[Battery]
     by: By = By.TOTAL
     auctions: Sequence[Auction] = (Auction.DAM,)
-    absorption: float = 0
-    taker_only: bool = False
+    absorptions: Sequence[float] = ()
+    """In MW per EUR, as `chosen_absorptions` gives them. With none, it is only a price taker."""
     skip_incomplete: bool = False
-    forecast: Literal["week"] | Path | None = None
-    site: Path | None = None
+    forecast: Literal["week"] | TableFile | None = None
+    site: TableFile | None = None
     grid_mw: float | None = None
     no_grid_charging: bool = False
+    fee: float = 0
 
     def __post_init__(self) -> None:
         for is_wrong, problem in (
             (not self.batteries or not self.auctions, "Give at least one battery and one auction."),
             (
-                self.absorption and not self.has_impact,
-                "--absorption does not go with --taker-only, --forecast or --site, which give only "
-                "the price taker's end.",
+                self.absorptions and (self.forecast or self.site),
+                "--absorption does not go with --forecast or --site, under which the battery is "
+                "valued only as a price taker.",
             ),
             (
-                self.site and (self.forecast or len(set(self.auctions)) > 1),
-                "--site goes with one auction and no --forecast, since the plant's own trades in "
-                "several auctions, and its own forecast, are not known.",
+                self.site and len(set(self.auctions)) > 1,
+                "--site goes with one auction, since the plant's own trades in several auctions "
+                "are not known.",
+            ),
+            (
+                not 0 <= self.fee <= _HIGHEST_FEE,
+                f"--fee must be from 0 to {_HIGHEST_FEE:,}, not {self.fee:g}.",
             ),
             (
                 not self.site and (self.grid_mw is not None or self.no_grid_charging),
@@ -196,10 +211,6 @@ class BatteryStudy:
         ):
             if is_wrong:
                 raise UsageError(problem)
-
-    @property
-    def has_impact(self) -> bool:
-        return not (self.taker_only or self.forecast or self.site)
 
 
 def auctions_named(names: str | Iterable[str]) -> list[Auction]:
@@ -222,26 +233,26 @@ def value_batteries(
     study: BatteryStudy,
     days: Days,
     progress: Progress = no_progress,
-    *,
-    for_screen: bool = False,
 ) -> Answer:
-    """Each battery as if it alone joined the market. Raises InvalidDataError without data."""
+    """Each battery as if it alone joined the market, with rows for each absorption.
+
+    Raises InvalidDataError without data.
+    """
     notes: list[str] = []
     valuation = _Valuation(study, notes)
     with warehouse.snapshot() as connection:
         for markets in stored_markets(
-            connection, study.auctions, days, notes, progress, with_curves=study.has_impact
+            connection, study.auctions, days, notes, progress, with_curves=bool(study.absorptions)
         ):
             valuation.add_day(connection, markets)
     rows: list[Row] = []
-    for battery, traded in valuation.results.items():
-        if study.by is By.PERIOD:
-            rows += schedule_rows(battery, traded, for_screen=for_screen)
-        else:
-            extras = ["bound_eur"] * bool(study.forecast) + ["plant_alone_eur"] * bool(study.site)
-            rows += profit_rows(battery, traded, study.by, extras, with_totals=for_screen)
-    if for_screen:
-        rows = screen_rows(rows, has_impact=study.has_impact)
+    extras = ["bound_eur"] * bool(study.forecast) + ["plant_alone_eur"] * bool(study.site)
+    for battery, by_absorption in valuation.results.items():
+        for absorption, traded in by_absorption.items():
+            if study.by is By.PERIOD:
+                rows += schedule_rows(battery, absorption, traded)
+            else:
+                rows += profit_rows(battery, absorption, traded, study.by, extras)
     return Answer(rows, [*notes, *valuation.notes()])
 
 
@@ -250,23 +261,26 @@ class _Valuation:
 
     def __init__(self, study: BatteryStudy, notes: list[str]) -> None:
         self._study = study
-        self.results: dict[Battery, list[Traded]] = {battery: [] for battery in study.batteries}
+        absorptions: Sequence[float | None] = study.absorptions or (None,)
+        self.results: dict[Battery, dict[float | None, list[Traded]]] = {
+            battery: {absorption: [] for absorption in absorptions} for battery in study.batteries
+        }
         self._days: dict[str, list[date]] = defaultdict(list)
         self._contradicted = 0
         self._plant = _Plant(study, notes) if study.site else None
         self._own_forecast = None
-        if isinstance(study.forecast, Path):
+        if study.forecast and study.forecast != "week":
             self._own_forecast = read_forecast(study.forecast, study.auctions, notes)
 
     def add_day(self, connection: Connection, markets: list[MarketDay]) -> None:
         study, day = self._study, markets[0].delivery_day
         periods = [one for market in markets for one in market.periods]
-        balances = [balances_of(m, study.absorption) if study.has_impact else None for m in markets]
+        balances = {k: [balances_of(market, k) for market in markets] for k in study.absorptions}
         forecasts = list(self._forecasts(connection, markets)) if study.forecast else None
         site = self._plant.site(markets[0]) if self._plant else None
         lacks = {
             "prices": any(one.price_eur_mwh is None for one in periods),
-            "curves": study.has_impact and None in balances,
+            "curves": any(None in of_markets for of_markets in balances.values()),
             "forecast": forecasts is not None and None in forecasts,
             "profile": self._plant is not None and site is None,
         }
@@ -277,17 +291,36 @@ class _Valuation:
         for what in filter(lacks.get, lacks):
             self._days[what].append(day)
         self._contradicted += sum(one.is_contradicted for one in periods)
-        for battery, traded in self.results.items():
-            takers = trade_as_taker(battery, markets, forecasts, site)
-            bounds = trade_as_taker(battery, markets) if forecasts else takers
-            with_impact = trade_with_impact(battery, markets, balances)
-            for market, taker, bound, end in zip(markets, takers, bounds, with_impact, strict=True):
-                taker = None if lacks["profile"] else taker
-                extras = {"bound_eur": bound.profit_eur} if taker and bound else {}
-                if taker and site:
-                    prices, hours = np.array(taker.price_eur_mwh), periods[0].period.duration_hours
-                    extras["plant_alone_eur"] = site.cash_eur(np.zeros(len(prices)), prices, hours)
-                traded.append(Traded.of(market, taker, end, extras))
+        for battery, by_absorption in self.results.items():
+            takers, extras = self._as_taker(battery, markets, forecasts, site)
+            for absorption, traded in by_absorption.items():
+                with_impact: Sequence[Schedule | None] = [None] * len(markets)
+                if absorption is not None:
+                    with_impact = trade_with_impact(
+                        battery, markets, balances[absorption], fee=study.fee
+                    )
+                traded += map(Traded.of, markets, takers, with_impact, extras)
+
+    def _as_taker(
+        self,
+        battery: Battery,
+        markets: list[MarketDay],
+        forecasts: list[list[float] | None] | None,
+        site: Site | None,
+    ) -> tuple[list[Schedule | None], list[dict[str, float]]]:
+        """For each auction, the schedule and the further amounts that go with it."""
+        fee = self._study.fee
+        all_extras: list[dict[str, float]] = [{} for _ in markets]
+        if self._plant and not site:
+            return [None] * len(markets), all_extras
+        takers = trade_as_taker(battery, markets, forecasts, site, fee=fee)
+        bounds = trade_as_taker(battery, markets, None, site, fee=fee) if forecasts else takers
+        for market, taker, bound, extras in zip(markets, takers, bounds, all_extras, strict=True):
+            if taker and bound:
+                extras["bound_eur"] = bound.profit_eur
+            if taker and site:
+                extras["plant_alone_eur"] = plant_alone_eur(site, market, fee)
+        return takers, all_extras
 
     def notes(self) -> Iterator[str]:
         study, days = self._study, self._days
@@ -297,7 +330,8 @@ class _Valuation:
         yield from empty_sums("The site has no row", days["profile"])
         yield from recomputed_days(days["official"])
         yield from self._plant.notes() if self._plant else ()
-        for battery, traded in self.results.items():
+        for battery, by_absorption in self.results.items():
+            traded = next(iter(by_absorption.values()))  # The price taker is the same in all.
             if (gap := math.fsum(one.taker.gap_eur for one in traded if one.taker)) >= 0.005:
                 short = [one.day for one in traded if one.taker and one.taker.gap_eur]
                 yield (
@@ -305,9 +339,31 @@ class _Valuation:
                     f"{battery.mw:g} MW for {battery.hours:g} hours could earn up to "
                     f"{gap:,.2f} EUR more."
                 )
-        if study.has_impact:
+        if study.absorptions:
             yield both_ends("the battery", self._contradicted)
-        yield self._what_it_knows()
+        yield f"{self._what_it_knows()} {self._what_it_costs()}"
+
+    def _what_it_costs(self) -> str:
+        study = self._study
+        limits = dict.fromkeys(
+            "no limit on cycles"
+            if one.cycles is None
+            else f"a daily limit on cycles of {one.cycles:g}"
+            for one in study.batteries
+        )
+        wears = dict.fromkeys(
+            f"wear of {one.wear:g} EUR/MWh" if one.wear else "no wear" for one in study.batteries
+        )
+        fees = f"fees of {study.fee:g} EUR/MWh" if study.fee else "no fees"
+        assumed = f"It assumes {' or '.join(limits)}, {' or '.join(wears)} and {fees}."
+        means = []
+        for traded, *_ in (each.values() for each in self.results.values()):
+            if last_of_day := {one.day: one.taker.cycles for one in traded if one.taker}:
+                means.append(fmean(last_of_day.values()))
+        if not means:
+            return assumed
+        span = " to ".join(dict.fromkeys(f"{mean:.1f}" for mean in (min(means), max(means))))
+        return f"{assumed} As a price taker it runs {span} cycles a day."
 
     def _what_it_knows(self) -> str:
         study = self._study
