@@ -143,8 +143,8 @@ class Client:
         last: date | str | None = None,
         *,
         by: str = "period",
-        auction: str = "DAM",
-        absorption: float = 0,
+        auction: str | None = None,
+        absorption: float | None = None,
         taker_only: bool = False,
         limit: float | None = None,
         skip_incomplete: bool = False,
@@ -155,7 +155,7 @@ class Client:
         EUR.
 
         >>> sale = Order("plant", 30, -10, period="H19")
-        >>> (row,) = connect().clear([sale], "2026-01-15", by="total").to_pylist()
+        >>> (row,) = connect().clear([sale], "2026-01-15", by="total", absorption=0).to_pylist()
         >>> row["taker_cash_flow_eur"], row["cash_flow_eur"]
         (500.0, 400.0)
         """
@@ -169,9 +169,10 @@ class Client:
                 bids,
                 origin,
                 By(by),
-                Auction.named(auction),
-                absorption,
-                taker_only=taker_only,
+                tuple(auctions_named(auction or ())),
+                chosen_absorptions(
+                    None if absorption is None else [absorption], None, taker_only=taker_only
+                ),
                 limit=limit,
                 skip_incomplete=skip_incomplete,
             )

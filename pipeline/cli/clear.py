@@ -1,5 +1,6 @@
 """`hupx clear` clears a file of orders, alone or in stored auctions."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
@@ -7,9 +8,9 @@ import typer
 
 from pipeline.cli.options import (
     AbsorptionOption,
-    AuctionOption,
     ByOption,
     DayOption,
+    FeeOption,
     Format,
     FormatOption,
     FromOption,
@@ -17,6 +18,8 @@ from pipeline.cli.options import (
     TakerOnlyOption,
     TargetOption,
     ToOption,
+    absorptions_of,
+    as_parser,
     chosen_days,
     settings_of,
 )
@@ -24,9 +27,8 @@ from pipeline.cli.output.tables import chosen_format, write_answer
 from pipeline.cli.output.terminal import note, progress
 from pipeline.errors import UsageError
 from pipeline.market.auctions import Auction
-from pipeline.tables.results import By
+from pipeline.tables.results import Answer, By, Row
 from pipeline.whatif.orders.study import (
-    Layout,
     OrderStudy,
     clear_each_other,
     clear_in_auctions,
@@ -48,13 +50,23 @@ def clear_orders(
     day: DayOption = None,
     first: FromOption = None,
     last: ToOption = None,
-    auction: AuctionOption = None,
+    auction: Annotated[
+        str | None,
+        typer.Option(
+            metavar="A[,A...]",
+            help="Only these auctions. Unless given, each row's own, or else the DAM.",
+        ),
+    ] = None,
     absorption: AbsorptionOption = None,
     by: ByOption = By.PERIOD,
+    is_summed: Annotated[
+        bool, typer.Option("--sum", help="One row for all orders and auctions.")
+    ] = False,
+    fee: FeeOption = 0,
     output: FormatOption = None,
     target: TargetOption = None,
     curves: Annotated[
-        bool, typer.Option("--curves", help="Also show the orders' aggregated curves.")
+        bool, typer.Option("--curves", help="Give the orders' own aggregated curves.")
     ] = False,
     limit: Annotated[
         float | None,
@@ -67,37 +79,61 @@ def clear_orders(
 ) -> None:
     """See what your orders and blocks would have got.
 
-    Without days, the orders clear against each other. With days, they are added to the DAM or to
-    --auction, once as a price taker and once with their impact on the price.
+    Without days, the orders clear against each other. With days, they trade in the stored
+    auctions as a price taker, and under an absorption also with their impact on the price.
     """
     days, output = chosen_days(day, first, last), chosen_format(output, target)
-    if not days and (auction or absorption or by in (By.DAY, By.MONTH)):
-        raise UsageError(
-            "--auction needs --day or --from, as do --absorption and --by day or month."
-        )
-    if not days and (taker_only or skip_incomplete):
-        raise UsageError("--taker-only and --skip-incomplete need --day or --from.")
-    if curves and (by is not By.PERIOD or output not in (Format.TABLE, Format.JSON)):
-        raise UsageError("--curves goes with --by period, as a table or JSON.")
-    orders, warnings = read_noted(path)
-    for warning in warnings:
-        note(warning)
-    layout = {Format.TABLE: Layout.SCREEN, Format.JSON: Layout.NESTED}.get(output, Layout.FLAT)
+    for flag, is_given in {
+        "--auction": auction is not None,
+        "--absorption": absorption is not None,
+        f"--by {by}": by in (By.DAY, By.MONTH),
+        "--taker-only": taker_only,
+        "--skip-incomplete": skip_incomplete,
+    }.items():
+        if is_given and not days:
+            raise UsageError(f"{flag} is for stored auctions, so it needs --day or --from.")
+    # Made before the file is read, so that a wrong call is refused at once.
     study = OrderStudy(
-        orders,
+        [],
         str(path),
         by,
-        auction or Auction.DAM,
-        float(absorption or 0),
-        layout,
-        curves,
-        taker_only=taker_only,
+        () if auction is None else tuple(map(as_parser(Auction.named), auction.split(","))),
+        absorptions_of(context, absorption, taker_only) if days else (),
         limit=limit,
         skip_incomplete=skip_incomplete,
+        fee=fee,
+        is_summed=is_summed,
+        with_curves=curves,
     )
+    default_auction = Auction.DAM if days and not study.auctions else None
+    orders, warnings = read_noted(path, default_auction=default_auction)
+    for warning in warnings:
+        note(warning)
+    study = replace(study, orders=orders)
     if days:
         with settings_of(context).database.for_reading() as warehouse:
             answer = clear_in_auctions(warehouse, study, days, progress)
     else:
         answer = clear_each_other(study)
+    if output is Format.TABLE:
+        answer = _for_screen(answer, study, is_alone=not days)
+    elif curves:
+        answer = replace(answer, rows=answer.more_tables[-1])
     write_answer(answer, output, target)
+
+
+def _for_screen(answer: Answer, study: OrderStudy, *, is_alone: bool) -> Answer:
+    """Leaves out details, and empty columns but for the cash flows that were asked for."""
+    hidden = {"delivery_start", "price_before_eur_mwh"}
+    hidden |= set() if study.fee else {"fees_eur", "taker_fees_eur"}
+    hidden |= {"auction"} if is_alone else {"status"}
+    kept = {"cash_flow_eur"} if is_alone or study.absorptions else set()
+    kept |= set() if is_alone else {"taker_cash_flow_eur"}
+
+    def narrowed(rows: list[Row], hidden: set[str]) -> list[Row]:
+        filled = {name for row in rows for name, value in row.items() if value is not None}
+        shown = (filled | kept) - hidden
+        return [{name: value for name, value in row.items() if name in shown} for row in rows]
+
+    rows = narrowed(answer.rows, hidden if is_alone else hidden | {"volume_mw"})
+    return Answer(rows, answer.notes, [narrowed(more, hidden) for more in answer.more_tables])

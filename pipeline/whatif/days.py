@@ -108,13 +108,13 @@ def recomputed_days(days: Sequence[date]) -> list[str]:
 
 def both_ends(trader: str, contradicted: int = 0) -> str:
     """Explains the two sets of columns. `trader` is who trades, such as "the battery"."""
-    verdict = "The truth lies between them."
+    text = (
+        f"The taker_ columns leave the price unmoved by {trader}. The others rest on the "
+        "absorption that you assume; 0 holds cross-border flows fixed, which overstates the move."
+    )
     if contradicted:
-        verdict = (
-            f"The curves contradict the official price in {counted(contradicted, 'period')}, so "
+        text += (
+            f" The curves contradict the official price in {counted(contradicted, 'period')}, so "
             "there the two do not bound the truth."
         )
-    return (
-        f"The taker_ columns leave the price unmoved by {trader}. The others hold cross-border "
-        f"flows fixed, which overstates the move. {verdict}"
-    )
+    return text

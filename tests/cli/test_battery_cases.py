@@ -201,7 +201,7 @@ def test_a_site_gets_the_readers_warnings_but_not_those_for_bids(hupx, load):
     site.write_text("time,generation_mw,id\n2026-01-15 09:00,5.03,x\n2026-01-15 09:15,1,x\n")
     of_site = battery(hupx, "--site", site).err
     assert ("'id' is ignored" in of_site, "would not take" in of_site) == (True, False)
-    assert "would not take" in hupx("clear", site, "--day", DAY).err
+    assert "would not take" not in hupx("clear", site, "--day", DAY).err
 
 
 def test_a_load_is_no_plant(hupx):

@@ -59,15 +59,11 @@ SAME = {
 
 @pytest.mark.parametrize("variant", SAME)
 def test_every_way_to_save_orders_clears_the_same(clear, variant):
-    assert clear(SAME[variant]) == [
-        {
-            "period": "00",
-            "status": "unique",
-            "price_eur_mwh": 30.5,
-            "volume_mw": 25,
-            "fills": {"mill": 25, "plant": -25},
-        }
-    ]
+    rows = clear(SAME[variant])
+    assert sorted((row["order"], row["fill_mw"]) for row in rows) == [("mill", 25), ("plant", -25)]
+    assert {(r["period"], r["status"], r["price_eur_mwh"], r["volume_mw"]) for r in rows} == {
+        ("00", "unique", 30.5, 25)
+    }
 
 
 INVALID = {
@@ -126,23 +122,24 @@ def test_names_print_in_an_ascii_locale(bare_hupx, tmp_path):
 
 def test_the_grid_of_the_specification(bare_hupx, shared):
     grid = shared / "examples/orders-grid.tsv"
-    (hour,) = bare_hupx("clear", grid, "--format", "json", "--curves").json
-    assert (hour["price_eur_mwh"], hour["volume_mw"]) == (64.80, 40)
-    assert list(hour["fills"].values()) == [20, 15, 5, -40]
-    demand = [point["volume_mw"] for point in hour["curves"] if point["side"] == "demand"]
+    rows = bare_hupx("clear", grid, "--format", "json").json
+    assert {(row["price_eur_mwh"], row["volume_mw"]) for row in rows} == {(64.80, 40)}
+    assert [row["fill_mw"] for row in rows] == [20, 15, 5, -40]
+    points = bare_hupx("clear", grid, "--format", "json", "--curves").json
+    demand = [point["volume_mw"] for point in points if point["side"] == "demand"]
     assert demand == [95, 95, 85, 85, 75, 75, 40, 40, 20, 20, 0]
 
 
 def test_the_table_shows_the_price_the_fills_and_the_curves(clear):
     lines = [line.split() for line in clear(ROWS, "--curves", output="table").splitlines()]
-    for line in ("00 unique 30.50 25", "00 plant -25", "00 demand 60.5 10", "00 supply 30 25"):
+    for line in ("00 plant unique 30.50 25 -25 762.50", "00 demand 60.5 10", "00 supply 30 25"):
         assert line.split() in lines
 
 
 def test_an_hour_joins_each_of_its_quarters_and_a_star_joins_all(clear):
     periods = clear(HEADER + "a,*,50,10\nb,H2,20,-30\nc,01Q3,5,-30")
     prices = {one["period"]: one["price_eur_mwh"] for one in periods if one["price_eur_mwh"]}
-    assert (len(periods), prices) == (96, {"01Q1": 20, "01Q2": 20, "01Q3": 5, "01Q4": 20})
+    assert (len(periods), prices) == (96 + 4 + 1, {"01Q1": 20, "01Q2": 20, "01Q3": 5, "01Q4": 20})
 
 
 @pytest.mark.parametrize(
@@ -156,10 +153,10 @@ def test_an_hour_joins_each_of_its_quarters_and_a_star_joins_all(clear):
 def test_orders_join_stored_curves_by_the_clock(clear, hupx, folder, day, expected):
     folder.curves(day=day, price=50)
     hupx("ingest")
-    periods = clear(HEADER + "a,H3,99,10\na,H20,99,10", "--day", day, "--auction", "DAM")
+    periods = clear(HEADER + "a,H3,99,10\na,H20,99,10", "--day", day, "--absorption", 0)
     starts = {one["period"].replace("Q1", ""): one["delivery_start"][11:13] for one in periods[::4]}
     assert (starts, len(periods)) == (expected, 4 * len(expected))
-    results = {(p["price_before_eur_mwh"], p["price_eur_mwh"], p["fills"]["a"]) for p in periods}
+    results = {(p["price_before_eur_mwh"], p["price_eur_mwh"], p["fill_mw"]) for p in periods}
     assert results == {(50, 60, 10)}
 
 
@@ -176,7 +173,7 @@ def test_a_price_taking_purchase_gives_the_prices_of_the_sensitivity(clear, hupx
     found = [
         one["price_eur_mwh"]
         for day in ("2026-01-01", "2026-01-15", "2026-03-29")
-        for one in clear(HEADER + "a,*,9999,100", "--day", day)
+        for one in clear(HEADER + "a,*,9999,100", "--day", day, "--absorption", 0)
     ]
     assert len(found) == 284
     assert found == db.column(

@@ -21,6 +21,8 @@ MIDNIGHT = utc("2026-01-14 23:00")
 def clear(hupx, tmp_path):
     def clear(orders, *options, code=0):
         (tmp_path / "orders.csv").write_text(orders)
+        if not code and not {"--absorption", "--taker-only"} & set(options):
+            options += ("--absorption", 0)
         return hupx("clear", "orders.csv", "--format", "json", *options, code=code)
 
     return clear
@@ -47,15 +49,18 @@ def test_a_sale_that_the_crossing_leaves_unfilled_is_filled_at_the_official_pric
         "delivery_day": "2026-01-15",
         "period": "00Q1",
         "delivery_start": "2026-01-14T23:00:00+00:00",
+        "auction": "DAM",
+        "absorption_mw_per_eur": 0,
+        "order": "plant",
         "price_before_eur_mwh": 240,
         "status": "unique",
         "price_eur_mwh": 240,
         "volume_mw": 100,
-        "fills": {"plant": 0},
+        "fill_mw": 0,
         "cash_flow_eur": 0,
         "basis": "official",
         "taker_price_eur_mwh": 281.69,
-        "taker_fills": {"plant": -8},
+        "taker_fill_mw": -8,
         "taker_cash_flow_eur": 563.38,
     }
 
@@ -63,7 +68,7 @@ def test_a_sale_that_the_crossing_leaves_unfilled_is_filled_at_the_official_pric
 def test_prices_alone_settle_bids_and_leave_the_other_end_null(clear, official):
     official([60])
     done = clear(SALE, "--day", DAY)
-    assert {(r["taker_cash_flow_eur"], r["fills"], r["status"]) for r in done.json} == {
+    assert {(r["taker_cash_flow_eur"], r["fill_mw"], r["status"]) for r in done.json} == {
         (150, None, None)
     }
     assert "Valid curves are lacking on 2026-01-15" in done.err
@@ -77,7 +82,7 @@ def test_absorption_moves_the_price_from_one_end_to_the_other(
     hupx("ingest")
     first, *_ = clear(SALE, "--day", DAY, "--absorption", absorption).json
     assert (first["price_eur_mwh"], first["price_before_eur_mwh"]) == (price, 50)
-    assert first["fills"] == {"plant": -10}
+    assert first["fill_mw"] == -10
 
 
 def test_a_large_absorption_gives_the_official_price(clear, official, hupx, folder):
@@ -108,7 +113,8 @@ def test_sums_by_day_month_and_in_total(clear, hupx, folder):
     ]
     assert sums("total") == [
         {
-            "order": "plant",
+            **{"auction": "DAM", "absorption_mw_per_eur": 0, "order": "plant"},
+            **{"fees_eur": 0, "surplus_eur": 1200, "taker_fees_eur": 0, "taker_surplus_eur": 1500},
             **{"bought_mwh": 0, "sold_mwh": 30, "cash_flow_eur": 1200, "average_price_eur_mwh": 40},
             **{"taker_bought_mwh": 0, "taker_sold_mwh": 30, "taker_cash_flow_eur": 1500},
             "taker_average_price_eur_mwh": 50,
@@ -145,7 +151,7 @@ def test_one_invalid_curve_makes_the_days_sum_null_rather_than_too_small(clear, 
     folder.curves(whole_day(**{"00Q2": (crossing_at(50)[0], [])}))
     hupx("ingest")
     assert clear(SALE, "--day", DAY, "--by", "day").json[0]["sold_mwh"] is None
-    assert clear(SALE, "--day", DAY).json[1]["fills"] == {"plant": None}
+    assert clear(SALE, "--day", DAY).json[1]["fill_mw"] is None
 
 
 def test_the_screen_shows_both_ends_in_local_time_and_csv_has_a_row_per_order(clear, hupx, folder):
@@ -153,8 +159,9 @@ def test_the_screen_shows_both_ends_in_local_time_and_csv_has_a_row_per_order(cl
     hupx("ingest")
     shown = clear(SALE, "--day", DAY, "--format", "table")
     lines = [" ".join(line.split()) for line in shown.out.splitlines()]
-    assert lines[2] == "2026-01-15 00:00 CET plant crossing 50.00 -10 125.00 40.00 -10 100.00"
-    assert (lines[-1], "truth lies between" in shown.err) == ("Total plant 500.00 400.00", True)
+    assert lines[2] == "2026-01-15 00Q1 DAM 0 plant 40.00 -10 100.00 crossing 50.00 -10 125.00"
+    assert lines[-1].startswith("DAM 0 plant 0 10 400.00 40.00 400.00 0 10 500.00")
+    assert "overstates the move" in shown.err
     rows = list(
         csv.DictReader(
             io.StringIO(clear(SALE + "\n=b,H1,0,-2", "--day", DAY, "--format", "csv").out)
@@ -175,6 +182,11 @@ def test_the_screen_shows_both_ends_in_local_time_and_csv_has_a_row_per_order(cl
         ["--day", DAY, "--absorption", "-1"],
         ["--day", DAY, "--by", "day", "--curves"],
         ["--taker-only"],
+        ["--absorption", "0"],
+        ["--day", DAY, "--sum"],
+        ["--day", DAY, "--fee", "1"],
+        ["--day", DAY, "--by", "day", "--fee", "-1"],
+        ["--day", DAY, "--auction", "DAM,IDA4"],
         ["--skip-incomplete"],
         ["--day", DAY, "--taker-only", "--absorption", "5"],
         ["--day", DAY, "--limit", "0"],
@@ -240,8 +252,8 @@ def test_a_product_gets_one_volume_by_the_mean_of_its_prices(
     clear, limit, minutes, as_taker, with_impact, prices
 ):
     done = clear(f"{HEADER[:-1]},product_minutes\na,H1,{limit},-10,{minutes}", "--day", DAY)
-    assert [-row["taker_fills"]["a"] for row in done.json] == as_taker
-    assert [-row["fills"]["a"] for row in done.json] == with_impact
+    assert [-row["taker_fill_mw"] for row in done.json] == as_taker
+    assert [-row["fill_mw"] for row in done.json] == with_impact
     assert [row["price_eur_mwh"] for row in done.json] == prices
     assert done.err.count("product_minutes") == (0 if minutes else 1)
 
@@ -297,7 +309,7 @@ def test_curves_that_contradict_the_official_price_bound_nothing(clear, official
     official([20] * 8, minutes=15)
     said = clear(SALE, "--day", DAY).err
     assert "contradict the official price in 4 periods" in said
-    assert "truth lies between" not in said
+    assert "do not bound the truth" in said
 
 
 def test_the_capture_rate_weighs_every_hour_of_the_days_alike(clear, official):
@@ -325,7 +337,7 @@ def test_a_limit_curtails_a_profile_at_both_ends(clear, hupx, folder):
 def test_a_limit_applies_to_the_hourly_mean_of_a_quarter_hourly_profile(clear, official):
     official([30, -1], utc("2025-01-14 23:00"))
     rows = clear("period,generation_mw\nQH1,8\nQH5,8", "--day", "2025-01-15", "--limit", 0).json
-    assert [row["taker_fills"]["generation"] for row in rows] == [-2, 0]
+    assert [row["taker_fill_mw"] for row in rows] == [-2, 0]
 
 
 def test_skipping_incomplete_days_gives_both_ends_the_same_days(clear, official, hupx, folder):
@@ -360,7 +372,7 @@ def test_a_reason_for_no_impact_is_given_once_for_all_its_days(clear, hupx, fold
     assert "On 2026-01-15 to 2026-01-16 there are results only for a price taker: 17 blocks" in said
 
 
-def test_the_screen_shows_the_price_takers_sums_first(clear, official):
+def test_the_screen_shows_impact_only_where_it_is_asked_for(clear, official):
     official([60])
 
     def headings(*options):
@@ -368,16 +380,14 @@ def test_the_screen_shows_the_price_takers_sums_first(clear, official):
         return shown.out.splitlines()[0].split()
 
     as_taker = headings("--taker-only")
-    assert as_taker[:2] == ["order", "basis"]
-    assert all(name.startswith("taker_") for name in as_taker[2:])
-    with_impact = ["bought_mwh", "sold_mwh", "cash_flow_eur", "average_price_eur_mwh"]
-    assert headings() == as_taker + with_impact
+    assert [n for n in as_taker if not n.startswith("taker_")] == ["auction", "order", "basis"]
+    assert set(headings()) - set(as_taker) == {"absorption_mw_per_eur", "cash_flow_eur"}
 
 
 def test_what_the_exchange_would_not_take_is_cleared_with_a_warning(clear, official):
     official([60], utc("2026-06-14 22:00"))
     orders = "type," + HEADER + ",a,H1,-500,-1\n,a,H1,0,-2\nblock,b,H1,0,-900\n,c,H1,6000,3"
     done = clear(orders, "--day", "2026-06-15")
-    assert done.json[0]["taker_fills"] == {"a": -2, "b": -900, "c": 3}
+    assert {row["order"]: row["taker_fill_mw"] for row in done.json} == {"a": -2, "b": -900, "c": 3}
     for said in ("still sells at its lowest price", "more than 400 MW", "-600 and 4,000"):
         assert done.err.count(said) == 1

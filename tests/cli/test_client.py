@@ -79,7 +79,9 @@ def test_curves_and_blocks_are_those_of_the_files_for_a_reader_too(store, hupx, 
             curves = reader.curves(DAY, "ida1", as_of=as_of)
             assert curves == read_curves(files["HUPX_IDA1_Aggregated_Curve_20260115.xml"])
             assert reader.blocks(DAY, "IDA2", as_of=as_of) == [ida[1]]
-        assert reader.clear(Order("a", 0, -1), DAY, by="total")["sold_mwh"].to_pylist() == [23.75]
+        assert reader.clear(Order("a", 0, -1), DAY, by="total", absorption=0)[
+            "sold_mwh"
+        ].to_pylist() == [23.75]
 
 
 def test_as_of_gives_the_revision_that_was_known_then(store, hupx, folder):

@@ -263,7 +263,9 @@ def test_a_granted_role_reads_all_of_the_public_schema_and_nothing_else(hupx, fi
     hupx("status", "--day", DAY)
     hupx("plot", "--day", DAY)
     assert (
-        hupx("clear", "desk/one.csv", "--day", DAY, "--format", "json").json[0]["price_eur_mwh"]
+        hupx("clear", "desk/one.csv", "--day", DAY, "--absorption", 0, "--format", "json").json[0][
+            "price_eur_mwh"
+        ]
         == 55
     )
 

@@ -139,11 +139,13 @@ def overlap_error(one: Point, other: Point) -> InvalidDataError:
 
 
 def order_warnings(orders: Sequence[Order]) -> Iterator[str]:
-    """Each kind of warning once, with a count."""
+    """Each kind of warning once, with a count. A profile is no bid, and gets none."""
+    if not (orders := [order for order in orders if not order.is_profile]):
+        return
     yield from _open_ends([(o, _open_at(o, _limits(o.auction, o.delivery_day))) for o in orders])
 
     prices = [order.prices for order in orders]
-    volumes = [order.volumes[:1] if order.is_profile else order.volumes for order in orders]
+    volumes = [order.volumes for order in orders]
     for arrays, step, noun, grid in (
         (prices, _CENT, "price", "the cent"),
         (volumes, LOT_MW, "volume", f"the {LOT_MW} MW lot"),
@@ -191,7 +193,7 @@ def auction_warnings(
 
 def _open_at(order: Order, limits: tuple[int, int]) -> set[str]:
     """The ends at which a curve still trades, although the market's prices go further."""
-    if order.is_profile or len(order.prices) == 1:
+    if len(order.prices) == 1:
         return set()
     sells = order.volumes[0] < 0 and order.prices[0] > limits[0]
     buys = order.volumes[-1] > 0 and order.prices[-1] < limits[1]

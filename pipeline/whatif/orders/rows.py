@@ -1,24 +1,33 @@
-"""The rows in which cleared orders are given: by period, or summed over days."""
+"""The flat tables in which cleared orders are given: by period, or summed over days."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass, field
-from itertools import groupby
+from datetime import date
+from itertools import groupby, pairwise
 from math import fsum
 
 from pipeline.market.aggregation import aggregate
+from pipeline.market.auctions import Auction
 from pipeline.market.clearing import to_cents, to_euros
-from pipeline.tables.results import By, Row, budapest_time
+from pipeline.market.orders import Order
+from pipeline.tables.results import By, Row
 from pipeline.whatif.days import basis_of
 from pipeline.whatif.orders.day_clearing import DayResult, PeriodResult, cash_flow_eur
 
-_ON_SCREEN = (
-    *("order", "basis", "taker_price_eur_mwh", "taker_fill_mw", "taker_cash_flow_eur"),
-    *("price_eur_mwh", "fill_mw", "cash_flow_eur"),
-)
-_LEADING = {
-    *("delivery_day", "month", "local_start", "order", "block", "limit_price_eur_mwh", "basis")
-}
+_MONEY = ("cash_flow_eur", "fees_eur", "surplus_eur")
+
+
+@dataclass(frozen=True, slots=True)
+class Cleared:
+    """The orders' result in one auction of one day, under one absorption."""
+
+    result: DayResult
+    auction: Auction | None
+    day: date | None = None
+    """None for orders that cleared against each other."""
+    absorption: float | None = None
+    """In MW per EUR/MWh. None where no impact was asked for."""
 
 
 @dataclass(slots=True)
@@ -57,186 +66,216 @@ class Trades:
 
 
 @dataclass(slots=True)
-class OrderTotals:
-    """One order's sums at both ends, and what those of the price taker rest on."""
+class _Account:
+    """Trades, and what they earned beyond their limit prices."""
 
-    with_impact: Trades = field(default_factory=Trades)
-    as_taker: Trades = field(default_factory=Trades)
+    trades: Trades = field(default_factory=Trades)
+    surplus_eur: float = 0
+    has_limits: bool = True
+
+    def add(
+        self, orders: Sequence[Order], fill_mw: float | None, hours: float, price: float | None
+    ) -> None:
+        """`orders` have one name. If there are several, their fill has no one limit."""
+        self.trades.add(fill_mw, hours, price)
+        if len(orders) > 1 or orders[0].is_profile:
+            self.has_limits = False
+        elif fill_mw:
+            self.surplus_eur += (_worth(orders[0], fill_mw) - fill_mw * (price or 0)) * hours
+
+    def as_columns(self, fee: float) -> dict[str, float | None]:
+        trades = self.trades
+        fees = to_cents(fee * (trades.bought_mwh + trades.sold_mwh))
+        surplus = to_cents(self.surplus_eur) - fees
+        return trades.as_columns() | {
+            "fees_eur": fees / 100 if trades.is_known else None,
+            "surplus_eur": surplus / 100 if trades.is_known and self.has_limits else None,
+        }
+
+
+def _worth(order: Order, fill_mw: float) -> float:
+    """EUR for an hour of the fill, with each MW at its own limit price. A sale's is negative.
+
+    Volume that the order trades beyond its first or last point counts at that point's price.
+    """
+    low, high = min(fill_mw, 0), max(fill_mw, 0)
+    prices: list[float] = order.prices.tolist()
+    volumes: list[float] = order.volumes.tolist()
+    worth = prices[0] * max(high - max(volumes[0], low), 0)
+    worth += prices[-1] * max(min(volumes[-1], high) - low, 0)
+    for (cheap, more), (dear, less) in pairwise(zip(prices, volumes, strict=True)):
+        top, bottom = min(more, high), max(less, low)
+        if top > bottom:
+            share = (more - (top + bottom) / 2) / (more - less)
+            worth += (top - bottom) * (cheap + share * (dear - cheap))
+    return worth if fill_mw > 0 else -worth
+
+
+@dataclass(slots=True)
+class _Totals:
+    """The sums of an order or a book, and what those of the price taker rest on."""
+
+    with_impact: _Account = field(default_factory=_Account)
+    as_taker: _Account = field(default_factory=_Account)
     marginal_mwh: float = 0
     bases: set[str | None] = field(default_factory=set)
-    days: list[tuple[float | None, float]] = field(default_factory=list)
-    """The mean price and the hours of each day on which the order has a period."""
+    days: dict[tuple[Auction | None, date | None], tuple[float | None, float]] = field(
+        default_factory=dict
+    )
+    """The mean price and the hours of each auction in which an order has a period."""
 
-    def add(self, name: str, result: PeriodResult) -> None:
-        hours = result.period.duration_hours
-        self.with_impact.add(_mw(result.fills, name), hours, result.price_eur_mwh)
-        self.as_taker.add(_mw(result.taker_fills, name), hours, result.taker_price_eur_mwh)
+    def add(self, cleared: Cleared, result: PeriodResult, orders: Sequence[Order]) -> None:
+        """`orders` are those of one name in that period."""
+        name, hours, day = orders[0].name, result.period.duration_hours, cleared.result
+        self.with_impact.add(orders, _mw(result.fills, name), hours, result.price_eur_mwh)
+        self.as_taker.add(orders, _mw(result.taker_fills, name), hours, result.taker_price_eur_mwh)
         self.marginal_mwh += result.taker_marginal_mw.get(name, 0) * hours
         self.bases.add(result.basis)
+        self.days[cleared.auction, cleared.day] = day.mean_price_eur_mwh, day.hours
 
     @property
     def capture_rate(self) -> float | None:
         """None if one of the days lacks a price, even in a period without the order."""
-        average = self.as_taker.average_price_eur_mwh
-        weighted = [mean * hours for mean, hours in self.days if mean is not None]
-        if average is None or len(weighted) < len(self.days):
+        average, days = self.as_taker.trades.average_price_eur_mwh, self.days.values()
+        weighted = [mean * hours for mean, hours in days if mean is not None]
+        if average is None or len(weighted) < len(days):
             return None
-        mean = round(fsum(weighted) / sum(hours for _, hours in self.days), 6)
+        mean = round(fsum(weighted) / sum(hours for _, hours in days), 6)
         return round(average / mean, 4) + 0.0 if mean else None
 
-    def as_columns(self) -> dict[str, object]:
+    def as_columns(self, fee: float) -> Row:
+        is_known = self.as_taker.trades.is_known
         return {
-            **self.with_impact.as_columns(),
-            **{f"taker_{key}": value for key, value in self.as_taker.as_columns().items()},
+            **self.with_impact.as_columns(fee),
+            **{f"taker_{key}": value for key, value in self.as_taker.as_columns(fee).items()},
             "basis": basis_of(self.bases),
-            "taker_marginal_mwh": round(self.marginal_mwh, 6) if self.as_taker.is_known else None,
+            "taker_marginal_mwh": round(self.marginal_mwh, 6) if is_known else None,
             "taker_capture_rate": self.capture_rate,
         }
 
 
-def totals_by_order(days: Iterable[DayResult]) -> dict[str, OrderTotals]:
-    """By name, in the order of their first periods."""
-    totals: dict[str, OrderTotals] = defaultdict(OrderTotals)
-    for day in days:
-        names = set()
-        for result in day.periods:
-            for name in result.order_names:
-                totals[name].add(name, result)
-                names.add(name)
-        for name in names:
-            totals[name].days.append((day.mean_price_eur_mwh, day.hours))
-    return totals
+def sum_rows(days: Iterable[Cleared], by: By, fee: float, *, is_summed: bool = False) -> list[Row]:
+    """In each day, month or all of them: a row for each absorption, auction and order.
+
+    Summed, there is one for each absorption. `fee` is in EUR for each MWh bought or sold.
+    """
+    rows: list[Row] = []
+    for group, members in groupby(days, lambda one: by.columns(one.day) if one.day else {}):
+        books: dict[float | None, _Totals] = defaultdict(_Totals)
+        parts: dict[float | None, dict[tuple[Auction | None, str], _Totals]] = defaultdict(
+            lambda: defaultdict(_Totals)
+        )
+        for one in members:
+            for result in one.result.periods:
+                for name, orders in _by_name(result.orders).items():
+                    parts[one.absorption][one.auction, name].add(one, result, orders)
+                    if is_summed:
+                        books[one.absorption].add(one, result, orders)
+        for absorption, of_orders in parts.items():
+            lines = [(*key, totals.as_columns(fee)) for key, totals in of_orders.items()]
+            if is_summed:
+                book = books[absorption].as_columns(fee) | _money([line[2] for line in lines])
+                traded = {auction for auction, _ in of_orders}
+                auctions = ",".join(auction for auction in Auction if auction in traded)
+                rows.append({**group, **_keys(auctions or None, absorption), "order": None, **book})
+            else:
+                rows += (
+                    {**group, **_keys(auction, absorption), "order": name, **sums}
+                    for auction, name, sums in lines
+                )
+    return list(map(_with_cents, rows))
+
+
+def _money(rows: Sequence[Row]) -> Row:
+    """A book's money is added up from its rows once they are rounded, so that the two agree."""
+    sums: Row = {}
+    for name in (*_MONEY, *(f"taker_{name}" for name in _MONEY)):
+        known = [value for row in rows if isinstance(value := row[name], float)]
+        sums[name] = fsum(known) if len(known) == len(rows) else None
+    return sums
+
+
+def fill_rows(days: Iterable[Cleared]) -> list[Row]:
+    """A row for each period, auction, absorption and order."""
+    rows = []
+    for one, result in _known(days):
+        period, clearing, hours = result.period, result.clearing, result.period.duration_hours
+        volume = clearing.volume_mw if clearing else None
+        place = {
+            "delivery_day": one.day,
+            "period": period.label,
+            "delivery_start": one.day and period.delivery_start,
+            **_keys(one.auction, one.absorption),
+        }
+        for name in result.order_names:
+            fill, taker_fill = _mw(result.fills, name), _mw(result.taker_fills, name)
+            row = place | {
+                "order": name,
+                "price_before_eur_mwh": result.price_before_eur_mwh,
+                "status": clearing and clearing.status,
+                "price_eur_mwh": result.price_eur_mwh,
+                "volume_mw": volume and round(volume, 9),
+                "fill_mw": fill,
+                "cash_flow_eur": _cash(fill, hours, result.price_eur_mwh),
+                "basis": result.basis,
+                "taker_price_eur_mwh": result.taker_price_eur_mwh,
+                "taker_fill_mw": taker_fill,
+                "taker_cash_flow_eur": _cash(taker_fill, hours, result.taker_price_eur_mwh),
+            }
+            rows.append(_with_cents(row))
+    return rows
+
+
+def block_rows(days: Iterable[Cleared]) -> list[Row]:
+    """A row for each day, auction, absorption and block."""
+    return [
+        _with_cents(
+            {"delivery_day": one.day, **_keys(one.auction, one.absorption)}
+            | {"block" if key == "name" else key: value for key, value in asdict(block).items()}
+        )
+        for one in days
+        for block in one.result.blocks
+    ]
+
+
+def curve_rows(days: Sequence[Cleared]) -> list[Row]:
+    """A row for each point of the orders' own aggregated curves, which no absorption changes."""
+    return [
+        {"delivery_day": one.day, "period": result.period.label, "auction": one.auction}
+        | {"side": curve.side, "price_eur_mwh": price, "volume_mw": round(volume, 9)}
+        for one, result in _known(one for one in days if one.absorption == days[0].absorption)
+        for curve in aggregate(order for order in result.orders if not order.block)
+        for price, volume in zip(curve.prices.tolist(), curve.volumes.tolist(), strict=True)
+    ]
+
+
+def _keys(auction: str | None, absorption: float | None) -> Row:
+    return {"auction": auction and str(auction), "absorption_mw_per_eur": absorption}
+
+
+def _known(days: Iterable[Cleared]) -> Iterator[tuple[Cleared, PeriodResult]]:
+    return ((one, result) for one in days for result in one.result.periods if result.is_known)
+
+
+def _by_name(orders: Iterable[Order]) -> dict[str, list[Order]]:
+    by_name = defaultdict(list)
+    for order in orders:
+        by_name[order.name].append(order)
+    return by_name
 
 
 def _mw(fills: Mapping[str, float] | None, name: str) -> float | None:
     return None if fills is None else fills[name]
 
 
-def nested_rows(days: Iterable[DayResult], *, is_alone: bool, with_curves: bool) -> list[Row]:
-    """A row for each period, with its fills by order."""
-    rows = []
-    for result in _known(days):
-        row = _summary(result, is_alone=is_alone) | {"fills": result.fills}
-        if result.clearing and result.fills is None:
-            row["fills"] = dict.fromkeys(result.order_names)
-        if not is_alone:
-            row |= {
-                "cash_flow_eur": to_euros(result.cash_flow_eur),
-                "basis": result.basis,
-                "taker_price_eur_mwh": to_euros(result.taker_price_eur_mwh),
-                "taker_fills": result.taker_fills,
-                "taker_cash_flow_eur": to_euros(result.taker_cash_flow_eur),
-            }
-        rows.append(row | {"curves": _points(result)} if with_curves else row)
-    return rows
-
-
-def fill_rows(days: Iterable[DayResult], *, is_alone: bool) -> list[Row]:
-    """A row for each period and order, so that no cell holds more than one value."""
-    return [row for result in _known(days) for row in _fills(result, is_alone=is_alone)]
-
-
-def sum_rows(days: Iterable[DayResult], by: By) -> list[Row]:
-    """A row for each order in each day, month or all of them."""
-    rows: list[Row] = []
-    with_orders = (day for day in days if day.periods)
-    for group, members in groupby(
-        with_orders, lambda d: by.columns(d.periods[0].period.delivery_day)
-    ):
-        rows += (
-            _with_cents({**group, "order": name, **totals.as_columns()})
-            for name, totals in totals_by_order(members).items()
-        )
-    return rows
-
-
-def taker_first(rows: list[Row], *, taker_only: bool) -> list[Row]:
-    """For the screen: what names a row, the price taker's figures, and then those with impact."""
-    columns = list(rows[0]) if rows else []
-    leading = [name for name in columns if name in _LEADING]
-    as_taker = [name for name in columns if name.startswith("taker_")]
-    shown = dict.fromkeys([*leading, *as_taker, *(() if taker_only else columns)])
-    return [{name: row[name] for name in shown} for row in rows]
-
-
-def screen_tables(days: list[DayResult], *, is_alone: bool, with_curves: bool) -> list[list[Row]]:
-    """The tables for the screen. Against an auction they are in local time, with a total."""
-    results = list(_known(days))
-    blocks = [
-        _with_cents(
-            ({} if is_alone else {"delivery_day": day.periods[0].period.delivery_day})
-            | {"block" if key == "name" else key: value for key, value in asdict(block).items()}
-        )
-        for day in days
-        for block in day.blocks
-    ]
-    points = [{"period": r.period.label} | p for r in results if with_curves for p in _points(r)]
-    if is_alone:
-        shares = [
-            {k: row[k] for k in ("period", "order", "fill_mw")}
-            for row in fill_rows(days, is_alone=True)
-        ]
-        return [[_summary(result, is_alone=True) for result in results], shares, blocks, points]
-    lines = [
-        {"local_start": budapest_time(result.period.delivery_start)}
-        | {name: row[name] for name in _ON_SCREEN}
-        for result in results
-        for row in _fills(result, is_alone=False)
-    ]
-    if lines:
-        totals = sum_rows(days, By.TOTAL)
-        blank: Row = dict.fromkeys(lines[0]) | {"local_start": "Total"}
-        shown = ("order", "taker_cash_flow_eur", "cash_flow_eur")
-        lines += (blank | {name: total[name] for name in shown} for total in totals)
-    return [lines, blocks, points]
-
-
-def _known(days: Iterable[DayResult]) -> Iterator[PeriodResult]:
-    return (r for day in days for r in day.periods if r.is_known)
-
-
-def _summary(result: PeriodResult, *, is_alone: bool) -> Row:
-    period, clearing = result.period, result.clearing
-    row: Row = {"period": period.label}
-    if not is_alone:
-        row = {"delivery_day": period.delivery_day, **row, "delivery_start": period.delivery_start}
-        row["price_before_eur_mwh"] = to_euros(result.price_before_eur_mwh)
-    volume = clearing.volume_mw if clearing else None
-    return row | {
-        "status": clearing and clearing.status,
-        "price_eur_mwh": to_euros(result.price_eur_mwh),
-        "volume_mw": volume and round(volume, 9),
-    }
-
-
-def _fills(result: PeriodResult, *, is_alone: bool) -> Iterator[Row]:
-    summary, hours = _summary(result, is_alone=is_alone), result.period.duration_hours
-    taker_price = result.taker_price_eur_mwh
-    for name in result.order_names:
-        row = summary | {"order": name} | _fill(name, result.fills, hours, result.price_eur_mwh)
-        if not is_alone:
-            as_taker = _fill(name, result.taker_fills, hours, taker_price)
-            row |= {"basis": result.basis, "taker_price_eur_mwh": to_euros(taker_price)}
-            row |= {f"taker_{key}": value for key, value in as_taker.items()}
-        yield row
-
-
-def _fill(name: str, fills: Mapping[str, float] | None, hours: float, price: float | None) -> Row:
-    mw = fills[name] if fills else None
-    cash = None if mw is None else cash_flow_eur(mw, hours, price)
-    return {"fill_mw": mw, "cash_flow_eur": to_euros(cash)}
-
-
-def _points(result: PeriodResult) -> list[Row]:
-    return [
-        {"side": curve.side, "price_eur_mwh": price, "volume_mw": round(volume, 9)}
-        for curve in aggregate(order for order in result.orders if not order.block)
-        for price, volume in zip(curve.prices.tolist(), curve.volumes.tolist(), strict=True)
-    ]
+def _cash(fill_mw: float | None, hours: float, price: float | None) -> float | None:
+    return None if fill_mw is None else cash_flow_eur(fill_mw, hours, price)
 
 
 def _with_cents(row: Row) -> Row:
     return {
-        key: to_euros(value) if "_eur" in key and isinstance(value, float) else value
+        key: to_euros(value)
+        if isinstance(value, float) and "_eur" in key and "per_eur" not in key
+        else value
         for key, value in row.items()
     }

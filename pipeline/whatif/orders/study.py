@@ -4,21 +4,22 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from datetime import date
-from enum import Enum, auto
-from math import isfinite
-from pathlib import Path
+from math import inf, isfinite
 
 from sqlalchemy import Connection
 
-from pipeline.errors import UsageError, day_range, day_ranges, located
+from pipeline.errors import InvalidDataError, UsageError, counted, day_range, day_ranges, located
 from pipeline.market.auctions import Auction, Days
 from pipeline.market.clearing import Status
-from pipeline.market.orders import Order, is_made_of
+from pipeline.market.days import MarketDay
+from pipeline.market.orders import Order, PeriodMismatchError, is_made_of
 from pipeline.market.periods import HOUR, QUARTER
-from pipeline.tables.results import Answer, By, Progress, Row, no_progress
+from pipeline.tables.contents import TableFile
+from pipeline.tables.results import Answer, By, Progress, no_progress
 from pipeline.warehouse.connection import Warehouse
 from pipeline.whatif.days import (
     both_ends,
+    empty_sums,
     incomplete_days,
     recomputed_days,
     skipped_days,
@@ -26,18 +27,8 @@ from pipeline.whatif.days import (
 )
 from pipeline.whatif.order_files.checks import auction_warnings, order_warnings, undelivered_warning
 from pipeline.whatif.order_files.reader import read_order_file
-from pipeline.whatif.orders.day_clearing import DayResult, clear_against, clear_alone
-from pipeline.whatif.orders.rows import fill_rows, nested_rows, screen_tables, sum_rows, taker_first
-
-
-class Layout(Enum):
-    """How the periods are laid out, where they are not summed."""
-
-    FLAT = auto()
-    """A row for each period and order."""
-    NESTED = auto()
-    """A row for each period, with its fills by order."""
-    SCREEN = auto()
+from pipeline.whatif.orders.day_clearing import DayResult, PeriodResult, clear_against, clear_alone
+from pipeline.whatif.orders.rows import Cleared, block_rows, curve_rows, fill_rows, sum_rows
 
 
 @dataclass(frozen=True, slots=True)
@@ -46,26 +37,55 @@ class OrderStudy:
     origin: str
     """What messages call the orders, such as their file."""
     by: By = By.PERIOD
-    auction: Auction = Auction.DAM
-    absorption: float = 0
-    layout: Layout = Layout.FLAT
-    with_curves: bool = False
-    """Whether to add the orders' own aggregated curves, in a layout that has room for them."""
-    taker_only: bool = False
+    auctions: tuple[Auction, ...] = ()
+    """Without any, each order is cleared in the auction that it names, or else in the DAM."""
+    absorptions: tuple[float, ...] = ()
+    """In MW per EUR/MWh. Without any, there is only the price taker's answer."""
     limit: float | None = None
     """The price in EUR/MWh from which a profile sells, and up to which it buys."""
     skip_incomplete: bool = False
+    fee: float = 0
+    """In EUR for each MWh bought or sold."""
+    is_summed: bool = False
+    """Whether one row sums up all orders and auctions."""
+    with_curves: bool = False
+    """Whether the last of the answer's further tables has the orders' own aggregated curves."""
 
     def __post_init__(self) -> None:
         """Raises UsageError for choices that do not go together."""
-        if self.taker_only and self.absorption:
-            raise UsageError("--absorption softens the price impact, which --taker-only skips.")
+        if not 0 <= self.fee < inf:
+            raise UsageError(f"--fee takes EUR for each MWh, 0 or more, not {self.fee}.")
+        if self.by is By.PERIOD and (self.is_summed or self.fee):
+            flag = "--sum" if self.is_summed else "--fee"
+            raise UsageError(f"{flag} is for sums, so it needs --by day, month or total.")
+        if self.with_curves and self.by is not By.PERIOD:
+            raise UsageError("--curves shows each period's curves, so it needs --by period.")
         if self.limit is not None and not isfinite(self.limit):
             raise UsageError(f"--limit must be a price in EUR/MWh, not {self.limit}.")
-        if self.limit is not None and not any(order.is_profile for order in self.orders):
+        if self.limit is not None and self.orders and not any(o.is_profile for o in self.orders):
             raise UsageError(
                 f"--limit gives a profile a price, but the orders in {self.origin} have their own."
             )
+
+    def auctions_of(self, order: Order) -> Sequence[Auction]:
+        """Those in which it is cleared."""
+        if not self.auctions:
+            return [order.auction or Auction.DAM]
+        return [one for one in Auction if one in self.auctions and order.auction in (None, one)]
+
+
+def read_noted(
+    file: TableFile, *, is_bid: bool = True, default_auction: Auction | None = None
+) -> tuple[list[Order], list[str]]:
+    """A file's orders, and the reader's warnings as sentences. Raises InvalidDataError.
+
+    The exchange's rules for bids do not apply to a file that is not bid, such as a site's profile.
+    Rows that name no auction may join any, unless they are kept to `default_auction`.
+    """
+    warnings: list[str] = []
+    orders = read_order_file(file, warnings, default_auction=default_auction)
+    waived = () if is_bid else set(order_warnings(orders))
+    return orders, [f"{file}: {text}." for text in dict.fromkeys(warnings) if text not in waived]
 
 
 def clear_each_other(study: OrderStudy) -> Answer:
@@ -73,163 +93,232 @@ def clear_each_other(study: OrderStudy) -> Answer:
     with located(study.origin):
         result = clear_alone(study.orders, study.limit)
     notes = [f"{study.origin}: {warning}." for warning in auction_warnings(study.orders)]
+    auction, *others = {order.auction for order in study.orders if order.auction} or {Auction.DAM}
+    if others:
+        notes.append("Orders for different auctions meet here. To keep them apart, give --day.")
     if result.note:
         notes.append(f"No result: {result.note}.")
     if any(p.clearing and p.clearing.status is Status.INVALID_CURVE for p in result.periods):
         notes.append(
             "A period needs both a purchase and a sale. To bid into a real auction, give --day."
         )
-    rows, *more = _tables(study, [result], is_alone=True)
-    return Answer(rows, notes, more)
+    return _answer(study, [Cleared(result, None if others else auction)], notes)
 
 
 def clear_in_auctions(
     warehouse: Warehouse, study: OrderStudy, days: Days, progress: Progress = no_progress
 ) -> Answer:
-    """Raises InvalidDataError if nothing is stored, or the orders do not fit an auction."""
-    bid = [
-        order
-        for order in study.orders
-        if order.auction in (None, study.auction)
-        and days[0] <= (order.delivery_day or days[0]) <= days[1]
-    ]
-    notes = [f"{study.origin}: {text}." for text in auction_warnings(bid, study.auction, days)]
-    if warning := undelivered_warning(study.orders, study.auction):
-        notes.append(f"{study.origin}: {warning}.")
+    """Raises InvalidDataError if there is no result at all."""
+    notes: list[str] = []
     with warehouse.snapshot() as connection:
-        results = _cleared_days(connection, study, days, notes, progress)
-        rows, *more = _tables(study, results, is_alone=False)
-    if study.layout is Layout.SCREEN:
-        rows = taker_first(rows, taker_only=study.taker_only)
-        if more:
-            blocks, points = more
-            more = [taker_first(blocks, taker_only=study.taker_only), points]
-    return Answer(rows, notes, more)
+        return _answer(study, cleared_days(connection, study, days, notes, progress), notes)
 
 
-def _tables(study: OrderStudy, results: Iterable[DayResult], *, is_alone: bool) -> list[list[Row]]:
+def _answer(study: OrderStudy, cleared: Iterable[Cleared], notes: list[str]) -> Answer:
+    """Rows by period come with further tables: the orders' totals, the blocks and the curves."""
     if study.by is not By.PERIOD:
-        return [sum_rows(results, study.by)]
-    if study.layout is Layout.SCREEN:
-        days = list(results)
-        return screen_tables(days, is_alone=is_alone, with_curves=study.with_curves)
-    if study.layout is Layout.NESTED:
-        return [nested_rows(results, is_alone=is_alone, with_curves=study.with_curves)]
-    return [fill_rows(results, is_alone=is_alone)]
+        return Answer(sum_rows(cleared, study.by, study.fee, is_summed=study.is_summed), notes)
+    days = list(cleared)
+    curves = curve_rows(days) if study.with_curves else []
+    return Answer(fill_rows(days), notes, [sum_rows(days, By.TOTAL, 0), block_rows(days), curves])
 
 
-def _cleared_days(
+def cleared_days(
     connection: Connection, study: OrderStudy, days: Days, notes: list[str], progress: Progress
-) -> Iterator[DayResult]:
-    """One at a time, so that sums over a year of many orders fit in memory."""
-    orders, auction = study.orders, study.auction
-    # Indexed by day, or a year's profile would be searched once for each day.
-    places: dict[date | None, list[int]] = defaultdict(list)
-    for place, order in enumerate(orders):
-        if order.auction in (None, auction):
-            places[order.delivery_day].append(place)
-    noted, has_results = _OrderNotes(study.taker_only, study.skip_incomplete), False
-    for (market,) in stored_markets(
+) -> Iterator[Cleared]:
+    """One at a time, so that sums over a year of many orders fit in memory.
+
+    `notes` is complete at the end. Raises InvalidDataError if there is no result at all.
+    """
+    orders, book = study.orders, _book(study, days, notes)
+    noted = _OrderNotes(study, names_auctions=len(book) > 1)
+    has_results = False
+    for markets in stored_markets(
         connection,
-        [auction],
+        list(book),
         days,
         notes,
         progress,
-        with_curves=not study.taker_only,
-        is_wanted=lambda d: bool(places[None] or places[d]),
+        with_curves=bool(study.absorptions),
+        is_wanted=lambda day: any(None in by_day or day in by_day for by_day in book.values()),
     ):
-        day = market.delivery_day
-        with located(study.origin):
-            of_day = [orders[place] for place in sorted(places[None] + places[day])]
-            result = clear_against(of_day, market, study.absorption, study.limit)
-        has_results |= bool(result.periods)
-        if noted.admit(day, result, of_day):
-            yield result
+        of_day: list[Cleared] = []
+        for market in markets:
+            by_day = book[market.auction]
+            places = sorted(by_day.get(None, []) + by_day.get(market.delivery_day, []))
+            with located(study.origin):
+                of_day += _clear_market(study, [orders[place] for place in places], market, noted)
+        if noted.admit(of_day):
+            has_results |= any(p.is_known for one in of_day for p in one.result.periods)
+            yield from of_day
     if not has_results:
-        notes.append(
-            f"No order in {study.origin} is for a stored period of the {auction} of "
-            f"{day_range(*days)}."
-        )
-    notes += noted.sentences()
+        raise InvalidDataError(" ".join([_no_result(study, days), *notes, *noted.gaps()]))
+    notes += noted.gaps() + noted.caveats()
 
 
-def read_noted(path: Path, *, is_bid: bool = True) -> tuple[list[Order], list[str]]:
-    """A file's orders, and the reader's warnings as sentences. Raises InvalidDataError.
+def _book(
+    study: OrderStudy, days: Days, notes: list[str]
+) -> dict[Auction, dict[date | None, list[int]]]:
+    """The orders' places by auction and day, or a year's profile would be searched for each day.
 
-    The exchange's rules for bids do not apply to a file that is not bid, such as a site's profile.
+    Raises InvalidDataError if no order is for these days and auctions.
     """
-    warnings: list[str] = []
-    orders = read_order_file(path, warnings)
-    waived = () if is_bid else set(order_warnings(orders))
-    return orders, [f"{path}: {text}." for text in dict.fromkeys(warnings) if text not in waived]
+    book: dict[Auction, dict[date | None, list[int]]] = {auction: {} for auction in Auction}
+    left_out = []
+    for place, order in enumerate(study.orders):
+        if days[0] <= (order.delivery_day or days[0]) <= days[1]:
+            auctions = study.auctions_of(order)
+            for auction in auctions:
+                book[auction].setdefault(order.delivery_day, []).append(place)
+            if not auctions:
+                left_out.append(order)
+    if left_out:
+        others = ", ".join(sorted({str(order.auction) for order in left_out}))
+        # An order has a row for each point, but a profile's two points are one row.
+        rows = sum(1 if order.is_profile else len(order.prices) for order in left_out)
+        notes.append(f"{study.origin}: --auction leaves out {counted(rows, 'row')} for {others}.")
+    book = {auction: by_day for auction, by_day in book.items() if by_day}
+    if not book:
+        raise InvalidDataError(" ".join([_no_result(study, days), *notes]))
+    warnings: list[str | None] = []
+    for auction, by_day in book.items():
+        bid = [study.orders[place] for places in by_day.values() for place in places]
+        warnings += [*auction_warnings(bid, auction, days), undelivered_warning(bid, auction)]
+    notes += [f"{study.origin}: {text}." for text in dict.fromkeys(warnings) if text]
+    return book
+
+
+def _no_result(study: OrderStudy, days: Days) -> str:
+    text = f"No order in {study.origin} has a result on {day_range(*days)}."
+    dated = [order.delivery_day for order in study.orders if order.delivery_day]
+    if not dated or any(days[0] <= day <= days[1] for day in dated):
+        return text
+    text += f" Its days are {day_range(min(dated), max(dated))}."
+    if any(order.is_profile for order in study.orders):
+        text += f" `hupx convert --year {days[0].year}` moves a profile to that year."
+    return text
+
+
+def _clear_market(
+    study: OrderStudy, orders: list[Order], market: MarketDay, noted: "_OrderNotes"
+) -> Iterator[Cleared]:
+    """Under each absorption. Where the orders do not fit the auction, their result is unknown."""
+    for absorption in study.absorptions or (None,):
+        try:
+            result = clear_against(orders, market, absorption or 0, study.limit)
+        except PeriodMismatchError as error:
+            noted.misfits[market.delivery_day] = f"{study.origin}: {error}"
+            first = market.periods[0].period
+            result = DayResult([PeriodResult(first, orders, None, None, None, None, None, None)])
+        yield Cleared(result, market.auction, market.delivery_day, absorption)
+
+
+@dataclass(slots=True)
+class _AuctionNotes:
+    """The days on which one auction lacks something."""
+
+    no_prices: set[date] = field(default_factory=set)
+    no_curves: set[date] = field(default_factory=set)
+    no_impact: dict[str, set[date]] = field(default_factory=lambda: defaultdict(set))
+    """The days that have curves but no result with impact, by the reason."""
+    recomputed: set[date] = field(default_factory=set)
 
 
 @dataclass(slots=True)
 class _OrderNotes:
     """Gathered day by day, so that each is said once."""
 
-    taker_only: bool
-    skip_incomplete: bool
-    no_prices: list[date] = field(default_factory=list)
-    no_curves: list[date] = field(default_factory=list)
-    no_impact: dict[str, list[date]] = field(default_factory=lambda: defaultdict(list))
-    """The days that have curves but no result with impact, by the reason."""
+    study: OrderStudy
+    names_auctions: bool
+    auctions: dict[Auction | None, _AuctionNotes] = field(
+        default_factory=lambda: defaultdict(_AuctionNotes)
+    )
+    misfits: dict[date, str] = field(default_factory=dict)
+    """The days on which the orders do not fit an auction, with the reason."""
     skipped: list[date] = field(default_factory=list)
-    recomputed: list[date] = field(default_factory=list)
+    could_keep_days: bool = False
+    """Whether a skipped day has the price taker's answer."""
     contradicted_periods: int = 0
     marginal_mwh: float = 0
-    has_split_hours: bool = False
+    quarter_hourly_names: set[str] = field(default_factory=set)
+    """The orders that met a quarter-hourly auction."""
 
-    def admit(self, day: date, result: DayResult, orders: list[Order]) -> bool:
-        """Take note of a day and its orders, and tell whether it belongs in the answer."""
-        periods = result.periods
-        lacks_prices = any(one.taker_fills is None for one in periods)
-        lacks_impact = not self.taker_only and any(one.fills is None for one in periods)
-        if result.note:
-            self.no_impact[result.note].append(day)
-        if self.skip_incomplete and (lacks_prices or lacks_impact):
-            self.skipped.append(day)
-            if not lacks_prices:
-                self.no_curves.append(day)
+    def admit(self, of_day: Sequence[Cleared]) -> bool:
+        """Take note of a day, and tell whether it belongs in the answer, which it does whole."""
+        if not (periods := [result for one in of_day for result in one.result.periods]):
             return False
-        if lacks_prices:
-            self.no_prices.append(day)
-        if lacks_impact and not result.note:
-            self.no_curves.append(day)
-        if any(one.basis not in (None, "official") for one in periods):
-            self.recomputed.append(day)
+        day = periods[0].period.delivery_day
+        for one in of_day:
+            if one.result.note:
+                self.auctions[one.auction].no_impact[one.result.note].add(day)
+        if self.study.skip_incomplete and (_lack_prices(periods) or self._lack_impact(periods)):
+            self.skipped.append(day)
+            self.could_keep_days |= not _lack_prices(periods)
+            return False
+        for one in of_day:
+            lacks, periods = self.auctions[one.auction], one.result.periods
+            if day not in self.misfits and _lack_prices(periods):
+                lacks.no_prices.add(day)
+            if day not in self.misfits and self._lack_impact(periods) and not one.result.note:
+                lacks.no_curves.add(day)
+            if any(result.basis not in (None, "official") for result in periods):
+                lacks.recomputed.add(day)
+            if one.absorption == of_day[0].absorption:
+                self._count(periods)
+        return True
+
+    def _lack_impact(self, periods: Sequence[PeriodResult]) -> bool:
+        return bool(self.study.absorptions) and any(one.fills is None for one in periods)
+
+    def _count(self, periods: Sequence[PeriodResult]) -> None:
         for one in periods:
             self.contradicted_periods += one.is_contradicted
             self.marginal_mwh += sum(one.taker_marginal_mw.values()) * one.period.duration_hours
-        if periods and periods[0].period.minutes == QUARTER:
-            self.has_split_hours |= any(map(_could_be_hourly, orders))
-        return True
+            if one.period.minutes == QUARTER:
+                self.quarter_hourly_names.update(order.name for order in one.orders)
 
-    def sentences(self) -> list[str]:
-        notes = [
-            f"On {day_ranges(days)} there are results only for a price taker: {reason}."
-            for reason, days in self.no_impact.items()
-        ]
-        if not self.skip_incomplete:
-            notes += incomplete_days(self.no_prices, self.no_curves)
+    def gaps(self) -> list[str]:
+        """What the answer lacks, and why."""
+        notes = []
+        for auction, lacks in self.auctions.items():
+            said = [
+                f"On {day_ranges(sorted(days))} there are results only for a price taker: {reason}."
+                for reason, days in lacks.no_impact.items()
+            ]
+            said += incomplete_days(sorted(lacks.no_prices), sorted(lacks.no_curves))
+            said += recomputed_days(sorted(lacks.recomputed))
+            notes += [f"{auction}: {text}" if self.names_auctions else text for text in said]
+        if self.misfits:
+            notes.append(f"{next(iter(self.misfits.values()))}.")
+            if not self.study.skip_incomplete:
+                notes += empty_sums("The orders do not fit the auction", list(self.misfits))
         notes += skipped_days(self.skipped)
-        if self.skip_incomplete and self.no_curves:
+        if self.could_keep_days:
             notes.append("--taker-only keeps the days that lack only the answer with impact.")
-        notes += recomputed_days(self.recomputed)
+        return notes
+
+    def caveats(self) -> list[str]:
+        """How to read what it has."""
+        notes = []
         if marginal := round(self.marginal_mwh, 6):
             notes.append(
                 f"{marginal:,.12g} MWh of the price taker's fills are marginal: they lie on a step "
                 "at exactly the price, and may not have been executed. To settle what was "
                 "executed, give those volumes as a profile."
             )
-        if self.has_split_hours:
+        names = self.quarter_hourly_names
+        if any(order.name in names and _could_be_hourly(order) for order in self.study.orders):
             notes.append(
                 "An order for an hour is cleared as four quarter-hours. If it was bid as one "
                 "hourly product, give it 60 in a product_minutes column."
             )
-        if not self.taker_only:
+        if self.study.absorptions:
             notes.append(both_ends("your orders", self.contradicted_periods))
         return notes
+
+
+def _lack_prices(periods: Sequence[PeriodResult]) -> bool:
+    return any(one.taker_fills is None for one in periods)
 
 
 def _could_be_hourly(order: Order) -> bool:
