@@ -31,15 +31,8 @@ def yearly_profile(url: str, size: Size) -> None:
     )
     path = FOLDER / "profile.csv"
     path.write_text("delivery_start,generation_mw\n" + "".join(rows))
-    run = hupx(
-        "clear",
-        path,
-        "--from",
-        size.year[0],
-        "--to",
-        size.year[-1],
-        "--by",
-        "month",
-        DATABASE_URL=url,
-    )
-    show(f"A year's profile of {count:,} rows, with impact too", run.seconds, "s", most=30)
+    command = "clear", path, "--from", size.year[0], "--to", size.year[-1], "--by", "month"
+    run = hupx(*command, DATABASE_URL=url)
+    show(f"A year's profile of {count:,} rows, as a price taker", run.seconds, "s", most=5)
+    run = hupx(*command, "--market", "--absorption", "0,10,30", DATABASE_URL=url)
+    show("The market's move by that profile, for three absorptions", run.seconds, "s", most=30)

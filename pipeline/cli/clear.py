@@ -28,6 +28,7 @@ from pipeline.cli.output.terminal import note, progress
 from pipeline.errors import UsageError
 from pipeline.market.auctions import Auction
 from pipeline.tables.results import Answer, By, Row
+from pipeline.whatif.orders.market_move import check_market_study, market_moves
 from pipeline.whatif.orders.study import (
     OrderStudy,
     clear_each_other,
@@ -63,6 +64,12 @@ def clear_orders(
         bool, typer.Option("--sum", help="One row for all orders and auctions.")
     ] = False,
     fee: FeeOption = 0,
+    market: Annotated[
+        bool,
+        typer.Option(
+            "--market", help="Give the base, peak and negative hours, before and after the orders."
+        ),
+    ] = False,
     output: FormatOption = None,
     target: TargetOption = None,
     curves: Annotated[
@@ -84,6 +91,7 @@ def clear_orders(
     """
     days, output = chosen_days(day, first, last), chosen_format(output, target)
     for flag, is_given in {
+        "--market": market,
         "--auction": auction is not None,
         "--absorption": absorption is not None,
         f"--by {by}": by in (By.DAY, By.MONTH),
@@ -92,6 +100,8 @@ def clear_orders(
     }.items():
         if is_given and not days:
             raise UsageError(f"{flag} is for stored auctions, so it needs --day or --from.")
+    if market and getattr(context.get_parameter_source("by"), "name", None) == "DEFAULT":
+        by = By.DAY
     # Made before the file is read, so that a wrong call is refused at once.
     study = OrderStudy(
         [],
@@ -105,6 +115,8 @@ def clear_orders(
         is_summed=is_summed,
         with_curves=curves,
     )
+    if market:
+        check_market_study(study)
     default_auction = Auction.DAM if days and not study.auctions else None
     orders, warnings = read_noted(path, default_auction=default_auction)
     for warning in warnings:
@@ -112,10 +124,11 @@ def clear_orders(
     study = replace(study, orders=orders)
     if days:
         with settings_of(context).database.for_reading() as warehouse:
-            answer = clear_in_auctions(warehouse, study, days, progress)
+            analyse = market_moves if market else clear_in_auctions
+            answer = analyse(warehouse, study, days, progress)
     else:
         answer = clear_each_other(study)
-    if output is Format.TABLE:
+    if output is Format.TABLE and not market:
         answer = _for_screen(answer, study, is_alone=not days)
     elif curves:
         answer = replace(answer, rows=answer.more_tables[-1])

@@ -130,7 +130,7 @@ def cleared_days(
 
     `notes` is complete at the end. Raises InvalidDataError if there is no result at all.
     """
-    orders, book = study.orders, _book(study, days, notes)
+    orders, book = study.orders, order_book(study, days, notes)
     noted = _OrderNotes(study, names_auctions=len(book) > 1)
     has_results = False
     for markets in stored_markets(
@@ -156,7 +156,7 @@ def cleared_days(
     notes += noted.gaps() + noted.caveats()
 
 
-def _book(
+def order_book(
     study: OrderStudy, days: Days, notes: list[str]
 ) -> dict[Auction, dict[date | None, list[int]]]:
     """The orders' places by auction and day, or a year's profile would be searched for each day.
