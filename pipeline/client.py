@@ -3,9 +3,9 @@
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from datetime import date, datetime, time
 from os import PathLike
-from pathlib import Path
 from typing import Self, TypeVar
 
 import pyarrow as pa
@@ -19,6 +19,8 @@ from pipeline.market.orders import Order
 from pipeline.reports.revisions import blocks_at, curves_at
 from pipeline.settings import Settings
 from pipeline.tables.arrow import to_arrow
+from pipeline.tables.facts import As
+from pipeline.tables.frames import Frame, as_file, is_table
 from pipeline.tables.results import By, Table
 from pipeline.warehouse.connection import Warehouse
 from pipeline.warehouse.queries import run_query
@@ -138,45 +140,51 @@ class Client:
 
     def clear(
         self,
-        orders: str | PathLike[str] | Order | Iterable[Order],
+        orders: str | PathLike[str] | Frame | Order | Iterable[Order],
         first: date | str,
         last: date | str | None = None,
         *,
         by: str = "period",
-        auction: str | None = None,
-        absorption: float | None = None,
+        auction: str | Iterable[str] | None = None,
+        absorption: float | Iterable[float] | None = None,
         taker_only: bool = False,
         limit: float | None = None,
         skip_incomplete: bool = False,
+        fee: float = 0,
+        sum: bool = False,
     ) -> pa.Table:
-        """What orders, or a file of them, would have got: the table of `hupx clear`.
+        """What orders, or a file or a table of them, would have got: the table of `hupx clear`.
 
         The keywords are that command's flags. Fills are in MW, and a sale's is negative. Cash is in
-        EUR.
+        EUR, and an absorption in MW per EUR/MWh.
 
         >>> sale = Order("plant", 30, -10, period="H19")
         >>> (row,) = connect().clear([sale], "2026-01-15", by="total", absorption=0).to_pylist()
         >>> row["taker_cash_flow_eur"], row["cash_flow_eur"]
         (500.0, 400.0)
         """
-        if isinstance(orders, str | PathLike):
-            origin, (bids, notes) = str(orders), read_noted(Path(orders))
-        else:
-            origin, bids, notes = "the list", _as_list(orders, Order), []
-        _warn(notes)
+        days = _days(first, last)
         with _as_value_error():
             study = OrderStudy(
-                bids,
-                origin,
+                [],
+                "the list",
                 By(by),
                 tuple(auctions_named(auction or ())),
-                chosen_absorptions(
-                    None if absorption is None else [absorption], None, taker_only=taker_only
-                ),
+                _absorptions(absorption, taker_only=taker_only),
                 limit=limit,
                 skip_incomplete=skip_incomplete,
+                fee=fee,
+                is_summed=sum,
             )
-            answer = clear_in_auctions(self._warehouse, study, _days(first, last))
+            if is_table(orders):
+                file = as_file(orders, "the orders")
+                default = None if study.auctions else Auction.DAM
+                bids, notes = read_noted(file, default_auction=default)
+                study = replace(study, orders=bids, origin=str(file))
+                _warn(notes)
+            else:
+                study = replace(study, orders=_as_list(orders, Order))
+            answer = clear_in_auctions(self._warehouse, study, days)
         _warn(answer.notes)
         return to_arrow(Table.of(answer.rows))
 
@@ -188,38 +196,51 @@ class Client:
         *,
         by: str = "total",
         auction: str | Iterable[str] = "DAM",
-        absorption: float | None = None,
+        absorption: float | Iterable[float] | None = None,
         taker_only: bool = False,
         skip_incomplete: bool = False,
-        forecast: str | PathLike[str] | None = None,
-        site: str | PathLike[str] | None = None,
+        forecast: str | PathLike[str] | Frame | None = None,
+        site: str | PathLike[str] | Frame | None = None,
         grid_mw: float | None = None,
         no_grid_charging: bool = False,
+        fee: float = 0,
     ) -> pa.Table:
         """What each battery would have earned, in EUR: the table of `hupx battery`.
 
-        The keywords are that command's flags. Here all prices are equal, so it earns nothing:
+        The keywords are that command's flags. `site` and `forecast` may also be a table, or a
+        Series of MW or EUR/MWh whose index has a zone. Here all prices are equal, so it earns
+        nothing:
 
         >>> connect().battery(Battery(20), "2026-01-15")["taker_profit_eur"].to_pylist()
         [0.0]
         """
+        # With either of these there is no impact, so the desk's own absorption does not apply.
+        taker_only |= absorption is None and (forecast is not None or site is not None)
         with _as_value_error():
             study = BatteryStudy(
                 _as_list(battery, Battery),
                 by=By(by),
                 auctions=auctions_named(auction),
-                absorptions=chosen_absorptions(
-                    None if absorption is None else [absorption], None, taker_only=taker_only
-                ),
+                absorptions=_absorptions(absorption, taker_only=taker_only),
                 skip_incomplete=skip_incomplete,
-                forecast=forecast_named(forecast),
-                site=Path(site) if site else None,
+                forecast=forecast_named(forecast)
+                if isinstance(forecast, str | PathLike | None)
+                else as_file(forecast, "the forecast", As.PRICES.heading),
+                site=None if site is None else as_file(site, "the site", As.GENERATION.heading),
+                fee=fee,
                 grid_mw=grid_mw,
                 no_grid_charging=no_grid_charging,
             )
             answer = value_batteries(self._warehouse, study, _days(first, last))
         _warn(answer.notes)
         return to_arrow(Table.of(answer.rows))
+
+
+def _absorptions(given: float | Iterable[float] | None, *, taker_only: bool) -> tuple[float, ...]:
+    if given is None:
+        return chosen_absorptions(None, Settings.load().absorption, taker_only=taker_only)
+    several = given if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+    return chosen_absorptions(several, None, taker_only=taker_only)
 
 
 def _day(day: date | str) -> date:

@@ -281,13 +281,14 @@ def _is_labs(header: Row) -> bool:
 def _columns(header: Row) -> _Columns:
     columns: _Columns = {}
     names = _names(header)
-    has_day = "deliveryday" in names.values()
+    fields = {_FIELDS.get(name) for name in names.values()}
+    is_numbered = "day" in fields and not fields.isdisjoint(("hour", "quarter"))
     for column, name in names.items():
         auction = found[0] if (found := _INTRADAY.search(name)) else ""
         field = _FIELDS.get(_UNIT.sub("", name.replace(auction, "")))
         if not field or (auction and field not in ("price", "volume", "status")):
             continue
-        if columns.setdefault((field, auction), column) != column and has_day:
+        if columns.setdefault((field, auction), column) != column and is_numbered:
             heading = quoted(header.cells[column])
             raise InvalidDataError(f"row {header.number} has two columns for {heading}")
     return columns

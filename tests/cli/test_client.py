@@ -8,6 +8,7 @@ import pandas as pd
 import polars as pl
 import pyarrow.parquet as pq
 import pytest
+from pyarrow import csv
 
 from pipeline import Battery, Order, connect, read_blocks, read_curves
 from pipeline.errors import DatabaseError
@@ -44,6 +45,44 @@ def test_what_ifs_give_the_commands_tables_and_notes(store, hupx, tmp_path, by):
             assert ask().equals(pq.read_table("a.parquet"))
         assert [(str(w.message), w.filename) for w in caught] == [(n, __file__) for n in notes]
         assert any("lacking on 2026-01-16" in text for text in notes)
+
+
+@pytest.mark.parametrize("read", [pd.read_csv, pl.read_csv, csv.read_csv])
+def test_a_table_of_orders_gives_what_its_file_gives(store, tmp_path, read):
+    (path := tmp_path / "bids.csv").write_text(BIDS)
+    options = {"by": "total", "absorption": [0, 30], "fee": 0.5, "sum": True}
+    table = store.clear(read(path), DAY, **options)
+    assert table.equals(store.clear(path, DAY, **options))
+    assert table["absorption_mw_per_eur"].to_pylist() == [0, 30]
+
+
+def test_a_forecast_and_a_site_may_be_series_or_stored_prices(store):
+    stored = store.prices(DAY)
+    prices = stored.to_pandas().set_index("delivery_start")["price_eur_mwh"]
+
+    def profit(**options):
+        return store.battery(Battery(1), DAY, **options)["taker_profit_eur"][0].as_py()
+
+    assert profit(forecast=prices) == profit(forecast=stored) == profit() > 0
+    assert profit(forecast=prices * 0 + 50) == 0
+    # Behind a connection that the plant fills, the battery has no room to sell.
+    assert profit(site=prices * 0 + 5, forecast=prices, grid_mw=5, no_grid_charging=True) == 0
+
+
+def test_the_desks_absorption_applies_unless_it_is_set_aside(store, hupx):
+    sale = Order("plant", 30, -10, period="H19")
+
+    def absorptions(**options):
+        return store.clear(sale, DAY, by="total", **options)["absorption_mw_per_eur"].to_pylist()
+
+    assert absorptions() == [None]
+    hupx.set(ABSORPTION="30")
+    assert [absorptions(), absorptions(absorption=5), absorptions(taker_only=True)] == [
+        [30],
+        [5],
+        [None],
+    ]
+    assert store.battery(Battery(1), DAY, forecast="week").num_rows == 1
 
 
 def test_pandas_polars_and_duckdb_take_its_tables(store):
