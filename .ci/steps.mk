@@ -1,4 +1,4 @@
-# The steps of .ci/run. None needs another, so they run side by side, the longest first.
+# The steps of .ci/run. None needs another, so they may run side by side, the longest first.
 
 include Makefile
 

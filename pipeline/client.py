@@ -32,6 +32,7 @@ from pipeline.whatif.battery.study import (
     value_batteries,
 )
 from pipeline.whatif.days import chosen_absorptions
+from pipeline.whatif.orders.market_move import market_moves
 from pipeline.whatif.orders.study import OrderStudy, clear_in_auctions, read_noted
 
 T = TypeVar("T")
@@ -144,7 +145,7 @@ class Client:
         first: date | str,
         last: date | str | None = None,
         *,
-        by: str = "period",
+        by: str | None = None,
         auction: str | Iterable[str] | None = None,
         absorption: float | Iterable[float] | None = None,
         taker_only: bool = False,
@@ -152,6 +153,7 @@ class Client:
         skip_incomplete: bool = False,
         fee: float = 0,
         sum: bool = False,
+        market: bool = False,
     ) -> pa.Table:
         """What orders, or a file or a table of them, would have got: the table of `hupx clear`.
 
@@ -168,7 +170,7 @@ class Client:
             study = OrderStudy(
                 [],
                 "the list",
-                By(by),
+                By(by or ("day" if market else "period")),
                 tuple(auctions_named(auction or ())),
                 _absorptions(absorption, taker_only=taker_only),
                 limit=limit,
@@ -184,7 +186,7 @@ class Client:
                 _warn(notes)
             else:
                 study = replace(study, orders=_as_list(orders, Order))
-            answer = clear_in_auctions(self._warehouse, study, days)
+            answer = (market_moves if market else clear_in_auctions)(self._warehouse, study, days)
         _warn(answer.notes)
         return to_arrow(Table.of(answer.rows))
 

@@ -69,6 +69,13 @@ def test_a_forecast_and_a_site_may_be_series_or_stored_prices(store):
     assert profit(site=prices * 0 + 5, forecast=prices, grid_mw=5, no_grid_charging=True) == 0
 
 
+def test_the_markets_move_is_the_commands(store, hupx, tmp_path):
+    (tmp_path / "bids.csv").write_text(BIDS)
+    hupx("clear", "bids.csv", "--day", DAY, "--market", "--absorption", "0,8", "-o", "a.parquet")
+    table = store.clear("bids.csv", DAY, market=True, absorption=[0, 8])
+    assert (table.num_rows, table.equals(pq.read_table("a.parquet"))) == (2, True)
+
+
 def test_the_desks_absorption_applies_unless_it_is_set_aside(store, hupx):
     sale = Order("plant", 30, -10, period="H19")
 

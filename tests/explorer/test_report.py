@@ -107,7 +107,7 @@ def test_a_range_with_the_short_day_has_nothing_before_it_and_its_charts_lead_no
     load_days(hupx, folder)
     spring = report("--from", "2026-03-28", "--to", "2026-03-30", "--hours", "1-4")
     address = spring.page.url
-    assert address.endswith("/hupx-2026-03-28-to-2026-03-30.html")
+    assert address.endswith("/hupx-2026-03-28-to-2026-03-30-hours-0100-0400.html")
     shown = figures(spring, "2026-03-28 to 2026-03-30")
     assert [(shown["Base"], shown["Hours with a price"])] == db.run(
         f"SELECT base_eur_mwh::text, '23' FROM hupx.prices_daily WHERE delivery_day = '{SHORT_DAY}'"
