@@ -6,18 +6,12 @@ from datetime import UTC, date, datetime
 from math import inf, isfinite, nan
 from statistics import fmean
 
+import numpy as np
+
 from pipeline.errors import InvalidDataError
 from pipeline.market.auctions import Auction, day_of
 from pipeline.market.clearing import Balance, Status, to_cents
-from pipeline.market.curves import (
-    AuctionCurves,
-    Curve,
-    Curves,
-    PeriodCurves,
-    Side,
-    levelled,
-    within,
-)
+from pipeline.market.curves import SIGNS, AuctionCurves, Curve, Curves, PeriodCurves, levelled
 from pipeline.market.periods import HOUR, QUARTER, Period, dam_minutes, periods_of_auction
 
 
@@ -48,12 +42,15 @@ class MarketPeriod:
             return curves
         lowest = min(demand.prices[0], supply.prices[0])
         highest = max(demand.prices[-1], supply.prices[-1])
-        below, above = max(price - lowest, 0), max(highest - price, 0)
-        buys = Curve(Side.DEMAND, [min(lowest, price), price], [mw_per_eur * below, 0])
-        sells = Curve(Side.SUPPLY, [price, max(highest, price)], [0, mw_per_eur * above])
-        return Curves(
-            demand + within(buys, lowest, highest), supply + within(sells, lowest, highest)
-        )
+        kink = min(max(price, lowest), highest)
+
+        def with_neighbours(curve: Curve, end: float) -> Curve:
+            prices = np.concatenate([curve.prices, (kink, end)])
+            added = np.interp(prices[-2:], curve.prices, curve.volumes)
+            absorbed = np.maximum(SIGNS[curve.side] * mw_per_eur * (price - prices), 0)
+            return Curve(curve.side, prices, np.concatenate([curve.volumes, added]) + absorbed)
+
+        return Curves(with_neighbours(demand, lowest), with_neighbours(supply, highest))
 
 
 @dataclass(frozen=True, slots=True)

@@ -1,7 +1,7 @@
 """A user's orders, and the periods to which each applies."""
 
 import re
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pipeline.errors import InvalidDataError, quoted
-from pipeline.market.auctions import BUDAPEST, Auction, day_of
+from pipeline.market.auctions import BUDAPEST, Auction
 from pipeline.market.curves import EQUAL_MW, SIGNS, Curve, Floats, Offer, Side, sorted_points
 from pipeline.market.labels import parse_label
 from pipeline.market.periods import HOUR, QUARTER, Period
@@ -21,6 +21,9 @@ PRODUCT_MINUTES = (QUARTER, 30, HOUR)
 WHOLE_DAY = range(96)
 
 _QUARTER_HOUR = timedelta(minutes=QUARTER)
+_QUARTER_SECONDS = 60 * QUARTER
+_MOST_QUARTERS = 100
+"""In a day, when the clocks go back."""
 _DASH = re.compile("[-\u2013]")
 _TIME = re.compile(r"(\d\d?):(00|15|30|45)", re.ASCII)
 
@@ -104,7 +107,7 @@ class Order:
             times = delivery_start.astimezone(UTC), delivery_end.astimezone(UTC)
         is_profile = prices is None
         if prices is None:
-            prices, volumes = [0, 0], np.repeat(volumes, 2)
+            prices, volumes = np.zeros(2), np.asarray(volumes).repeat(2)
         p, v = sorted_points(np.atleast_1d(prices), np.atleast_1d(volumes), falling=True)
         is_block = bool(block or parent or loop_group or exclusive_group)
         if is_block and len(p) != 1:
@@ -222,12 +225,12 @@ def orders_by_period(
         if auction and not order.is_for(auction, day):
             continue
         if order.times:
-            covered = Counter(by_time[t] for t in _quarter_starts(*order.times) if t in by_time)
+            places = [by_time[t] for t in _quarter_starts(*order.times) if t in by_time]
         else:
             on_clock = clock_quarters(order.period)
-            covered = Counter(at for quarter in on_clock for at in by_clock.get(quarter, ()))
-        for at, quarters in covered.items():
-            if quarters == length:
+            places = [at for quarter in on_clock for at in by_clock.get(quarter, ())]
+        for at in dict.fromkeys(places):
+            if length == 1 or (quarters := places.count(at)) == length:
                 found[at].append(order)
             elif order.is_profile:
                 means[at, order.name] += order.volumes[0] * quarters / length
@@ -266,18 +269,22 @@ def day_and_period(start: datetime, end: datetime) -> tuple[date, str]:
 
     Raises InvalidDataError unless they span whole quarter-hours of one day.
     """
-    span = f"{start.isoformat()} to {end.isoformat()}"
+
+    def refusal(problem: str) -> InvalidDataError:
+        return InvalidDataError(f"{start.isoformat()} to {end.isoformat()} {problem}")
+
     if start.tzinfo is None or end.tzinfo is None:
-        raise InvalidDataError(f"{span} needs a time zone")
-    start, end = start.astimezone(UTC), end.astimezone(UTC)
-    if start >= end or any(moment.timestamp() % (60 * QUARTER) for moment in (start, end)):
-        raise InvalidDataError(f"{span} is not a stretch of whole quarter-hours")
-    if day_of(start) != day_of(end - _QUARTER_HOUR):
-        raise InvalidDataError(f"{span} is not within one delivery day")
-    local = [moment.astimezone(BUDAPEST) for moment in _quarter_starts(start, end)]
+        raise refusal("needs a time zone")
+    first, last = start.timestamp(), end.timestamp()
+    if first >= last or first % _QUARTER_SECONDS or last % _QUARTER_SECONDS:
+        raise refusal("is not a stretch of whole quarter-hours")
+    starts = range(int(first), int(last), _QUARTER_SECONDS)
+    local = [datetime.fromtimestamp(at, BUDAPEST) for at in starts[: _MOST_QUARTERS + 1]]
+    if (day := local[0].date()) != local[-1].date():
+        raise refusal("is not within one delivery day")
     minutes = [60 * moment.hour + moment.minute for moment in local]
-    ends = min(minutes), max(minutes) + QUARTER
-    return day_of(start), "-".join(f"{minute // 60:02}:{minute % 60:02}" for minute in ends)
+    low, high = min(minutes), max(minutes) + QUARTER
+    return day, f"{low // 60:02}:{low % 60:02}-{high // 60:02}:{high % 60:02}"
 
 
 def is_made_of(minutes: int, period: str, times: tuple[datetime, datetime] | None) -> bool:
