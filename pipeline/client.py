@@ -263,7 +263,7 @@ def _moment(moment: datetime | str | None) -> datetime | None:
     return None if moment is None else parse_moment(str(moment))
 
 
-def _as_list(items: T | Iterable[T], kind: type[T]) -> list[T]:
+def _as_list(items: object, kind: type[T]) -> list[T]:
     found = list(items) if isinstance(items, Iterable) else [items]
     if not all(isinstance(item, kind) for item in found):
         raise TypeError(f"expected one {kind.__name__} or a list of them")
