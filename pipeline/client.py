@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from dataclasses import replace
 from datetime import date, datetime, time
 from os import PathLike
-from typing import Self, TypeVar
+from typing import Any, Self, TypeVar
 
 import pyarrow as pa
 from psycopg.abc import Params
@@ -264,7 +264,7 @@ def _moment(moment: datetime | str | None) -> datetime | None:
 
 
 def _as_list(items: object, kind: type[T]) -> list[T]:
-    found = list(items) if isinstance(items, Iterable) else [items]
+    found: list[Any] = list(items) if isinstance(items, Iterable) else [items]
     if not all(isinstance(item, kind) for item in found):
         raise TypeError(f"expected one {kind.__name__} or a list of them")
     return found
