@@ -36,8 +36,12 @@ def scenarios(url: str, files: Path, size: Size) -> None:
     with psycopg.connect(url) as connection:
         connection.execute("DELETE FROM hupx_store.scenarios")
     before = os.times()
-    run = hupx("ingest", "--day", size.year[0], SOURCE=files, DATABASE_URL=url, SCENARIOS=folder)
+    ingest = "ingest", "--day", size.year[0]
+    settings = {"SOURCE": files, "DATABASE_URL": url, "SCENARIOS": folder}
+    run = hupx(*ingest, **settings)
     show("A scenario with two orders in every DAM period of a year", run.seconds, "s", most=30)
+    run = hupx(*ingest, **settings, ABSORPTION=30)
+    show("That scenario with impact too, at 30 MW/EUR", run.seconds, "s", most=60)
     after = os.times()
     used = after.children_user + after.children_system
     used -= before.children_user + before.children_system

@@ -226,6 +226,7 @@ class Settings:
             catalogue=self.catalogue,
             first_day=self.first_day,
             scenarios=self.scenarios,
+            absorption=self.absorption,
             destinations=self.destinations,
             subscription=Subscription(self.briefed_auctions, self.watches, self.brief_destinations),
             heartbeat=self.heartbeat,

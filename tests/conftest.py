@@ -134,13 +134,13 @@ def import_prices(hupx, tmp_path):
 
 @pytest.fixture
 def desk(hupx, folder, tmp_path):
-    """A folder with one scenario, and two stored days at 50 EUR/MWh."""
+    """A folder with one scenario, with impact at K = 0, and two stored days at 50 EUR/MWh."""
     (tmp_path / "desk").mkdir()
     (tmp_path / "desk/battery.csv").write_text(BATTERY)
     for day in (DAY, NEXT_DAY):
         folder.curves(day=day)
     folder.curves(auction="IDA1")
-    hupx.set(SCENARIOS="desk")
+    hupx.set(SCENARIOS="desk", ABSORPTION="0")
     assert "1 scenario: 2 auctions cleared" in hupx("ingest").out
     return tmp_path / "desk"
 

@@ -253,6 +253,7 @@ class _Soak:
         return self.settings | {
             "DATABASE_URL": url,
             "SCENARIOS": scenarios or self.inputs.scenarios,
+            "ABSORPTION": 30,  # Above 0, so that the impact rests on both curves and prices.
         }
 
 

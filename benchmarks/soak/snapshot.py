@@ -32,7 +32,7 @@ _SCENARIOS = """
     FROM (
         SELECT scenario, auction, delivery_day,
                (delivery_start, status, price_before_eur_mwh, price_after_eur_mwh, net_fill_mw,
-                cash_flow_eur)::text,
+                cash_flow_eur, absorption_mw_per_eur)::text,
                (delivery_start, basis, taker_price_eur_mwh, taker_fill_mw,
                 taker_cash_flow_eur)::text,
                basis IS NOT NULL

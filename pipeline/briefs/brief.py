@@ -239,7 +239,7 @@ def _band_name(band: BandChange) -> str:
 
 
 def _scenario_line(sums: dict[str, Any]) -> str:
-    """As a price taker, with the cash under its own impact beside it."""
+    """As a price taker, and beside it any cash with impact, and the absorption that it assumes."""
     if sums["taker_cash_flow_eur"] is None:
         return f"{sums['scenario']}: not cleared in every period yet"
     volumes = [
@@ -251,7 +251,6 @@ def _scenario_line(sums: dict[str, Any]) -> str:
         else "no trade"
     )
     with_impact = sums["cash_flow_eur"]
-    differs = with_impact is not None and abs(with_impact - sums["taker_cash_flow_eur"]) >= 1
-    return f"{sums['scenario']}: {text}" + (
-        f" ({with_impact:+,.0f} with impact)" if differs else ""
-    )
+    if with_impact is not None and abs(with_impact - sums["taker_cash_flow_eur"]) >= 1:
+        text += f" ({with_impact:+,.0f} with impact at {sums['absorption_mw_per_eur']:g} MW/EUR)"
+    return f"{sums['scenario']}: {text}"

@@ -77,6 +77,7 @@ def find_due(
     reports: Sequence[ReportState],
     prices: Sequence[PriceStatus],
     scenarios: Path | None,
+    absorption: float | None,
     now: datetime,
 ) -> list[Due]:
     """For today and tomorrow, whose states are given. The first price seen starts the wait."""
@@ -111,7 +112,8 @@ def find_due(
         if (one.needs_brief or one.needs_follow_up or one.watch_version) and (
             now >= said.first_seen_at + _LONGEST_WAIT
             or (
-                (day, auction) not in awaited and not _has_stale_scenario(warehouse, scenarios, one)
+                (day, auction) not in awaited
+                and not _has_stale_scenario(warehouse, scenarios, absorption, one)
             )
         ):
             due.append(one)
@@ -138,9 +140,11 @@ def _is_cancelled(states: Sequence[ReportState | PriceStatus]) -> bool:
     return any(state.status is Coverage.CANCELLED for state in states)
 
 
-def _has_stale_scenario(warehouse: Warehouse, folder: Path | None, due: Due) -> bool:
+def _has_stale_scenario(
+    warehouse: Warehouse, folder: Path | None, absorption: float | None, due: Due
+) -> bool:
     try:
-        stale = plan_refresh(warehouse, folder).stale if folder else []
+        stale = plan_refresh(warehouse, folder, absorption).stale if folder else []
     except InvalidDataError:  # That has an alert of its own, and waiting would not help.
         return False
     return any((one.auction, one.delivery_day) == (due.auction, due.day) for one, _ in stale)

@@ -42,7 +42,7 @@ def refresh_scenarios(warehouse: Warehouse, settings: Settings, *, force: bool =
     if settings.scenarios is None:
         return True
     try:
-        done = refresh(warehouse, settings.scenarios, progress, force=force)
+        done = refresh(warehouse, settings.scenarios, settings.absorption, progress, force=force)
     except InvalidDataError as error:
         note(f"Error: {error}")
         return False

@@ -39,7 +39,8 @@ _CHANGES = f"""
                SELECT (auction, delivery_day)::text FROM hupx.auctions WHERE is_cancelled ORDER BY 1
            ) AS cancelled,
            ARRAY(
-               SELECT (scenario, count(*), sum(cash_flow_eur), sum(taker_cash_flow_eur))::text
+               SELECT (scenario, count(*), sum(cash_flow_eur), sum(taker_cash_flow_eur),
+                       max(absorption_mw_per_eur))::text
                FROM hupx.scenario_results WHERE {IN_RANGE}
                GROUP BY scenario ORDER BY scenario
            ) AS scenarios,

@@ -82,7 +82,8 @@ _QUERIES = {
                {_whole_sum("taker_fill_mw * duration_hours")} AS "takerVolume",
                {_whole_sum("taker_cash_flow_eur")} AS "takerCash",
                {_whole_sum("net_fill_mw * duration_hours")} AS volume,
-               {_whole_sum("cash_flow_eur")} AS cash
+               {_whole_sum("cash_flow_eur")} AS cash,
+               max(absorption_mw_per_eur) AS absorption
         FROM hupx.scenario_results
         LEFT JOIN (
             SELECT auction, delivery_day, is_complete FROM hupx.prices_daily WHERE {IN_RANGE}

@@ -217,11 +217,15 @@ def _ask_services(
 )
 def scenarios(warehouse: WarehouseResource) -> dg.MaterializeResult:  # type: ignore[type-arg]
     """The order files in HUPX_SCENARIOS, cleared against every stored day. Only what is stale is
-    computed. In SQL: `hupx.scenario_results`.
+    computed, and with impact only under HUPX_ABSORPTION. In SQL: `hupx.scenario_results`.
     """
-    folder = warehouse.deployment.scenarios
+    folder, absorption = warehouse.deployment.scenarios, warehouse.deployment.absorption
     with as_failure():
-        done = refresh(warehouse.get(), folder) if folder else Refresh({}, has_new_problems=False)
+        done = (
+            refresh(warehouse.get(), folder, absorption)
+            if folder
+            else Refresh({}, has_new_problems=False)
+        )
     problems = [problem for problem in done.problems.values() if problem]
     return dg.MaterializeResult(
         metadata={

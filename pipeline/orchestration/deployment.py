@@ -34,6 +34,7 @@ class Deployment:
     catalogue: Catalogue
     first_day: date
     scenarios: Path | None
+    absorption: float | None
     destinations: tuple[Destination, ...]
     subscription: Subscription
     heartbeat: Heartbeat | None

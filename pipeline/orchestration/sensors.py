@@ -107,8 +107,9 @@ def price_sensor(deployment: Deployment) -> dg.SensorDefinition:
 def scenario_sensor(deployment: Deployment) -> dg.SensorDefinition:
     @dg.sensor(job_name=runs.SCENARIOS_JOB, default_status=dg.DefaultSensorStatus.RUNNING)
     def stale_scenarios(context: dg.SensorEvaluationContext) -> dg.RunRequest | dg.SkipReason:
-        """Starts a run when an order file, a curve or a price has changed since the last one."""
-        if deployment.scenarios is None:
+        """Starts a run when an order file, the absorption, a curve or a price has changed."""
+        folder, absorption = deployment.scenarios, deployment.absorption
+        if folder is None:
             return dg.SkipReason("HUPX_SCENARIOS is not set.")
         now = deployment.clock()
         if reason := runs.reason_to_wait(context, runs.SCENARIOS_JOB, now):
@@ -116,7 +117,7 @@ def scenario_sensor(deployment: Deployment) -> dg.SensorDefinition:
         failures = runs.latest_failures(context.instance, runs.SCENARIOS_JOB)
         try:
             with deployment.database.for_writing() as warehouse:
-                if not (failures or plan_refresh(warehouse, deployment.scenarios).is_needed):
+                if not (failures or plan_refresh(warehouse, folder, absorption).is_needed):
                     return dg.SkipReason("All results are current.")
         except DatabaseError as error:
             return dg.SkipReason(str(error))
@@ -273,7 +274,15 @@ def _due(warehouse: Warehouse, deployment: Deployment, now: datetime) -> list[Du
     with warehouse.transaction() as connection:
         states = [state for state, _ in watched_reports(connection, from_today, now)]
         prices = watched_prices(connection, from_today, now)
-    return find_due(warehouse, deployment.subscription, states, prices, deployment.scenarios, now)
+    return find_due(
+        warehouse,
+        deployment.subscription,
+        states,
+        prices,
+        deployment.scenarios,
+        deployment.absorption,
+        now,
+    )
 
 
 def delivery_sensor(deployment: Deployment) -> dg.SensorDefinition:

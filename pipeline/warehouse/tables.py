@@ -373,6 +373,7 @@ scenarios = Table(
     Column("fingerprint", Text, comment="Of all its orders; NULL if the file cannot be read."),
     Column("failed_inputs", Text, comment="Of the orders and curves on which clearing failed."),
     Column("warnings", ARRAY(Text), comment="What its reader warned of; NULL for nothing."),
+    Column("absorption_mw_per_eur", Double, comment="The one that its folder assumes, if any."),
     comment="Each order file, and what is wrong with it, if anything.",
 )
 
@@ -386,6 +387,7 @@ scenario_days = Table(
     Column("skipped_because", Text),
     Column("prices_version", Text),
     Column("note", Text),
+    Column("absorption_mw_per_eur", Double, comment="NULL if the day was cleared without impact."),
     PrimaryKeyConstraint("scenario", "delivery_day", "auction"),
     comment="The inputs from which a scenario's results for one auction and day were computed.",
 )

@@ -135,6 +135,15 @@ def test_a_scenario_has_the_sums_of_its_stored_results(desk, hupx, db):
     assert "battery: sold 30.0, bought 20.0 MWh, +500 EUR (" in hupx("brief", "--day", DAY).out
 
 
+def test_a_scenarios_line_has_impact_only_with_its_absorption(desk, hupx):
+    # At 10 MW a euro, it buys 10 MWh at 51, and sells 20 at 48.
+    for setting, absorption, end in (("9", 9, " (+450 with impact at 9 MW/EUR)"), ("", None, "")):
+        hupx.set(ABSORPTION=setting)
+        hupx("ingest")
+        assert brief(hupx, "--day", DAY)["scenarios"][0]["absorption_mw_per_eur"] == absorption
+        assert f"MWh, +500 EUR{end}\n" in hupx("brief", "--day", DAY).out
+
+
 def test_a_scenario_has_no_sums_while_the_period_of_an_order_lacks_data(desk, hupx, import_prices):
     day = "2026-01-20"
     import_prices("2026-01-19 23:00", 15, [50] * 48)  # It buys at 00:00, and sells at 19:00.

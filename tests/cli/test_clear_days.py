@@ -205,7 +205,7 @@ def test_a_scenarios_taker_end_follows_official_prices_and_needs_no_curves(
     )
     (tmp_path / "desk").mkdir()
     (tmp_path / "desk/plant.csv").write_text(SALE)
-    hupx.set(SCENARIOS="desk")
+    hupx.set(SCENARIOS="desk", ABSORPTION="0")
     folder.curves()
     hupx("ingest")
     assert db.run(results) == [(DAY, "crossing", 400, 500)]
@@ -261,7 +261,7 @@ def test_a_product_gets_one_volume_by_the_mean_of_its_prices(
 @pytest.mark.usefixtures("rising_hour")
 def test_a_scenario_follows_its_product_minutes(hupx, db, tmp_path):
     (tmp_path / "desk").mkdir()
-    hupx.set(SCENARIOS="desk")
+    hupx.set(SCENARIOS="desk", ABSORPTION="0")
     fills = "SELECT fill_mw, taker_fill_mw FROM hupx.scenario_fills ORDER BY delivery_start"
     for minutes, first in ((15, (0, 0)), (60, (-1, -10))):
         orders = f"{HEADER[:-1]},product_minutes\na,H1,59,-10,{minutes}"

@@ -230,7 +230,7 @@ def test_unusual_stretches_link_to_their_periods_and_scenarios_show_served_and_i
 ):
     (tmp_path / "desk").mkdir()
     (tmp_path / "desk/<b>sun.csv").write_text("order,period,price_eur_mwh,volume_mw\na,H1,0,-10")
-    hupx.set(SCENARIOS="desk")
+    hupx.set(SCENARIOS="desk", ABSORPTION="0")
     folder.curves()
     dear = {"03Q1": 20, "18Q1": 80, "18Q2": 80}
     folder.curves(whole_day(50, NEXT_DAY, **dear), NEXT_DAY)
@@ -251,6 +251,7 @@ def test_unusual_stretches_link_to_their_periods_and_scenarios_show_served_and_i
             assert [row[name] for name in ("Scenario", "Sold MWh", "Cash, EUR", "With impact")] == [
                 *("<b>sun", "10.0", "500.00", "400.00")
             ]
+            assert row["Absorption, MW/EUR"] == "0"
         assert in_file.faults == []
 
 

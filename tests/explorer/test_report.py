@@ -126,7 +126,7 @@ def test_blocks_and_scenarios_are_summed_and_their_names_stay_text(report, hupx,
     name = "<img src=x onerror=alert(1)>"
     (tmp_path / "desk").mkdir()
     (tmp_path / "desk" / f"{name}.csv").write_text("period,generation_mw\nH1,10\n")
-    hupx.set(SCENARIOS="desk")
+    hupx.set(SCENARIOS="desk", ABSORPTION="0")
     for day in (DAY, date(2026, 1, 16), date(2026, 2, 1)):
         folder.curves(day=day)
         blocks = [block({"H1": -10}, execution=-10), block({"H1": -3, "H2": -4}, price=90)]
@@ -138,7 +138,7 @@ def test_blocks_and_scenarios_are_summed_and_their_names_stay_text(report, hupx,
     ]
     # 10 MW more supply lowers the price from 50 to 40.
     assert [list(row.values()) for row in january.table("scenarios")] == [
-        [name, "DAM", "2", "-20.0", "1000.00", "-20.0", "800.00"]
+        [name, "DAM", "2", "-20.0", "1000.00", "-20.0", "800.00", "0"]
     ]
 
 
@@ -153,6 +153,7 @@ def test_a_scenario_has_no_sum_over_a_day_that_is_priced_in_part(
     for last, cash in (("2026-01-15", "12000.00"), ("2026-01-16", "")):
         (row,) = report("--from", DAY, "--to", last).table("scenarios")
         assert row["Taker EUR"] == cash
+        assert "EUR with impact" not in row
 
 
 @pytest.mark.system

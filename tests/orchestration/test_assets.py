@@ -220,7 +220,7 @@ def test_scenarios_are_kept_current(automation, hupx, db, folder, tmp_path):
     folder.curves()
     hupx("ingest")
     (tmp_path / "desk").mkdir()
-    hupx.set(SCENARIOS="desk")
+    hupx.set(SCENARIOS="desk", ABSORPTION="0")
     for mw, price in ((10, 60), (20, 70), ("many", 70)):
         (tmp_path / "desk/a.csv").write_text(f"order,period,price_eur_mwh,volume_mw\na,H1,99,{mw}")
         (run,) = automation.tick("stale_scenarios")
@@ -228,6 +228,18 @@ def test_scenarios_are_kept_current(automation, hupx, db, folder, tmp_path):
         assert db.column("SELECT DISTINCT price_after_eur_mwh FROM hupx.scenario_results") == [
             price
         ]
+        assert automation.tick("stale_scenarios") == []
+
+
+def test_scenarios_follow_a_change_of_the_absorption(automation, desk, hupx, db):
+    highest = (
+        "SELECT max(price_after_eur_mwh), max(absorption_mw_per_eur) FROM hupx.scenario_results"
+    )
+    assert automation.tick("stale_scenarios") == []
+    for setting, expected in (("9", (51, 9)), ("", (None, None))):
+        hupx.set(ABSORPTION=setting)
+        assert len(automation.tick("stale_scenarios")) == 1
+        assert db.run(highest) == [expected]
         assert automation.tick("stale_scenarios") == []
 
 

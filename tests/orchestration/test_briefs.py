@@ -83,7 +83,7 @@ def test_two_workers_that_find_the_same_results_say_everything_once(
     with Warehouse(db.url) as warehouse, ThreadPoolExecutor() as pool:
         with warehouse.transaction() as connection:
             states = [state for state, _ in watched_reports(connection, deployment, now)]
-        due = find_due(warehouse, deployment.subscription, states, [], None, now)
+        due = find_due(warehouse, deployment.subscription, states, [], None, None, now)
         list(pool.map(lambda _: announce(warehouse, deployment.subscription, due, now), range(2)))
     assert (go_on(), kinds(webhook)) == (0, ["watch", "brief"])
 

@@ -31,7 +31,7 @@ FIRST_ROWS = {
     "Any shift, and the depth at a price": (15, 170),
     "Paradoxically rejected volume": (DAY, "DAM", "supply", "normal", 7),
     "A backtest that does not look ahead": (DAY, 2),
-    "What a scenario earned": ("plant", "2026-01", 500, 1, 400, 1),
+    "What a scenario earned": ("plant", "2026-01", 500, 1, 400, 1, 0),
 }
 
 
@@ -50,7 +50,7 @@ def analyst(hupx, folder, reader, tmp_path):
     (tmp_path / "desk").mkdir()
     (tmp_path / "desk/plant.csv").write_text("order,period,price_eur_mwh,volume_mw\na,H1,0,-10")
     (tmp_path / "prices.csv").write_text(table("DAM", utc("2026-01-14 23:00"), 15, [50]))
-    hupx.set(SCENARIOS="desk")
+    hupx.set(SCENARIOS="desk", ABSORPTION="0")
     hupx("ingest")
     hupx("prices", "import", "prices.csv")
     return reader
@@ -111,7 +111,15 @@ def publish(hupx, tmp_path):
 
 def test_a_scenarios_earnings_count_the_days_that_each_end_has(analyst, publish):
     publish("DAM", "2026-01-15 23:00", 60, [70])
-    assert answer(analyst, "What a scenario earned") == [("plant", "2026-01", 1200, 2, 400, 1)]
+    assert answer(analyst, "What a scenario earned") == [("plant", "2026-01", 1200, 2, 400, 1, 0)]
+
+
+def test_without_an_absorption_a_scenario_earns_as_a_price_taker_alone(analyst, hupx):
+    hupx.set(ABSORPTION="")
+    hupx("ingest")
+    assert answer(analyst, "What a scenario earned") == [
+        ("plant", "2026-01", 500, 1, None, 0, None)
+    ]
 
 
 def test_the_backtest_gives_no_profit_for_a_day_with_an_unsettled_trade(db, publish):

@@ -124,7 +124,8 @@ DATA_SINCE_0_2 = [*DATA, "volumes", "price_history"]
 @pytest.fixture
 def desk(bare_hupx, folder, tmp_path):
     release_desk.lay_out_reports(folder, tmp_path)
-    bare_hupx.set(SOURCE=folder.root, SCENARIOS=tmp_path / "desk")
+    # The upgrade's step that keeps the scenarios' impact. The releases do not know the setting.
+    bare_hupx.set(SOURCE=folder.root, SCENARIOS=tmp_path / "desk", ABSORPTION="0")
     return bare_hupx
 
 
@@ -168,6 +169,10 @@ def assert_filled(filled, released, doubtful_files):
         row["price_after_eur_mwh"] not in (None, row["price_before_eur_mwh"])
         for row in released["rows"]["hupx.scenario_results"].values()
     )
+
+
+def assert_impact_is_marked(marked):
+    assert [pair for pair in marked["absorptions"] if pair != [False, None]] == [[True, 0]]
 
 
 def assert_revised(filled, released):
@@ -226,13 +231,15 @@ def test_a_home_that_0_1_filled_opens_with_every_value(desk, tmp_path):
     assert_filled(filled, released, DOUBTFUL_IN_0_1)
 
     # Rebuilding from the release's archive, and running on its Dagster instance, change nothing.
-    opened, folded, used, reprocessed, undone = WORKING_TREE.run(
+    marked, opened, folded, used, reprocessed, undone = WORKING_TREE.run(
+        ["absorptions"],
         DATA,
         ["fold_again", "prices"],
         ["reprocess", "materialize"],
         DATA,
         ["file_findings", "undo_refused"],
     )
+    assert_impact_is_marked(marked)
     assert_only_corrections(CORRECTIONS_TO_0_1, released, opened, is_reprocessed=False)
     assert folded == {"fold_again": [0, 0], "prices": released["prices"]}
     assert_used(used, reprocessed)
@@ -259,15 +266,19 @@ def test_a_home_that_0_2_filled_opens_with_every_value(webhook, tmp_path):
     assert released["outbox"]
 
     webhook.always = None
-    opened, changes_made, folded, used, reprocessed, undone, imported_again = WORKING_TREE.run(
-        data,
-        ["fold_again", "reprocess_day_of_volumes"],
-        PRICES,
-        ["reprocess", "materialize"],
-        data,
-        ["tick", "file_findings", "undo_refused"],
-        ["import_ends_again", "prices"],
+    marked, opened, changes_made, folded, used, reprocessed, undone, imported_again = (
+        WORKING_TREE.run(
+            ["absorptions"],
+            data,
+            ["fold_again", "reprocess_day_of_volumes"],
+            PRICES,
+            ["reprocess", "materialize"],
+            data,
+            ["tick", "file_findings", "undo_refused"],
+            ["import_ends_again", "prices"],
+        )
     )
+    assert_impact_is_marked(marked)
     assert_only_corrections(CORRECTIONS_TO_0_2, released, opened, is_reprocessed=False)
     assert changes_made == {"fold_again": [0, 0], "reprocess_day_of_volumes": 0}
     assert_only_corrections(CORRECTIONS_TO_0_2, released, folded, is_reprocessed=False)
@@ -303,7 +314,8 @@ def test_a_home_that_0_3_filled_opens_with_every_value(webhook, tmp_path):
     (waiting_brief,) = released["outbox"]
 
     webhook.messages.clear()
-    opened, briefed, used, reprocessed, undone, restored = WORKING_TREE.run(
+    marked, opened, briefed, used, reprocessed, undone, restored = WORKING_TREE.run(
+        ["absorptions"],
         DATA_SINCE_0_2,
         ["send_briefs"],
         ["reprocess", "materialize"],
@@ -311,6 +323,7 @@ def test_a_home_that_0_3_filled_opens_with_every_value(webhook, tmp_path):
         ["file_findings", "undo_refused"],
         ["restore_withdrawn", "prices"],
     )
+    assert_impact_is_marked(marked)
     assert_only_corrections(CORRECTIONS_TO_0_3, released, opened, is_reprocessed=False)
     # Neither brief is written again, and only the one that waited is sent.
     assert briefed["send_briefs"] == 0

@@ -43,7 +43,9 @@ def test_the_demo_is_a_believable_market_in_a_world_of_its_own(hupx, db, webhook
         "explained",
     }
     assert ask("SELECT count(*) FROM findings") == [(0,)]
-    earning = "SELECT scenario, sum(cash_flow_eur) > 0 FROM scenario_results GROUP BY 1 ORDER BY 1"
+    earning = (
+        "SELECT scenario, sum(taker_cash_flow_eur) > 0 FROM scenario_results GROUP BY 1 ORDER BY 1"
+    )
     assert ask(earning) == [("battery", True), ("blocks", True), ("solar", True)]
     verdicts = dict(ask("SELECT verdict, count(*) FROM reconciliation GROUP BY 1"))
     assert set(verdicts) == {"match", "consistent"}

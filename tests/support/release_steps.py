@@ -315,6 +315,16 @@ def prices():
         return _by_day(connection, "hupx.prices")
 
 
+def absorptions():
+    """For the working tree alone. Whether scenarios' rows have impact, and what they assume."""
+    with connect() as connection:
+        found = connection.execute(
+            "SELECT DISTINCT status IS NOT NULL AS has_impact, absorption_mw_per_eur"
+            " FROM hupx.scenario_results ORDER BY 1, 2"
+        )
+        return [list(row.values()) for row in found]
+
+
 def volumes():
     """The traded volumes of each day that has some."""
     with connect() as connection:

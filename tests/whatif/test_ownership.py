@@ -32,7 +32,7 @@ def test_each_folder_changes_only_its_own_scenarios(desk, other, ingest, db):
     ingest(other)
     assert fills(db) == {"battery": AS_BATTERY, "plant": AS_PLANT}
     with Warehouse(db.url) as warehouse:
-        assert not any(plan_refresh(warehouse, path).is_needed for path in (desk, other))
+        assert not any(plan_refresh(warehouse, path, 0.0).is_needed for path in (desk, other))
     (other / "plant.csv").unlink()
     ingest(desk)
     assert set(fills(db)) == {"battery", "plant"}

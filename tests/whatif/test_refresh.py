@@ -13,9 +13,9 @@ from tests.support.scenarios import BATTERY, HEADER, NEXT_DAY, PLANT, fills
 pytestmark = pytest.mark.sql
 
 
-def is_needed(db, desk):
+def is_needed(db, desk, absorption=0.0):
     with Warehouse(db.url) as warehouse:
-        return plan_refresh(warehouse, desk).is_needed
+        return plan_refresh(warehouse, desk, absorption).is_needed
 
 
 def test_results_have_prices_fills_and_cash_flow(desk, db):

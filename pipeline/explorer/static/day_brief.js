@@ -54,10 +54,14 @@ export function drawStretches({ day, auction, stretches, stretch: chosen }) {
 }
 
 export function drawScenarios({ auction, scenarios }) {
+  const withImpact = [
+    fieldColumn("With impact", "cash_flow_eur", euros),
+    fieldColumn("Absorption, MW/EUR", "absorption_mw_per_eur"),
+  ];
   const columns = [
     { title: "Scenario", value: ({ scenario }) => scenario, isText: true },
     fieldColumn("Cash, EUR", "taker_cash_flow_eur", euros),
-    fieldColumn("With impact", "cash_flow_eur", euros),
+    ...(scenarios.some((row) => row.absorption_mw_per_eur !== null) ? withImpact : []),
     fieldColumn("Sold MWh", "taker_sold_mwh", megawatts),
     fieldColumn("Bought MWh", "taker_bought_mwh", megawatts),
     fieldColumn("Mean price", "taker_average_price_eur_mwh", euros),

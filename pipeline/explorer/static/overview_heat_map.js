@@ -8,8 +8,8 @@ import { byId } from "./dom.js";
 export const MEASURES = {
   price: "price",
   spread: "spread to the DAM",
-  more_demand: "move for 100 MW more demand",
-  more_supply: "move for 100 MW more supply",
+  more_demand: "largest possible move for 100 MW more demand",
+  more_supply: "largest possible move for 100 MW more supply",
 };
 
 const ABOVE_ZERO = ["#2c2a72", "#31688e", "#21918c", "#5ec962", "#fde725"];
@@ -106,7 +106,7 @@ function note(cells, measure) {
     hasNegative ? "Pink is below zero, and grey has no data." : "Grey has no data.",
     rowLabels(cells).includes("02Q1B") &&
       `“${REPEATED_HOUR}” exists only on the day when the clocks go back.`,
-    measure.startsWith("more") && "Flows and blocks are held fixed, which overstates real moves.",
+    measure.startsWith("more") && "The most that the price could move. Real moves are far smaller.",
   ];
   return sentences.filter(Boolean).join(" ");
 }

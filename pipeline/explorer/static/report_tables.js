@@ -26,18 +26,23 @@ export function drawBlocks({ blocks }) {
 }
 
 export function drawScenarios({ scenarios }) {
+  const withImpact = [
+    fieldColumn("MWh with impact", "volume", megawatts),
+    fieldColumn("EUR with impact", "cash", euros),
+    fieldColumn("Absorption, MW/EUR", "absorption"),
+  ];
   const columns = [
     text("Scenario", "scenario"),
     text("Auction", "auction"),
     fieldColumn("Days", "days"),
     fieldColumn("Taker MWh", "takerVolume", megawatts),
     fieldColumn("Taker EUR", "takerCash", euros),
-    fieldColumn("MWh with impact", "volume", megawatts),
-    fieldColumn("EUR with impact", "cash", euros),
+    ...(scenarios.some(({ absorption }) => absorption !== null) ? withImpact : []),
   ];
   const note =
-    "Net MWh bought, and the cash flow. A price taker leaves the price unmoved. The impact holds " +
-    "flows fixed, which overstates it. A sum is blank if one of its days lacks prices or curves.";
+    "Net MWh bought, and the cash flow. A price taker leaves the price unmoved. Any impact " +
+    "assumes that neighbours absorb the stated MW for each euro that the price moves. A sum is " +
+    "blank if one of its days lacks the prices or curves that it needs.";
   fillSection("scenarios", columns, scenarios, note, "No scenario has results for these days.");
 }
 

@@ -4,7 +4,7 @@ import hashlib
 import os
 import socket
 from dataclasses import dataclass, field
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 
 from sqlalchemy import Connection
@@ -59,7 +59,7 @@ class _ClearingError(Exception):
     """Its arguments are a scenario's name and its problem."""
 
 
-def plan_refresh(warehouse: Warehouse, folder: Path) -> Refresh:
+def plan_refresh(warehouse: Warehouse, folder: Path, absorption: float | None) -> Refresh:
     """What `refresh` would do, without changing anything.
 
     A scenario that has failed on the present orders and curves is left out. Raises InvalidDataError
@@ -67,17 +67,20 @@ def plan_refresh(warehouse: Warehouse, folder: Path) -> Refresh:
     """
     scenarios = read_scenarios(folder)
     with warehouse.transaction() as connection:
-        return _plan(connection, folder, scenarios, failures=None)
+        return _plan(connection, folder, scenarios, absorption, failures=None)
 
 
 def refresh(
     warehouse: Warehouse,
     folder: Path,
+    absorption: float | None,
     progress: Progress = no_progress,
     *,
     force: bool = False,
 ) -> Refresh:
-    """Clear every scenario again wherever its orders or the market data have changed.
+    """Clear every scenario again wherever its orders, the absorption or the market have changed.
+
+    `absorption` is in MW for each EUR/MWh. Without one there is only the price taker's answer.
 
     It is one transaction, so that nobody sums results of a file's old and new orders. A scenario
     that fails keeps its earlier results, and the others are done. `force` is as in `_claim`.
@@ -88,7 +91,7 @@ def refresh(
         scenarios = read_scenarios(folder)
         failures: dict[str, str] = {}
         while True:
-            plan = _plan(connection, folder, scenarios, failures, force=force)
+            plan = _plan(connection, folder, scenarios, absorption, failures, force=force)
             try:
                 with savepoint(connection):
                     _apply(connection, plan, progress)
@@ -102,6 +105,7 @@ def _plan(
     connection: Connection,
     folder: Path,
     scenarios: list[Scenario],
+    absorption: float | None,
     failures: dict[str, str] | None,
     *,
     force: bool = False,
@@ -111,13 +115,14 @@ def _plan(
     results = storage.stored_inputs(connection)
     auctions = storage.stored_auctions(connection)
     with_results = {key.scenario for key in results}
-    scenarios, rows = _claim(folder, scenarios, stored, with_results, force=force)
+    scenarios, rows = _claim(folder, scenarios, absorption, stored, with_results, force=force)
     problems = {scenario.name: scenario.problem for scenario in scenarios}
     valid = {scenario.name: scenario for scenario in scenarios if not scenario.problem}
 
     markets = [versions for _, _, *versions in auctions]
     for name, scenario in list(valid.items()):
-        inputs = hashlib.sha256(repr((scenario.full_fingerprint, markets)).encode()).hexdigest()
+        facts = scenario.full_fingerprint, markets, rows[name].absorption_mw_per_eur
+        inputs = hashlib.sha256(repr(facts).encode()).hexdigest()
         if failures is not None:
             problems[name] = failures.get(name)
         elif name in stored and stored[name].failed_inputs == inputs:
@@ -129,17 +134,25 @@ def _plan(
     plan = Refresh(problems, _without_hosts(rows) != _without_hosts(stored), rows=rows)
     plan.warnings = [f"{one.name}: {text}" for one in scenarios for text in one.warnings]
     for stored_auction in auctions:
-        auction, day, *versions = stored_auction
+        auction, day, *_ = stored_auction
         stale = [
             scenario
             for scenario in valid.values()
-            if (orders := scenario.fingerprint(auction, day))
-            and results.pop(DayKey(scenario.name, day, auction), None) != (orders, *versions)
+            if scenario.fingerprint(auction, day)
+            and results.pop(DayKey(scenario.name, day, auction), None)
+            != _inputs(plan, scenario, stored_auction)
         ]
         if stale:
             plan.stale.append((stored_auction, stale))
     plan.obsolete = [key for key in results if key.scenario in valid]
     return plan
+
+
+def _inputs(plan: Refresh, scenario: Scenario, stored: StoredAuction) -> Inputs:
+    """A day without curves has no impact, so no change of the absorption makes it stale."""
+    auction, day, curves, prices = stored
+    absorption = plan.rows[scenario.name].absorption_mw_per_eur if curves else None
+    return Inputs(scenario.fingerprint(auction, day), curves, prices, absorption)
 
 
 def _without_hosts(rows: dict[str, StoredScenario]) -> dict[str, StoredScenario]:
@@ -152,10 +165,12 @@ def _apply(connection: Connection, plan: Refresh, progress: Progress) -> None:
     for key in plan.obsolete:
         storage.remove_day(connection, key)
     for stored, scenarios in progress(plan.stale, len(plan.stale), "Scenarios"):
-        market = market_day(connection, stored.auction, stored.delivery_day)
+        read_market = cache(partial(market_day, connection, stored.auction, stored.delivery_day))
         for scenario in scenarios:
+            inputs = _inputs(plan, scenario, stored)
+            market = read_market(with_curves=inputs.absorption_mw_per_eur is not None)
             try:
-                if reason := _clear_day(connection, scenario, market, stored):
+                if reason := _clear_day(connection, scenario, market, inputs):
                     plan.skipped.append(f"{scenario.name}: {reason}")
             except Exception as error:
                 if is_database_failure(error):  # No single scenario is to blame.
@@ -168,14 +183,14 @@ def _apply(connection: Connection, plan: Refresh, progress: Progress) -> None:
 
 
 def _clear_day(
-    connection: Connection, scenario: Scenario, market: MarketDay, stored: StoredAuction
+    connection: Connection, scenario: Scenario, market: MarketDay, inputs: Inputs
 ) -> str | None:
     """Store a scenario's results for one auction and day, or return why it does not fit them."""
-    auction, day, *versions = stored
+    auction, day = market.auction, market.delivery_day
     key = DayKey(scenario.name, day, auction.value)
-    inputs = Inputs(scenario.fingerprint(auction, day), *versions)
+    orders, absorption = scenario.orders_for(auction, day), inputs.absorption_mw_per_eur
     try:
-        result, reason = clear_against(scenario.orders_for(auction, day), market), None
+        result, reason = clear_against(orders, market, absorption or 0), None
     except PeriodMismatchError as error:
         result, reason = DayResult([]), str(error)
     storage.write_day(connection, key, inputs, result, skipped_because=reason)
@@ -185,6 +200,7 @@ def _clear_day(
 def _claim(
     folder: Path,
     scenarios: list[Scenario],
+    absorption: float | None,
     stored: dict[str, StoredScenario],
     with_results: set[str],
     *,
@@ -220,14 +236,20 @@ def _claim(
         path = storable(folder / name)
         if other is None or is_gone(name, other):
             rows[name] = StoredScenario(
-                scenario.problem, folder, host, scenario.full_fingerprint, warnings=warnings
+                scenario.problem,
+                folder,
+                host,
+                scenario.full_fingerprint,
+                warnings=warnings,
+                absorption_mw_per_eur=absorption,
             )
             claimed.append(scenario)
         elif not scenario.problem and other.fingerprint == scenario.full_fingerprint:
             rows[name] = other._replace(problem=None, failed_inputs=None)
             if warnings:
                 rows[path] = StoredScenario(None, folder, host, warnings=warnings)
-            claimed.append(scenario)  # A copy gives the same results, whoever computes them.
+            # A copy takes its owner's absorption, or each would undo the other's results.
+            claimed.append(scenario)
         else:
             problem = _name_is_taken(folder, name, other, host)
             rows[path] = StoredScenario(problem, folder, host)

@@ -23,7 +23,8 @@ from pipeline.whatif.orders.rows import Trades
 
 _FILLS = """
     SELECT scenario, r.duration_hours AS hours, r.basis, f.fill_mw, f.taker_fill_mw,
-           r.price_after_eur_mwh::float8 AS price, r.taker_price_eur_mwh::float8 AS taker_price
+           r.price_after_eur_mwh::float8 AS price, r.taker_price_eur_mwh::float8 AS taker_price,
+           r.absorption_mw_per_eur AS absorption
     FROM hupx.scenario_results r
     JOIN hupx.scenario_fills f USING (scenario, auction, delivery_day, delivery_start)
     WHERE (auction, delivery_day) = (%(auction)s, %(day)s) ORDER BY scenario
@@ -44,6 +45,8 @@ class Inputs(NamedTuple):
     orders_fingerprint: str
     curves_fingerprint: str
     prices_version: str | None
+    absorption_mw_per_eur: float | None
+    """None for a day that is cleared as a price taker alone."""
 
 
 class StoredAuction(NamedTuple):
@@ -62,6 +65,7 @@ class StoredScenario(NamedTuple):
     fingerprint: str | None = None
     failed_inputs: str | None = None
     warnings: list[str] | None = None
+    absorption_mw_per_eur: float | None = None
 
 
 def stored_scenarios(connection: Connection) -> dict[str, StoredScenario]:
@@ -115,8 +119,10 @@ def write_day(
     remove_day(connection, key)
     remarks = {"skipped_because": skipped_because, "note": result.note}
     connection.execute(insert(scenario_days), key._asdict() | inputs._asdict() | remarks)
-    known = (one for one in result.periods if one.is_known)
-    copy_rows(connection, scenario_periods, (_period_row(key, period) for period in known))
+    # Curves that give no price must leave an empty row, also where they were not read.
+    has_unread_curves = inputs.curves_fingerprint and inputs.absorption_mw_per_eur is None
+    kept = (one for one in result.periods if one.is_known or has_unread_curves)
+    copy_rows(connection, scenario_periods, (_period_row(key, period) for period in kept))
     if result.blocks:
         copy_rows(connection, scenario_bids, (_block_row(key, block) for block in result.blocks))
 
@@ -168,9 +174,11 @@ def _sums(scenario: str, fills: list[dict[str, Any]], *, is_complete: bool) -> R
     for fill in fills:
         with_impact.add(fill["fill_mw"], fill["hours"], fill["price"])
         as_taker.add(fill["taker_fill_mw"], fill["hours"], fill["taker_price"])
+    absorptions = (fill["absorption"] for fill in fills if fill["absorption"] is not None)
     return {
         "scenario": scenario,
         **with_impact.as_columns(),
         **{f"taker_{name}": value for name, value in as_taker.as_columns().items()},
         "basis": basis_of(fill["basis"] for fill in fills),
+        "absorption_mw_per_eur": next(absorptions, None),
     }

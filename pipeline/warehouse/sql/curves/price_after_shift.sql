@@ -42,4 +42,4 @@ END;
 COMMENT ON FUNCTION hupx.price_after_shift IS
     'The crossing in EUR/MWh, to the cent, after adding price-taking demand (positive MW) or '
     'supply (negative). NULL without valid curves or a trade. Flows and blocks are held fixed, so '
-    'this overstates real moves in a coupled zone.';
+    'it shows the most that the price could move. In a coupled zone, real moves are far smaller.';

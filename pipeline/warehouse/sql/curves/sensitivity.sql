@@ -14,13 +14,14 @@ CROSS JOIN LATERAL (
 CROSS JOIN unnest(c.shifts_mw, c.shifted_statuses, c.shifted_cents) s (shift_mw, status, cents);
 
 COMMENT ON VIEW hupx.sensitivity IS
-    'One row per period and shift: the price after adding price-taking volume. Flows and blocks '
-    'are held fixed, so this overstates real moves in a coupled zone.';
+    'One row per period and shift: the most that the price could move if price-taking volume were '
+    'added. Flows and blocks are held fixed. In a coupled zone, real moves are far smaller.';
 COMMENT ON COLUMN hupx.sensitivity.shift_mw IS
     'MW of added demand (positive) or supply (negative): ±10, 25, 50, 100, 250 or 500.';
 COMMENT ON COLUMN hupx.sensitivity.status IS 'As in `clearing`, after the shift.';
 COMMENT ON COLUMN hupx.sensitivity.price_before_eur_mwh IS
     'The crossing of the published curves in EUR/MWh; never the official price.';
 COMMENT ON COLUMN hupx.sensitivity.price_after_eur_mwh IS
-    'The crossing after the shift, in EUR/MWh.';
-COMMENT ON COLUMN hupx.sensitivity.price_change_eur_mwh IS 'After less before, in EUR/MWh.';
+    'The furthest that the price could go: the crossing after the shift, in EUR/MWh.';
+COMMENT ON COLUMN hupx.sensitivity.price_change_eur_mwh IS
+    'The most that the price could move: after less before, in EUR/MWh.';
