@@ -44,7 +44,7 @@ def filled(hupx, db, folder, tmp_path):
     (tmp_path / "prices.csv").write_text(table("DAM", utc("2026-01-14 23:00"), 15, [50, 99]))
     folder.curves(b"<cut", auction="IDA2")
     folder.blocks(dam_blocks([block({"H1": -10}, execution=-10, status="rejected")]))
-    hupx.set(SCENARIOS="desk")
+    hupx.set(SCENARIOS="desk", ABSORPTION="0")  # Older schemas hold only results with impact.
     hupx("ingest", code=1)
     hupx("prices", "import", "prices.csv")
     db.run(
