@@ -238,6 +238,7 @@ def test_scenarios_follow_a_change_of_the_absorption(automation, desk, hupx, db)
     assert automation.tick("stale_scenarios") == []
     for setting, expected in (("9", (51, 9)), ("", (None, None))):
         hupx.set(ABSORPTION=setting)
+        automation.restart()
         assert len(automation.tick("stale_scenarios")) == 1
         assert db.run(highest) == [expected]
         assert automation.tick("stale_scenarios") == []
