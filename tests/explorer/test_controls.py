@@ -37,7 +37,10 @@ def test_a_wrong_date_gets_a_message_beside_its_field_and_the_page_stays(explore
     page = explorer.page
     import_prices("2026-01-14 23:00", 60, [10] * 48)
     explorer.open("/day")
-    for typed, message in (("2026-02-30", "not a whole day"), ("1926-01-15", "'1926-01-15' is no")):
+    for typed, message in (
+        ("2026-02-30", "not a whole day"),
+        ("1926-01-15", "not in 2000 to 2099"),
+    ):
         explorer.type_date("versus_day", typed)
         page.locator("#versus_day-message", has_text=message).wait_for()
         assert (address(explorer), page.is_visible("#versus_day")) == ({}, True)
