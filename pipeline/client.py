@@ -180,8 +180,7 @@ class Client:
             )
             if is_table(orders):
                 file = as_file(orders, "the orders")
-                default = None if study.auctions else Auction.DAM
-                bids, notes = read_noted(file, default_auction=default)
+                bids, notes = read_noted(file, default_auction=study.default_auction)
                 study = replace(study, orders=bids, origin=str(file))
                 _warn(notes)
             else:

@@ -117,8 +117,7 @@ def clear_orders(
     )
     if market:
         check_market_study(study)
-    default_auction = Auction.DAM if days and not study.auctions else None
-    orders, warnings = read_noted(path, default_auction=default_auction)
+    orders, warnings = read_noted(path, default_auction=study.default_auction if days else None)
     for warning in warnings:
         note(warning)
     study = replace(study, orders=orders)

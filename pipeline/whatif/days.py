@@ -1,6 +1,5 @@
 """Reads the stored days that a what-if runs over, and notes what they lack."""
 
-import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from datetime import date
 
@@ -8,7 +7,7 @@ from sqlalchemy import Connection
 
 from pipeline.errors import InvalidDataError, UsageError, counted, day_range, day_ranges
 from pipeline.market.auctions import Auction, Days, utc_now
-from pipeline.market.days import MarketDay
+from pipeline.market.days import MarketDay, check_absorption
 from pipeline.tables.results import Progress
 from pipeline.warehouse.market_days import held_days, market_day
 
@@ -26,8 +25,11 @@ def chosen_absorptions(
         raise UsageError("--absorption adds the price impact, which --taker-only leaves out.")
     chosen = tuple(dict.fromkeys(map(float, given)))
     for mw_per_eur in chosen:
-        if not 0 <= mw_per_eur < math.inf:
-            raise UsageError(f"--absorption takes MW per EUR, 0 or more, not {mw_per_eur:g}.")
+        try:
+            check_absorption(mw_per_eur)
+        except InvalidDataError:
+            problem = f"--absorption takes MW per EUR, 0 or more, not {mw_per_eur:g}."
+            raise UsageError(problem) from None
     return chosen
 
 

@@ -67,6 +67,11 @@ class OrderStudy:
                 f"--limit gives a profile a price, but the orders in {self.origin} have their own."
             )
 
+    @property
+    def default_auction(self) -> Auction | None:
+        """The one in which the orders that name none are cleared, unless any are chosen."""
+        return None if self.auctions else Auction.DAM
+
     def auctions_of(self, order: Order) -> Sequence[Auction]:
         """Those in which it is cleared."""
         if not self.auctions:
