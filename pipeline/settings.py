@@ -26,6 +26,7 @@ from pipeline.prices.labs import Labs
 from pipeline.prices.service import PriceService
 from pipeline.reports.catalogue import Catalogue, all_families, check_pattern
 from pipeline.sources.address import SourceAddress, expand_home, scheme_of
+from pipeline.sources.entsoe import EntsoeApi
 from pipeline.sources.source import Credentials
 from pipeline.tables.contents import decode, read_bytes
 from pipeline.tables.values import as_day
@@ -180,11 +181,15 @@ class Settings:
             raise UsageError(
                 f"HUPX_PRICE_SERVICES names {name!r}; choose from entsoe, energy-charts, labs."
             )
+        return Entsoe(self.entsoe)
+
+    @property
+    def entsoe(self) -> EntsoeApi:
         if "ENTSOE_TOKEN" not in self.values:
             raise UsageError(
                 "Set HUPX_ENTSOE_TOKEN to a security token of ENTSO-E's Transparency Platform."
             )
-        return Entsoe(self._url("ENTSOE_URL") or _ENTSOE_URL, self.values["ENTSOE_TOKEN"])
+        return EntsoeApi(self._url("ENTSOE_URL") or _ENTSOE_URL, self.values["ENTSOE_TOKEN"])
 
     @property
     def notify_urls(self) -> list[AppriseUrl]:

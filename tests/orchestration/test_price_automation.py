@@ -5,8 +5,7 @@ from dataclasses import replace
 import pytest
 
 from pipeline.errors import SourceError
-from pipeline.market.auctions import Auction
-from pipeline.prices.entsoe import Entsoe
+from pipeline.sources.entsoe import EntsoeApi
 from tests.support import utc
 from tests.support.files import DAY
 from tests.support.prices import acknowledgement, price_document
@@ -68,14 +67,13 @@ def test_no_service_is_asked_unless_it_is_chosen(automation, hupx, web):
 
 
 def test_a_stalled_entsoe_is_asked_once_and_a_prompt_failure_again(web):
-    service = Entsoe(web.url, "t0ken")
-    (query,) = service.queries(DAY, DAY, [Auction.DAM])
+    service = EntsoeApi(web.url, "t0ken")
     web.script = [answer(503), PRICES]
-    assert service.ask(query).data
+    assert service.ask({}, DAY, DAY).data
     usual, web.always = service.retry_policy, stall
     faster = replace(usual, timeout=usual.timeout / 300, retry_within=usual.retry_within / 300)
     with pytest.raises(SourceError, match="stalled for 1 s; try again later"):
-        replace(service, retry_policy=faster).ask(query)
+        replace(service, retry_policy=faster).ask({}, DAY, DAY)
     assert len(web.requests) == 3
 
 
