@@ -12,7 +12,9 @@ from pipeline.market.clearing import Balance, to_cents
 from pipeline.market.curves import AuctionCurves, Floats
 from pipeline.market.days import MarketDay, check_absorption
 from pipeline.market.periods import HOUR, QUARTER, Period, periods_of_day
-from pipeline.whatif.battery.solvers import Problem, Site, best_fills, best_fills_with_impact
+from pipeline.whatif.battery.impact_solver import best_fills_with_impact
+from pipeline.whatif.battery.problem import Problem, Site
+from pipeline.whatif.battery.taker_solver import best_fills
 
 _NO_TRADE = 1e-7
 """As a share of the power. Less is the residue of a solver."""

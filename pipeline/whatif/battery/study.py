@@ -29,8 +29,8 @@ from pipeline.whatif.battery.battery import (
     trade_with_impact,
 )
 from pipeline.whatif.battery.forecast import DAYS_BACK, by_period, read_forecast, week_forecast
+from pipeline.whatif.battery.problem import Site
 from pipeline.whatif.battery.rows import Traded, profit_rows, schedule_rows
-from pipeline.whatif.battery.solvers import Site
 from pipeline.whatif.days import (
     basis_of,
     both_ends,
