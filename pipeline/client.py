@@ -172,7 +172,9 @@ class Client:
                 "the list",
                 By(by or ("day" if market else "period")),
                 tuple(auctions_named(auction or ())),
-                _absorptions(absorption, taker_only=taker_only),
+                chosen_absorptions(
+                    _several(absorption), Settings.load().absorption, taker_only=taker_only
+                ),
                 limit=limit,
                 skip_incomplete=skip_incomplete,
                 fee=fee,
@@ -215,14 +217,14 @@ class Client:
         >>> connect().battery(Battery(20), "2026-01-15")["taker_profit_eur"].to_pylist()
         [0.0]
         """
-        # With either of these there is no impact, so the desk's own absorption does not apply.
-        taker_only |= absorption is None and (forecast is not None or site is not None)
         with _as_value_error():
             study = BatteryStudy(
                 _as_list(battery, Battery),
                 by=By(by),
                 auctions=auctions_named(auction),
-                absorptions=_absorptions(absorption, taker_only=taker_only),
+                absorption=_several(absorption),
+                usual_absorption=Settings.load().absorption,
+                taker_only=taker_only,
                 skip_incomplete=skip_incomplete,
                 forecast=forecast_named(forecast)
                 if isinstance(forecast, str | PathLike | None)
@@ -237,11 +239,10 @@ class Client:
         return to_arrow(Table.of(answer.rows))
 
 
-def _absorptions(given: float | Iterable[float] | None, *, taker_only: bool) -> tuple[float, ...]:
+def _several(given: float | Iterable[float] | None) -> list[float] | None:
     if given is None:
-        return chosen_absorptions(None, Settings.load().absorption, taker_only=taker_only)
-    several = given if isinstance(given, Iterable) and not isinstance(given, str) else [given]
-    return chosen_absorptions(several, None, taker_only=taker_only)
+        return None
+    return list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
 
 
 def _day(day: date | str) -> date:

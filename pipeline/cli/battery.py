@@ -1,8 +1,6 @@
 """`hupx battery` shows what batteries of several sizes would have earned in stored auctions."""
 
-from collections import defaultdict
 from dataclasses import replace
-from decimal import Decimal
 from itertools import product
 from pathlib import Path
 from typing import Annotated
@@ -21,7 +19,6 @@ from pipeline.cli.options import (
     TakerOnlyOption,
     TargetOption,
     ToOption,
-    absorptions_of,
     chosen_days,
     settings_of,
 )
@@ -30,6 +27,7 @@ from pipeline.cli.output.terminal import progress
 from pipeline.errors import InvalidDataError, UsageError, quoted
 from pipeline.tables.results import By, Row
 from pipeline.whatif.battery.battery import Battery
+from pipeline.whatif.battery.rows import with_totals
 from pipeline.whatif.battery.study import (
     BatteryStudy,
     auctions_named,
@@ -39,7 +37,6 @@ from pipeline.whatif.battery.study import (
 
 app = typer.Typer()
 
-_KEYS = ("mw", "hours", "month", "delivery_day", "absorption_mw_per_eur")
 _WITH_IMPACT = {
     *("absorption_mw_per_eur", "profit_eur", "eur_per_mw_year", "fees_eur", "cycles"),
     *("fill_mw", "stored_mwh", "price_eur_mwh", "schedule_mw"),
@@ -119,13 +116,14 @@ def battery_profit(
         auctions = auctions_named(auction)
     except InvalidDataError as error:
         raise UsageError(f"--auction: {error}.") from None
-    if absorption is None and (forecast or site):
-        taker_only = True  # They have no impact, so HUPX_ABSORPTION does not apply to them.
+    settings = settings_of(context)
     study = BatteryStudy(
         batteries,
         by=by,
         auctions=auctions,
-        absorptions=absorptions_of(context, absorption, taker_only),
+        absorption=None if absorption is None else _numbers("--absorption", absorption),
+        usual_absorption=settings.absorption,
+        taker_only=taker_only,
         skip_incomplete=skip_incomplete,
         forecast=forecast_named(forecast),
         site=site,
@@ -133,7 +131,7 @@ def battery_profit(
         no_grid_charging=no_grid_charging,
         fee=fee,
     )
-    with settings_of(context).database.for_reading() as warehouse:
+    with settings.database.for_reading() as warehouse:
         answer = value_batteries(warehouse, study, days, progress)
     if output is Format.TABLE:
         answer = replace(answer, rows=_on_screen(answer.rows, study))
@@ -158,32 +156,8 @@ def _on_screen(rows: list[Row], study: BatteryStudy) -> list[Row]:
             for name, value in row.items()
             if name not in hidden
         }
-        for row in (rows if study.by is By.PERIOD else _with_totals(rows))
+        for row in (rows if study.by is By.PERIOD else with_totals(rows))
     ]
-
-
-def _with_totals(rows: list[Row]) -> list[Row]:
-    groups = defaultdict(list)
-    for row in rows:
-        groups[tuple(map(row.get, _KEYS))].append(row)
-    shown = []
-    for group in groups.values():
-        shown += group
-        if len(group) > 1:
-            shown.append({name: _total(name, group) for name in group[0]} | {"auction": "all"})
-    return shown
-
-
-def _total(name: str, rows: list[Row]) -> object:
-    """Money adds up, and yearly rates do over the same days. Other cells show what all share."""
-    values = [row[name] for row in rows]
-    is_rate = name.endswith("per_mw_year")
-    if name in _KEYS or not (is_rate or name.endswith("_eur")):
-        return values[0] if len(set(values)) == 1 else None
-    amounts = [value for value in values if isinstance(value, Decimal)]
-    if len(amounts) < len(values) or (is_rate and len({row["days"] for row in rows}) > 1):
-        return None
-    return sum(amounts)
 
 
 def _numbers(flag: str, text: str) -> list[float]:

@@ -12,15 +12,11 @@ from pipeline.market.clearing import to_euros
 from pipeline.market.days import MarketDay
 from pipeline.market.periods import Period
 from pipeline.tables.results import By, Row
-from pipeline.whatif.battery.battery import (
-    Battery,
-    Schedule,
-)
-from pipeline.whatif.days import (
-    basis_of,
-)
+from pipeline.whatif.battery.battery import Battery, Schedule
+from pipeline.whatif.days import basis_of
 
 _DAYS_IN_A_YEAR = 365
+_KEYS = ("mw", "hours", "month", "delivery_day", "absorption_mw_per_eur")
 
 
 @dataclass(frozen=True, slots=True)
@@ -82,6 +78,33 @@ def profit_rows(
                 "fees_eur": with_impact.fees_eur,
                 "absorption_mw_per_eur": absorption,
             }
+
+
+def with_totals(rows: list[Row]) -> list[Row]:
+    """The rows of `profit_rows`, with one for "all" after each group of several auctions."""
+    groups = defaultdict(list)
+    for row in rows:
+        groups[tuple(map(row.get, _KEYS))].append(row)
+    shown = []
+    for group in groups.values():
+        shown += group
+        if len(group) > 1:
+            shown.append(
+                {name: _over_auctions(name, group) for name in group[0]} | {"auction": "all"}
+            )
+    return shown
+
+
+def _over_auctions(name: str, rows: list[Row]) -> object:
+    """Money adds up, and yearly rates do over the same days. Other cells show what all share."""
+    values = [row[name] for row in rows]
+    is_rate = name.endswith("per_mw_year")
+    if name in _KEYS or not (is_rate or name.endswith("_eur")):
+        return values[0] if len(set(values)) == 1 else None
+    amounts = [value for value in values if isinstance(value, Decimal)]
+    if len(amounts) < len(values) or (is_rate and len({row["days"] for row in rows}) > 1):
+        return None
+    return sum(amounts)
 
 
 def schedule_rows(

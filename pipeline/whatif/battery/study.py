@@ -34,6 +34,7 @@ from pipeline.whatif.battery.rows import Traded, profit_rows, schedule_rows
 from pipeline.whatif.days import (
     basis_of,
     both_ends,
+    chosen_absorptions,
     empty_sums,
     incomplete_days,
     recomputed_days,
@@ -52,14 +53,22 @@ class BatteryStudy:
     batteries: Sequence[Battery]
     by: By = By.TOTAL
     auctions: Sequence[Auction] = (Auction.DAM,)
-    absorptions: Sequence[float] = ()
-    """In MW per EUR, as `chosen_absorptions` gives them. With none, it is only a price taker."""
+    absorption: Sequence[float] | None = None
+    usual_absorption: float | None = None
+    """That of HUPX_ABSORPTION."""
+    taker_only: bool = False
     skip_incomplete: bool = False
     forecast: Literal["week"] | TableFile | None = None
     site: TableFile | None = None
     grid_mw: float | None = None
     no_grid_charging: bool = False
     fee: float = 0
+
+    @property
+    def absorptions(self) -> tuple[float, ...]:
+        """In MW per EUR. With none, it is only a price taker, as under a forecast or a site."""
+        usual = None if self.forecast or self.site else self.usual_absorption
+        return chosen_absorptions(self.absorption, usual, taker_only=self.taker_only)
 
     def __post_init__(self) -> None:
         for is_wrong, problem in (
