@@ -1,8 +1,6 @@
 """`hupx prices` loads official prices from files or services, and withdraws them."""
 
 from enum import StrEnum
-from itertools import groupby
-from operator import itemgetter
 from pathlib import Path
 from typing import Annotated
 
@@ -19,6 +17,7 @@ from pipeline.cli.options import (
     settings_of,
 )
 from pipeline.cli.output.terminal import note, progress, say
+from pipeline.cli.withdrawals import FileArgument, mark_file
 from pipeline.errors import (
     SourceError,
     UsageError,
@@ -43,17 +42,10 @@ from pipeline.prices.service import PriceService
 from pipeline.settings import Settings
 from pipeline.warehouse import installation
 from pipeline.warehouse.connection import Warehouse
-from pipeline.warehouse.filing import HASH_DIGITS, find_file
+from pipeline.warehouse.filing import HASH_DIGITS
 from pipeline.warehouse.ledger import PRICE_FILES
 
 _FINDINGS_SHOWN = 10
-
-FileArgument = Annotated[
-    str,
-    typer.Argument(
-        metavar="FILE", help="A path, a `file_name` of hupx.files, or the start of a `sha256`."
-    ),
-]
 
 app = typer.Typer(
     name="prices",
@@ -165,19 +157,9 @@ def restore(context: typer.Context, file: FileArgument) -> None:
 
 def _set_withdrawn(settings: Settings, name: str, *, is_withdrawn: bool) -> None:
     with settings.database.for_writing() as warehouse:
-        with warehouse.transaction() as connection:
-            file = find_file(connection, PRICE_FILES, name, "price file")
-        mark = file.sha256[:HASH_DIGITS]
-        days = set_withdrawn(warehouse, file.sha256, is_withdrawn=is_withdrawn)
-        if days is None:
-            state = "is already withdrawn" if is_withdrawn else "has no withdrawal to undo"
-            say(f"{file.file_name} ({mark}) {state}.")
-        else:
-            done, undo = ("Withdrew", "restore") if is_withdrawn else ("Restored", "withdraw")
-            say(f"{done} {file.file_name} ({mark}).")
-            for auction, own in groupby(days, itemgetter(0)):
-                say(f"  {auction} {day_ranges(day for _, day in own)}: worked out again.")
-            say(f"  To undo this: hupx prices {undo} {mark}")
+        mark_file(
+            warehouse, PRICE_FILES, "price file", name, set_withdrawn, is_withdrawn=is_withdrawn
+        )
         exit_unless(refresh_scenarios(warehouse, settings))
 
 

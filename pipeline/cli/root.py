@@ -38,6 +38,7 @@ COMMANDS = {
     "alerts": "Test the destinations for alerts.",
     "auction": "Mark an auction as not held.",
     "prices": "Load official prices, or withdraw a wrong file.",
+    "series": "Store load, solar, wind, the net position and your own series.",
     "archive": "Get archived files back, byte for byte.",
     "db": "Connect to, upgrade, start or stop the database.",
 }

@@ -22,7 +22,7 @@ from pipeline.sources.source import Download
 from pipeline.tables.contents import read_bytes
 from pipeline.warehouse import ledger
 from pipeline.warehouse.connection import Warehouse, advisory_lock
-from pipeline.warehouse.filing import keep_file
+from pipeline.warehouse.filing import keep_file, mark_withdrawn
 from pipeline.warehouse.ledger import PRICE_FILES, Sighting
 
 
@@ -140,17 +140,8 @@ def set_withdrawn(
     Gives the days that they cover, or None if there was nothing to do.
     """
     with warehouse.transaction() as connection:
-        advisory_lock(connection, *PRICE_FILES)
-        same = ledger.history(connection, PRICE_FILES, sha256=sha256, is_superseded=False)
-        withdrawn = [one for one in same if one.outcome is Outcome.WITHDRAWN]
-        sightings = [one for one in same if one not in withdrawn] if is_withdrawn else withdrawn
-        if is_withdrawn and sightings:
-            for earlier in withdrawn:
-                ledger.supersede(connection, earlier)
-        days: set[AuctionDay] = set()
-        for sighting in sightings:
-            ledger.set_withdrawn(connection, sighting, utc_now() if is_withdrawn else None)
-            days.update(storage.readings_of(connection, sighting))
+        sightings = mark_withdrawn(connection, PRICE_FILES, sha256, is_withdrawn=is_withdrawn)
+        days = {day for one in sightings for day in storage.readings_of(connection, one)}
         fold(connection, days)
     return sorted(days) if sightings else None
 

@@ -61,13 +61,14 @@ def export(
         unused = set(possible_paths(file)) - {one.path for one in current}
         stale += [root / path for path in sorted(unused) if (root / path).exists()]
 
-    with warehouse.transaction() as connection:
-        prices = ledger.history(connection, ledger.PRICE_FILES)
-    if hashes := {one.sha256 for one in prices if as_of is None or one.fetched_at <= as_of}:
-        done.notes.append(
-            f"Left out {counted(len(hashes), 'price file')}, since HUPX's tree has no place for "
-            "prices. Use `hupx archive get` with a `sha256` of hupx.files."
-        )
+    for key, noun in ((ledger.PRICE_FILES, "price file"), (ledger.SERIES_FILES, "series file")):
+        with warehouse.transaction() as connection:
+            others = ledger.history(connection, key)
+        if hashes := {one.sha256 for one in others if as_of is None or one.fetched_at <= as_of}:
+            done.notes.append(
+                f"Left out {counted(len(hashes), noun)}, since HUPX's tree has no place for "
+                f"{key.report}. Use `hupx archive get` with a `sha256` of hupx.files."
+            )
     if left_out:
         why = "empty, refused or not loaded" + (" by then" if as_of else "")
         done.notes.append(

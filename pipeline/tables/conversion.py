@@ -7,12 +7,11 @@ from pathlib import Path
 
 import numpy as np
 
-from pipeline import limits
 from pipeline.errors import InvalidDataError, located
 from pipeline.market.auctions import Auction
 from pipeline.tables.contents import read_bytes
 from pipeline.tables.facts import NO_ANSWERS, Answers, As, Inquiry, asking
-from pipeline.tables.reader import open_table, read_prices, read_profile
+from pipeline.tables.reader import open_table, read_prices, read_profile, require_whole
 from pipeline.tables.series import Series, in_periods, in_whole_quarters, in_year
 from pipeline.tables.timestamps import HOUR_SECONDS, Ints
 from pipeline.tables.zones import budapest_minute, in_budapest
@@ -75,12 +74,16 @@ def convert_file(
             return own
         with Inquiry(answers, {"as": kind, **answers.flags}) as inquiry:
             parts = _read(inquiry, data, kind)
-        parts = [(a, in_periods(in_whole_quarters(one, inquiry.notes))) for a, one in parts]
-        if answers.year:
-            parts = [(auction, in_year(one, answers.year)) for auction, one in parts if len(one)]
+        parts = [(auction, in_clean_periods(one, inquiry)) for auction, one in parts]
         if not (parts := [(auction, one) for auction, one in parts if len(one)]):
             raise InvalidDataError("the table has no value for a whole quarter-hour")
         return Conversion(kind, parts, inquiry.facts, list(dict.fromkeys(inquiry.notes)))
+
+
+def in_clean_periods(series: Series, inquiry: Inquiry) -> Series:
+    """Hours and quarter-hours, moved to the year that was asked for."""
+    series, year = in_periods(in_whole_quarters(series, inquiry.notes)), inquiry.answers.year
+    return in_year(series, year) if year and series else series
 
 
 def _read(inquiry: Inquiry, data: bytes, kind: As) -> Parts:
@@ -89,12 +92,7 @@ def _read(inquiry: Inquiry, data: bytes, kind: As) -> Parts:
         return [(None, read_profile(inquiry, table, kind))]
     found = read_prices(inquiry, table)
     for prices in found:
-        for error in prices.refused_days.values():
-            raise error
-        for at in np.flatnonzero(np.abs(prices.series.values) > limits.PRICE_EUR_MWH):
-            row, price = prices.table.records[prices.series.rows[at]], prices.series.values[at]
-            problem = f"{price:g} EUR/MWh is beyond ±{limits.PRICE_EUR_MWH:,}"
-            raise table.sheet.error(row, None, problem)
+        require_whole(prices)
     return [(prices.auction, prices.series) for prices in found]
 
 

@@ -19,11 +19,12 @@ from pipeline.tables.contents import HeldFile
 START, END = "start", "end"
 PERIOD, RUNNING = "period", "running"
 
+_CONVERT = "convert"
 _MOST_LINES = 4
 _MOST_CHOICES = 30
 
 Flags = Mapping[str, object]
-"""Those of `hupx convert`, by their names in `Answers`, and `as`."""
+"""Those of `hupx convert`, by their names in `Answers`, and a command's own, such as `as`."""
 
 
 class As(StrEnum):
@@ -109,7 +110,7 @@ class OpenQuestion(InvalidDataError):  # noqa: N818
 
 
 @contextmanager
-def asking(path: str | PathLike[str] | HeldFile) -> Iterator[None]:
+def asking(path: str | PathLike[str] | HeldFile, command: str = _CONVERT) -> Iterator[None]:
     """Adds, to a question about this file, the commands that settle it."""
     try:
         yield
@@ -117,16 +118,19 @@ def asking(path: str | PathLike[str] | HeldFile) -> Iterator[None]:
         choices = [one.choices for one in question.questions]
         if isinstance(path, HeldFile) or question.given is None or not all(choices):
             raise
-        advice, *lines = _commands(Path(path), question.given, choices)
+        advice, *lines = _commands(command, Path(path), question.given, choices)
         joint = "\n" if "\n" in str(question) else ". "
-        text = f"{question}{joint}{advice}, and use the file that it writes:"
+        then = ", and use the file that it writes" * (command == _CONVERT)
+        text = f"{question}{joint}{advice}{then}:"
         raise InvalidDataError("\n  ".join([text, *lines])) from None
 
 
-def _commands(path: Path, given: Flags, choices: Sequence[Sequence[Flags]]) -> list[str]:
+def _commands(
+    command: str, path: Path, given: Flags, choices: Sequence[Sequence[Flags]]
+) -> list[str]:
     """The advice, and its lines."""
     if math.prod(map(len, choices)) <= _MOST_LINES:
-        lines = [_command(path, given, *reading) for reading in product(*choices)]
+        lines = [_command(command, path, given, *reading) for reading in product(*choices)]
         return ["Run this" if len(lines) == 1 else "Run the line that is true of it", *lines]
     by_flag: dict[str, dict[object, None]] = {}
     for flags in (flags for of_fact in choices for flags in of_fact):
@@ -143,20 +147,26 @@ def _commands(path: Path, given: Flags, choices: Sequence[Sequence[Flags]]) -> l
         for flag, values in by_flag.items()
         if len(values) > 1
     ]
-    return ["Run this with the values that are true of it", _command(path, given, shown), *legend]
+    return [
+        "Run this with the values that are true of it",
+        _command(command, path, given, shown),
+        *legend,
+    ]
 
 
-def _command(path: Path, *parts: Flags) -> str:
-    values: dict[str, tuple[object, ...]] = dict.fromkeys(("as", *asdict(NO_ANSWERS)), ())
+def _command(command: str, path: Path, *parts: Flags) -> str:
+    values: dict[str, tuple[object, ...]] = dict.fromkeys(("as", "name", *asdict(NO_ANSWERS)), ())
     for flag, value in (pair for part in parts for pair in part.items()):
         earlier = values[flag] if flag == "where" else ()
         values[flag] = earlier + (value if isinstance(value, tuple) else (value,))
-    words = ["hupx", "convert", _as_argument(path)]
+    words = ["hupx", *command.split(), _as_argument(path)]
     for flag, of_flag in values.items():
         for value in of_flag:
             text = f"{value:.15g}" if isinstance(value, float) else str(value)
             words += [f"--{flag.replace('_', '-')}", text]
-    return _joined([*words, "-o", _as_argument(path.with_name(f"{path.stem}-clean.csv"))])
+    if command == _CONVERT:
+        words += ["-o", _as_argument(path.with_name(f"{path.stem}-clean.csv"))]
+    return _joined(words)
 
 
 def _as_argument(path: Path) -> str:

@@ -67,7 +67,7 @@ def require_our_zone(text: str) -> None:
         return
     if zones:
         raise InvalidDataError(
-            f"{quoted(text)} names another bidding zone, {min(zones)}; give Hungary's prices"
+            f"{quoted(text)} names another bidding zone, {min(zones)}; give Hungary's"
         )
     if is_zone_label(text):
         require_hungary(text)
@@ -80,7 +80,7 @@ def is_zone_label(text: str) -> bool:
 
 def require_hungary(cell: Cell) -> None:
     if vocabulary.OUR_AREA.isdisjoint(plain_words(as_text(cell))):
-        raise InvalidDataError(f"the area is {quoted(as_text(cell))}; export the prices of BZN|HU")
+        raise InvalidDataError(f"the area is {quoted(as_text(cell))}; export BZN|HU")
 
 
 def require_our_currency(text: str, *, is_converted: bool = True) -> None:

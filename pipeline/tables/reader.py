@@ -14,22 +14,32 @@ import numpy as np
 from pipeline import limits
 from pipeline.errors import InvalidDataError, listed, quoted
 from pipeline.market.auctions import DAY, Auction, instant
-from pipeline.tables.facts import As, Inquiry, Question
+from pipeline.market.curves import Floats
+from pipeline.tables.facts import RUNNING, As, Inquiry, Question
 from pipeline.tables.headings import may_be
 from pipeline.tables.price_columns import by_auction, check_labels, hungarian_rows, price_columns
 from pipeline.tables.price_labels import auctions_in
-from pipeline.tables.series import Floats, Series
+from pipeline.tables.series import Series
 from pipeline.tables.sheets import Sheet
 from pipeline.tables.spans import Rows, Spans, add_overlaps, read_spans
 from pipeline.tables.table import Table, find_table, shows_table
 from pipeline.tables.table_files import CUT_OFF, lacks_final_break, read_tables
 from pipeline.tables.time_columns import TimeColumns, find_time_columns
 from pipeline.tables.timestamps import HOUR_SECONDS, Mask
-from pipeline.tables.units import ask_if_mostly_negative, in_eur_mwh, in_mw
+from pipeline.tables.units import (
+    EUR_MWH,
+    MW,
+    ask_if_mostly_negative,
+    holds_prices,
+    in_eur_mwh,
+    in_mw,
+)
 from pipeline.tables.value_columns import (
     chosen_rows,
     chosen_series,
     named_column,
+    numeric_columns,
+    one_column,
     one_row_for_each_time,
     profile_column,
 )
@@ -116,6 +126,35 @@ def read_power(
             f"the value for {when} is {value:g}, beyond ±{limits.MAGNITUDE:,}", column
         )
     return series
+
+
+def read_values(inquiry: Inquiry, table: Table) -> tuple[str, Series, list[str]]:
+    """One column in MW or EUR/MWh, whatever it is of. Gives that unit, and its labels too."""
+    table, name = chosen_series(inquiry, chosen_rows(inquiry, table))
+    times = find_time_columns(inquiry, table)
+    kind = As.PRICES if list(table.layout.columns) == [As.PRICES] else None
+    if (column := named_column(inquiry, table, kind, name)) is None:
+        columns = numeric_columns(table, times)
+        column = one_column(inquiry, table, columns, [], columns, "the series")
+    table.mark_cut_off([column])
+    table = one_row_for_each_time(inquiry, table, times, column)
+    if not holds_prices(inquiry, table, column):
+        return MW, read_power(inquiry, table, times, column, name=name), table.labels(column)
+    if inquiry.answers.year or inquiry.answers.values == RUNNING:
+        raise InvalidDataError("--year and --values running are for power, not for prices")
+    prices = _read_prices(inquiry, table, times, column, None)
+    require_whole(prices)
+    return EUR_MWH, prices.series, table.labels(column)
+
+
+def require_whole(prices: Prices) -> None:
+    """Raises InvalidDataError for any day's fault, and for a price beyond the limit."""
+    for error in prices.refused_days.values():
+        raise error
+    for at in np.flatnonzero(np.abs(prices.series.values) > limits.PRICE_EUR_MWH):
+        row, price = prices.table.records[prices.series.rows[at]], prices.series.values[at]
+        problem = f"{price:g} EUR/MWh is beyond ±{limits.PRICE_EUR_MWH:,}"
+        raise prices.table.sheet.error(row, None, problem)
 
 
 def read_prices(

@@ -5,10 +5,10 @@ from dataclasses import dataclass, fields, replace
 from typing import Self
 
 import numpy as np
-from numpy.typing import NDArray
 
 from pipeline import limits
 from pipeline.errors import InvalidDataError, counted
+from pipeline.market.curves import Floats
 from pipeline.tables.timestamps import (
     DAY_SECONDS,
     HOUR_SECONDS,
@@ -19,8 +19,6 @@ from pipeline.tables.timestamps import (
     seconds_until,
 )
 from pipeline.tables.zones import budapest_minute
-
-Floats = NDArray[np.float64]
 
 
 @dataclass(frozen=True, slots=True)
@@ -42,6 +40,10 @@ class Series:
 
     def in_order(self) -> Self:
         return self[np.argsort(self.starts, kind="stable")]
+
+    def mean(self) -> float:
+        """Weighted by the periods' lengths."""
+        return float(np.average(self.values, weights=self.ends - self.starts))
 
     def gaps(self) -> str | None:
         """How many there are, how long, and where."""

@@ -8,13 +8,18 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pipeline.errors import InvalidDataError, quoted
+from pipeline.market.curves import Floats
 from pipeline.tables import vocabulary
 from pipeline.tables.facts import PERIOD, RUNNING, As, Inquiry, Origin, Question
 from pipeline.tables.headings import PER_MW, PRICE_UNITS, price_units_in, units_in
 from pipeline.tables.layouts import fits
 from pipeline.tables.price_columns import as_question, headings_over
-from pipeline.tables.price_labels import require_our_currency, require_price_unit, titles_of
-from pipeline.tables.series import Floats
+from pipeline.tables.price_labels import (
+    names_price,
+    require_our_currency,
+    require_price_unit,
+    titles_of,
+)
 from pipeline.tables.sheets import Row
 from pipeline.tables.spans import Spans
 from pipeline.tables.table import Faults, Table, is_gap, is_number
@@ -38,6 +43,21 @@ def read_numbers(
     cells, places = distinct(table.cells(column))
     table.sheet.set_number_cells(cells, has_thousands=has_thousands)
     return _by_cell(cells, places, table.sheet.number, 0.0, faults, column)
+
+
+def holds_prices(inquiry: Inquiry, table: Table, column: int) -> bool:
+    """By its unit, or by a heading that names a price. With neither, the unit is asked for."""
+    if inquiry.answers.unit:
+        return inquiry.answers.unit in PRICE_UNITS
+    of_rows = (table.first(at) for at in table.headed(vocabulary.UNIT_PHRASES))
+    labels = [*table.labels(column), *of_rows]
+    if any(map(price_units_in, labels)) or names_price(table.heading(column)):
+        return True
+    is_stated = any(units_in(text) or _OTHER_UNIT.search(str(text)) for text in labels)
+    if not (is_stated or table.layout.unit):
+        cause = f"{table.listed([column])} names no unit of power, energy or price"
+        inquiry.ask(table.error(cause, column), "unit", (*_USUAL, EUR_MWH))
+    return False
 
 
 def in_eur_mwh(

@@ -1,4 +1,4 @@
-"""Archives a file as a sighting, and finds it again by its path, its name or its hash."""
+"""Archives a file as a sighting, finds it again by its path, name or hash, and withdraws it."""
 
 from contextlib import suppress
 from datetime import datetime
@@ -7,10 +7,12 @@ from pathlib import Path
 from sqlalchemy import Connection
 
 from pipeline.errors import HupxError, InvalidDataError, UsageError, quoted
-from pipeline.market.states import FileKey
+from pipeline.market.auctions import utc_now
+from pipeline.market.states import FileKey, Outcome
 from pipeline.tables.contents import read_bytes
 from pipeline.tables.results import budapest_time
 from pipeline.warehouse import archive, ledger
+from pipeline.warehouse.connection import advisory_lock
 from pipeline.warehouse.ledger import Provenance, Sighting
 
 HASH_DIGITS = 12
@@ -58,6 +60,21 @@ def find_file(connection: Connection, key: FileKey, name: str, noun: str) -> Sig
         heading = f"{len(latest):,} files fit {quoted(name)}. Give the hash of the one you mean:"
         raise UsageError("\n".join([heading, *map(_listed, latest)]))
     return latest[0]
+
+
+def mark_withdrawn(
+    connection: Connection, key: FileKey, sha256: str, *, is_withdrawn: bool
+) -> list[Sighting]:
+    """Withdraw every sighting of these bytes, or undo their latest withdrawal. Gives those."""
+    advisory_lock(connection, *key)
+    same = ledger.history(connection, key, sha256=sha256, is_superseded=False)
+    withdrawn = [one for one in same if one.outcome is Outcome.WITHDRAWN]
+    marked = [one for one in same if one not in withdrawn] if is_withdrawn else withdrawn
+    for earlier in withdrawn if is_withdrawn and marked else ():
+        ledger.supersede(connection, earlier)
+    for sighting in marked:
+        ledger.set_withdrawn(connection, sighting, utc_now() if is_withdrawn else None)
+    return marked
 
 
 def _listed(file: Sighting) -> str:

@@ -21,6 +21,7 @@ from pipeline.warehouse.tables import (
 
 PRICE_FILES = FileKey(None, "prices", None)
 """A price file has neither a day nor a market. Each stands alone, and revises no other."""
+SERIES_FILES = FileKey(None, "series", None)
 
 
 @dataclass(frozen=True)

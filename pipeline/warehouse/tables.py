@@ -362,6 +362,32 @@ price_values = Table(
     comment="Every official or recomputed price, from when it was known until another replaced it.",
 )
 
+series_readings = Table(
+    "series_readings",
+    metadata,
+    required("name", Text),
+    required("delivery_day", Date),
+    required("sighting_id", BigInteger, ForeignKey(sightings.c.id)),
+    required("unit", Text),
+    Column("amounts", ARRAY(Double), nullable=False, comment="By quarter-hour; NULL in a gap."),
+    required("minutes", ARRAY(SmallInteger)),
+    Column("deadlines", ARRAY(SmallInteger), comment="For a backfill, in minutes from midnight."),
+    Column("stated_at", Instant, comment="When the user says that the values were known."),
+    required("is_fetched", Boolean),
+    PrimaryKeyConstraint("delivery_day", "name", "sighting_id"),
+    Index("series_readings_by_file", "sighting_id"),
+    Index("series_readings_by_name", "name", "delivery_day"),
+    comment="What each file says of each day of a series. Rows are only ever added.",
+)
+
+series_looks = Table(
+    "series_looks",
+    metadata,
+    Column("name", Text, primary_key=True),
+    Column("delivery_day", Date, primary_key=True),
+    required("looked_at", Instant),
+    comment="When ENTSO-E last gave a definite answer for a day of a fundamental.",
+)
 
 scenarios = Table(
     "scenarios",

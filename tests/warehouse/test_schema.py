@@ -26,7 +26,9 @@ DEFINITIONS = f"""
             FROM pg_attribute WHERE attrelid = c.oid)
     FROM pg_class c WHERE relkind = 'v' AND relnamespace IN {OURS}
     UNION ALL
-    SELECT proname::text, pg_get_functiondef(oid), obj_description(oid, 'pg_proc'), NULL
+    SELECT proname::text, CASE prokind WHEN 'f' THEN pg_get_functiondef(oid) END,
+           obj_description(oid, 'pg_proc'),
+           (SELECT aggtransfn::text FROM pg_aggregate WHERE aggfnoid = pg_proc.oid)
     FROM pg_proc WHERE pronamespace IN {OURS}
     ORDER BY 1
 """
@@ -51,6 +53,9 @@ def filled(hupx, db, folder, tmp_path):
         "INSERT INTO hupx_store.price_answers SELECT delivery_day, auction, delivery_start,"
         " minutes, 'entsoe', price_cents FROM hupx_store.official_prices"
     )
+    (tmp_path / "load.csv").write_text("time,MW\n2026-01-15 00:00,1\n2026-01-15 00:15,2\n")
+    hupx("series", "import", "load.csv", "--name", "load")
+    db.run("INSERT INTO hupx_store.series_looks VALUES ('load', '2026-01-15', now())")
     hupx("auction", "cancel", "IDA2", DAY)
     db.run(
         "INSERT INTO hupx_store.incidents (subject, kind, text, opened_at) VALUES ('a',"

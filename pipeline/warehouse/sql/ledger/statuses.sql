@@ -41,9 +41,9 @@ BEGIN ATOMIC
                     END)
                     FROM hupx_store.installation i
                 )
-                -- Somebody who has prices, and has never looked for a report, expects none.
+                -- Somebody with prices or series, who never looked for a report, expects none.
                 AND (EXISTS (SELECT FROM hupx_store.attempts WHERE report <> 'prices')
-                     OR EXISTS (SELECT FROM hupx_store.sightings WHERE report <> 'prices')
+                     OR EXISTS (SELECT FROM hupx_store.sightings WHERE delivery_day IS NOT NULL)
                      OR NOT (EXISTS (SELECT FROM hupx_store.attempts)
                              OR EXISTS (SELECT FROM hupx_store.sightings)))
         ) e (is_subscribed)

@@ -1,0 +1,53 @@
+"""Reads stored series. All but `summaries` need no more rights than an analyst has."""
+
+from datetime import date, datetime
+from typing import Any
+
+from sqlalchemy import Connection
+
+from pipeline.errors import HupxError, quoted
+from pipeline.tables.results import Table
+from pipeline.warehouse.queries import select
+
+_SUMMARIES = """
+    WITH quarters AS (
+        SELECT name, unit, delivery_day,
+               hupx_store.midnight(delivery_day) + no * interval '15 minutes' AS ends_at
+        FROM hupx_store.series_days, unnest(amounts) WITH ORDINALITY q (value, no)
+        WHERE value IS NOT NULL
+    ), steps AS (
+        SELECT *, ends_at - lag(ends_at) OVER (PARTITION BY name ORDER BY ends_at) AS step
+        FROM quarters
+    )
+    SELECT name, min(unit) AS unit, min(delivery_day) AS first_day, max(delivery_day) AS last_day,
+           count(DISTINCT delivery_day) AS days,
+           count(*) FILTER (WHERE step > interval '15 minutes') AS gaps,
+           coalesce(sum(date_part('epoch', step) / 3600 - 0.25), 0) AS missing_hours
+    FROM steps GROUP BY name ORDER BY name
+"""
+
+
+def summaries(connection: Connection) -> list[dict[str, Any]]:
+    """Each series' unit and days, and the gaps between its first value and its last."""
+    return select(connection, _SUMMARIES)
+
+
+def unit_of(connection: Connection, name: str) -> str:
+    """Raises HupxError if no such series is stored."""
+    query = "SELECT unit FROM hupx.series_history WHERE name = %(name)s LIMIT 1"
+    if not (rows := select(connection, query, name=name)):
+        raise HupxError(f"No series is called {quoted(name)}. See `hupx series list`.")
+    return str(rows[0]["unit"])
+
+
+def series_table(
+    connection: Connection, name: str, first: date, last: date, as_of: datetime | None = None
+) -> Table:
+    """The rows of `hupx.series`, or those known at that time. Raises HupxError for no series."""
+    unit_of(connection, name)
+    query = """
+        SELECT * FROM hupx.series_as_of(coalesce(%(as_of)s::timestamptz, 'infinity'))
+        WHERE name = %(name)s AND delivery_day BETWEEN %(first)s AND %(last)s
+        ORDER BY delivery_start
+    """
+    return Table.of(select(connection, query, name=name, first=first, last=last, as_of=as_of))

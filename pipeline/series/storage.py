@@ -1,0 +1,252 @@
+"""Adds what a file says of each day of a series. The views choose the values that count."""
+
+from collections import defaultdict
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+from datetime import date, datetime, timedelta
+from typing import NamedTuple
+
+import numpy as np
+from sqlalchemy import Connection, RowMapping, select, text
+from sqlalchemy.dialects.postgresql import insert
+
+from pipeline.errors import InvalidDataError, quoted
+from pipeline.market.auctions import DAY, Clock, Days, days_between, instant
+from pipeline.market.periods import QUARTER
+from pipeline.market.states import Outcome
+from pipeline.series.names import FUNDAMENTALS, Fundamental, KnownRule
+from pipeline.sources.source import Download
+from pipeline.tables.series import Series
+from pipeline.tables.timestamps import QUARTER_SECONDS
+from pipeline.tables.units import MW
+from pipeline.tables.zones import day_at
+from pipeline.warehouse import ledger
+from pipeline.warehouse.connection import Warehouse, advisory_lock
+from pipeline.warehouse.filing import keep_file, mark_withdrawn
+from pipeline.warehouse.ledger import SERIES_FILES, Sighting
+from pipeline.warehouse.queries import select as select_rows
+from pipeline.warehouse.tables import series_looks, series_readings, sightings
+
+_MINUTE = timedelta(minutes=1)
+_COUNTING = select(series_readings).join(sightings).where(sightings.c.withdrawn_at.is_(None))
+
+NamedDay = tuple[str, date]
+
+
+@dataclass(frozen=True, slots=True)
+class Reading:
+    """What a file says of one day of one series. The lists have a place for each quarter-hour."""
+
+    unit: str
+    amounts: list[float | None]
+    minutes: list[int | None]
+    """The length of the period that a quarter-hour is a part of."""
+    stated_at: datetime | None
+    is_fetched: bool
+
+
+Readings = Mapping[NamedDay, Reading]
+
+
+class Changes(NamedTuple):
+    """Counts of quarter-hours."""
+
+    new: int = 0
+    replaced: int = 0
+    same: int = 0
+
+
+def by_day(
+    name: str,
+    unit: str,
+    series: Series,
+    known: KnownRule | None = None,
+    *,
+    is_fetched: bool = False,
+) -> dict[NamedDay, Reading]:
+    """For a series of hours and quarter-hours."""
+    counts = (series.ends - series.starts) // QUARTER_SECONDS
+    within = np.arange(counts.sum()) - np.repeat(np.cumsum(counts) - counts, counts)
+    quarters = np.repeat(series.starts // QUARTER_SECONDS, counts) + within
+    amounts, minutes = np.repeat(series.values, counts), np.repeat(counts * QUARTER, counts)
+    readings = {}
+    for day in days_between(day_at(series.starts[0]), day_at(series.starts[-1])):
+        first, end = (int(instant(one).timestamp()) // QUARTER_SECONDS for one in (day, day + DAY))
+        own = slice(*np.searchsorted(quarters, (first, end)))
+        if own.start < own.stop:
+            places = np.full((2, end - first), None)
+            places[0, quarters[own] - first] = amounts[own]
+            places[1, quarters[own] - first] = minutes[own]
+            stated_at = known.at(day) if known else None
+            readings[name, day] = Reading(
+                unit, places[0].tolist(), places[1].tolist(), stated_at, is_fetched
+            )
+    return readings
+
+
+def lock(connection: Connection) -> None:
+    """Writers take turns, so that files' numbers and times run in the same order."""
+    advisory_lock(connection, *SERIES_FILES)
+
+
+def changes(
+    connection: Connection, readings: Readings, hidden_by: Collection[Readings] = ()
+) -> dict[str, Changes]:
+    """What they would change, by name, but for the quarter-hours that the others give."""
+    counts: dict[str, list[int]] = defaultdict(lambda: [0, 0, 0])
+    stored = {
+        (name, day): amounts
+        for name in {name for name, _ in readings}
+        for day, amounts in _counting_amounts(connection, name, *_days_of(readings)).items()
+    }
+    for key, reading in readings.items():
+        before = stored.get(key) or [None] * len(reading.amounts)
+        later = [other[key].amounts for other in hidden_by if key in other]
+        for new, old, *others in zip(reading.amounts, before, *later, strict=True):
+            if new is not None and all(other is None for other in others):
+                counts[key[0]][0 if old is None else 1 + (new == old)] += 1
+    return {name: Changes(*own) for name, own in counts.items()}
+
+
+def is_stored(connection: Connection, sha256: str, readings: Readings) -> bool:
+    """Whether these bytes were read like this before, and are not withdrawn."""
+    rows = connection.execute(_COUNTING.where(sightings.c.sha256 == sha256))
+    same = {(row.name, row.delivery_day) for row in rows if _repeats(row._mapping, readings)}
+    return len(same) == len(readings)
+
+
+def store(
+    connection: Connection, file_name: str, download: Download, readings: Readings, now: datetime
+) -> Sighting:
+    """Archive a file and add its readings. Raises InvalidDataError for a name's second unit."""
+    sighting = keep_file(
+        connection,
+        SERIES_FILES,
+        file_name,
+        download.data or b"",
+        origin=download.origin,
+        modified_at=download.modified_at,
+        now=now,
+    )
+    ledger.set_outcome(connection, sighting, Outcome.LOADED)
+    names = {name for name, _ in readings}
+    looks = {name: last_looks(connection, name, *_days_of(readings)) for name in names}
+    rows = [
+        {"name": name, "delivery_day": day, "sighting_id": sighting.id}
+        | {field: getattr(reading, field) for field in Reading.__slots__}
+        | {"deadlines": _deadlines(name, day, reading, now, looks[name].get(day))}
+        for (name, day), reading in readings.items()
+    ]
+    connection.execute(insert(series_readings), rows)
+    _require_one_unit(connection)
+    return sighting
+
+
+def store_reply(
+    connection: Connection,
+    name: Fundamental,
+    days: Days,
+    file_name: str,
+    download: Download | None,
+    series: Series | None,
+    clock: Clock,
+) -> Changes:
+    """Record a definite answer for these days. One that repeats the last is not archived."""
+    lock(connection)
+    now, result = clock(), Changes()
+    if download and series:
+        readings = by_day(name.value, MW, series, is_fetched=True)
+        result = changes(connection, readings)[name]
+        of_days = series_readings.c.delivery_day.between(*_days_of(readings))
+        query = _COUNTING.where(series_readings.c.name == name.value, of_days)
+        latest = {row.delivery_day: row for row in connection.execute(query.order_by("id"))}
+        if sum(_repeats(row._mapping, readings) for row in latest.values()) < len(readings):
+            store(connection, file_name, download, readings, now)
+    looks = insert(series_looks).on_conflict_do_update(
+        index_elements=series_looks.primary_key, set_={"looked_at": now}
+    )
+    rows = [{"name": name.value, "delivery_day": day} for day in days_between(*days)]
+    connection.execute(looks.values(looked_at=now), rows)
+    return result
+
+
+def set_withdrawn(
+    warehouse: Warehouse, sha256: str, *, is_withdrawn: bool
+) -> list[NamedDay] | None:
+    """Gives the days that the file covers, or None if there was nothing to do.
+
+    Raises InvalidDataError if restoring it would give a name a second unit.
+    """
+    with warehouse.transaction() as connection:
+        marked = mark_withdrawn(connection, SERIES_FILES, sha256, is_withdrawn=is_withdrawn)
+        _require_one_unit(connection)
+        is_own = series_readings.c.sighting_id.in_([sighting.id for sighting in marked])
+        days = connection.execute(select(*series_readings.c["name", "delivery_day"]).where(is_own))
+        return sorted({(name, day) for name, day in days}) if marked else None
+
+
+def filled_quarters(connection: Connection, name: str, first: date, last: date) -> dict[date, int]:
+    """How many quarter-hours have a value, for the days that have any."""
+    stored = _counting_amounts(connection, name, first, last)
+    return {day: len(amounts) - amounts.count(None) for day, amounts in stored.items()}
+
+
+def last_looks(connection: Connection, name: str, first: date, last: date) -> dict[date, datetime]:
+    """When the source last gave a definite answer for each day."""
+    day = series_looks.c.delivery_day
+    query = select(day, series_looks.c.looked_at).filter_by(name=str(name))
+    return {row[0]: row[1] for row in connection.execute(query.where(day.between(first, last)))}
+
+
+def _days_of(readings: Readings) -> Days:
+    days = [day for _, day in readings]
+    return min(days), max(days)
+
+
+def _counting_amounts(
+    connection: Connection, name: str, first: date, last: date
+) -> dict[date, list[float | None]]:
+    query = """
+        SELECT delivery_day, amounts FROM hupx_store.series_days
+        WHERE name = %(name)s AND delivery_day BETWEEN %(first)s AND %(last)s
+    """
+    rows = select_rows(connection, query, name=str(name), first=first, last=last)
+    return {row["delivery_day"]: row["amounts"] for row in rows}
+
+
+def _repeats(row: RowMapping, readings: Readings) -> bool:
+    stored = Reading(*(row[field] for field in Reading.__slots__))
+    return stored == readings.get((row["name"], row["delivery_day"]))
+
+
+def _deadlines(
+    name: str, day: date, reading: Reading, now: datetime, looked_at: datetime | None
+) -> list[int | None] | None:
+    """For a backfilled fundamental: from when each value counts if it is its period's first.
+
+    In minutes from midnight. A look since a deadline shows that the value was not there by then.
+    """
+    if name not in FUNDAMENTALS or now < instant(day + DAY):
+        return None
+    midnight, deadlines = instant(day), list[int | None]()
+    for at, minutes in enumerate(reading.minutes):
+        length = minutes or QUARTER
+        end = midnight + (at * QUARTER // length + 1) * length * _MINUTE
+        deadline = FUNDAMENTALS[name].deadline(day, end)
+        was_absent = looked_at and looked_at >= deadline
+        deadlines.append(None if was_absent else (deadline - midnight) // _MINUTE)
+    return deadlines
+
+
+def _require_one_unit(connection: Connection) -> None:
+    query = text(
+        """
+        SELECT name, (array_agg(unit ORDER BY sighting_id))[1]
+        FROM hupx_store.series_readings JOIN hupx_store.sightings s ON s.id = sighting_id
+        WHERE s.withdrawn_at IS NULL GROUP BY name HAVING min(unit) <> max(unit)
+        """
+    )
+    for name, unit in connection.execute(query):
+        raise InvalidDataError(
+            f"the series {quoted(name)} has values in {unit}, and a name keeps one unit"
+        )
