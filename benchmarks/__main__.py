@@ -16,6 +16,7 @@ from benchmarks import (
     explorer,
     loads,
     prices,
+    series,
     speed,
     what_ifs,
 )
@@ -52,6 +53,7 @@ def main() -> None:
         explorer.report(year, size)
         loads.fuller_database(server, files, year, size)
         prices.ten_years(server, size)
+        series.ten_years_of_fundamentals(server, size)
         convert.five_minute_year(size)
         ask_for_help = partial(subprocess.run, [*HUPX, "--help"], capture_output=True, check=True)
         show("hupx --help", median_seconds(ask_for_help, size), "s", most=0.4)

@@ -31,7 +31,7 @@ def ten_years(server: str, size: Size) -> None:
 
 def _imported(url: str, first: date, until: date) -> tuple[Run, int]:
     path = FOLDER / "decade.csv"
-    count = _write_prices(path, first, until)
+    count = write_prices(path, first, until)
     run = hupx("prices", "import", path, DATABASE_URL=url)
     assert scalar(url, "SELECT count(*) FROM hupx.prices") == count, "prices are missing"
     return run, count
@@ -39,7 +39,7 @@ def _imported(url: str, first: date, until: date) -> tuple[Run, int]:
 
 def _withdraw_a_day(url: str) -> float:
     wrong, right_sum = FOLDER / "wrong-day.csv", scalar(url, _SUM)
-    _write_prices(wrong, _WRONG_DAY, _WRONG_DAY + DAY)
+    write_prices(wrong, _WRONG_DAY, _WRONG_DAY + DAY)
     hupx("prices", "import", wrong, "--force", DATABASE_URL=url)
     assert scalar(url, _SUM) != right_sum, "the wrong file replaced nothing"
     run = hupx("prices", "withdraw", wrong, DATABASE_URL=url)
@@ -47,7 +47,7 @@ def _withdraw_a_day(url: str) -> float:
     return run.seconds
 
 
-def _write_prices(path: Path, first: date, until: date) -> int:
+def write_prices(path: Path, first: date, until: date) -> int:
     start, end = instant(first), instant(until)
     prices = np.random.default_rng(1).normal(90, 60, (end - start) // _QUARTER_HOUR)
     times = [(start + n * _QUARTER_HOUR).isoformat() for n in range(len(prices) + 1)]

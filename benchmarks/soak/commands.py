@@ -13,9 +13,11 @@ from benchmarks.soak import checks, faults, price_files
 from benchmarks.soak.checks import CheckError, Reference, cents_by_period, require
 from benchmarks.soak.disk import small_disk
 from benchmarks.soak.editions import ORDER_AUCTIONS, ORDERS, Edition, make_edition
+from benchmarks.soak.errands import Errand
 from benchmarks.soak.inputs import DAYS, LOADS, Command, Inputs, sometimes_broken
 from benchmarks.soak.loader import Loader, run_command
 from benchmarks.soak.publisher import Publisher
+from benchmarks.soak.series_files import SeriesErrand
 from benchmarks.soak.snapshot import Snapshot, take_snapshot
 from benchmarks.soak.tally import Tally
 from pipeline.warehouse.embedded.server import EmbeddedServer
@@ -25,6 +27,7 @@ _PRICE_COMMANDS = (Command.FETCH, Command.IMPORT)
 _LAST_TABLE_OF_REPORTS = "hupx_store.revisions"
 _LAST_TABLE_OF_PRICES = "hupx_store.price_values"
 _LAST_TABLE_OF_REFRESH = "hupx_store.scenario_bids"
+_ERRAND_SHARE = 0.25
 _REFRESH_SHARE = 0.25
 _REPEATED_SHARE = 1 / 3
 _FORCED_SHARE = 0.5
@@ -42,7 +45,8 @@ def soak_commands(folder: Path, count: int, rng: random.Random) -> None:
         kinds = [fault for fault in faults.FAULTS if may_fill or fault is not faults.fill_the_disk]
         # No two share a price, so a day always has the prices of one of them, or none.
         editions = [make_edition(seed, DAYS) for seed in (1, 2, 3)]
-        soak = _Soak(server, inputs, settings | {"HOME": folder}, editions, kinds, rng)
+        errands: list[Errand] = [SeriesErrand(folder, rng)]
+        soak = _Soak(server, inputs, settings | {"HOME": folder}, editions, errands, kinds, rng)
         try:
             soak.learn_what_is_right(folder / "all-orders")
             while soak.tally.struck < count:
@@ -59,11 +63,12 @@ class _Soak:
     inputs: Inputs
     settings: dict[str, object]
     editions: list[Edition]
+    errands: list[Errand]
     faults: list[faults.Fault]
     rng: random.Random
     reference: Reference = field(default_factory=Reference)
     tally: Tally = field(default_factory=Tally)
-    statements: dict[Command, Counter[bool]] = field(default_factory=dict)
+    statements: dict[str, Counter[bool]] = field(default_factory=dict)
     """How many each command sent when it last ran to its end."""
     orders: dict[str, int] = field(default_factory=dict)
     """The version of each order file."""
@@ -95,7 +100,10 @@ class _Soak:
         url = new_database(self.server.start(), "soak")
         self.found, self.succeeded = take_snapshot(url), {}
         while self.tally.struck < until:
-            self._strike(url)
+            if self.rng.random() < _ERRAND_SHARE:
+                self._strike_errand(url, self.rng.choice(self.errands))
+            else:
+                self._strike(url)
         self._compare_with_clean_load(url)
         self.tally.databases += 1
         self.tally.revisions += scalar(url, "SELECT count(*) FROM hupx.files")
@@ -134,6 +142,32 @@ class _Soak:
             raise CheckError(
                 f"After {fault.__name__} in `hupx {command}`: {error}\nIt said:\n{loader.output}"
             ) from None
+
+    def _strike_errand(self, url: str, errand: Errand) -> None:
+        """Its first run has no fault, and counts its statements."""
+        fault = self.rng.choice(
+            [one for one in self.faults if one is not faults.cut_off_a_download]
+        )
+        arguments = errand.next_command(url)
+        name = " ".join(word for word in arguments[:2] if isinstance(word, str))
+        if name not in self.statements:
+            self.statements[name] = run_command(arguments, self._settings(url)).statements
+            errand.check(url, has_succeeded=True)
+            return
+        moment = False, self.rng.randint(1, self.statements[name][False])
+        loader = Loader(arguments, self._settings(url), moment)
+        try:
+            target = faults.Target(loader, errand.table, self.server, url, self.inputs.publisher)
+            has_struck = fault(target)
+            self.server.start()
+            has_failed = loader.process.exitcode != 0
+            errand.check(url, has_succeeded=not has_failed)
+            self._check_database(url)
+        except CheckError as error:
+            raise CheckError(
+                f"After {fault.__name__} in `hupx {name}`: {error}\nIt said:\n{loader.output}"
+            ) from None
+        self.tally.add(fault, name, has_struck, has_failed, is_underived=False)
 
     def _repeats(self) -> bool:
         return self.rng.random() < _REPEATED_SHARE

@@ -25,7 +25,7 @@ _PROCESSES = multiprocessing.get_context("forkserver")
 _PROCESSES.set_forkserver_preload(
     [
         *(__name__, "pipeline.cli.prices", "pipeline.cli.reprocess", "pipeline.sources.http"),
-        "pipeline.cli.ingest",
+        *("pipeline.cli.ingest", "pipeline.cli.series"),
         *("httpcore", "sqlalchemy.dialects.postgresql.psycopg"),
     ]
 )

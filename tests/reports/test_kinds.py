@@ -198,3 +198,29 @@ def test_a_new_kind_gets_statuses_findings_assets_and_every_command(
     assert hupx("inspect", path, "--format", "json").json["bidders"] == [{"bidders": 7}]
     hupx("archive", "export", "copy")
     assert (tmp_path / "copy" / BIDDERS_FILE).read_bytes() == b"7"
+
+
+@pytest.fixture
+def series_import(tmp_path):
+    """Files of series are archived only together with their rows, and all of an import at once."""
+    for name, hour in (("a.csv", 0), ("b.csv", 1)):
+        (tmp_path / name).write_text(f"time,MW\n{DAY} 0{hour}:00,7\n{DAY} 0{hour}:15,7\n")
+    return "series", "import", "a.csv", "b.csv", "--name", "own"
+
+
+def test_a_fault_in_the_last_write_of_a_series_stores_none_of_it(series_import, hupx, db):
+    fail_in(db, "series_readings")
+    assert "a bug" in hupx(*series_import, code=1).err
+    assert (db.count("series"), outcomes(db)) == (0, [])
+    mend(db)
+    hupx(*series_import)
+    assert (db.count("series"), outcomes(db)) == (4, ["loaded"] * 2)
+
+
+@pytest.mark.system
+def test_a_kill_at_any_statement_leaves_no_part_of_a_series(series_import, hupx, db):
+    seen = []
+    while is_killed_at(len(seen) + 1, series_import):
+        seen.append((db.count("series"), *outcomes(db)))
+    assert set(seen) == {(0,)}
+    assert (db.count("series"), outcomes(db)) == (4, ["loaded"] * 2)

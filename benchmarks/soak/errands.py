@@ -1,0 +1,14 @@
+"""What the soak needs of a command that stands apart from the loads of reports and prices."""
+
+from typing import Protocol
+
+
+class Errand(Protocol):
+    table: str
+    """One that it writes, so that there is something to roll back."""
+
+    def next_command(self, url: str) -> list[object]:
+        """Prepare its inputs, and give its arguments."""
+
+    def check(self, url: str, *, has_succeeded: bool) -> None:
+        """Raises CheckError."""
