@@ -25,6 +25,7 @@ from pipeline.prices.entsoe import Entsoe
 from pipeline.prices.labs import Labs
 from pipeline.prices.service import PriceService
 from pipeline.reports.catalogue import Catalogue, all_families, check_pattern
+from pipeline.series.names import Fundamental
 from pipeline.sources.address import SourceAddress, expand_home, scheme_of
 from pipeline.sources.entsoe import EntsoeApi
 from pipeline.sources.source import Credentials
@@ -40,6 +41,7 @@ NAMES = (
     *("WEBHOOK_URL", "NOTIFY_URLS", "HEARTBEAT_URL", "BRIEF", "BRIEF_URLS", "WATCHES"),
     "WATCHES_DATABASE_URL",
     *("PRICE_SERVICES", "ENTSOE_TOKEN", "ENTSOE_URL", "ENERGY_CHARTS_URL", "LABS_URL"),
+    "SERIES",
 )
 _PATHS = ("SOURCE", "SOURCE_KEY_FILE", "HOME", "SCENARIOS", "WATCHES")
 _CERTIFICATES = ("SSL_CERT_FILE", "SSL_CERT_DIR")
@@ -192,6 +194,16 @@ class Settings:
         return EntsoeApi(self._url("ENTSOE_URL") or _ENTSOE_URL, self.values["ENTSOE_TOKEN"])
 
     @property
+    def series(self) -> tuple[Fundamental, ...]:
+        """Those that the automation fetches."""
+        wanted = re.findall(r"[\w-]+", self.values.get("SERIES", "").lower().replace("-", "_"))
+        if unknown := [name for name in wanted if name not in ("all", *Fundamental)]:
+            raise UsageError(
+                f"HUPX_SERIES names {unknown[0]!r}; choose all, or from {', '.join(Fundamental)}."
+            )
+        return tuple(name for name in Fundamental if name in wanted or "all" in wanted)
+
+    @property
     def notify_urls(self) -> list[AppriseUrl]:
         return self._apprise_urls("NOTIFY_URLS")
 
@@ -236,6 +248,8 @@ class Settings:
             subscription=Subscription(self.briefed_auctions, self.watches, self.brief_destinations),
             heartbeat=self.heartbeat,
             price_services=self.price_services,
+            entsoe=self.entsoe if self.series or "ENTSOE_TOKEN" in self.values else None,
+            series=self.series,
         )
 
     def _apprise_urls(self, name: str) -> list[AppriseUrl]:

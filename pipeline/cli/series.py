@@ -6,14 +6,28 @@ from typing import Annotated
 import typer
 
 from pipeline.cli import table_flags
-from pipeline.cli.options import FormatOption, TargetOption, as_parser, settings_of
+from pipeline.cli.options import (
+    DayOption,
+    FormatOption,
+    FromOption,
+    TargetOption,
+    ToOption,
+    as_parser,
+    chosen_days,
+    exit_unless,
+    last_week,
+    settings_of,
+)
 from pipeline.cli.output.tables import chosen_format, write_rows
-from pipeline.cli.output.terminal import note, say
+from pipeline.cli.output.terminal import note, progress, say
 from pipeline.cli.withdrawals import FileArgument, mark_file
-from pipeline.errors import day_range
+from pipeline.errors import InvalidDataError, day_range
+from pipeline.market.auctions import utc_now
+from pipeline.series.fetching import fetch_series, series_queries
 from pipeline.series.imports import Imported, import_series
-from pipeline.series.names import KnownRule, checked_name
+from pipeline.series.names import Fundamental, KnownRule, checked_name
 from pipeline.series.queries import summaries
+from pipeline.series.status import late_series, series_days
 from pipeline.series.storage import set_withdrawn
 from pipeline.tables.headings import PER_MW, PRICE_UNITS
 from pipeline.tables.zones import day_at
@@ -82,6 +96,49 @@ def import_(
         _report(result, dry_run=dry_run)
     if dry_run:
         say("This was a dry run, so nothing was stored.")
+
+
+@app.command(epilog="Example: hupx series fetch load_forecast solar_forecast --from 2024-01-01")
+def fetch(
+    context: typer.Context,
+    names: Annotated[
+        list[Fundamental] | None,
+        typer.Argument(
+            case_sensitive=False,
+            metavar="[NAME]...",
+            help=f"Of {', '.join(Fundamental)}. Unless given, those in HUPX_SERIES, or else all.",
+        ),
+    ] = None,
+    day: DayOption = None,
+    first: FromOption = None,
+    last: ToOption = None,
+) -> None:
+    """Fetch load, solar, wind and the net position from ENTSO-E, with HUPX_ENTSOE_TOKEN.
+
+    Without days, it fetches the last week.
+    """
+    days, settings = chosen_days(day, first, last) or last_week(), settings_of(context)
+    chosen = list(dict.fromkeys(names or settings.series or Fundamental))
+    api, queries, is_clean = settings.entsoe, series_queries(chosen, *days), True
+    with settings.database.for_writing() as warehouse:
+        for query in progress(queries, len(queries), "Asking ENTSO-E"):
+            try:
+                changes = fetch_series(warehouse, api, query)
+            except InvalidDataError as error:
+                note(f"Error: {error}")
+                is_clean = False
+                continue
+            if any(changes):
+                say(
+                    f"{query.name} {day_range(*query.days)}: {changes.new:,} quarter-hours new, "
+                    f"{changes.replaced:,} replaced, {changes.same:,} unchanged."
+                )
+            else:
+                note(f"ENTSO-E has no {query.name} for {day_range(*query.days)}.")
+        with warehouse.transaction() as connection:
+            for sentence in late_series(series_days(connection, chosen, *days), utc_now()):
+                note(f"Warning: {sentence}")
+    exit_unless(is_clean)
 
 
 @app.command("list", epilog="Example: hupx series list --format csv")

@@ -27,6 +27,7 @@ from pipeline.errors import counted, day_range
 from pipeline.market.auctions import Auction, Days, utc_now
 from pipeline.market.states import Coverage
 from pipeline.reports.catalogue import KINDS
+from pipeline.series.status import late_series, series_days
 from pipeline.warehouse import views
 from pipeline.warehouse.connection import Warehouse
 from pipeline.warehouse.views import Agreement, CoverageRow, FailedCheck
@@ -57,7 +58,7 @@ def status(
     """Show what is loaded, and which checks fail.
 
     Without days, it shows the last week. It exits with 1 if a report is missing, partial or
-    invalid. The table shows official prices too, but they never change the exit code.
+    invalid. It shows official prices and late series too, but they never change the exit code.
     """
     days, output = chosen_days(day, first, last), chosen_format(output, target)
     settings = settings_of(context)
@@ -77,6 +78,7 @@ def status(
             findings = views.findings(connection, *days)
             agreement = views.agreement(connection, *days, auction and auction.value)
             priced = views.officially_priced_days(connection, *days, auction and auction.value)
+            series = series_days(connection, settings.series, *days)
 
     findings = [f for f in findings if auction is None or f.auction in (None, auction)]
     prices = [row for row in prices if auction in (None, row.auction)]
@@ -88,6 +90,7 @@ def status(
             f"the last being {newest}."
             for name, count, newest in priced
         ]
+        + late_series(series, utc_now())
     )
     is_grid = output is Format.TABLE
     write_rows(_grid(rows + prices) if is_grid else [asdict(row) for row in rows], output, target)

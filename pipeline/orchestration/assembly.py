@@ -5,6 +5,7 @@ import dagster as dg
 from pipeline.market.auctions import BUDAPEST
 from pipeline.orchestration.assets import official_prices_asset, report_assets, scenarios
 from pipeline.orchestration.deployment import Deployment
+from pipeline.orchestration.fundamentals import fundamentals_asset, series_sensor
 from pipeline.orchestration.graph import view_specs
 from pipeline.orchestration.outside_loads import ledger_sensor
 from pipeline.orchestration.runs import (
@@ -13,6 +14,7 @@ from pipeline.orchestration.runs import (
     PRICES_SLOT,
     SCENARIOS_JOB,
     SCENARIOS_TIME_LIMIT,
+    SERIES_JOB,
     SourceResource,
     WarehouseResource,
 )
@@ -35,14 +37,15 @@ def build_definitions(deployment: Deployment) -> dg.Definitions:
         end_offset=2,  # Today and tomorrow.
     )
     reports = [report_assets(report, days) for report in all_reports()]
-    prices = official_prices_asset(days)
+    prices, fundamentals = official_prices_asset(days), fundamentals_asset(days)
     return dg.Definitions(
-        assets=[*reports, prices, scenarios, *view_specs()],
+        assets=[*reports, prices, fundamentals, scenarios, *view_specs()],
         jobs=[
             dg.define_asset_job(INGEST_JOB, reports, description="Fetches, loads and clears."),
             dg.define_asset_job(
                 PRICES_JOB, [prices], description="Fetches official prices.", run_tags=PRICES_SLOT
             ),
+            dg.define_asset_job(SERIES_JOB, [fundamentals], description="Fetches fundamentals."),
             dg.define_asset_job(
                 SCENARIOS_JOB,
                 [scenarios],
@@ -54,6 +57,7 @@ def build_definitions(deployment: Deployment) -> dg.Definitions:
         sensors=[
             due_sensor(deployment),
             price_sensor(deployment),
+            series_sensor(deployment),
             scenario_sensor(deployment),
             brief_sensor(deployment),
             delivery_sensor(deployment),

@@ -66,7 +66,7 @@ def report_assets(report: Report, days: dg.PartitionsDefinition) -> dg.AssetsDef
                 assets = list(report_days(connection, states))
             done = {r.key.delivery_day for r in results if r.state is not Fetch.FAILED}
             failed = {file.day for file in files} - done
-            yield from _events(context, [a for a in assets if a.cause or a.day not in failed])
+            yield from events_of_run(context, [a for a in assets if a.cause or a.day not in failed])
 
             # A refused revision of a loaded day fails its check, but not the run.
             has_data = {state.day for state in states if state.has_data} - failed
@@ -76,7 +76,7 @@ def report_assets(report: Report, days: dg.PartitionsDefinition) -> dg.AssetsDef
                 if r.problem and r.key.delivery_day not in has_data
             }
             is_faulty = bool(problems or faults)
-            lacking = _lacking(context, [a for a in assets if a.day not in faults], is_faulty)
+            lacking = lacking_days(context, [a for a in assets if a.day not in faults], is_faulty)
             problems += sorted([*lacking, *(f"{day}: {fault}" for day, fault in faults.items())])
             if problems and not is_fetching and runs.ONLY_REPORT not in context.run.tags:
                 name = file_key(report).to_user_string()
@@ -89,7 +89,7 @@ def report_assets(report: Report, days: dg.PartitionsDefinition) -> dg.AssetsDef
     return load
 
 
-def _events(context: dg.AssetExecutionContext, assets: list[AssetDay]) -> Iterator[Event]:
+def events_of_run(context: dg.AssetExecutionContext, assets: list[AssetDay]) -> Iterator[Event]:
     """For what the run has selected. A result, in place of these, would turn all its days green."""
     keys, checks = context.selected_asset_keys, context.selected_asset_check_keys
     for asset in assets:
@@ -100,7 +100,7 @@ def _events(context: dg.AssetExecutionContext, assets: list[AssetDay]) -> Iterat
         yield from told.checks(context.instance)
 
 
-def _lacking(
+def lacking_days(
     context: dg.AssetExecutionContext, assets: list[AssetDay], is_faulty: bool
 ) -> list[str]:
     """The days for which the run fails, each with its cause.
@@ -170,8 +170,8 @@ def official_prices_asset(days: dg.PartitionsDefinition) -> dg.AssetsDefinition:
                     if state.status is not Coverage.LOADED and state.auction in answered:
                         ledger.set_attempt_result(connection, state.key, Fetch.ABSENT)
             assets = list(price_days(states))
-            yield from _events(context, assets)
-            problems += _lacking(context, assets, bool(problems))
+            yield from events_of_run(context, assets)
+            problems += lacking_days(context, assets, bool(problems))
             if problems:
                 raise HupxError("\n".join(problems))
 

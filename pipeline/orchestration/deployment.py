@@ -16,7 +16,9 @@ from pipeline.prices.status import PriceStatus, price_statuses
 from pipeline.reports.catalogue import Catalogue
 from pipeline.reports.polling import Decision, decide
 from pipeline.reports.state import ReportState, read_states
+from pipeline.series.names import Fundamental
 from pipeline.sources.address import SourceAddress
+from pipeline.sources.entsoe import EntsoeApi
 from pipeline.sources.source import RetryPolicy
 from pipeline.warehouse import installation, ledger
 from pipeline.warehouse.database import Database
@@ -39,6 +41,9 @@ class Deployment:
     subscription: Subscription
     heartbeat: Heartbeat | None
     price_services: tuple[PriceService, ...]
+    entsoe: EntsoeApi | None
+    series: tuple[Fundamental, ...]
+    """Those that the automation fetches."""
     clock: Clock = utc_now
 
     @property

@@ -10,6 +10,7 @@ from pipeline.market.checks import VALID_FILE
 from pipeline.reports.report_kind import Report
 
 OFFICIAL_PRICES = dg.AssetKey("official_prices")
+FUNDAMENTALS = dg.AssetKey("fundamentals")
 SCENARIOS = dg.AssetKey("scenarios")
 
 

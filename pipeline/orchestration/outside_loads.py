@@ -23,7 +23,8 @@ from pipeline.orchestration.asset_days import (
 )
 from pipeline.orchestration.dagster_internals import DATA_VERSION, report_without_run
 from pipeline.orchestration.deployment import Deployment
-from pipeline.orchestration.graph import OFFICIAL_PRICES, keys_of, view_specs
+from pipeline.orchestration.fundamentals import fundamental_days
+from pipeline.orchestration.graph import FUNDAMENTALS, OFFICIAL_PRICES, keys_of, view_specs
 from pipeline.prices.status import price_statuses
 from pipeline.reports.catalogue import all_reports
 from pipeline.reports.state import read_states
@@ -39,7 +40,11 @@ def ledger_sensor(deployment: Deployment, days: dg.PartitionsDefinition) -> dg.S
     agreed with the ledger, and a month is compared again only when the ledger or a run has touched
     it, when an asset was wiped, and once a day.
     """
-    keys = [OFFICIAL_PRICES, *(key for report in all_reports() for key in keys_of(report))]
+    keys = [
+        OFFICIAL_PRICES,
+        FUNDAMENTALS,
+        *(key for report in all_reports() for key in keys_of(report)),
+    ]
 
     @dg.sensor(asset_selection=keys, default_status=dg.DefaultSensorStatus.RUNNING)
     def loads_outside_dagster(context: dg.SensorEvaluationContext) -> dg.SensorResult:
@@ -114,7 +119,8 @@ def _ledger_by_month(deployment: Deployment, first_month: str | None) -> dict[st
             if state.has_data or not (state.attempt and state.attempt.result is Fetch.FOUND)
         ]
         prices = price_statuses(connection, now, *span, deployment.served_auctions)
-        for asset in (*report_days(connection, reports), *price_days(prices)):
+        series = fundamental_days(connection, deployment, now, span)
+        for asset in (*report_days(connection, reports), *price_days(prices), *series):
             months[_month(asset.day)].append(asset)
     return months
 

@@ -20,6 +20,7 @@ from pipeline.warehouse.connection import Warehouse
 
 INGEST_JOB = "ingest_reports"
 PRICES_JOB = "fetch_official_prices"
+SERIES_JOB = "fetch_fundamentals"
 SCENARIOS_JOB = "refresh_scenarios"
 BRIEFS_JOB = "write_briefs"
 
@@ -29,6 +30,8 @@ URGENT = {"dagster/priority": "10"}
 """Ahead of any backfill in the queue."""
 AUCTIONS_TAG = "hupx/auctions"
 """The auctions whose official prices a run asks for, if not all."""
+SERIES_TAG = "hupx/series"
+"""The series that a run asks for, if not all that are chosen."""
 AUTOMATIC_TAGS = {"dagster/schedule_name", "dagster/sensor_name"}
 """A run with one of these was started by a schedule or a sensor."""
 ONLY_REPORT = "hupx/only_report"

@@ -213,7 +213,7 @@ def _update_incidents(
     conditions = (
         [incidents.source_condition(found.source_problem)] if found.has_asked_source else []
     )
-    for job in (runs.PRICES_JOB, runs.SCENARIOS_JOB, runs.BRIEFS_JOB):
+    for job in (runs.PRICES_JOB, runs.SERIES_JOB, runs.SCENARIOS_JOB, runs.BRIEFS_JOB):
         failures = runs.latest_failures(instance, job)
         cause = (
             cause_of_failure(instance, failures[0])

@@ -16,6 +16,7 @@ from pipeline.warehouse.tables import (
     contents,
     official_prices,
     revisions,
+    series_readings,
     sightings,
 )
 
@@ -166,8 +167,9 @@ def days_with_underived_files(connection: Connection, first: date, last: date) -
 
 
 def first_day(connection: Connection) -> date | None:
-    """The earliest day that has been looked for, or that has an official price."""
-    firsts = (select(func.min(t.c.delivery_day)) for t in (attempts, official_prices))
+    """The earliest day that has been looked for, or that has an official price or a series."""
+    tables = (attempts, official_prices, series_readings)
+    firsts = (select(func.min(table.c.delivery_day)) for table in tables)
     return min(filter(None, map(connection.scalar, firsts)), default=None)
 
 

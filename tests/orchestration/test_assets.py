@@ -33,6 +33,7 @@ def test_the_asset_keys_and_their_lineage_are_as_promised(automation):
         "dam/block_file": [],
         "ida/block_file": [],
         "official_prices": [],
+        "fundamentals": [],
         "scenarios": [*(f"{a}/curves" for a in auctions), "official_prices"],
     }
     assert all(node.description and node.group_name != "default" for node in graph.asset_nodes)

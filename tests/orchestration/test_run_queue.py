@@ -46,6 +46,7 @@ def test_todays_files_start_whatever_else_runs(folder_name, days_ahead):
         ("__ASSET_JOB", {"dagster/backfill": "a"}),
         ("__ASSET_JOB", {}),
         (runs.PRICES_JOB, runs.PRICES_SLOT),
+        (runs.SERIES_JOB, {"dagster/partition": str(today)}),
         (runs.SCENARIOS_JOB, {}),
         (runs.BRIEFS_JOB, runs.URGENT),
         (runs.INGEST_JOB, runs.range_request(today - 14 * DAY, today + DAY).tags),

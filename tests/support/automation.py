@@ -16,6 +16,7 @@ from tests.support import utc
 _JOBS = {
     "due_reports": "ingest_reports",
     "due_prices": "fetch_official_prices",
+    "due_series": "fetch_fundamentals",
     "stale_scenarios": "refresh_scenarios",
     "due_briefs": "write_briefs",
 }

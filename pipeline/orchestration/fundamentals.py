@@ -1,0 +1,132 @@
+"""The asset `fundamentals`, and the sensor that fetches each series when it is due."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from datetime import datetime
+
+import dagster as dg
+from sqlalchemy import Connection
+
+from pipeline.errors import DatabaseError, HupxError, InvalidDataError, SourceError
+from pipeline.market.auctions import DAY, Days, days_between
+from pipeline.market.states import Coverage
+from pipeline.orchestration import runs
+from pipeline.orchestration.asset_days import AssetDay, Event, digest_of
+from pipeline.orchestration.assets import events_of_run, lacking_days
+from pipeline.orchestration.deployment import Deployment
+from pipeline.orchestration.graph import FUNDAMENTALS
+from pipeline.orchestration.runs import WarehouseResource, as_failure
+from pipeline.series.fetching import fetch_series, series_queries
+from pipeline.series.names import Fundamental
+from pipeline.series.status import SeriesDay, days_to_poll, stored_days
+from pipeline.sources.entsoe import DAYS_AT_ONCE
+from pipeline.warehouse import installation
+
+_LAST_STEP = {"dagster/priority": "-1"}
+"""In a run that also loads reports, those do not wait for a slow service."""
+
+
+def fundamentals_asset(days: dg.PartitionsDefinition) -> dg.AssetsDefinition:
+    spec = dg.AssetSpec(
+        FUNDAMENTALS,
+        description="Load, solar, wind and the net position from ENTSO-E: those in HUPX_SERIES, "
+        "or else all. A day is green once it has any of them. In SQL: `hupx.fundamentals`.",
+        group_name="series",
+        kinds={"postgres"},
+        skippable=True,
+    )
+
+    @dg.multi_asset(
+        specs=[spec], partitions_def=days, backfill_policy=runs.MONTHLY_BATCHES, op_tags=_LAST_STEP
+    )
+    def fundamentals(
+        context: dg.AssetExecutionContext, warehouse: WarehouseResource
+    ) -> Iterator[Event]:
+        deployment = warehouse.deployment
+        with as_failure():
+            span = runs.days_of_run(context, warehouse)
+            problems = _fetch(context, warehouse, span)
+            with warehouse.get().transaction() as connection:
+                assets = fundamental_days(connection, deployment, deployment.clock(), span)
+            yield from events_of_run(context, assets)
+            problems += lacking_days(context, assets, bool(problems))
+            if problems:
+                raise HupxError("\n".join(problems))
+
+    return fundamentals
+
+
+def _fetch(
+    context: dg.AssetExecutionContext, warehouse: WarehouseResource, span: Days
+) -> list[str]:
+    """Gives what went wrong. An unreadable reply does not keep the other series out."""
+    deployment, tags = warehouse.deployment, context.run.tags
+    if deployment.entsoe is None or runs.ONLY_REPORT in tags:
+        return []
+    names = [Fundamental(name) for name in tags.get(runs.SERIES_TAG, "").split()]
+    problems = []
+    for query in series_queries(names or deployment.series or Fundamental, *span):
+        try:
+            fetch_series(warehouse.get(), deployment.entsoe, query, deployment.clock)
+        except InvalidDataError as error:
+            problems.append(str(error))
+        except SourceError as error:
+            return [*problems, str(error)]
+    return problems
+
+
+def fundamental_days(
+    connection: Connection, deployment: Deployment, now: datetime, span: Days
+) -> list[AssetDay]:
+    """A day has data once any series has a value. Without a token, none is ever due."""
+    by_day = defaultdict(list)
+    for row in stored_days(connection, *span):
+        by_day[row["delivery_day"]].append(row)
+    wanted, assets = deployment.series or tuple(Fundamental), []
+    for day in days_between(*span):
+        filled = {row["name"]: row["fills"] for row in by_day[day]}
+        states = (SeriesDay(name, day, filled.get(name, 0)) for name in wanted)
+        if filled:
+            status = Coverage.PARTIAL if any(state.due_at for state in states) else Coverage.LOADED
+            version, metadata = digest_of(by_day[day]), {"quarter_hours": filled}
+            asset = AssetDay(FUNDAMENTALS, day, status, version, metadata=metadata)
+        elif deployment.entsoe is None:
+            asset = AssetDay(FUNDAMENTALS, day, Coverage.NOT_SUBSCRIBED)
+        else:
+            is_late = any(state.is_late(now) for state in states)
+            status = Coverage.MISSING if is_late else Coverage.NOT_DUE
+            asset = AssetDay(FUNDAMENTALS, day, status, cause=f"{status}: no series has a value")
+        assets.append(asset)
+    return assets
+
+
+def series_sensor(deployment: Deployment) -> dg.SensorDefinition:
+    @dg.sensor(job_name=runs.SERIES_JOB, default_status=dg.DefaultSensorStatus.RUNNING)
+    def due_series(context: dg.SensorEvaluationContext) -> dg.RunRequest | dg.SkipReason:
+        """Starts a run when a series is due, ever less often while it lacks, and for revisions."""
+        if not deployment.series:
+            return dg.SkipReason("HUPX_SERIES is not set.")
+        now = deployment.clock()
+        if reason := runs.reason_to_wait(context, runs.SERIES_JOB, now):
+            return reason
+        try:
+            with (
+                deployment.database.for_writing() as warehouse,
+                warehouse.transaction() as connection,
+            ):
+                first = deployment.watched_from(installation.read(connection).automated_from, now)
+                due = days_to_poll(connection, deployment.series, first, now)
+        except DatabaseError as error:
+            return dg.SkipReason(str(error))
+        if not due:
+            return dg.SkipReason("No series is due.")
+        # It catches up from the newest days, with one request for each series in a run.
+        last = max(state.day for state in due)
+        due = [state for state in due if last - state.day < DAYS_AT_ONCE * DAY]
+        names = " ".join(dict.fromkeys(state.name for state in due))
+        context.update_cursor(now.isoformat())
+        return runs.range_request(
+            min(state.day for state in due), last, {**runs.TIME_LIMIT, runs.SERIES_TAG: names}
+        )
+
+    return due_series
