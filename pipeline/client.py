@@ -17,9 +17,9 @@ from pipeline.market.blocks import Block
 from pipeline.market.curves import AuctionCurves
 from pipeline.market.orders import Order
 from pipeline.reports.revisions import blocks_at, curves_at
+from pipeline.series.queries import SERIES_ROWS, unit_of
 from pipeline.settings import Settings
 from pipeline.tables.arrow import to_arrow
-from pipeline.tables.facts import As
 from pipeline.tables.frames import Frame, as_file, is_table
 from pipeline.tables.results import By, Table
 from pipeline.warehouse.connection import Warehouse
@@ -29,6 +29,7 @@ from pipeline.whatif.battery.study import (
     BatteryStudy,
     auctions_named,
     forecast_named,
+    site_named,
     value_batteries,
 )
 from pipeline.whatif.days import chosen_absorptions
@@ -110,6 +111,32 @@ class Client:
         relation = "hupx.prices" if as_of is None else "hupx.prices_as_of(%(at)s)"
         values = {"auction": Auction.named(auction).value, "at": _moment(as_of)}
         return self.sql(_PRICES.format(relation), values | {"first": first, "last": last})
+
+    def series(
+        self,
+        name: str,
+        first: date | str,
+        last: date | str | None = None,
+        *,
+        as_of: datetime | str | None = None,
+    ) -> pa.Table:
+        """The rows of `hupx.series` for one name in time order. `unit` is MW or EUR/MWh.
+
+        With `as_of`, which needs a zone, they are those of `series_as_of`. Raises ValueError if no
+        series has that name.
+
+        >>> hupx = connect()
+        >>> hupx.series("solar_forecast", "2026-01-15")["value"].to_pylist()
+        [410.0, 425.0]
+        >>> hupx.series("solar_forecast", "2026-01-15", as_of="2026-01-14 12:00+01:00").num_rows
+        0
+        """
+        (first, last), moment = _days(first, last), _moment(as_of)
+        if moment and not datetime.fromisoformat(str(as_of)).tzinfo:
+            raise ValueError(f"as_of needs a zone or an offset, such as {moment}.")
+        with self._warehouse.snapshot() as connection:
+            unit_of(connection, name)
+        return self.sql(SERIES_ROWS, {"name": name, "first": first, "last": last, "as_of": moment})
 
     def curves(
         self, day: date | str, auction: str = "DAM", *, as_of: datetime | str | None = None
@@ -210,9 +237,9 @@ class Client:
     ) -> pa.Table:
         """What each battery would have earned, in EUR: the table of `hupx battery`.
 
-        The keywords are that command's flags. `site` and `forecast` may also be a table, or a
-        Series of MW or EUR/MWh whose index has a zone. Here all prices are equal, so it earns
-        nothing:
+        The keywords are that command's flags. `site` and `forecast` take a file, "series:NAME", a
+        table, or a Series of MW or EUR/MWh whose index has a zone. Here all prices are equal, so it
+        earns nothing:
 
         >>> connect().battery(Battery(20), "2026-01-15")["taker_profit_eur"].to_pylist()
         [0.0]
@@ -226,10 +253,8 @@ class Client:
                 usual_absorption=Settings.load().absorption,
                 taker_only=taker_only,
                 skip_incomplete=skip_incomplete,
-                forecast=forecast_named(forecast)
-                if isinstance(forecast, str | PathLike | None)
-                else as_file(forecast, "the forecast", As.PRICES.heading),
-                site=None if site is None else as_file(site, "the site", As.GENERATION.heading),
+                forecast=forecast_named(forecast),
+                site=site_named(site),
                 fee=fee,
                 grid_mw=grid_mw,
                 no_grid_charging=no_grid_charging,

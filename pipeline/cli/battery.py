@@ -2,7 +2,6 @@
 
 from dataclasses import replace
 from itertools import product
-from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -32,6 +31,7 @@ from pipeline.whatif.battery.study import (
     BatteryStudy,
     auctions_named,
     forecast_named,
+    site_named,
     value_batteries,
 )
 
@@ -74,17 +74,13 @@ def battery_profit(
     forecast: Annotated[
         str | None,
         typer.Option(
-            metavar="week|FILE", help="Plan on the week before, or on your own table of prices."
+            metavar="week|FILE|series:NAME",
+            help="Plan on the week before, or on your own prices.",
         ),
     ] = None,
     site: Annotated[
-        Path | None,
-        typer.Option(
-            exists=True,
-            dir_okay=False,
-            metavar="PROFILE",
-            help="A plant behind the same connection.",
-        ),
+        str | None,
+        typer.Option(metavar="PROFILE|series:NAME", help="A plant behind the same connection."),
     ] = None,
     grid_mw: Annotated[
         float | None, typer.Option(metavar="N", help="The site's connection, in both directions.")
@@ -126,7 +122,7 @@ def battery_profit(
         taker_only=taker_only,
         skip_incomplete=skip_incomplete,
         forecast=forecast_named(forecast),
-        site=site,
+        site=site_named(site),
         grid_mw=grid_mw,
         no_grid_charging=no_grid_charging,
         fee=fee,

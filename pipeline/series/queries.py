@@ -5,10 +5,14 @@ from typing import Any
 
 from sqlalchemy import Connection
 
-from pipeline.errors import HupxError, quoted
-from pipeline.tables.results import Table
+from pipeline.errors import InvalidDataError, quoted
 from pipeline.warehouse.queries import select
 
+SERIES_ROWS = """
+    SELECT * FROM hupx.series_as_of(coalesce(%(as_of)s::timestamptz, 'infinity'))
+    WHERE name = %(name)s AND delivery_day BETWEEN %(first)s AND %(last)s
+    ORDER BY delivery_start
+"""
 _SUMMARIES = """
     WITH quarters AS (
         SELECT name, unit, delivery_day,
@@ -33,21 +37,16 @@ def summaries(connection: Connection) -> list[dict[str, Any]]:
 
 
 def unit_of(connection: Connection, name: str) -> str:
-    """Raises HupxError if no such series is stored."""
+    """Raises InvalidDataError if no such series is stored."""
     query = "SELECT unit FROM hupx.series_history WHERE name = %(name)s LIMIT 1"
     if not (rows := select(connection, query, name=name)):
-        raise HupxError(f"No series is called {quoted(name)}. See `hupx series list`.")
+        raise InvalidDataError(f"No series is called {quoted(name)}. See `hupx series list`.")
     return str(rows[0]["unit"])
 
 
-def series_table(
+def series_values(
     connection: Connection, name: str, first: date, last: date, as_of: datetime | None = None
-) -> Table:
-    """The rows of `hupx.series`, or those known at that time. Raises HupxError for no series."""
-    unit_of(connection, name)
-    query = """
-        SELECT * FROM hupx.series_as_of(coalesce(%(as_of)s::timestamptz, 'infinity'))
-        WHERE name = %(name)s AND delivery_day BETWEEN %(first)s AND %(last)s
-        ORDER BY delivery_start
-    """
-    return Table.of(select(connection, query, name=name, first=first, last=last, as_of=as_of))
+) -> list[tuple[datetime, datetime, float]]:
+    """Each period's start, end and value in time order: the latest, or that known at `as_of`."""
+    rows = select(connection, SERIES_ROWS, name=name, first=first, last=last, as_of=as_of)
+    return [(row["delivery_start"], row["delivery_end"], row["value"]) for row in rows]

@@ -114,6 +114,7 @@ def test_the_schedule_of_an_intraday_auction_in_each_form(hupx, folder):
         ("--day today --mw 1 --hours 1,two", "--hours takes numbers"),
         ("--day today --mw 1 --auction DAM,IDA4", "'IDA4' is not an auction"),
         ("--day today --mw 1 --forecast weak", "there is no file 'weak'"),
+        ("--day today --mw 1 --site .", "--site takes series:NAME or a file"),
         ("--day today --mw 1 --grid-mw 5", "need --site"),
         ("--day today --mw 1 --no-grid-charging", "need --site"),
         ("--day today --mw 1 --site /dev/null --grid-mw nan", "--grid-mw must be above 0"),

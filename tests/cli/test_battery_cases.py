@@ -156,7 +156,7 @@ def test_beside_a_plant_the_profit_is_what_it_adds(hupx, load, flags, alone, add
     )
     rows = battery(hupx, "--site", "s.csv", *flags)
     assert picked(rows, "plant_alone_eur", "taker_profit_eur") == [(alone, added)]
-    assert "no row in 88 periods" in rows.err
+    assert "no row in 88 quarter-hours" in rows.err
     next_day = battery(hupx, "--site", "s.csv", *flags, day="2026-01-16")
     assert picked(next_day, "plant_alone_eur", "taker_profit_eur") == [(None, None)]
     assert "no row on 2026-01-16" in next_day.err

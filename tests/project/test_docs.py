@@ -13,8 +13,9 @@ from pipeline import read_orders
 from pipeline.cli.root import app
 from pipeline.client import Client
 from scripts.dictionary import dictionary
-from tests.support import ROOT
+from tests.support import ROOT, utc
 from tests.support.manual import DOCS, code
+from tests.support.series_tables import store_series
 
 pytestmark = pytest.mark.quick
 
@@ -61,6 +62,7 @@ def test_every_public_name_has_an_example_that_runs(hupx, folder, tmp_path):
     for path in list(folder.root.rglob("HUPX_DAM_*.x*")):
         path.rename(path.name)
     (tmp_path / "bids.csv").write_text(BIDS)
+    store_series(hupx, "solar_forecast", utc("2026-01-15 10:00"), 60, [410, 425])
     public = {name: getattr(pipeline, name) for name in pipeline.__all__}
     methods = {name: value for name, value in vars(Client).items() if not name.startswith("_")}
     for name, value in (public | methods).items():

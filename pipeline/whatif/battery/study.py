@@ -5,7 +5,6 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date
-from os import PathLike
 from pathlib import Path
 from statistics import fmean
 from typing import Literal
@@ -16,7 +15,10 @@ from pipeline.errors import InvalidDataError, UsageError, counted, day_ranges, q
 from pipeline.market.auctions import DAY, Auction, Days
 from pipeline.market.days import MarketDay
 from pipeline.market.orders import Order, orders_by_period
+from pipeline.market.periods import QUARTER, periods_of_auction
 from pipeline.tables.contents import TableFile
+from pipeline.tables.facts import As
+from pipeline.tables.frames import Frame, as_file
 from pipeline.tables.results import Answer, By, Progress, Row, no_progress
 from pipeline.warehouse.connection import Warehouse
 from pipeline.warehouse.market_days import prices_known_at
@@ -31,6 +33,7 @@ from pipeline.whatif.battery.battery import (
 from pipeline.whatif.battery.forecast import DAYS_BACK, by_period, read_forecast, week_forecast
 from pipeline.whatif.battery.problem import Site
 from pipeline.whatif.battery.rows import Traded, profit_rows, schedule_rows
+from pipeline.whatif.battery.stored_series import PREFIX, StoredSeries
 from pipeline.whatif.days import (
     basis_of,
     both_ends,
@@ -58,8 +61,8 @@ class BatteryStudy:
     """That of HUPX_ABSORPTION."""
     taker_only: bool = False
     skip_incomplete: bool = False
-    forecast: Literal["week"] | TableFile | None = None
-    site: TableFile | None = None
+    forecast: Literal["week"] | TableFile | StoredSeries | None = None
+    site: TableFile | StoredSeries | None = None
     grid_mw: float | None = None
     no_grid_charging: bool = False
     fee: float = 0
@@ -106,13 +109,27 @@ def auctions_named(names: str | Iterable[str]) -> list[Auction]:
     return [auction for auction in Auction if auction in named]
 
 
-def forecast_named(name: str | PathLike[str] | None) -> Literal["week"] | Path | None:
-    """Raises UsageError if it is neither `week` nor a file."""
-    if name is None or name == "week":
-        return None if name is None else "week"
-    if not Path(name).is_file():
-        raise UsageError(f"--forecast takes week or a file, and there is no file {quoted(name)}.")
-    return Path(name)
+def forecast_named(given: Frame) -> Literal["week"] | TableFile | StoredSeries | None:
+    """From `week`, or from what `site_named` takes."""
+    if isinstance(given, str) and given == "week":
+        return "week"
+    return _table_named(given, "forecast", As.PRICES, "week, series:NAME")
+
+
+def site_named(given: Frame) -> TableFile | StoredSeries | None:
+    """From `series:NAME`, a path, or a table in memory. Raises UsageError for an absent file."""
+    return _table_named(given, "site", As.GENERATION, "series:NAME")
+
+
+def _table_named(given: Frame, flag: str, kind: As, forms: str) -> TableFile | StoredSeries | None:
+    if given is None:
+        return None
+    if isinstance(given, str) and given.startswith(PREFIX):
+        return StoredSeries(given.removeprefix(PREFIX))
+    file = as_file(given, f"the {flag}", kind.heading)
+    if isinstance(file, Path) and (file.is_dir() or not file.exists()):
+        raise UsageError(f"--{flag} takes {forms} or a file, and there is no file {quoted(given)}.")
+    return file
 
 
 def value_batteries(
@@ -126,8 +143,8 @@ def value_batteries(
     Raises InvalidDataError without data.
     """
     notes: list[str] = []
-    valuation = _Valuation(study, notes)
     with warehouse.snapshot() as connection:
+        valuation = _Valuation(connection, study, days, notes)
         for markets in stored_markets(
             connection, study.auctions, days, notes, progress, with_curves=bool(study.absorptions)
         ):
@@ -146,7 +163,9 @@ def value_batteries(
 class _Valuation:
     """Trades day by day, and keeps what each day lacked."""
 
-    def __init__(self, study: BatteryStudy, notes: list[str]) -> None:
+    def __init__(
+        self, connection: Connection, study: BatteryStudy, days: Days, notes: list[str]
+    ) -> None:
         self._study = study
         absorptions: Sequence[float | None] = study.absorptions or (None,)
         self.results: dict[Battery, dict[float | None, list[Traded]]] = {
@@ -154,9 +173,11 @@ class _Valuation:
         }
         self._days: dict[str, list[date]] = defaultdict(list)
         self._contradicted = 0
-        self._plant = _Plant(study, notes) if study.site else None
+        self._plant = _Plant(connection, study, days, notes) if study.site else None
         self._own_forecast = None
-        if study.forecast and study.forecast != "week":
+        if isinstance(study.forecast, StoredSeries):
+            study.forecast.require_unit(connection, "--forecast", "EUR/MWh")
+        elif study.forecast and study.forecast != "week":
             self._own_forecast = read_forecast(study.forecast, study.auctions, notes)
 
     def add_day(self, connection: Connection, markets: list[MarketDay]) -> None:
@@ -214,6 +235,12 @@ class _Valuation:
         yield from skipped_days(days["skipped"])
         yield from incomplete_days(days["prices"], days["curves"])
         yield from empty_sums("A period has no forecast", days["forecast"])
+        if days["late"]:
+            yield (
+                f"The forecast in {study.forecast} for {day_ranges(sorted(set(days['late'])))} was "
+                "not known when the gate closed. A value counts from its import, unless "
+                "`hupx series import --known` says when you had it."
+            )
         yield from empty_sums("The site has no row", days["profile"])
         yield from recomputed_days(days["official"])
         yield from self._plant.notes() if self._plant else ()
@@ -274,31 +301,41 @@ class _Valuation:
     def _forecasts(
         self, connection: Connection, markets: list[MarketDay]
     ) -> Iterator[list[float] | None]:
-        previous = None
+        previous, forecast = None, self._study.forecast
         for market in markets:
             auction, day = market.auction, market.delivery_day
-            if self._own_forecast:
-                expected = self._own_forecast[auction]
+            gate, periods = auction.gate_closure(day), [one.period for one in market.periods]
+            if isinstance(forecast, StoredSeries):
+                expected = by_period(forecast.prices(connection, day, gate), periods)
+                if not expected and by_period(forecast.prices(connection, day, None), periods):
+                    self._days["late"].append(day)
+            elif self._own_forecast:
+                expected = by_period(self._own_forecast[auction], periods)
             else:
                 auctions = [auction, previous] if previous else [auction]
-                gate, first = auction.gate_closure(day), day - DAYS_BACK * DAY
-                known = prices_known_at(connection, gate, auctions, first, day)
-                expected = week_forecast(known, auction, day, previous)
-            yield by_period(expected, [one.period for one in market.periods])
+                known = prices_known_at(connection, gate, auctions, day - DAYS_BACK * DAY, day)
+                expected = by_period(week_forecast(known, auction, day, previous), periods)
+            yield expected
             previous = auction
 
 
 class _Plant:
     """The profile of generation behind the battery's connection."""
 
-    def __init__(self, study: BatteryStudy, notes: list[str]) -> None:
+    def __init__(
+        self, connection: Connection, study: BatteryStudy, days: Days, notes: list[str]
+    ) -> None:
         assert study.site
-        orders, warnings = read_noted(study.site, is_bid=False)
-        notes += warnings
-        if not all(order.is_profile for order in orders) or min(o.volumes[0] for o in orders) >= 0:
-            raise InvalidDataError(
-                f"{study.site} is not a profile of generation, with times and generation_mw"
-            )
+        if isinstance(study.site, StoredSeries):
+            study.site.require_unit(connection, "--site", "MW")
+            orders = study.site.profile(connection, days)
+        else:
+            orders, warnings = read_noted(study.site, is_bid=False)
+            notes += warnings
+            if not all(o.is_profile for o in orders) or min(o.volumes[0] for o in orders) >= 0:
+                raise InvalidDataError(
+                    f"{study.site} is not a profile of generation, with times and generation_mw"
+                )
         self._orders: dict[date | None, list[Order]] = defaultdict(list)
         for order in orders:
             self._orders[order.delivery_day].append(order)
@@ -314,11 +351,15 @@ class _Plant:
         if not any(order.is_for(market.auction, market.delivery_day) for order in orders):
             return None
         generation = [-math.fsum(order.volumes[0] for order in of_period) for of_period in rows]
-        self._absent += sum(not of_period for of_period in rows)
+        quarters = periods_of_auction(market.auction, market.delivery_day, QUARTER)
+        self._absent += orders_by_period(orders, market.auction, quarters).count([])
         self._negative += sum(mw < 0 for mw in generation)
         return Site(tuple(max(mw, 0) for mw in generation), *self._limits)
 
     def notes(self) -> Iterator[str]:
-        for count, what in ((self._absent, "no row"), (self._negative, "negative generation")):
+        for count, what, unit in (
+            (self._absent, "no row", "quarter-hour"),
+            (self._negative, "negative generation", "period"),
+        ):
             if count:
-                yield f"The site has {what} in {counted(count, 'period')}, which is taken as 0 MW."
+                yield f"The site has {what} in {counted(count, unit)}, which is taken as 0 MW."
