@@ -1,5 +1,6 @@
 """Makes up an auction: random orders around a daily shape of load and sunshine, aggregated."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import date
 from math import ceil, floor
@@ -32,8 +33,6 @@ class SampleMarket:
     """The days on which the cheapest plants, about a ninth of all, offer nothing."""
 
     def curves(self, auction: Auction, day: date) -> AuctionCurves:
-        weather = default_rng([self.seed, day.toordinal()])
-        sunshine, load_level = weather.uniform(0.95, 1.1), weather.uniform(0.96, 1.04)
         rng, coupling = self._rng(auction, day, 0), self._rng(auction, day, 2)
         book = _OrderBook(rng, self.orders_per_side, auction, has_outage=day in self.outage)
         minutes = dam_minutes(day) if auction is Auction.DAM else QUARTER
@@ -41,16 +40,25 @@ class SampleMarket:
         # Each later auction has its own forecast, which drifts from the day-ahead one.
         drift = np.cumsum(rng.normal(0, 6 if auction is Auction.DAM else 16, len(periods)))
         curves = []
-        for period, error in zip(periods, drift, strict=True):
-            hour = period.clock_quarter / 4 + period.duration_hours / 2
-            load = 4100 + 550 * _bell_curve(hour, 8, 2) + 1350 * _bell_curve(hour, 19, 2.2)
-            load = (load - 450 * _bell_curve(hour, 3.5, 2.5)) * load_level + error
-            solar = 3000 * sunshine * _bell_curve(hour, 12.5, 2.3)
-            pair = book.aggregated(load, solar)
+        expected = self.net_load_and_solar(day, periods)
+        for period, (load, solar), error in zip(periods, expected, drift, strict=True):
+            pair = book.aggregated(load + error, solar)
             if coupling.random() < self.overlap_share:
                 pair = _overlapping(pair, coupling.uniform(1, 22))
             curves.append(PeriodCurves(pair.demand, pair.supply, auction, period))
         return AuctionCurves(auction, day, tuple(curves))
+
+    def net_load_and_solar(self, day: date, periods: Sequence[Period]) -> list[tuple[float, float]]:
+        """The MW that are expected in each period. The load is net of wind."""
+        weather = default_rng([self.seed, day.toordinal()])
+        sunshine, load_level = weather.uniform(0.95, 1.1), weather.uniform(0.96, 1.04)
+        expected = []
+        for period in periods:
+            hour = period.clock_quarter / 4 + period.duration_hours / 2
+            load = 4100 + 550 * _bell_curve(hour, 8, 2) + 1350 * _bell_curve(hour, 19, 2.2)
+            load = (load - 450 * _bell_curve(hour, 3.5, 2.5)) * load_level
+            expected.append((load, 3000 * sunshine * _bell_curve(hour, 12.5, 2.3)))
+        return expected
 
     def official_prices(self, market: AuctionCurves) -> list[OfficialPrice]:
         """A price that fits each period's curves, with the volume at which they meet."""

@@ -69,6 +69,34 @@ def test_days_chooses_how_many_days_up_to_tomorrow(hupx):
     assert demo_days(date(2026, 1, 1), 1) == [date(2026, 1, 2)]
 
 
+def test_the_demos_fundamentals_fit_its_market_and_are_stored_once(hupx):
+    def ask(query):
+        (row,) = hupx("--demo", "sql", query, "--format", "json").json
+        return row
+
+    hupx("demo", "--days", "3")
+    fit = ask("""
+        SELECT count(*) = count(residual_load_forecast_mw + net_position_mw) AS is_whole,
+               corr(price_eur_mwh, residual_load_forecast_mw) > 0.9 AS explains,
+               max(solar_forecast_mw) FILTER (WHERE p.local_start::time < '03:00') < 1 AS is_dark,
+               max(abs(load_mw / load_forecast_mw - 1)) BETWEEN 0.001 AND 0.1 AS is_near,
+               avg(net_position_mw) BETWEEN -2000 AND -500 AS imports
+        FROM prices_quarter_hourly p LEFT JOIN fundamentals USING (delivery_day, delivery_start)
+        WHERE auction = 'DAM'
+    """)
+    assert fit == dict.fromkeys(fit, True)
+    stored = """
+        SELECT count(DISTINCT name) AS names, md5(string_agg(s::text, '' ORDER BY s::text)),
+               count(*) FILTER (WHERE name IN ('load', 'solar', 'wind') AND delivery_end > now())
+        FROM series s
+    """
+    before = ask(stored)
+    assert (before["names"], before["count"]) == (7, 0)
+    hupx("demo", "--days", "3")
+    hupx("demo", "--days", "2")
+    assert ask(stored) == before
+
+
 def test_most_days_have_official_prices_but_no_auction_before_its_results():
     today = date(2026, 1, 14)
     noon = instant(today) + timedelta(hours=12)
