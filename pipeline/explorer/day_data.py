@@ -15,10 +15,8 @@ from pipeline.warehouse.queries import select
 from pipeline.whatif.scenarios.storage import scenario_sums
 
 _QUARTER_HOUR = timedelta(minutes=QUARTER)
-_SPAN = """
-    (date_part('epoch', delivery_start - %(midnight)s) / 900)::integer AS start,
-    (duration_hours * 4)::integer AS length
-"""
+_START = "(date_part('epoch', delivery_start - %(midnight)s) / 900)::integer AS start"
+_SPAN = f"{_START}, (duration_hours * 4)::integer AS length"
 _OF_DAY = "WHERE delivery_day = %(day)s"
 _QUERIES = {
     "prices": f"""
@@ -46,6 +44,11 @@ _QUERIES = {
                min(price_eur_mwh) AS low, max(price_eur_mwh) AS high
         FROM hupx.prices_quarter_hourly
         WHERE delivery_day BETWEEN %(day)s - {DAYS_BACK} AND %(day)s - 1 GROUP BY 1, 2
+    """,
+    "fundamentals": f"""
+        SELECT {_START}, 1 AS length, residual_load_forecast_mw AS residual,
+               net_position_mw AS position
+        FROM hupx.fundamentals {_OF_DAY}
     """,
     "blockVolumes": f"""
         SELECT auction, {_SPAN}, side, offered_mw AS offered, executed_mw AS executed,

@@ -5,6 +5,7 @@ from datetime import date, timedelta
 
 import pytest
 
+from pipeline.market.auctions import instant
 from pipeline.market.curves import BAND_EDGES
 from tests.support.explorer import Explorer
 from tests.support.files import (
@@ -18,6 +19,7 @@ from tests.support.files import (
     dam_blocks,
     whole_day,
 )
+from tests.support.series_tables import store_series
 
 HOURLY_DAY = date(2025, 6, 2)
 NEXT_DAY = DAY + timedelta(days=1)
@@ -81,6 +83,42 @@ def test_both_clock_changes_an_hourly_day_and_a_day_with_gaps(explorer, hupx, db
     assert "IDA3 blocks: missing" in absent
     explorer.select("period", "06Q1")
     assert explorer.text("crossing") == "The curves give no price: invalid curve."
+
+
+@pytest.mark.system
+def test_fundamentals_are_drawn_under_the_prices_where_they_are_stored(explorer, hupx, db, folder):
+    def drawn(day):
+        explorer.open(f"/day?day={day}")
+        return [trace["y"] for trace in explorer.traces("prices", yaxis="y3")]
+
+    for day in (LONG_DAY, SHORT_DAY, DAY, NEXT_DAY):
+        folder.curves(day=day)
+    hupx("ingest")
+    for day, hours in ((LONG_DAY, 25), (SHORT_DAY, 23)):
+        start, quarters = instant(day), range(4 * hours)
+        load = [None if at in (0, 20, 22) else 4000 + at for at in quarters]
+        store_series(hupx, "load_forecast", start, 15, load)
+        store_series(hupx, "solar_forecast", start, 15, [300] * len(quarters))
+        store_series(hupx, "wind_forecast", start, 60, [50] * hours)
+        position = [None if hour == 9 else 100 * (hour - 12) for hour in range(hours)]
+        store_series(hupx, "net_position", start, 60, position)
+        stored = db.run(
+            "SELECT residual_load_forecast_mw::float8, net_position_mw::float8"
+            " FROM hupx.fundamentals WHERE delivery_day = %s ORDER BY delivery_start",
+            day,
+        )
+        residual, net = drawn(day)
+        assert list(zip(residual, net, strict=True)) == stored
+        assert residual == [mw and mw - 350 for mw in load]
+        assert net == [mw for mw in position for _ in range(4)]
+    explorer.click_chart("prices", 0.5, 0.5)
+
+    store_series(hupx, "net_position", instant(DAY) + timedelta(hours=1), 15, [-5, 0])
+    assert drawn(DAY) == [[None] * 4 + [-5, 0] + [None] * 90]
+    explorer.page.click("#next")
+    explorer.page.wait_for_selector("#prices:not(.large)")
+    explorer.wait()
+    assert (explorer.traces("prices", yaxis="y3"), "MW\n" in explorer.text("prices")) == ([], False)
 
 
 @pytest.mark.system

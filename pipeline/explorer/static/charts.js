@@ -41,7 +41,7 @@ function withIds(traces) {
 }
 
 /** A zoom lasts until the choice changes, or `uirevision` if given. Hidden lines stay hidden. */
-export function draw(id, traces, { xaxis, yaxis, ...rest }) {
+export function draw(id, traces, { xaxis, yaxis, yaxis3, ...rest }) {
   // On a touch screen a swipe has to scroll the page, not zoom the chart.
   const isTouch = isNarrow() || matchMedia("(pointer: coarse)").matches;
   const axis = {
@@ -61,6 +61,7 @@ export function draw(id, traces, { xaxis, yaxis, ...rest }) {
     dragmode: isTouch ? false : "zoom",
     xaxis: { ...axis, zeroline: false, ...xaxis },
     yaxis: { ...axis, title: { text: "EUR/MWh" }, ...yaxis },
+    ...(yaxis3 && { yaxis3: { ...axis, ...yaxis3 } }),
     ...rest,
   };
   const modeBarButtons = [["toImage", "autoScale2d"]];
@@ -111,6 +112,7 @@ export async function drawOverDay(id, quarters, chosen, traces, layout, onClick)
     id,
     [...traces, everywhere].map((trace) => ({ x: times, ...trace })),
     {
+      ...layout,
       xaxis: {
         type: "category",
         range: [-0.5, times.length - 0.5],
@@ -119,10 +121,11 @@ export async function drawOverDay(id, quarters, chosen, traces, layout, onClick)
         tickangle: 0,
         spikecolor: colour("muted"),
         spikethickness: 1,
+        ...layout.xaxis,
       },
       yaxis2: { overlaying: "y", visible: false, fixedrange: true },
       hovermode: "x unified",
-      ...layout,
+      hoversubplots: "axis",
       shapes: [...(layout.shapes ?? []), mark],
     },
   );

@@ -1,4 +1,5 @@
 // The four auctions' prices: as tiles, and as lines over the range of the week before.
+// Under those, in the same chart so that they share its time axis, are the fundamentals.
 
 import { choose } from "./address.js";
 import { auctionColour, colour, drawOverDay } from "./charts.js";
@@ -23,21 +24,26 @@ export function drawSummary(day) {
   byId("summary").hidden = !tiles.length;
 }
 
+/** A value between two gaps has no line, so it gets a dot. */
+function withGaps(y) {
+  const size = y.map((_, at) => ((y[at - 1] ?? y[at + 1] ?? null) === null ? 6 : 0));
+  const mode = size.some((dot, at) => dot && y[at] !== null) ? "lines+markers" : "lines";
+  return { y, mode, marker: { size, opacity: 1, line: { width: 0 } } };
+}
+
+const hasValues = ({ y }) => y.some((value) => value !== null);
+
 function priceLines(day, auction) {
   const rows = byQuarter(day, ofAuction(day.prices, auction));
   const kinds = ["official", "recomputed"].map((kind) => {
     const y = rows.map((row) =>
       row && (row.basis === "official") === (kind === "official") ? row.price : null,
     );
-    // A value between two gaps has no line, so it gets a dot.
-    const size = y.map((_, at) => ((y[at - 1] ?? y[at + 1] ?? null) === null ? 6 : 0));
     return {
-      y,
+      ...withGaps(y),
       name: auction,
       meta: kind,
       legendgroup: auction,
-      mode: size.some((dot, at) => dot && y[at] !== null) ? "lines+markers" : "lines",
-      marker: { size, opacity: 1, line: { width: 0 } },
       line: {
         color: auctionColour(auction),
         width: auction === "DAM" ? 2.4 : 1.5,
@@ -47,9 +53,7 @@ function priceLines(day, auction) {
       hovertemplate: `${auction} %{y:.2f} ${kind}<extra></extra>`,
     };
   });
-  return kinds
-    .filter(({ y }) => y.some((price) => price !== null))
-    .map((trace, at) => ({ ...trace, showlegend: at === 0 }));
+  return kinds.filter(hasValues).map((trace, at) => ({ ...trace, showlegend: at === 0 }));
 }
 
 function weekBand(day, auction) {
@@ -67,6 +71,27 @@ function weekBand(day, auction) {
   return byTime.size ? [band] : [];
 }
 
+function fundamentalLines(day) {
+  const rows = byQuarter(day, day.fundamentals);
+  const line = (key, name, tone) => ({
+    ...withGaps(rows.map((row) => row?.[key] ?? null)),
+    name,
+    yaxis: "y3",
+    line: { color: colour(tone), width: 1.5, shape: "hvh" },
+    hovertemplate: `${name} %{y:,.0f} MW<extra></extra>`,
+  });
+  return [
+    line("residual", "Forecast residual load", "green"),
+    line("position", "Net position (exports +)", "muted"),
+  ].filter(hasValues);
+}
+
+const TWO_PANELS = {
+  xaxis: { anchor: "y3" },
+  yaxis: { domain: [0.36, 1] },
+  yaxis3: { domain: [0, 0.31], title: { text: "MW" } },
+};
+
 const stretchMark = ({ start, length }) => ({
   type: "rect",
   x0: start - 0.5,
@@ -83,8 +108,11 @@ const stretchMark = ({ start, length }) => ({
 export function drawPrices({ day, auction, quarter, stretch }) {
   const traces = [...AUCTIONS.flatMap((name) => priceLines(day, name)), ...weekBand(day, auction)];
   const shapes = stretch ? [stretchMark(stretch)] : [];
-  const layout = { bargap: 0, showlegend: true, shapes, uirevision: day.day };
-  return drawOverDay("prices", day.quarters, quarter, traces, layout, (period) =>
+  const below = fundamentalLines(day);
+  byId("prices").classList.toggle("large", below.length > 0);
+  const panels = { height: byId("prices").clientHeight, ...(below.length ? TWO_PANELS : {}) };
+  const layout = { bargap: 0, showlegend: true, shapes, uirevision: day.day, ...panels };
+  return drawOverDay("prices", day.quarters, quarter, [...traces, ...below], layout, (period) =>
     choose({ period }),
   );
 }
