@@ -11,6 +11,7 @@ from tests.support import utc
 from tests.support.files import DAY, block, dam_blocks, whole_day
 from tests.support.manual import code
 from tests.support.prices import as_if_fetched_when_due, table
+from tests.support.series_tables import store_series
 
 pytestmark = pytest.mark.sql
 
@@ -20,6 +21,7 @@ BANDS = "Why a price differs from yesterday's"
 BLOCKS = "How much of that was blocks"
 REPORT = "A month's report in a workbook"
 FEATURES = "Features for a model, with nothing known too late"
+SLOPE = "The price's slope on residual load"
 JANUARY, YESTERDAY = date(2026, 1, 1), date(2026, 1, 14)
 # The first row of each, for a Thursday on which all prices are 50 but for those set below.
 FIRST_ROWS = {
@@ -77,7 +79,7 @@ def run_command(hupx, page, heading):
 
 
 def test_each_recipe_gives_its_answer_to_a_granted_role(analyst):
-    names = RECIPES.keys() - {UNUSUAL, BANDS, BLOCKS}  # These need several days, and follow below.
+    names = RECIPES.keys() - {UNUSUAL, BANDS, BLOCKS, SLOPE}  # These need several days.
     assert {name: answer(analyst, name)[0] for name in names} == FIRST_ROWS
 
 
@@ -172,26 +174,49 @@ def test_the_months_report_is_a_workbook_of_numbers_and_dates(analyst, hupx, tmp
     assert (day.date(), *figures) == FIRST_ROWS[REPORT]
 
 
-def test_a_revision_after_the_gate_changes_the_target_but_no_feature(db, reader, publish):
+def test_a_revision_after_the_gate_changes_the_target_but_no_feature(hupx, db, reader, publish):
+    yesterday, today = utc("2026-01-13 23:00"), utc("2026-01-14 23:00")
+
     def todays_rows():
         features = run_python("recipes.md", FEATURES, url=reader.url)["features"]
-        assert list(features) == ["target", "dam", "dam_24h_before", "ida1_24h_before"]
-        assert features.iloc[0].isna().tolist() == [False, False, True, True]
-        return features.loc[utc("2026-01-14 23:00") :].to_numpy().tolist()
+        names = ["target", "load_forecast", "solar_forecast_24h_before", "dam_24h_before"]
+        assert list(features) == names
+        assert features.iloc[0].isna().tolist() == [False, True, True, True]
+        return features.loc[today:].to_numpy().tolist()
 
     publish("DAM", "2026-01-13 23:00", 60, [30])
-    publish("IDA1", "2026-01-13 23:00", 15, [31, 32])
     publish("DAM", "2026-01-14 23:00", 15, [50, 51])
-    publish("IDA1", "2026-01-14 23:00", 15, [60, 61])
-    assert todays_rows() == [[60, 50, 30, 31], [61, 51, 30, 32]]
+    store_series(hupx, "load_forecast", today, 60, [4000, 4100])
+    store_series(hupx, "solar_forecast", yesterday, 15, [7, 8, *[None] * 94, 20, 21])
+    assert todays_rows() == [[50, 4000, 7, 30], [51, 4000, 8, 30]]
 
     as_if_fetched_when_due(db)
     publish("DAM", "2026-01-13 23:00", 60, [99])
-    publish("IDA1", "2026-01-13 23:00", 15, [99, 99])
     publish("DAM", "2026-01-14 23:00", 15, [99, 99])
-    publish("IDA1", "2026-01-14 23:00", 15, [99, 99])
+    store_series(hupx, "load_forecast", today, 60, [99, 99])
+    store_series(hupx, "solar_forecast", yesterday, 15, [99, 99, *[None] * 94, 99, 99])
     assert reader.column("SELECT DISTINCT price_eur_mwh FROM hupx.prices") == [99]
-    assert todays_rows() == [[99, 50, 30, 31], [99, 51, 30, 32]]
+    assert reader.column("SELECT DISTINCT value FROM hupx.series") == [99]
+    assert todays_rows() == [[99, 4000, 7, 30], [99, 4000, 8, 30]]
+
+
+def test_the_slope_is_that_of_the_changes_from_the_week_before(hupx, reader, publish):
+    # The first week's shape of the day is no part of the slope, nor is the rise of 5 in all prices.
+    change = [100 * (hour % 5) - 200 for hour in range(24)]
+    per_mw = [0.08 if hour in (17, 18, 19, 20) else 0.02 for hour in range(24)]
+    before = [40 + 3 * hour for hour in range(24)]
+    after = [p + 5 + mw * slope for p, mw, slope in zip(before, change, per_mw, strict=True)]
+    for start, prices, load, solar in (
+        ("2026-01-07 23:00", before, [5000] * 24, [600] * 24),
+        ("2026-01-14 23:00", after, [5000 + 2 * mw for mw in change], [600 + mw for mw in change]),
+    ):
+        publish("DAM", start, 60, prices)
+        for name, values in (("load", load), ("solar", solar), ("wind", [None, *[90] * 23])):
+            store_series(hupx, f"{name}_forecast", utc(start), 60, values)
+    assert answer(reader, SLOPE) == [
+        (False, pytest.approx(2), 19 * 4),
+        (True, pytest.approx(8), 4 * 4),
+    ]
 
 
 def test_pandas_gets_floats_on_the_clock_of_budapest(analyst):
