@@ -24,6 +24,11 @@ _JOINED = """
     FROM hupx.fundamentals f JOIN hupx.prices_quarter_hourly p USING (delivery_day, delivery_start)
     WHERE p.auction = 'DAM' AND delivery_day BETWEEN %s AND %s
 """
+_AT_EACH_GATE = """
+    SELECT s.* FROM hupx.auctions a
+    JOIN hupx.series_as_of(a.gate_closure_at) s USING (delivery_day)
+    WHERE a.auction = 'DAM' AND s.name = 'load_forecast' AND delivery_day BETWEEN %s AND %s
+"""
 
 
 def ten_years_of_fundamentals(server: str, size: Size) -> None:
@@ -39,12 +44,14 @@ def ten_years_of_fundamentals(server: str, size: Size) -> None:
     show("A year's three exports imported, as the tenth year", run.seconds, "s", most=10)
     with psycopg.connect(url, autocommit=True) as connection:
         connection.execute("ANALYZE")
-        seconds = median_seconds(partial(_join, connection, years[-1]), size)
-    show("A year of fundamentals joined to prices", seconds, "s", most=1)
+        joined = median_seconds(partial(_query, connection, _JOINED, years[-1]), size)
+        known = median_seconds(partial(_query, connection, _AT_EACH_GATE, years[-1]), size)
+    show("A year of fundamentals joined to prices", joined, "s", most=1)
+    show("A year's load forecast, as it was known at each gate", known, "s")
 
 
-def _join(connection: psycopg.Connection, year: int) -> None:
-    rows = connection.execute(_JOINED, (date(year, 1, 1), date(year, 12, 31))).fetchall()
+def _query(connection: psycopg.Connection, query: str, year: int) -> None:
+    rows = connection.execute(query.encode(), (date(year, 1, 1), date(year, 12, 31))).fetchall()
     assert len(rows) >= 365 * 96, "rows are missing"
 
 

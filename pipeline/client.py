@@ -122,18 +122,15 @@ class Client:
     ) -> pa.Table:
         """The rows of `hupx.series` for one name in time order. `unit` is MW or EUR/MWh.
 
-        With `as_of`, which needs a zone, they are those of `series_as_of`. Raises ValueError if no
-        series has that name.
+        With `as_of` they are those of `series_as_of`. Raises ValueError if no series has that name.
 
         >>> hupx = connect()
         >>> hupx.series("solar_forecast", "2026-01-15")["value"].to_pylist()
         [410.0, 425.0]
-        >>> hupx.series("solar_forecast", "2026-01-15", as_of="2026-01-14 12:00+01:00").num_rows
+        >>> hupx.series("solar_forecast", "2026-01-15", as_of="2026-01-14 12:00").num_rows
         0
         """
         (first, last), moment = _days(first, last), _moment(as_of)
-        if moment and not datetime.fromisoformat(str(as_of)).tzinfo:
-            raise ValueError(f"as_of needs a zone or an offset, such as {moment}.")
         with self._warehouse.snapshot() as connection:
             unit_of(connection, name)
         return self.sql(SERIES_ROWS, {"name": name, "first": first, "last": last, "as_of": moment})

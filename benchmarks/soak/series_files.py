@@ -47,7 +47,9 @@ class SeriesErrand:
     def check(self, url: str, *, has_succeeded: bool) -> None:
         with psycopg.connect(url) as connection:
             files = connection.execute(_FILES).fetchall()
-            views = [dict(connection.execute(q).fetchall()) for q in (_VALUES, _FUNDAMENTALS)]
+            views: list[Values] = [
+                dict(connection.execute(q).fetchall()) for q in (_VALUES, _FUNDAMENTALS)
+            ]
         is_untouched = files == self._before and not has_succeeded
         require(is_untouched or files == self._after, f"It was done in part: {files}")
         counting = [self._written[digest] for digest, counts, _ in files if counts]

@@ -42,7 +42,7 @@ CREATE OR REPLACE AGGREGATE hupx_store.first_values(float8[]) (
 
 COMMENT ON AGGREGATE hupx_store.first_values(float8[]) IS
     'At each place, the first value that any of the arrays has.';
-CREATE OR REPLACE VIEW hupx_store.series_days AS
+CREATE OR REPLACE VIEW hupx_store.series_amounts AS
 SELECT r.name, r.delivery_day, min(r.unit) AS unit,
        hupx_store.first_values(r.amounts ORDER BY r.sighting_id DESC) AS amounts
 FROM hupx_store.series_readings r
@@ -50,7 +50,20 @@ JOIN hupx_store.sightings s ON s.id = r.sighting_id
 WHERE s.withdrawn_at IS NULL
 GROUP BY r.delivery_day, r.name;
 
-COMMENT ON VIEW hupx_store.series_days IS 'The value that counts in each quarter-hour of a day.';
+COMMENT ON VIEW hupx_store.series_amounts IS 'The value that counts in each quarter-hour of a day.';
+CREATE OR REPLACE VIEW hupx.series_days AS
+SELECT r.name, r.unit, r.delivery_day
+FROM hupx_store.series_readings r
+WHERE r.sighting_id = (
+    SELECT max(s.id)
+    FROM hupx_store.series_readings o
+    JOIN hupx_store.sightings s ON s.id = o.sighting_id
+    WHERE o.name = r.name AND o.delivery_day = r.delivery_day AND s.withdrawn_at IS NULL
+);
+
+COMMENT ON VIEW hupx.series_days IS 'One row for each series and day that has any value.';
+COMMENT ON COLUMN hupx.series_days.name IS 'As in `series`.';
+COMMENT ON COLUMN hupx.series_days.unit IS 'As in `series`.';
 CREATE OR REPLACE VIEW hupx.fundamentals AS
 SELECT d.delivery_day, p.delivery_start, p.delivery_end, p.duration_hours, p.local_start,
        p.period_no, p.period_label,
@@ -67,7 +80,7 @@ FROM (
            max(amounts) FILTER (WHERE name = 'solar') AS solar,
            max(amounts) FILTER (WHERE name = 'wind') AS wind,
            max(amounts) FILTER (WHERE name = 'net_position') AS net_position
-    FROM hupx_store.series_days
+    FROM hupx_store.series_amounts
     WHERE name IN ('load_forecast', 'solar_forecast', 'wind_forecast', 'load', 'solar', 'wind',
                    'net_position')
     GROUP BY delivery_day
@@ -131,39 +144,36 @@ RETURNS TABLE (
 )
 LANGUAGE sql STABLE PARALLEL SAFE
 BEGIN ATOMIC
-    WITH known AS (
-        -- A file that only repeats a value does not make it newer.
-        SELECT h.*, first_value(h.minutes) OVER later AS latest_minutes,
-               min(h.value) OVER later = max(h.value) OVER later AS still_holds
-        FROM hupx.series_history h
-        WHERE h.known_at <= at
-        WINDOW later AS (
-            PARTITION BY h.name, h.delivery_day, h.delivery_start ORDER BY h.file_no DESC
-        )
-    ), quarters AS (
-        -- An hour stays one, unless a later file has replaced a part of it.
-        SELECT k.name, k.delivery_day, k.delivery_start,
-               min(k.unit) AS unit, min(k.value) AS value, min(k.known_at) AS known_at,
-               CASE count(*) OVER hour WHEN 4 THEN min(k.latest_minutes) ELSE 15 END AS minutes
-        FROM known k
-        WHERE k.still_holds
-        GROUP BY k.name, k.delivery_day, k.delivery_start
-        WINDOW hour AS (
-            PARTITION BY k.name, k.delivery_day, hupx_store.hour_of(k.delivery_start), max(k.file_no)
-        )
-    ), periods AS (
-        SELECT q.name, q.delivery_day, min(q.delivery_start) AS start, min(q.minutes) AS minutes,
-               min(q.unit) AS unit, min(q.value) AS value, max(q.known_at) AS known_at
-        FROM quarters q
-        GROUP BY q.name, q.delivery_day,
-                 CASE q.minutes WHEN 60 THEN hupx_store.hour_of(q.delivery_start)
-                                ELSE q.delivery_start END
-    )
-    SELECT v.name, v.unit, v.delivery_day,
+    SELECT d.name, d.unit, d.delivery_day,
            p.delivery_start, p.delivery_end, p.duration_hours, p.local_start,
            p.period_no, p.period_label, v.value, v.known_at
-    FROM periods v
-    CROSS JOIN hupx_store.period(v.delivery_day, v.start, v.minutes) p;
+    -- A day at a time, so that a join on the day is as fast as a filter on it.
+    FROM hupx.series_days d
+    CROSS JOIN LATERAL (
+        WITH known AS (
+            -- A file that only repeats a value does not make it newer.
+            SELECT h.*, first_value(h.minutes) OVER later AS latest_minutes,
+                   min(h.value) OVER later = max(h.value) OVER later AS still_holds
+            FROM hupx.series_history h
+            WHERE h.name = d.name AND h.delivery_day = d.delivery_day AND h.known_at <= at
+            WINDOW later AS (PARTITION BY h.delivery_start ORDER BY h.file_no DESC)
+        ), quarters AS (
+            -- An hour stays one, unless a later file has replaced a part of it.
+            SELECT k.delivery_start, min(k.value) AS value,
+                   min(k.known_at) AS known_at,
+                   CASE count(*) OVER hour WHEN 4 THEN min(k.latest_minutes) ELSE 15 END AS minutes
+            FROM known k
+            WHERE k.still_holds
+            GROUP BY k.delivery_start
+            WINDOW hour AS (PARTITION BY hupx_store.hour_of(k.delivery_start), max(k.file_no))
+        )
+        SELECT min(q.delivery_start) AS start, min(q.minutes) AS minutes,
+               min(q.value) AS value, max(q.known_at) AS known_at
+        FROM quarters q
+        GROUP BY CASE q.minutes WHEN 60 THEN hupx_store.hour_of(q.delivery_start)
+                                ELSE q.delivery_start END
+    ) v
+    CROSS JOIN hupx_store.period(d.delivery_day, v.start, v.minutes) p;
 END;
 
 COMMENT ON FUNCTION hupx.series_as_of IS

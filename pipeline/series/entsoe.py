@@ -108,7 +108,10 @@ def _net_positions(root: Element) -> Iterator[tuple[Period, float]]:
     spans, given = Spans(), root.findall("{*}TimeSeries")
     day_ahead = [series for series in given if field_of(series, CONTRACT) == DAY_AHEAD]
     if given and not day_ahead:
-        raise InvalidDataError(f"no series is the day-ahead auction's, with {CONTRACT} {DAY_AHEAD}")
+        found = quoted(field_of(given[0], CONTRACT))
+        raise InvalidDataError(
+            f"no series is the day-ahead auction's: {CONTRACT} is {found}, not {DAY_AHEAD}"
+        )
     for series in day_ahead:
         _require(series, "businessType", _NET_POSITION)
         flow = field_of(series, "out_Domain.mRID"), field_of(series, "in_Domain.mRID")

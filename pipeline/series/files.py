@@ -36,7 +36,8 @@ def read_series_file(
     table = open_table(inquiry, data)
     if name and name not in FUNDAMENTALS:
         return [_read(inquiry, table, name)]
-    if not inquiry.answers.column and (columns := _export_columns(inquiry, table, file_name, name)):
+    columns = None if inquiry.answers.column else _export_columns(inquiry, table, file_name, name)
+    if columns is not None:
         return _read_export(inquiry, _hungarian(inquiry, table), columns)
     if not name:
         raise InvalidDataError(
@@ -66,21 +67,21 @@ def _hungarian(inquiry: Inquiry, table: Table) -> Table:
 
 def _export_columns(
     inquiry: Inquiry, table: Table, file_name: str, name: str | None
-) -> dict[str, int]:
-    """By the names that they fill; empty if it is no such export.
+) -> dict[str, int] | None:
+    """By the names that they fill; None if it is no such export.
 
     An outcome's name stands for its forecast too, and a forecast's for that alone.
     """
     in_name = _PLANT_IN_FILE_NAME.search(file_name.upper())
     if table.layout.name != "ENTSO-E's portal":
-        return {}
+        return None
     if any(table.fitting(heading) is not None for heading in _LOAD):
         headings, subjects = _LOAD, [Fundamental.LOAD]
     elif all(table.fitting(heading) is not None for heading in _GENERATION):
         headings = _GENERATION
         subjects = [plant for word, plant in _PLANTS.items() if not in_name or word == in_name[1]]
     else:
-        return {}
+        return None
     chosen = [one for one in subjects if name in (None, one, f"{one}_forecast")]
     if not chosen:
         raise InvalidDataError(
@@ -90,12 +91,17 @@ def _export_columns(
     if len(chosen) > 1:
         cause = "ENTSO-E's exports of solar and wind differ only in a file name that this one lacks"
         inquiry.ask(cause, "name", chosen)
-    names = (chosen[0].value, f"{chosen[0]}_forecast")
-    return {
-        own: column
-        for own, heading in zip(names, headings, strict=True)
-        if (column := table.fitting(heading)) is not None and name in (None, names[0], own)
-    }
+    names, columns = (chosen[0].value, f"{chosen[0]}_forecast"), {}
+    for own, heading in zip(names, headings, strict=True):
+        if name not in (None, names[0], own):
+            continue
+        if (column := table.fitting(heading)) is None:
+            inquiry.notes.append(f"it has no column of {own}")
+        else:
+            columns[own] = column
+    if not columns:
+        raise InvalidDataError(inquiry.notes[-1])
+    return columns
 
 
 def _read_export(inquiry: Inquiry, table: Table, columns: dict[str, int]) -> list[NamedSeries]:

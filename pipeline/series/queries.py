@@ -17,7 +17,7 @@ _SUMMARIES = """
     WITH quarters AS (
         SELECT name, unit, delivery_day,
                hupx_store.midnight(delivery_day) + no * interval '15 minutes' AS ends_at
-        FROM hupx_store.series_days, unnest(amounts) WITH ORDINALITY q (value, no)
+        FROM hupx_store.series_amounts, unnest(amounts) WITH ORDINALITY q (value, no)
         WHERE value IS NOT NULL
     ), steps AS (
         SELECT *, ends_at - lag(ends_at) OVER (PARTITION BY name ORDER BY ends_at) AS step
@@ -38,7 +38,7 @@ def summaries(connection: Connection) -> list[dict[str, Any]]:
 
 def unit_of(connection: Connection, name: str) -> str:
     """Raises InvalidDataError if no such series is stored."""
-    query = "SELECT unit FROM hupx.series_history WHERE name = %(name)s LIMIT 1"
+    query = "SELECT unit FROM hupx.series_days WHERE name = %(name)s LIMIT 1"
     if not (rows := select(connection, query, name=name)):
         raise InvalidDataError(f"No series is called {quoted(name)}. See `hupx series list`.")
     return str(rows[0]["unit"])

@@ -207,7 +207,7 @@ def _counting_amounts(
     connection: Connection, name: str, first: date, last: date
 ) -> dict[date, list[float | None]]:
     query = """
-        SELECT delivery_day, amounts FROM hupx_store.series_days
+        SELECT delivery_day, amounts FROM hupx_store.series_amounts
         WHERE name = %(name)s AND delivery_day BETWEEN %(first)s AND %(last)s
     """
     rows = select_rows(connection, query, name=str(name), first=first, last=last)

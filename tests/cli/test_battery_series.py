@@ -1,6 +1,5 @@
 """Stored series as a battery's site and forecast, and in Python."""
 
-from datetime import datetime
 from pathlib import Path
 from random import Random
 
@@ -112,8 +111,6 @@ def test_python_gives_a_series_as_it_was_known_to_a_reader(hupx, role):
         assert values(DAY, as_of="2026-01-14 09:59+01:00") == []
         assert store.series("roof", DAY)["delivery_start"][0].as_py() == MIDNIGHT
         assert store.series("roof", "2026-02-01").schema == store.series("roof", DAY).schema
-        for naive in ("2026-01-14 12:00", datetime.fromisoformat("2026-01-14 12:00")):
-            with pytest.raises(ValueError, match="as_of needs a zone"):
-                values(DAY, as_of=naive)
+        assert values(DAY, as_of="2026-01-14 10:00") == [2, 4]
         with pytest.raises(ValueError, match="'rof'"):
             store.series("rof", DAY)

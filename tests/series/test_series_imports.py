@@ -86,6 +86,14 @@ def test_an_export_of_tomorrow_fills_only_the_forecast(hupx, db, export):
     assert db.column("SELECT DISTINCT name FROM hupx.series") == ["load_forecast"]
 
 
+def test_an_export_without_its_forecast_is_not_stored_as_one(hupx, db, export):
+    file = export("load.csv", '"Actual Total Load (MW)"', "5000")
+    error = hupx("series", "import", file, "--name", "load_forecast", code=1).err
+    assert "no column of load_forecast" in error
+    assert "no column of load_forecast" in hupx("series", "import", file).err
+    assert db.column("SELECT name FROM hupx.series_days") == ["load"]
+
+
 @pytest.mark.parametrize(
     ("file", "area", "flags", "cause"),
     [

@@ -14,7 +14,7 @@ FROM (
            max(amounts) FILTER (WHERE name = 'solar') AS solar,
            max(amounts) FILTER (WHERE name = 'wind') AS wind,
            max(amounts) FILTER (WHERE name = 'net_position') AS net_position
-    FROM hupx_store.series_days
+    FROM hupx_store.series_amounts
     WHERE name IN ('load_forecast', 'solar_forecast', 'wind_forecast', 'load', 'solar', 'wind',
                    'net_position')
     GROUP BY delivery_day

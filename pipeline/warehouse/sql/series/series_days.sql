@@ -1,9 +1,13 @@
-CREATE OR REPLACE VIEW hupx_store.series_days AS
-SELECT r.name, r.delivery_day, min(r.unit) AS unit,
-       hupx_store.first_values(r.amounts ORDER BY r.sighting_id DESC) AS amounts
+CREATE OR REPLACE VIEW hupx.series_days AS
+SELECT r.name, r.unit, r.delivery_day
 FROM hupx_store.series_readings r
-JOIN hupx_store.sightings s ON s.id = r.sighting_id
-WHERE s.withdrawn_at IS NULL
-GROUP BY r.delivery_day, r.name;
+WHERE r.sighting_id = (
+    SELECT max(s.id)
+    FROM hupx_store.series_readings o
+    JOIN hupx_store.sightings s ON s.id = o.sighting_id
+    WHERE o.name = r.name AND o.delivery_day = r.delivery_day AND s.withdrawn_at IS NULL
+);
 
-COMMENT ON VIEW hupx_store.series_days IS 'The value that counts in each quarter-hour of a day.';
+COMMENT ON VIEW hupx.series_days IS 'One row for each series and day that has any value.';
+COMMENT ON COLUMN hupx.series_days.name IS 'As in `series`.';
+COMMENT ON COLUMN hupx.series_days.unit IS 'As in `series`.';
