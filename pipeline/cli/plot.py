@@ -18,8 +18,8 @@ from pipeline.cli.options import (
 from pipeline.cli.output.terminal import say
 from pipeline.errors import UsageError
 from pipeline.explorer.pages import day_file, report_file
-from pipeline.explorer.range_data import EVENING, ClockSpan, StackChoice
 from pipeline.explorer.report_data import month_of, parse_month
+from pipeline.explorer.stack_data import EVENING, ClockSpan, StackChoice
 from pipeline.files import atomic_write
 from pipeline.market.auctions import Auction
 

@@ -9,8 +9,8 @@ from plotly.offline import get_plotlyjs
 
 from pipeline.errors import InvalidDataError
 from pipeline.explorer.day_data import brief_data, curves_data, day_data
-from pipeline.explorer.range_data import StackChoice
 from pipeline.explorer.report_data import report_data
+from pipeline.explorer.stack_data import StackChoice
 from pipeline.market.auctions import DAY, Auction, Days, utc_now
 from pipeline.tables.json_text import to_json
 from pipeline.warehouse.connection import Warehouse

@@ -5,16 +5,8 @@ from datetime import date, datetime
 from sqlalchemy import Connection
 
 from pipeline.errors import InvalidDataError, quoted
-from pipeline.explorer.range_data import (
-    COVERAGE,
-    IN_RANGE,
-    OF_AUCTION,
-    Measure,
-    Row,
-    StackChoice,
-    overview_data,
-    stack_data,
-)
+from pipeline.explorer.range_data import COVERAGE, IN_RANGE, OF_AUCTION, Measure, Row, overview_data
+from pipeline.explorer.stack_data import StackChoice, stack_data
 from pipeline.market.auctions import DAY, Auction, Days, parse_day
 from pipeline.market.prices import PriceSource
 from pipeline.prices.energy_charts import CREDIT

@@ -22,17 +22,8 @@ from starlette.staticfiles import StaticFiles
 from pipeline.errors import HupxError, InvalidDataError, UsageError, quoted
 from pipeline.explorer.day_data import brief_data, curves_data, day_data
 from pipeline.explorer.pages import STATIC, served_page
-from pipeline.explorer.range_data import (
-    EVENING,
-    ClockSpan,
-    Measure,
-    StackChoice,
-    freshness,
-    latest_days,
-    overview_data,
-    parse_edges,
-    stack_data,
-)
+from pipeline.explorer.range_data import Measure, freshness, latest_days, overview_data
+from pipeline.explorer.stack_data import EVENING, ClockSpan, StackChoice, parse_edges, stack_data
 from pipeline.market.auctions import Auction, day_of, parse_day, utc_now
 from pipeline.market.curves import BAND_EDGES, Side
 from pipeline.tables.json_text import to_json

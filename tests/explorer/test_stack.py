@@ -8,7 +8,7 @@ import httpx
 import pytest
 
 from pipeline.errors import UsageError
-from pipeline.explorer.range_data import ClockSpan, parse_edges
+from pipeline.explorer.stack_data import ClockSpan, parse_edges
 from tests.support.files import LONG_DAY, SHORT_DAY
 from tests.support.stack import HOURLY_DAY, load_days, mean_bands
 
