@@ -30,6 +30,9 @@ def pages(url: str, size: Size) -> None:
 
             for name, path in _paths(size).items():
                 show(name, median_seconds(partial(draw, path), size), "s", most=2)
+            whole_days = partial(draw, f"/stack?from={size.year[0]}&to={size.year[-1]}&hours=0-24")
+            seconds = median_seconds(whole_days, size)
+            show("The stack of the whole year, for the whole day", seconds, "s", most=5)
         finally:
             server.terminate()
 

@@ -5,20 +5,24 @@ import re
 from dataclasses import dataclass
 from datetime import date
 
+import numpy as np
 from sqlalchemy import Connection
 
 from pipeline.errors import UsageError, quoted
-from pipeline.explorer.range_data import OF_AUCTION, Row, days_of_range, latest_days
+from pipeline.explorer.range_data import OF_AUCTION, Row, days_of_range
 from pipeline.market.auctions import DAY, Auction
-from pipeline.market.curves import BAND_EDGES, Side
+from pipeline.market.curves import BAND_EDGES, Curve, Side, levelled, volumes_around
 from pipeline.market.periods import QUARTER, periods_of_auction
+from pipeline.warehouse.bulk import unpack_floats
 from pipeline.warehouse.queries import select
 
 _STACK_DAYS = 90
 _MOST_EDGES = 11
 _LARGEST_EDGE = 10_000
 _MOST_MAP_ROWS = 60
-_MAP_STEPS = (0.5, 1, 2, 5, 10, 20, 50, 100, 200, 500, 1000)
+_NARROWEST_MAP = 40
+_MAP_STEPS = (1, 2, 5, 10, 20, 50, 100, 200, 500, 1000)
+_ONE_PRICE_OR_TWO = re.compile(r"(?<![\d,.-])(-?\d+),(\d\d?|(?<=\b[1-9],)\d{3})(?![\d.]|,\S)")
 _TIME = r"(\d\d?)(?::(00|15|30|45))?"
 
 _MINUTE = "date_part('epoch', local_start::time) / 60"
@@ -26,19 +30,11 @@ _MINUTE = "date_part('epoch', local_start::time) / 60"
 _HOURS_IN_SPAN = (
     f"(least({_MINUTE} + duration_hours * 60, %(end)s) - greatest({_MINUTE}, %(start)s)) / 60"
 )
-_VOLUMES = f"""
-    SELECT delivery_day AS day, max(hours) AS hours, array_agg(mw ORDER BY high_eur_mwh) AS mw
-    FROM (
-        SELECT delivery_day, high_eur_mwh, sum(hours) FILTER (WHERE mw IS NOT NULL) AS hours,
-               sum(mw * hours) / sum(hours) FILTER (WHERE mw IS NOT NULL) AS mw
-        FROM (
-            SELECT delivery_day, high_eur_mwh, {{side}}_mw AS mw, {_HOURS_IN_SPAN} AS hours
-            FROM hupx.curve_bands(%(auction)s, %(first)s, %(last)s, %(cuts)s::float8[])
-            WHERE {_HOURS_IN_SPAN} > 0
-        ) period
-        GROUP BY 1, 2
-    ) band
-    WHERE hours > 0 GROUP BY 1 ORDER BY 1
+_CURVES = f"""
+    SELECT {_HOURS_IN_SPAN} AS hours,
+           array_send({{side}}_prices) AS prices, array_send({{side}}_volumes) AS volumes
+    FROM hupx.curve_arrays
+    WHERE delivery_day = %(day)s AND auction = %(auction)s AND {_HOURS_IN_SPAN} > 0
 """
 _PRICES = f"""
     SELECT delivery_day AS day, round(avg(price_eur_mwh), 2) AS price, count(*) * 0.25 AS hours,
@@ -47,7 +43,9 @@ _PRICES = f"""
     FROM hupx.prices_quarter_hourly
     WHERE {OF_AUCTION} AND {_HOURS_IN_SPAN} > 0 GROUP BY 1
 """
-_WITH_CURVES = "SELECT delivery_day FROM hupx.curve_arrays WHERE auction = %(auction)s"
+_WITH_CURVES = """
+    SELECT DISTINCT delivery_day FROM hupx.curve_arrays WHERE auction = %(auction)s ORDER BY 1
+"""
 
 
 @dataclass(frozen=True, slots=True)
@@ -84,10 +82,18 @@ class StackChoice:
 
 def parse_edges(text: str) -> tuple[float, ...]:
     """The prices of `0, 50, 99.5`, ascending and each once. Raises UsageError."""
-    # Among spaces or semicolons, 99,5 could be one price or two, and is refused.
-    words = re.split(r"[,;]?\s+|;" if re.search(r"[\s;]", text.strip()) else ",", text.strip())
+    # 99,5 and 1,500 could be one price or two, but not 0,50,100, whose commas all separate.
+    if found := _ONE_PRICE_OR_TWO.search(text):
+        whole, rest = found.groups()
+        one = whole + "." * (len(rest) < 3) + rest
+        raise UsageError(
+            f"{quoted(found[0])} may be one price or two. Write {one} or {whole}, {rest}."
+        )
+    words = re.split(r"[,;]\s*|\s+", text.strip())
     if all(re.fullmatch(r"-?\d+(\.\d\d?)?", word) for word in words):
         edges = tuple(sorted({float(word) + 0.0 for word in words}))
+        if re.search(r",\S", text) and list(edges) != list(map(float, words)):
+            raise UsageError("Put a space behind each comma, and write decimals with a point.")
         if len(edges) <= _MOST_EDGES and max(map(abs, edges)) <= _LARGEST_EDGE:
             return edges
     raise UsageError(
@@ -101,8 +107,8 @@ def stack_data(
     """The days of the range, with MW for those that have curves. Raises UsageError for a bad range.
 
     A day's `mw` are the bands between the `cuts`: the chosen edges, and the finer `grid` of the
-    map. Without days, it covers up to 90 that end with the newest data, or none at all
-    if the auction has no curves.
+    map. Without days, it covers up to 90 that end with the auction's newest curves, or none at
+    all if it has no curves.
     """
     grid = _grid(choice.edges)
     cuts = sorted({*grid, *choice.edges})
@@ -118,16 +124,14 @@ def stack_data(
     days = _days(connection, choice.auction, first, last)
     if not days:
         return {**chosen, "days": []}
-    parameters = {**chosen, "first": days[0], "last": days[-1]}
-    volumes, prices = (
-        {row.pop("day"): row for row in select(connection, query, **parameters)}
-        for query in (_VOLUMES.format(side=choice.side.value), _PRICES)
-    )
+    priced = select(connection, _PRICES, **chosen, first=days[0], last=days[-1])
+    prices = {row.pop("day"): row for row in priced}
+    curves = _CURVES.format(side=choice.side.value)
     rows = [
         {
             "day": day,
             "hours": _hours_delivered(choice, day),
-            "curves": volumes.get(day),
+            "curves": _mean_bands(select(connection, curves, **chosen, day=day), choice.side, cuts),
             "prices": prices.get(day),
         }
         for day in days
@@ -135,24 +139,45 @@ def stack_data(
     return {**chosen, "days": rows}
 
 
+def _mean_bands(periods: list[Row], side: Side, cuts: list[float]) -> Row | None:
+    """The bands of `hupx.curve_bands`, over the hours with a valid curve. SQL is far slower."""
+    prices, hours, sums = np.array(cuts), 0.0, np.zeros(len(cuts) + 1)
+    for row in periods:
+        curve = levelled(Curve(side, unpack_floats(row["prices"]), unpack_floats(row["volumes"])))
+        if curve is not None:
+            hours += row["hours"]
+            at_cuts = volumes_around(curve, prices).max(axis=1)
+            sums += row["hours"] * np.append(at_cuts, curve.volumes.max())
+    if not hours:
+        return None
+    at_cuts, whole = sums[:-1] / hours, sums[-1] / hours
+    if side is Side.SUPPLY:
+        return {"hours": hours, "mw": np.diff([0, *at_cuts, whole]).tolist()}
+    return {"hours": hours, "mw": (0.0 - np.diff([whole, *at_cuts, 0])).tolist()}
+
+
 def _days(
     connection: Connection, auction: Auction, first: date | None, last: date | None
 ) -> list[date]:
-    query = f"{_WITH_CURVES} AND delivery_day >= %(since)s ORDER BY 1 LIMIT 1"
-    last = last or max([*latest_days(connection, 1), first or date.min])
-    if not first:
-        if not select(connection, query, auction=auction.value, since=date.min):
-            return []
-        earliest = last - (_STACK_DAYS - 1) * DAY
-        stored = select(connection, query, auction=auction.value, since=earliest)
-        first = min(stored[0]["delivery_day"], last) if stored else earliest
+    rows = select(connection, _WITH_CURVES, auction=auction.value)
+    stored = [row["delivery_day"] for row in rows]
+    if not (stored or first):
+        return []
+    last = last or max([*stored[-1:], first or date.min])
+    earliest = last - (_STACK_DAYS - 1) * DAY
+    first = first or next((day for day in stored if earliest <= day <= last), earliest)
     return days_of_range(first, last)
 
 
 def _grid(edges: tuple[float, ...]) -> list[float]:
-    """Round prices at even steps, from a little below the edges to a little above them."""
-    width = max(edges[-1] - edges[0], 12)
-    low, high = edges[0] - width / 6, edges[-1] + width / 3
+    """Round prices at even steps, from a little below the edges to a little above them.
+
+    One edge gives no scale, so the usual ones do.
+    """
+    scale = edges if len(edges) > 1 else (*edges, *BAND_EDGES)
+    width = max(max(scale) - min(scale), _NARROWEST_MAP)
+    middle = (min(scale) + max(scale)) / 2
+    low, high = middle - width * 2 / 3, middle + width * 5 / 6
     step = next(step for step in _MAP_STEPS if (high - low) / step <= _MOST_MAP_ROWS)
     return [float(n * step) for n in range(math.floor(low / step), math.ceil(high / step) + 1)]
 

@@ -146,6 +146,11 @@ def test_edges_are_typed_demand_on_an_edge_lies_above_it_and_a_click_opens_the_t
 
     type_edges("cheap")
     assert "such as 0, 50, 99.5" in explorer.text("message")
+    type_edges("99,5")
+    assert "Write 99.5 or 99, 5" in explorer.text("message")
+    type_edges("100")
+    (steps,) = explorer.traces("steps", type="heatmap")
+    assert steps["y"][0] < 0 < 300 < steps["y"][-1]
     type_edges("100, 45")
     assert bars(explorer)["2025-10-01"] == pytest.approx([173 + 500, 0, 1000])
     explorer.select("side", "demand")
@@ -164,9 +169,11 @@ def test_edges_are_typed_demand_on_an_edge_lies_above_it_and_a_click_opens_the_t
 
 @pytest.mark.system
 def test_a_granted_role_gets_the_last_90_days_and_a_report_and_wrong_choices_are_named(
-    serve, hupx, folder, role
+    serve, hupx, folder, role, tmp_path
 ):
     load_days(hupx, folder)
+    (tmp_path / "p.csv").write_text("time,price\n2026-09-15 00:00,5\n2026-09-15 00:15,6\n")
+    hupx("prices", "import", "p.csv")
     hupx("db", "grant", role[0])
     hupx.set(DATABASE_URL=role[1].url)
     hupx("plot", "--month", "2025-10")
@@ -175,7 +182,7 @@ def test_a_granted_role_gets_the_last_90_days_and_a_report_and_wrong_choices_are
         def days(query):
             return [row["day"] for row in client.get(f"/stack?{query}").json()["days"]]
 
-        assert days("") == [str(SHORT_DAY)]
+        assert days("") == [str(SHORT_DAY)]  # Though there are prices of a later day.
         assert days("to=2025-10-01") == [str(HOURLY_DAY), "2025-10-01"]
         assert days("auction=IDA1") == []
         for wrong, message in {
@@ -206,8 +213,27 @@ def test_edges_are_sorted_and_counted_once(text):
 
 
 @pytest.mark.parametrize(
-    "text", [" ", "nan", "1e3", "10001", "0,,5", "0; 99,5", " ".join(map(str, range(12)))]
+    "text", [" ", "nan", "1e3", "10001", "0,,5", " ".join(map(str, range(12)))]
 )
 def test_edges_that_are_not_a_few_plain_prices_are_refused(text):
     with pytest.raises(UsageError, match="Give 1 to 11 prices"):
+        parse_edges(text)
+
+
+@pytest.mark.parametrize("text", ["0, 50,100", "0,50,100"])
+def test_commas_that_can_be_no_decimal_marks_separate(text):
+    assert parse_edges(text) == (0, 50, 100)
+
+
+@pytest.mark.parametrize(
+    ("text", "advice"),
+    [
+        ("99,5", "Write 99.5 or 99, 5"),
+        ("0; -9,50; 100", "Write -9.50 or -9, 50"),
+        ("0, 1,500", "Write 1500 or 1, 500"),
+        ("0,99,5", "write decimals with a point"),
+    ],
+)
+def test_a_comma_that_may_be_a_decimal_mark_is_asked_about(text, advice):
+    with pytest.raises(UsageError, match=advice):
         parse_edges(text)
