@@ -1,7 +1,7 @@
 """One auction's results in a few lines: its prices, what is unusual, and the user's own bids."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from datetime import date, datetime
 from decimal import Decimal
 from statistics import fmean
@@ -9,23 +9,20 @@ from typing import Any
 
 from sqlalchemy import Connection
 
-from pipeline.briefs.stretches import DAYS_BACK, BandChange, Stretch, unusual_stretches
+from pipeline.briefs.stretches import Stretch, has_blocks, unusual_stretches, usual_prices
 from pipeline.briefs.watches import Watched
 from pipeline.errors import InvalidDataError, counted
 from pipeline.market.auctions import DAY, Auction
 from pipeline.market.clearing import to_euros
 from pipeline.market.curves import Side
-from pipeline.market.states import Coverage
 from pipeline.tables.results import Row, clock_time
 from pipeline.warehouse.connection import Warehouse
 from pipeline.warehouse.queries import select
 from pipeline.whatif.days import basis_of
 from pipeline.whatif.scenarios.storage import scenario_sums
 
-_BANDS_SHOWN = 3
+_WEEK = 7
 _BLOCKS_SHOWN = 2
-_SHARE_WORTH_SHOWING = 1 / 3
-"""Of the largest change in a stretch's bands."""
 
 _OF_DAY = "(auction, delivery_day) = (%(auction)s, %(day)s)"
 _DAILY = """
@@ -42,12 +39,9 @@ _WEEK_MEAN = """
     SELECT round(avg(price_eur_mwh), 2) AS mean FROM hupx.prices_quarter_hourly
     WHERE auction = %(auction)s AND delivery_day = ANY(%(days)s)
 """
-_REPORTS = """
-    SELECT report, status FROM hupx.coverage_at(now(), %(day)s, %(day)s) WHERE auction = %(auction)s
-"""
 _HAS_CURVES = """
     SELECT DISTINCT delivery_day FROM hupx.clearing
-    WHERE auction = %(auction)s AND delivery_day BETWEEN %(first)s AND %(day)s
+    WHERE auction = %(auction)s AND delivery_day = ANY(%(days)s)
 """
 
 
@@ -59,6 +53,8 @@ class Brief:
     """EUR/MWh by the start of each quarter-hour."""
     figures: dict[str, Any]
     """The basis, and the means and extremes in EUR/MWh, under their names in JSON."""
+    compared: list[Row]
+    """The rows of `hupx.usual_prices` that have a price."""
     unusual: list[Stretch]
     scenarios: list[Row]
     watches: Sequence[Watched]
@@ -73,17 +69,7 @@ class Brief:
             "auction": self.auction,
             "delivery_day": self.day,
             **self.figures,
-            "unusual": [
-                {
-                    "delivery_start": one.delivery_start,
-                    "delivery_end": one.delivery_end,
-                    "mean_eur_mwh": one.mean_eur_mwh,
-                    "week_mean_eur_mwh": one.week_mean_eur_mwh,
-                    "bands": [band._asdict() for band in one.bands],
-                    "rejected_blocks": [block for _, block in one.rejected_blocks],
-                }
-                for one in self.unusual
-            ],
+            "unusual": [asdict(one) for one in self.unusual],
             "scenarios": self.scenarios,
             "watches": {one.name: one.rows for one in self.watches if not one.error},
             "lacks": self.lacks + [one.lines()[0] for one in self.watches if one.error],
@@ -93,12 +79,23 @@ class Brief:
         """Its paragraphs, with an empty line between them."""
         paragraphs = [
             list(self._price_lines()),
+            [] if self.unusual else self._quiet_lines(),
             *(list(_stretch_lines(one, self.unusual[:at])) for at, one in enumerate(self.unusual)),
             list(map(_scenario_line, self.scenarios)),
             [line for one in self.watches if one.rows or one.error for line in one.lines()],
             [f"Lacks {'; '.join(self.lacks)}."] if self.lacks else [],
         ]
         return [line for paragraph in paragraphs if paragraph for line in ("", *paragraph)][1:]
+
+    def _quiet_lines(self) -> list[str]:
+        if not self.compared:
+            return ["There are no earlier prices to tell what is usual."]
+        row = max(self.compared, key=lambda one: abs(one["price_eur_mwh"] - one["usual_eur_mwh"]))
+        time, threshold = clock_time(row["delivery_start"]), row["threshold_eur_mwh"]
+        return [
+            f"An ordinary day: prices are within the threshold of {threshold} from usual",
+            f"  furthest at {time}: {row['price_eur_mwh']}, usually {row['usual_eur_mwh']}",
+        ]
 
     def _price_lines(self) -> Iterator[str]:
         figures, prices = self.figures, self.quarter_prices
@@ -132,7 +129,7 @@ def brief_of(
     warehouse: Warehouse, auction: Auction, day: date, watches: Sequence[Watched] = ()
 ) -> Brief:
     """Raises InvalidDataError if the day has no price, official or recomputed."""
-    span: Row = {"auction": auction.value, "first": day - DAYS_BACK * DAY, "day": day}
+    span: Row = {"auction": auction.value, "first": day - _WEEK * DAY, "day": day}
     with warehouse.snapshot() as connection:
         quarters = select(connection, _QUARTERS, **span)
         if not quarters:
@@ -150,10 +147,13 @@ def brief_of(
             "mean_week_before_eur_mwh": of_week["mean"],
             "spread_to_dam_eur_mwh": _spread_to_dam(connection, auction, day, prices),
         }
+        usual = usual_prices(connection, auction, day)
+        compared = [row for row in usual if row["price_eur_mwh"] is not None]
         unusual = unusual_stretches(connection, auction, day)
         scenarios = scenario_sums(connection, auction, day)
-        lacks = list(_lacks(connection, span, figures, len(week), has_stretches=bool(unusual)))
-    return Brief(auction, day, prices, figures, unusual, scenarios, watches, lacks)
+        like_days = usual[0]["like_days"] if unusual else []
+        lacks = list(_lacks(connection, auction, day, figures, len(week), like_days))
+    return Brief(auction, day, prices, figures, compared, unusual, scenarios, watches, lacks)
 
 
 def _no_prices(auction: Auction, day: object) -> InvalidDataError:
@@ -177,21 +177,26 @@ def _spread_to_dam(
 
 
 def _lacks(
-    connection: Connection, span: Row, figures: Row, week_days: int, *, has_stretches: bool
+    connection: Connection,
+    auction: Auction,
+    day: date,
+    figures: Row,
+    week_days: int,
+    like_days: list[date],
 ) -> Iterator[str]:
     if figures["mean_eur_mwh"] is None:
         yield "a price in some periods"
-    if week_days < DAYS_BACK:
-        yield f"prices on {DAYS_BACK - week_days} of the {DAYS_BACK} days before"
-    if span["auction"] != Auction.DAM and figures["spread_to_dam_eur_mwh"] is None:
+    if week_days < _WEEK:
+        yield f"prices on {_WEEK - week_days} of the {_WEEK} days before"
+    if auction is not Auction.DAM and figures["spread_to_dam_eur_mwh"] is None:
         yield "the DAM's prices"
-    with_curves = {row["delivery_day"] for row in select(connection, _HAS_CURVES, **span)}
-    if span["day"] not in with_curves:
+    rows = select(connection, _HAS_CURVES, auction=auction.value, days=[day, *like_days])
+    without_curves = {day, *like_days} - {row["delivery_day"] for row in rows}
+    if day in without_curves:
         yield "curves"
-    elif has_stretches and (earlier := len(with_curves) - 1) < week_days:
-        yield f"curves on {DAYS_BACK - earlier} of the days before"
-    statuses = {row["report"]: row["status"] for row in select(connection, _REPORTS, **span)}
-    if statuses.get("blocks", Coverage.LOADED) not in (Coverage.LOADED, Coverage.EMPTY):
+    elif without_curves:
+        yield f"curves on {len(without_curves)} of {counted(len(like_days), 'like day')}"
+    if has_blocks(connection, auction, day) is False:
         yield "blocks"
 
 
@@ -203,39 +208,34 @@ def _line(*parts: tuple[str, object]) -> Iterator[str]:
 
 def _stretch_lines(stretch: Stretch, earlier: Sequence[Stretch]) -> Iterator[str]:
     start, end = clock_time(stretch.delivery_start), clock_time(stretch.delivery_end)
-    level = "high" if stretch.beyond_eur_mwh > 0 else "low"
-    means = f"{stretch.mean_eur_mwh:.2f}, usually {stretch.week_mean_eur_mwh:.2f}"
+    level = "high" if stretch.mean_eur_mwh > stretch.usual_eur_mwh else "low"
+    means = f"{stretch.mean_eur_mwh}, usually {stretch.usual_eur_mwh}"
     yield f"{start}-{'24:00' if end == '00:00' else end} {level}: {means}"
-    bands = [band for band in stretch.bands if not _is_idle_move(band, stretch)]
-    for band in bands[:_BANDS_SHOWN]:
-        if abs(band.change_mw) >= _SHARE_WORTH_SHOWING * abs(bands[0].change_mw):
-            yield f"  {band.change_mw:+,.0f} MW of {band.side} {_band_name(band)}"
-    named = [block for other in earlier for _, block in other.rejected_blocks]
-    blocks = [(mw, block) for mw, block in stretch.rejected_blocks if block not in named]
-    for mw, block in blocks[:_BLOCKS_SHOWN]:
+    curves = {"supply": stretch.supply_change_mw, "demand": stretch.demand_change_mw}
+    if text := _changes(curves, "more", "less"):
+        yield f"  at the usual price: {text}"
+    fundamentals = {
+        "forecast residual load": stretch.residual_load_change_mw,
+        "net position": stretch.net_position_change_mw,
+    }
+    if text := _changes(fundamentals, "higher", "lower"):
+        yield f"  {text}"
+    named = {block["block_no"] for other in earlier for block in other.rejected_blocks or ()}
+    blocks = [block for block in stretch.rejected_blocks or () if block["block_no"] not in named]
+    for block in blocks[:_BLOCKS_SHOWN]:
         side = {Side.SUPPLY: "sale", Side.DEMAND: "purchase"}.get(block["side"], "block")
-        yield f"  rejected: {mw:,.0f} MW {side} at {block['limit_price_eur_mwh']}"
+        yield f"  rejected: {block['largest_mw']:,.0f} MW {side} at {block['limit_price_eur_mwh']}"
     if (more := len(blocks) - _BLOCKS_SHOWN) > 0:
         yield f"  and {counted(more, 'more rejected block')}"
 
 
-def _is_idle_move(band: BandChange, stretch: Stretch) -> bool:
-    """Whether its MW only moved to or from another band, on the same side of both mean prices."""
-    low, high = sorted((stretch.mean_eur_mwh, stretch.week_mean_eur_mwh))
-    pair = [other for other in stretch.bands if other.side is band.side]
-    is_below = all(one.high_eur_mwh is not None and one.high_eur_mwh < low for one in pair)
-    is_above = all(one.low_eur_mwh is not None and one.low_eur_mwh > high for one in pair)
-    net = sum(one.change_mw for one in pair)
-    return (is_below or is_above) and abs(net) < _SHARE_WORTH_SHOWING * abs(band.change_mw)
-
-
-def _band_name(band: BandChange) -> str:
-    _, low, high, _ = band
-    if low is None:
-        return f"{'up to' if band.side is Side.SUPPLY else 'below'} {high:g}"
-    if high is None:
-        return f"{'above' if band.side is Side.SUPPLY else 'from'} {low:g}"
-    return f"at {low:g} to {high:g}"
+def _changes(mw_by_name: dict[str, float | None], up: str, down: str) -> str:
+    """Those that are known, in words."""
+    return ", ".join(
+        f"{abs(mw):,.0f} MW {up if mw > 0 else down} {name}" if round(mw) else f"the same {name}"
+        for name, mw in mw_by_name.items()
+        if mw is not None
+    )
 
 
 def _scenario_line(sums: dict[str, Any]) -> str:

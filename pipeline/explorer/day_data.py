@@ -5,7 +5,7 @@ from datetime import date, datetime, timedelta
 
 from sqlalchemy import Connection
 
-from pipeline.briefs.stretches import DAYS_BACK, unusual_stretches
+from pipeline.briefs.stretches import unusual_stretches, usual_prices
 from pipeline.explorer.range_data import COVERAGE, Row, basis_over
 from pipeline.market.auctions import Auction, instant
 from pipeline.market.curves import BAND_EDGES
@@ -38,12 +38,6 @@ _QUERIES = {
                low_eur_mwh AS low, high_eur_mwh AS high,
                {basis_over("delivery_day = %(day)s")} AS basis
         FROM hupx.prices_daily p {_OF_DAY} ORDER BY auction
-    """,
-    "weekBefore": f"""
-        SELECT auction, to_char(local_start, 'HH24:MI') AS time,
-               min(price_eur_mwh) AS low, max(price_eur_mwh) AS high
-        FROM hupx.prices_quarter_hourly
-        WHERE delivery_day BETWEEN %(day)s - {DAYS_BACK} AND %(day)s - 1 GROUP BY 1, 2
     """,
     "fundamentals": f"""
         SELECT {_START}, 1 AS length, residual_load_forecast_mw AS residual,
@@ -129,24 +123,25 @@ def curves_data(
 
 
 def brief_data(connection: Connection, auction: Auction, day: date) -> Row:
-    """The auction's unusual stretches and the sums of its scenarios, as `hupx brief` has them."""
+    """The auction's usual prices, stretches and scenarios' sums, as `hupx brief` has them."""
     stretches = [
         {
             "auction": auction,
             "start": (stretch.delivery_start - instant(day)) // _QUARTER_HOUR,
             "length": (stretch.delivery_end - stretch.delivery_start) // _QUARTER_HOUR,
             "mean": stretch.mean_eur_mwh,
-            "usual": stretch.week_mean_eur_mwh,
-            "beyond": stretch.beyond_eur_mwh,
-            "bands": [
-                {"side": side, "low": low, "high": high, "change": change}
-                for side, low, high, change in stretch.bands
-            ],
-            "blocks": [
-                {"side": block["side"], "volume": mw, "limit": block["limit_price_eur_mwh"]}
-                for mw, block in stretch.rejected_blocks
-            ],
+            "usual": stretch.usual_eur_mwh,
+            "supply": stretch.supply_change_mw,
+            "demand": stretch.demand_change_mw,
+            "residual": stretch.residual_load_change_mw,
+            "position": stretch.net_position_change_mw,
+            "blocks": stretch.rejected_blocks or [],
         }
         for stretch in unusual_stretches(connection, auction, day)
     ]
-    return {"stretches": stretches, "scenarios": scenario_sums(connection, auction, day)}
+    usual = [
+        {"start": row["period_no"] - 1, "length": 1, "price": row["usual_eur_mwh"]}
+        for row in usual_prices(connection, auction, day)
+    ]
+    scenarios = scenario_sums(connection, auction, day)
+    return {"usual": usual, "stretches": stretches, "scenarios": scenarios}

@@ -1,13 +1,14 @@
 """A brief's figures equal SQL, its stretches are the planted ones, and it says what it lacks."""
 
-from datetime import UTC, datetime, time, timedelta
+from datetime import UTC, date, datetime, time, timedelta
 from zoneinfo import ZoneInfo
 
 import pytest
 
-from tests.support.files import DAY, LONG_DAY, SHORT_DAY, block, dam_blocks, whole_day
+from tests.support.files import DAY, LONG_DAY, SHORT_DAY, block, curve_xml, dam_blocks, whole_day
 from tests.support.manual import code
 from tests.support.prices import table
+from tests.support.series_tables import store_series
 
 pytestmark = pytest.mark.quick
 
@@ -45,34 +46,83 @@ def test_a_spike_and_the_step_that_was_removed_come_first(hupx, folder):
     for day in week_before(DAY):
         folder.curves(whole_day(USUAL, day), day)
     spike = dict.fromkeys(EVENING, market((20, 300), (250, 400)))
-    folder.curves(whole_day(USUAL, **spike, **{"03Q1": market((20, 600)), "07Q2": 81, "09Q1": 82}))
+    folder.curves(whole_day(USUAL, **spike, **{"03Q1": market((20, 600)), "07Q2": 129}))
     blocks = [block({"H19": -60}, price=300), block({"H19": -49}), block({"H22": -90})]
     folder.blocks(dam_blocks(blocks))
     hupx("ingest")
 
     result = brief(hupx)
-    assert starts(result) == [midnight(DAY) + timedelta(hours=hour) for hour in (18, 3, 9)]
+    assert starts(result) == [midnight(DAY) + timedelta(hours=hour) for hour in (18, 3)]
     first = result["unusual"][0]
     assert datetime.fromisoformat(first["delivery_end"]) == midnight(DAY) + timedelta(hours=19)
-    assert (first["mean_eur_mwh"], first["week_mean_eur_mwh"]) == (250, 80)
-    assert first["bands"] == [
-        {"side": "supply", "low_eur_mwh": 50, "high_eur_mwh": 100, "change_mw": -250}
+    assert list(first.items())[2:-1] == [
+        ("mean_eur_mwh", 250),
+        ("usual_eur_mwh", 80),
+        ("supply_change_mw", -250),
+        ("demand_change_mw", 0),
+        ("residual_load_change_mw", None),
+        ("net_position_change_mw", None),
     ]
+    assert result["unusual"][1]["rejected_blocks"] == []
     assert [one["limit_price_eur_mwh"] for one in first["rejected_blocks"]] == [300]
     assert (
         "18:00-19:00 high: 250.00, usually 80.00\n"
-        "  -250 MW of supply at 50 to 100\n"
-        "  rejected: 60 MW sale at 300.00\n"
+        "  at the usual price: 250 MW less supply, the same demand\n"
+        "  rejected: 60 MW sale at 300.00\n\n"
+        "03:00-03:15 low: 20.00, usually 80.00\n"
+        "  at the usual price: 50 MW more supply, the same demand\n"
     ) in hupx("brief").out
 
 
-def test_megawatts_that_only_moved_below_the_price_are_left_out_of_the_text(hupx, folder):
-    folder.curves(whole_day(market((20, 300), (210, 400))))
-    later = DAY + timedelta(days=1)
-    folder.curves(whole_day(market((70, 300), (290, 400)), later), later)
+def test_quarter_hours_are_explained_by_the_like_days_that_have_curves(hupx, folder, import_prices):
+    # The DAM was hourly until Tuesday. Friday has only prices, and Sunday is no like day.
+    day = date(2025, 10, 1)
+    import_prices("2025-09-25 22:00", 60, [80] * 24)
+    for back, cheap_mw in ((1, 300), (2, 340), (3, 490)):
+        hours = {str(hour): market((20, cheap_mw), (80, 250)) for hour in range(1, 25)}
+        earlier = day - timedelta(days=back)
+        folder.curves(curve_xml(hours, earlier), earlier)
+    _, supply = market((20, 300), (250, 400))
+    demand = [(-500, 590), (79, 590), (79, 560), (80, 560), (80, 500), (4000, 500)]
+    folder.curves(whole_day(USUAL, day, **{"18Q2": (demand, supply)}), day)
     hupx("ingest")
-    assert [band["change_mw"] for band in brief(hupx)["unusual"][0]["bands"]] == [-300, 300]
-    assert "00:00-24:00 high: 290.00, usually 210.00\n\n" in hupx("brief").out
+    assert hupx("brief").out.split("\n\n")[1:] == [
+        "18:15-18:30 high: 250.00, usually 80.00\n"
+        "  at the usual price: 270 MW less supply, 60 MW more demand",
+        "Lacks prices on 3 of the 7 days before; curves on 1 of 3 like days; blocks.\n",
+    ]
+
+
+def test_fundamentals_are_compared_where_the_whole_stretch_has_them(hupx, import_prices):
+    import_prices("2026-01-12 23:00", 60, [50] * 48 + [150, 150, 50, 50, -20, -20] + [50] * 18)
+    for name, tuesday, wednesday, today in (
+        ("load_forecast", 5000, 5200, [5600, 5800, 0, 0, 4000, 4000]),
+        ("solar_forecast", 0, 0, [0] * 6),
+        ("wind_forecast", 200, 200, [50] * 6),
+        ("net_position", None, -900, [-1200, -1300, 0, 0, 100]),
+    ):
+        values = [tuesday] * 24 + [wednesday] * 24 + today
+        store_series(hupx, name, midnight(DAY - timedelta(days=2)), 60, values)
+    assert [
+        (one["residual_load_change_mw"], one["net_position_change_mw"])
+        for one in brief(hupx)["unusual"]
+    ] == [(750, -350), (-950, None)]
+    assert hupx("brief").out.split("\n\n")[1:3] == [
+        "00:00-02:00 high: 150.00, usually 50.00\n"
+        "  750 MW higher forecast residual load, 350 MW lower net position",
+        "04:00-06:00 low: -20.00, usually 50.00\n  950 MW lower forecast residual load",
+    ]
+
+
+def test_a_day_is_called_ordinary_only_if_there_is_one_to_compare_it_with(hupx, import_prices):
+    import_prices("2026-01-13 23:00", 60, [50] * 24 + [60, 20] + [50] * 22)
+    assert (
+        "An ordinary day: prices are within the threshold of 50.00 from usual\n"
+        "  furthest at 01:00: 20.00, usually 50.00\n" in hupx("brief").out
+    )
+    first = hupx("brief", "--day", "2026-01-14").out
+    assert "no earlier prices" in first
+    assert "ordinary" not in first
 
 
 @pytest.mark.parametrize("day", [DAY, LONG_DAY, SHORT_DAY, LONG_DAY + timedelta(days=1)])
@@ -96,7 +146,7 @@ def test_official_prices_alone_give_the_figures_of_sql(hupx, db, tmp_path, day):
     first = result["unusual"][0]
     spike = end - timedelta(minutes=45)
     assert starts(result)[0] <= spike < datetime.fromisoformat(first["delivery_end"])
-    assert first["bands"] == []
+    assert (first["supply_change_mw"], first["rejected_blocks"]) == (None, None)
 
 
 def test_the_repeated_hour_is_named_with_its_zone(hupx, folder):

@@ -235,7 +235,7 @@ def test_the_choice_survives_another_auction_a_reload_the_keyboard_and_back(expl
         "up to 0": "-30.0",
         "150 to 200": "+30.0",
     }
-    assert explorer.traces("prices", name="DAM, week before")[0]["base"] == [50] * 96
+    assert explorer.traces("prices", name="DAM, usual")[0]["y"] == [50] * 96
 
     page.set_viewport_size({"width": 390, "height": 800})
     explorer.open(f"/day?day={DAY}")
@@ -270,7 +270,7 @@ def test_unusual_stretches_link_to_their_periods_and_scenarios_show_served_and_i
     (tmp_path / "desk/<b>sun.csv").write_text("order,period,price_eur_mwh,volume_mw\na,H1,0,-10")
     hupx.set(SCENARIOS="desk", ABSORPTION="0")
     folder.curves()
-    dear = {"03Q1": 20, "18Q1": 80, "18Q2": 80}
+    dear = {"03Q1": -5, "18Q1": 110, "18Q2": 110}
     folder.curves(whole_day(50, NEXT_DAY, **dear), NEXT_DAY)
     hupx("ingest")
     hupx("plot", "--day", NEXT_DAY, "-o", "day.html")
@@ -279,8 +279,8 @@ def test_unusual_stretches_link_to_their_periods_and_scenarios_show_served_and_i
         for shown, path in ((explorer, "/day"), (in_file, "")):
             shown.open(path)
             text = shown.text("stretches")
-            assert "18:00\u201318:30 high: 80.00, usually 50.00" in text
-            assert "-30.0 MW of supply priced up to 0" in text
+            assert "18:00\u201318:30 high: 110.00, usually 50.00" in text
+            assert "At the usual price: 60.0 MW less supply, the same demand" in text
             shown.page.get_by_role("link", name="03:00\u201303:15").click()
             shown.wait()
             assert shown.text("curves-title") == "DAM curves, 03:00\u201303:15"

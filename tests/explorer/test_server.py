@@ -27,7 +27,11 @@ def test_a_granted_role_is_enough_and_nothing_but_reading_is_served(serve, hupx,
         assert client.get("/api/overview").json()["days"] == [str(DAY)]
         assert len(client.get(f"/api/curves?day={DAY}&period=03Q2").json()["periods"]) == 1
         assert client.get("/api/version").is_success
-        assert client.get(f"/api/brief?day={DAY}").json() == {"stretches": [], "scenarios": []}
+        assert client.get(f"/api/brief?day={DAY}").json() == {
+            "usual": [],
+            "stretches": [],
+            "scenarios": [],
+        }
         assert client.post("/api/day").status_code == 405
         assert client.get("/api/day", headers={"Host": "other.example"}).status_code == 400
         for wrong, message in {

@@ -131,14 +131,17 @@ def test_the_backtest_gives_no_profit_for_a_day_with_an_unsettled_trade(db, publ
     assert db.run(RECIPES["A backtest that does not look ahead"]) == [(DAY, None)]
 
 
-def test_unusual_prices_are_those_outside_the_range_of_the_seven_days_before(reader, publish):
-    too_old = [900] * 96
-    week = [price for price in (40, 50, 50, 50, 50, 50, 67) for _ in range(96)]  # Its mean is 51.
-    publish("DAM", "2026-01-06 23:00", 15, [*too_old, *week, 67, 70, 40, 10, 55])
-    assert answer(reader, UNUSUAL) == [
-        ("2026-01-15 00:45:00", 10, 40, 67, -41, 7),
-        ("2026-01-15 00:15:00", 70, 40, 67, 19, 7),
+def test_the_unusual_stretches_are_those_of_the_brief(reader, hupx, folder):
+    folder.curves(day=YESTERDAY)
+    folder.curves(whole_day(**{"03Q1": -5, "09Q1": 99, "18Q1": 120, "18Q2": 110}))
+    hupx("ingest")
+    rows = answer(reader, UNUSUAL)
+    assert rows == [
+        ("2026-01-15 18:00:00", 115, 50, -65, 0),
+        ("2026-01-15 03:00:00", -5, 50, 55, 0),
     ]
+    briefed = hupx("brief", "--format", "json").json["unusual"]
+    assert [one["mean_eur_mwh"] for one in briefed] == [115, -5]
 
 
 def test_a_price_change_is_split_into_bands_and_blocks(reader, hupx, folder):

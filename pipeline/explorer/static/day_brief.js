@@ -2,7 +2,7 @@
 
 import { addressWith, choose } from "./address.js";
 import { byId, element, fieldColumn, fillTable } from "./dom.js";
-import { bandName, euros, megawatts, signedMegawatts } from "./format.js";
+import { euros, megawatts } from "./format.js";
 import { timeSpan } from "./periods.js";
 
 const BLOCK_SIDES = { supply: "sale", demand: "purchase" };
@@ -19,21 +19,30 @@ function linkTo(day, { auction, start, length }) {
   return element("a", { href, onclick }, timeSpan(day, start, start + length));
 }
 
-function causes({ bands, blocks }) {
+/** Those of these changes in MW that are known, in words. */
+function changes(byName, up, down) {
+  return Object.entries(byName)
+    .filter(([, mw]) => mw !== null)
+    .map(([name, mw]) =>
+      mw ? `${megawatts(Math.abs(mw))} MW ${mw > 0 ? up : down} ${name}` : `the same ${name}`,
+    )
+    .join(", ");
+}
+
+function explanation({ supply, demand, residual, position, blocks }) {
+  const curves = changes({ supply, demand }, "more", "less");
   const more = blocks.length - MOST_BLOCKS;
   return [
-    ...bands.map(
-      ({ side, low, high, change }) =>
-        `${signedMegawatts(change)} MW of ${side} priced ${bandName(low, high, side)}`,
-    ),
+    curves && `At the usual price: ${curves}`,
+    changes({ "forecast residual load": residual, "net position": position }, "higher", "lower"),
     ...blocks
       .slice(0, MOST_BLOCKS)
       .map(
-        ({ side, volume, limit }) =>
-          `Rejected: ${megawatts(volume)} MW ${BLOCK_SIDES[side] ?? "block"} at ${euros(limit)}`,
+        ({ side, largest_mw: mw, limit_price_eur_mwh: limit }) =>
+          `Rejected: ${megawatts(mw)} MW ${BLOCK_SIDES[side] ?? "block"} at ${euros(limit)}`,
       ),
-    ...(more > 0 ? [`and ${more} more rejected`] : []),
-  ];
+    more > 0 && `and ${more} more rejected`,
+  ].filter(Boolean);
 }
 
 export function drawStretches({ day, auction, stretches, stretch: chosen }) {
@@ -42,10 +51,10 @@ export function drawStretches({ day, auction, stretches, stretch: chosen }) {
       "li",
       { className: stretch === chosen ? "chosen" : "" },
       linkTo(day, stretch),
-      ` ${stretch.beyond > 0 ? "high" : "low"}: `,
+      ` ${stretch.mean > stretch.usual ? "high" : "low"}: `,
       element("b", {}, euros(stretch.mean)),
       `, usually ${euros(stretch.usual)}`,
-      ...causes(stretch).map((cause) => element("p", {}, cause)),
+      ...explanation(stretch).map((line) => element("p", {}, line)),
     ),
   );
   byId("stretches-title").textContent = `Unusual in the ${auction}`;

@@ -1,4 +1,4 @@
-// The four auctions' prices: as tiles, and as lines over the range of the week before.
+// The four auctions' prices: as tiles, and as lines over the chosen one's usual price.
 // Under those, in the same chart so that they share its time axis, are the fundamentals.
 
 import { choose } from "./address.js";
@@ -56,19 +56,15 @@ function priceLines(day, auction) {
   return kinds.filter(hasValues).map((trace, at) => ({ ...trace, showlegend: at === 0 }));
 }
 
-function weekBand(day, auction) {
-  const byTime = new Map(ofAuction(day.weekBefore, auction).map((row) => [row.time, row]));
-  const rows = day.quarters.map(({ time }) => byTime.get(time.slice(0, 5)));
+function usualBand(day, auction, usual) {
   const band = {
-    type: "bar",
-    name: `${auction}, week before`,
-    base: rows.map((row) => row?.low ?? null),
-    y: rows.map((row) => (row ? row.high - row.low : null)),
-    customdata: rows.map((row) => row && `${euros(row.low)} to ${euros(row.high)}`),
-    marker: { color: colour("band"), line: { width: 0 } },
-    hovertemplate: "Week before %{customdata}<extra></extra>",
+    y: byQuarter(day, usual).map((row) => row?.price ?? null),
+    mode: "lines",
+    name: `${auction}, usual`,
+    line: { color: colour("band"), width: 10 },
+    hovertemplate: `${auction} usually %{y:.2f}<extra></extra>`,
   };
-  return byTime.size ? [band] : [];
+  return [band].filter(hasValues);
 }
 
 function fundamentalLines(day) {
@@ -105,8 +101,9 @@ const stretchMark = ({ start, length }) => ({
   layer: "below",
 });
 
-export function drawPrices({ day, auction, quarter, stretch }) {
-  const traces = [...AUCTIONS.flatMap((name) => priceLines(day, name)), ...weekBand(day, auction)];
+export function drawPrices({ day, auction, quarter, stretch, usual }) {
+  const lines = AUCTIONS.flatMap((name) => priceLines(day, name));
+  const traces = [...lines, ...usualBand(day, auction, usual)];
   const shapes = stretch ? [stretchMark(stretch)] : [];
   const below = fundamentalLines(day);
   byId("prices").classList.toggle("large", below.length > 0);
