@@ -85,8 +85,10 @@ class Settings:
         """The demo's own folders, with none of the configured database, source or tokens."""
         home = self.home / "demo"
         paths = {"HOME": home, "SOURCE": home / "files", "SCENARIOS": home / "scenarios"}
-        assumed = {name: value for name, value in self.values.items() if name == "ABSORPTION"}
-        return Settings({name: str(path) for name, path in paths.items()} | assumed)
+        kept = {
+            name: self.values[name] for name in ("ABSORPTION", "WATCHES") if name in self.values
+        }
+        return Settings({name: str(path) for name, path in paths.items()} | kept)
 
     @property
     def demo_notice(self) -> str:

@@ -45,6 +45,7 @@ _VERDICTS = """
 _NEXT = """
 Try next:
   {hupx} --demo explore
+  {hupx} --demo brief --day {day}
   {hupx} --demo sql "SELECT * FROM hupx.prices WHERE price_eur_mwh < 0 LIMIT 10"
   {hupx} --demo clear {battery} --day {day}
   {hupx} --demo battery --day {day} --mw 20
@@ -71,7 +72,7 @@ def demo(
 ) -> None:
     """Load a synthetic market, and print its prices.
 
-    Without --days, it loads the last week, two clock changes and the last hourly day. Days from
+    Without --days, it loads three weeks, two clock changes and the last hourly day. Days from
     earlier runs stay.
     """
     settings = Settings.load().for_demo()

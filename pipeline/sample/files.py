@@ -27,6 +27,8 @@ NOTABLE_DAYS = (date(2025, 9, 30), date(2025, 10, 26), date(2026, 3, 29))
 # In real curves, about a fifth of the official prices lie away from the crossing.
 DEMO_MARKET = SampleMarket(overlap_share=0.22)
 _UNPRICED_EVERY_DAYS = 8
+_DAYS_BACK = 21
+"""Enough for a brief to know what is usual, at a weekend too."""
 _REPORTS = [report for report in all_reports() if report.kind in (CURVES, BLOCKS)]
 
 _BATTERY = """order,period,price_eur_mwh,volume_mw
@@ -48,15 +50,15 @@ _SCENARIOS = {"battery": _BATTERY, "blocks": _BLOCKS, "solar": _SOLAR}
 
 
 def demo_market(today: date) -> SampleMarket:
-    """It has a story to find: about 400 MW of cheap supply are out yesterday and today."""
+    """It has a story to find: about 600 MW of cheap supply are out yesterday and today."""
     return replace(DEMO_MARKET, outage=(today - DAY, today))
 
 
 def demo_days(today: date, count: int | None = None) -> list[date]:
-    """That many days up to tomorrow; without a count, the last week and the notable days."""
+    """That many days up to tomorrow; without a count, three weeks and the notable days."""
     if count is not None:
         return days_between(today - (count - 2) * DAY, today + DAY)
-    return sorted({*NOTABLE_DAYS, *days_between(today - 7 * DAY, today + DAY)})
+    return sorted({*NOTABLE_DAYS, *days_between(today - _DAYS_BACK * DAY, today + DAY)})
 
 
 def priced_auctions(days: list[date], now: datetime) -> list[tuple[Auction, date]]:

@@ -30,7 +30,7 @@ class SampleMarket:
     overlap_share: float = 0
     """The share of periods whose curves are made to overlap along a range of prices."""
     outage: tuple[date, ...] = field(default=(), repr=False)
-    """The days on which the cheapest plants, about a ninth of all, offer nothing."""
+    """The days on which the cheapest plants, about a sixth of all, offer nothing."""
 
     def curves(self, auction: Auction, day: date) -> AuctionCurves:
         rng, coupling = self._rng(auction, day, 0), self._rng(auction, day, 2)
@@ -92,7 +92,7 @@ class _OrderBook:
         self._solar = self._spread(orders // 4, -40, 0)
         self._plants = (25 + 300 * self._spread(orders - orders // 4, 0, 1, 6) ** 1.7).round(2)
         self._buyers = self._spread(orders, -60, 320)
-        self._plants_out = len(self._plants) // 9 if has_outage else 0
+        self._plants_out = len(self._plants) // 6 if has_outage else 0
 
     def aggregated(self, load_mw: float, solar_mw: float) -> Curves:
         lowest, highest = self._limits

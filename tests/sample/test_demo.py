@@ -55,6 +55,16 @@ def test_the_demo_is_a_believable_market_in_a_world_of_its_own(hupx, db, webhook
     ((auctions, periods),) = ask(far)
     assert auctions == 4
     assert 0.08 < periods / sum(verdicts.values()) < 0.18
+    today = day_of(utc_now())
+    leads = ask(f"""
+        SELECT back, mean_eur_mwh > usual_eur_mwh AS is_high, supply_change_mw
+        FROM generate_series(-1, 20) back, unusual_stretches('DAM', date '{today}' - back)
+        WHERE rank = 1 ORDER BY back
+    """)
+    assert [lead for lead in leads if lead[0] in (0, 1)] == [
+        (back, True, pytest.approx(-600, abs=250)) for back in (0, 1)
+    ]
+    assert len(leads) - 2 < 20 / 2
     hupx("--demo", "status")
     assert "loaded" not in hupx("demo").out.partition("Day-ahead")[0]
     assert (db.count("files"), webhook.requests) == (0, [])
@@ -67,6 +77,16 @@ def test_days_chooses_how_many_days_up_to_tomorrow(hupx):
     today = day_of(utc_now())
     assert [row["delivery_day"] for row in rows] == [str(today), str(today + timedelta(1))]
     assert demo_days(date(2026, 1, 1), 1) == [date(2026, 1, 2)]
+
+
+def test_the_demos_brief_runs_the_users_watches_but_sends_nothing(hupx, webhook, tmp_path):
+    (tmp_path / "watches").mkdir()
+    (tmp_path / "watches/days.sql").write_text("SELECT auction, delivery_day FROM prices_daily")
+    hupx.set(WATCHES="watches", WEBHOOK_URL=webhook.url)
+    hupx("demo", "--days", "1")
+    assert "days: 1 row" in hupx("--demo", "brief").out
+    hupx("--demo", "brief", "--send", code=2)
+    assert webhook.requests == []
 
 
 def test_the_demos_fundamentals_fit_its_market_and_are_stored_once(hupx):
@@ -140,4 +160,4 @@ def test_the_demos_outage_takes_cheap_supply_away_on_its_two_days_alone():
 
     days = [DAY + timedelta(n) for n in (-2, -1, 0, 1)]
     lost = [cheap_mw(DEMO_MARKET, day) - cheap_mw(demo_market(DAY), day) for day in days]
-    assert lost == [0, pytest.approx(400, abs=100), pytest.approx(400, abs=100), 0]
+    assert lost == [0, pytest.approx(600, abs=100), pytest.approx(600, abs=100), 0]
