@@ -147,6 +147,16 @@ _QUERIES = {
           AND auction = %(auction)s
         ORDER BY month
     """,
+    "recomputed": f"""
+        SELECT auction, count(DISTINCT delivery_day) AS days FROM hupx.prices
+        WHERE {IN_RANGE} AND basis <> 'official' AND price_eur_mwh IS NOT NULL
+          AND auction IN (%(auction)s, %(against)s)
+        GROUP BY auction ORDER BY auction
+    """,
+    "everSeen": """
+        SELECT DISTINCT coalesce(auction, 'IDA') AS market, report FROM hupx.files
+        WHERE delivery_day IS NOT NULL
+    """,
     "reports": f"""
         SELECT delivery_day AS day, auction, report, status,
                CASE WHEN status <> 'loaded' THEN detail END AS detail
@@ -182,6 +192,7 @@ def overview_data(
         )
     days = days_of_range(first, last)
     parameters = {"first": first, "last": last, "auction": auction.value, "now": now}
+    parameters["against"] = (Auction.DAM if measure is Measure.SPREAD else auction).value
     queries = {"cells": _CELLS.format(values=_VALUES[measure]), **_QUERIES}
     rows = {name: select(connection, query, **parameters) for name, query in queries.items()}
     return {"days": days, **rows}

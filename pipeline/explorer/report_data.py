@@ -7,7 +7,7 @@ from sqlalchemy import Connection
 from pipeline.errors import InvalidDataError, quoted
 from pipeline.explorer.range_data import COVERAGE, IN_RANGE, OF_AUCTION, Measure, Row, overview_data
 from pipeline.explorer.stack_data import StackChoice, stack_data
-from pipeline.market.auctions import DAY, Auction, Days, parse_day
+from pipeline.market.auctions import DAY, Auction, Days, day_of, parse_day
 from pipeline.market.prices import PriceSource
 from pipeline.prices.energy_charts import CREDIT
 from pipeline.warehouse.queries import select
@@ -22,19 +22,33 @@ _CREDITS = {
 }
 
 _NEGATIVE_HOURS = "count(*) FILTER (WHERE price_eur_mwh < 0) * 0.25"
+_COMPLETE_DAYS = f"SELECT delivery_day FROM hupx.prices_daily WHERE {OF_AUCTION} AND is_complete"
+# The spreads of `prices_daily` are rounded, so their mean can be a cent off `prices_monthly`.
+_DAILY_SPREADS = f"""
+    SELECT (SELECT avg(price) FROM unnest(prices[cardinality(prices) - 7:]) price)
+           - (SELECT avg(price) FROM unnest(prices[:8]) price) AS spread
+    FROM (
+        SELECT delivery_day, array_agg(price_eur_mwh ORDER BY price_eur_mwh) AS prices
+        FROM hupx.prices_quarter_hourly WHERE {OF_AUCTION} GROUP BY 1
+    ) sorted
+    WHERE delivery_day = ANY (ARRAY({_COMPLETE_DAYS}))
+"""
 _FIGURES = f"""
     SELECT round(avg(price_eur_mwh), 2) AS base,
            round(avg(price_eur_mwh) FILTER (
                WHERE date_part('isodow', delivery_day) <= 5
                  AND date_part('hour', local_start) BETWEEN 8 AND 19
            ), 2) AS peak,
-           (SELECT round(avg(spread_2h_eur_mwh), 2) FROM hupx.prices_daily WHERE {OF_AUCTION})
-               AS spread,
            min(price_eur_mwh) AS low, max(price_eur_mwh) AS high,
            CASE WHEN count(*) > 0 THEN {_NEGATIVE_HOURS} END AS negative,
            count(*) * 0.25 AS hours,
-           count(*) FILTER (WHERE basis <> 'official') * 0.25 AS recomputed
+           count(*) FILTER (WHERE basis <> 'official') * 0.25 AS recomputed,
+           min(delivery_day) AS first, max(delivery_day) AS last,
+           count(DISTINCT delivery_day) AS "pricedDays"
     FROM hupx.prices_quarter_hourly WHERE {OF_AUCTION}
+"""
+_OF_COMPLETE_DAYS = f"""
+    SELECT round(avg(spread), 2) AS spread, count(*) AS "completeDays" FROM ({_DAILY_SPREADS}) s
 """
 _SPREADS = f"""
     SELECT auction, delivery_day, spread FROM hupx.spreads
@@ -82,29 +96,24 @@ _QUERIES = {
         ) d USING (auction, delivery_day)
         WHERE {IN_RANGE} GROUP BY 1, 2 ORDER BY 1, 2
     """,
-    # Days in a row that lack the same for the same reason are one row.
+    # Where nothing is recomputed, a lack of official prices is the lack of prices, and told once.
     "missing": f"""
-        SELECT auction, report, status, detail, min(day) AS first, max(day) AS last
-        FROM (
-            SELECT *, day - row_number() OVER (
-                PARTITION BY auction, report, status, detail ORDER BY day
-            )::integer AS run
-            FROM (
-                SELECT auction, delivery_day, replace(report, 'prices', 'official prices'),
-                       status, detail
-                FROM ({COVERAGE}) c
-                WHERE status <> 'loaded' AND (status, report) <> ('empty', 'blocks')
-                UNION ALL
-                SELECT %(auction)s, delivery_day, 'prices',
-                       CASE WHEN basis IS NULL THEN 'absent' ELSE 'partial' END,
-                       'No official or recomputed price'
-                FROM unnest(%(days)s::date[]) delivery_day
-                LEFT JOIN (SELECT * FROM hupx.prices_daily WHERE {OF_AUCTION}) d
-                    USING (delivery_day)
-                WHERE is_complete IS NOT TRUE
-            ) lack (auction, day, report, status, detail)
-        ) lack
-        GROUP BY auction, report, status, detail, run ORDER BY first, auction, report
+        WITH daily AS (SELECT delivery_day, basis, is_complete FROM hupx.prices_daily
+                       WHERE {OF_AUCTION})
+        SELECT delivery_day AS day, auction, replace(report, 'prices', 'official prices') AS report,
+               status, detail
+        FROM ({COVERAGE}) c LEFT JOIN daily USING (delivery_day)
+        WHERE status NOT IN ('loaded', 'not_due') AND (status, report) <> ('empty', 'blocks')
+          AND NOT (report = 'prices' AND auction = %(auction)s AND status IN ('missing', 'partial')
+                   AND coalesce(basis, 'official') = 'official')
+        UNION ALL
+        SELECT delivery_day, %(auction)s, 'prices',
+               CASE WHEN basis IS NULL THEN 'missing' ELSE 'partial' END,
+               CASE WHEN basis IS NULL THEN 'No period has a price'
+                    ELSE 'Some periods have no price' END
+        FROM unnest(%(days)s::date[]) delivery_day LEFT JOIN daily USING (delivery_day)
+        WHERE is_complete IS NOT TRUE AND (delivery_day <= %(today)s OR basis IS NOT NULL)
+        ORDER BY day, auction, report
     """,
 }
 _SOURCES = f"SELECT DISTINCT source FROM hupx.prices WHERE {OF_AUCTION}"
@@ -116,11 +125,11 @@ def report_data(connection: Connection, days: Days, choice: StackChoice, now: da
     overview = overview_data(connection, *days, auction, Measure.PRICE, now)
 
     def rows(query: str, first: date, last: date, of_auction: str = auction.value) -> list[Row]:
-        values = {"auction": of_auction, "days": overview["days"], "now": now}
+        values = {"auction": of_auction, "days": overview["days"], "now": now, "today": day_of(now)}
         return select(connection, query, first=first, last=last, **values)
 
     def compared(of_days: Days) -> Row:
-        (figures,) = rows(_FIGURES, *of_days)
+        (figures,) = rows(f"SELECT * FROM ({_FIGURES}) f, ({_OF_COMPLETE_DAYS}) c", *of_days)
         return {"figures": figures, "stack": stack_data(connection, *of_days, choice)}
 
     tables = {name: rows(query, *days) for name, query in _QUERIES.items()}
@@ -131,7 +140,6 @@ def report_data(connection: Connection, days: Days, choice: StackChoice, now: da
     shown += (row for other in others for row in rows(_SOURCES, *days, other))
     sources = {row["source"] for row in shown}
     return {
-        "isMonth": is_month(days),
         "writtenAt": now,
         "overview": {**overview, "auction": auction.value, "measure": Measure.PRICE.value},
         "before": compared(before),
@@ -154,11 +162,11 @@ def month_of(day: date) -> Days:
     return first, (first + 31 * DAY).replace(day=1) - DAY
 
 
-def is_month(days: Days) -> bool:
-    return days == month_of(days[0])
-
-
 def range_before(days: Days) -> Days:
-    """The month before a calendar month; otherwise as many days, up to the day before."""
+    """As many calendar months before whole ones, such as a year; otherwise as many days."""
     first, last = days
-    return month_of(first - DAY) if is_month(days) else (first - (last - first) - DAY, first - DAY)
+    if first.day == (last + DAY).day == 1:
+        start, end = (12 * day.year + day.month - 1 for day in (first, last + DAY))
+        year, month = divmod(start - (end - start), 12)
+        return date(year, month + 1, 1), first - DAY
+    return first - (last - first) - DAY, first - DAY

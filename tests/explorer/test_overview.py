@@ -9,14 +9,14 @@ from tests.support.files import DAY, LONG_DAY, whole_day
 pytestmark = pytest.mark.system
 
 
-def heat(explorer):
-    (trace,) = explorer.traces("heat")
-    return {
-        (day, time): value
-        for time, row in zip(trace["y"], trace["z"], strict=True)
-        for day, value in zip(trace["x"], row, strict=True)
-        if value is not None
-    }
+@pytest.fixture(params=[390, 1500], ids=["phone", "desk"])
+def width(request, page):
+    page.set_viewport_size({"width": request.param, "height": 800})
+    return request.param
+
+
+def calendar(explorer):
+    return explorer.page.locator("#calendar a").all_inner_texts()
 
 
 def test_official_prices_alone_fill_the_overview_and_a_click_opens_its_time(
@@ -25,7 +25,7 @@ def test_official_prices_alone_fill_the_overview_and_a_click_opens_its_time(
     import_prices("2025-10-24 22:00", 15, range(96 + 100 + 96))
     import_prices("2025-10-25 22:00", 15, [1000] * 100, "IDA1")
     explorer.open()
-    cells = heat(explorer)
+    cells = explorer.heat()
     assert sorted(cells.values()) == list(range(292))
     assert (cells["2025-10-26", "02:00"], cells["2025-10-26", "02:00 again"]) == (104, 108)
     (month,) = explorer.table("months")
@@ -36,10 +36,13 @@ def test_official_prices_alone_fill_the_overview_and_a_click_opens_its_time(
     assert explorer.traces("daily", name="base")[0]["y"] == [47.5, 145.5, 243.5]
     assert explorer.page.locator("#calendar .loaded").count() == 3
     assert explorer.table("problems") == []
+    assert all(None not in row for row in explorer.traces("heat")[0]["z"])
+    assert {day for day, time in cells if "again" in time} == {"2025-10-26"}
+    assert explorer.text("recomputed") == ""
 
     explorer.select("measure", "spread")
-    assert heat(explorer)["2025-10-26", "02:00 again"] == 1000 - 108
-    explorer.click_chart("heat", across=0.5, down=0.125)
+    assert explorer.heat()["2025-10-26", "02:00 again"] == 1000 - 108
+    explorer.click_chart("heat", across=0.5, down=2.56 / 24)
     assert explorer.page.url.endswith("/day?day=2025-10-26&auction=IDA1&period=02Q1B")
 
 
@@ -60,9 +63,9 @@ def test_the_calendar_gives_each_days_reason_and_the_map_the_moves(explorer, hup
     refused, partial, missing = explorer.table("problems")
     assert "the root element is 'b'" in refused["Reason"]
     assert (partial["Reason"], missing["Status"]) == ("95 of 96 periods", "missing")
-    assert len(heat(explorer)) == 100 + 95
+    assert len(explorer.heat()) == 100 + 95
     # Supply ends at 150 and the curves at 4000, so the price is the middle of that range.
-    assert set(heat(explorer).values()) == {(150 + 4000) / 2 - 50}
+    assert set(explorer.heat().values()) == {(150 + 4000) / 2 - 50}
 
 
 def test_with_prices_alone_both_pages_say_why_a_day_lacks_them(
@@ -78,8 +81,7 @@ def test_with_prices_alone_both_pages_say_why_a_day_lacks_them(
     days = explorer.page.locator("#calendar a").all_inner_texts()
     assert days == ["15", "16!", "17½", "18\u00d7", "19"]
     assert [row["Reason"] for row in explorer.table("problems")] == db.column(
-        "SELECT format('Official prices are %%s: %%s', status, detail) FROM hupx.price_coverage"
-        " WHERE status <> %s ORDER BY delivery_day DESC",
+        "SELECT detail FROM hupx.price_coverage WHERE status <> %s ORDER BY delivery_day DESC",
         "loaded",
     )
     assert explorer.page.evaluate("problems.offsetWidth <= problems.parentElement.clientWidth")
@@ -92,7 +94,7 @@ def test_with_prices_alone_both_pages_say_why_a_day_lacks_them(
     hupx("ingest")
     explorer.open("/?from=2026-01-16&to=2026-01-16")
     assert explorer.page.locator("#calendar a").all_inner_texts() == ["16"]
-    assert [row["Report"] for row in explorer.table("problems")] == ["DAM prices"]
+    assert [row["Data"] for row in explorer.table("problems")] == ["DAM official prices"]
 
 
 def test_the_map_marks_its_clipped_ends_zero_and_the_repeated_hour_even_for_one_day(
@@ -102,13 +104,86 @@ def test_the_map_marks_its_clipped_ends_zero_and_the_repeated_hour_even_for_one_
     explorer.open()
     (trace,) = explorer.traces("heat")
     ticks = explorer.page.locator("#heat .cbaxis text").all_text_contents()
-    assert (ticks[0], "0" in ticks, ticks[-1]) == ("≤ -20", True, "≥ 100")
+    assert (ticks[0], "0" in ticks, ticks[-1]) == ("-300", True, "≥ 100")
     shares = [share for share, _ in trace["colorscale"]]
     (step,) = {share for share in shares if shares.count(share) == 2}
     assert -0.01 < trace["zmin"] + step * (trace["zmax"] - trace["zmin"]) < 0
-    assert "02:00 again" in explorer.page.locator("#heat .ytick").all_text_contents()
+    assert "On 26 Oct 2025 the hour from 02:00 came twice" in explorer.text("heat-note")
     assert "".join(explorer.page.locator("#heat .xtick").all_text_contents()) == "2025-10-26"
     assert explorer.page.locator("#daily .xtick").all_text_contents() == ["26 Oct2025"]
+
+
+def test_the_colour_scale_ends_at_prices_that_occurred(explorer, import_prices):
+    for prices, ends in [
+        ([-0.5, *[20.25] * 94, 180.75], ("-0.5", "180.75")),
+        ([20.25] * 95 + [180.75], ("20.25", "180.75")),
+        ([-7.5] * 95 + [-2.5], ("-7.5", "-2.5")),
+        ([33.5] * 96, ("33.5", "33.5")),
+    ]:
+        import_prices("2026-01-14 23:00", 15, prices)
+        explorer.open()
+        ticks = explorer.page.locator("#heat .cbaxis text").all_text_contents()
+        assert (ticks[0], ticks[-1]) == ends
+
+
+def test_with_dam_curves_alone_a_refused_file_is_not_lost_among_unsubscribed_reports(
+    explorer, hupx, folder, import_prices, width
+):
+    folder.curves(b"<b>no</b>", date(2026, 1, 1))
+    folder.curves(whole_day(50, date(2026, 1, 2), **{"05Q1": None}), date(2026, 1, 2))
+    for day in (3, 4, 5, 6, 30):
+        folder.curves(day=date(2026, 1, day))
+    hupx("ingest", code=1)
+    import_prices("2026-01-02 23:00", 15, [50] * 96)
+    import_prices("2026-01-04 23:00", 15, [50] * 48)  # The 4th has none, and the 5th has half.
+    explorer.open()
+    assert calendar(explorer)[:7] == ["1\u00d7", "2½", "3", "4", "5", "6", "7!"]
+    others = "DAM blocks, " + ", ".join(f"IDA{n} curves, IDA{n} blocks" for n in (1, 2, 3))
+    assert [(row["Status"], row["Data"], row["Days"]) for row in explorer.table("problems")] == [
+        ("refused", "DAM curves", "2026-01-01"),
+        ("partial", "DAM official prices", "2026-01-05"),
+        ("partial", "DAM curves", "2026-01-02"),
+        ("missing", others, "2026-01-01 to 2026-01-30"),
+        ("missing", "DAM curves", "2026-01-07 to 2026-01-29"),
+        ("missing", "DAM official prices", "2026-01-04"),
+    ]
+    assert others in explorer.text("unseen")
+    assert "HUPX_REPORTS" in explorer.text("unseen")
+    assert explorer.page.evaluate("document.documentElement.scrollWidth") <= width
+
+    folder.curves(auction="IDA1")
+    hupx("ingest", code=1)
+    explorer.open()
+    assert calendar(explorer)[2] == "3!"
+
+
+def test_recomputed_prices_are_named_in_view_and_the_high_and_low_lead_to_their_time(
+    explorer, hupx, folder, import_prices, width
+):
+    hupx.set(REPORTS="dam_curves")
+    folder.curves()
+    hupx("ingest")
+    import_prices("2026-01-15 23:00", 15, [60] * 9 + [-4] + [60] * 64 + [912.5] + [60] * 21)
+    explorer.open()
+    assert "recomputed from the curves for the DAM on 1 of 2 days" in explorer.text("recomputed")
+    box = explorer.page.locator("#recomputed").bounding_box()
+    assert box["y"] + box["height"] < 800
+    assert explorer.page.locator("#extremes a").all_inner_texts() == [
+        "Highest: 912.50 on 16 Jan 2026 at 18:30.",
+        "Lowest: -4.00 on 16 Jan 2026 at 02:15.",
+    ]
+    marks = explorer.page.eval_on_selector("#heat", "chart => chart.layout.annotations")
+    assert [(mark["text"], mark["x"], mark["y"]) for mark in marks] == [
+        ("highest", "2026-01-16", 18.625),
+        ("lowest", "2026-01-16", 2.375),
+    ]
+    for target, period in {
+        "#extremes a": "18Q3",
+        "#heat .annotation-text-g >> nth=1": "02Q2",
+    }.items():
+        explorer.open()
+        explorer.page.click(target)
+        explorer.page.wait_for_url(f"**/day?day=2026-01-16&auction=DAM&period={period}")
 
 
 def test_only_a_mix_of_official_and_recomputed_prices_is_called_mixed(

@@ -45,6 +45,16 @@ class Explorer:
         traces = self.page.eval_on_selector(f"#{chart}", "chart => chart.data")
         return [trace for trace in traces if equal.items() <= trace.items()]
 
+    def heat(self):
+        """The heat map's values by day and time."""
+        (trace,) = self.traces("heat")
+        return {
+            (day, time): value
+            for times, values in zip(trace["text"], trace["z"], strict=True)
+            for day, time, value in zip(trace["x"], times, values, strict=True)
+            if value is not None
+        }
+
     def click_chart(self, chart, across, down):
         """At these shares of the plot's width and height. Waits for the new address."""
         area = self.page.locator(f"#{chart} .nsewdrag").first

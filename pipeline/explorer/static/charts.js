@@ -12,7 +12,9 @@ const AUCTION_COLOURS = { DAM: "text", IDA1: "blue", IDA2: "orange", IDA3: "purp
 
 export const colour = (name) => getComputedStyle(document.body).getPropertyValue(`--${name}`);
 export const auctionColour = (auction) => colour(AUCTION_COLOURS[auction]);
-export const isNarrow = () => innerWidth < NARROW_PIXELS;
+/** A report's charts have the paper's width in any window. */
+export const isNarrow = () =>
+  innerWidth < NARROW_PIXELS && document.documentElement.dataset.page !== "report";
 export const lineMode = (points) => (points.length > MOST_DOTS ? "lines" : "lines+markers");
 
 /** Left to itself, a single day's bar would be a millisecond wide. */

@@ -7,7 +7,12 @@ import { euros, signedEuros } from "./format.js";
 const HOURS = { plain: String, signed: (hours) => (hours > 0 ? `+${hours}` : String(hours)) };
 const EUROS = { plain: euros, signed: signedEuros };
 
-export function drawFigures({ before, after, overview }, name, nameBefore) {
+export function drawFigures({ before, after, overview }, range, rangeBefore) {
+  const isEven = range.isWhole && rangeBefore.isWhole;
+  byId("uneven").textContent =
+    isEven || !before.figures.hours
+      ? ""
+      : "The changes compare only the parts named above, so counts of hours are not compared.";
   const rows = [
     ["base", overview.auction === "IDA3" ? "Mean" : "Base", EUROS],
     ["peak", "Peak, Monday to Friday", EUROS],
@@ -25,11 +30,13 @@ export function drawFigures({ before, after, overview }, name, nameBefore) {
   }));
   const plain = (key) => (row) => (row[key] === null ? "none" : row.unit.plain(row[key]));
   const change = ({ now, earlier, unit }) =>
-    now === null || earlier === null ? null : unit.signed(now - earlier);
+    now === null || earlier === null || (unit === HOURS && !isEven)
+      ? null
+      : unit.signed(now - earlier);
   const columns = [
     { title: "Figure", value: ({ title }) => title, isText: true },
-    { title: name, value: plain("now"), className: () => "total" },
-    { title: nameBefore, value: plain("earlier") },
+    { title: range.name, value: plain("now"), className: () => "total" },
+    { title: rangeBefore.name, value: plain("earlier") },
     { title: "Change", value: change },
   ];
   fillTable("figures", columns, rows);
@@ -40,22 +47,18 @@ function overDays(days, rows, key) {
   return { x: days, y: days.map((day) => values.get(day) ?? null) };
 }
 
-export function drawSpreads({ spreads, overview: { days } }) {
+export function drawSpreads({ spreads }, days) {
   const totals = spreads.filter(({ day }) => day === null);
-  byId("spreads-note").textContent = totals.length
-    ? "The IDA's price less the DAM's, in EUR/MWh, wherever both have one. The lines are daily means."
-    : "No quarter-hour has a price of both an IDA and the DAM.";
   const price = (title, key) => fieldColumn(title, key, euros);
   const columns = [
     { title: "Auction", value: ({ auction }) => auction, isText: true },
     price("Mean", "mean"),
-    price("Mean size", "size"),
+    price("Mean, ignoring sign", "size"),
     price("Lowest", "low"),
     price("Highest", "high"),
     { title: "Hours", value: ({ hours }) => hours },
   ];
   fillTable("spreads", columns, totals);
-  byId("daily-spreads").hidden = !totals.length;
   if (!totals.length) return;
   const traces = [...Map.groupBy(spreads, ({ auction }) => auction)].map(([auction, rows]) => ({
     name: auction,
@@ -69,13 +72,12 @@ export function drawSpreads({ spreads, overview: { days } }) {
   return draw("daily-spreads", traces, { xaxis: dayAxis(days), hovermode: "x unified" });
 }
 
-export function drawNegativeHours({ negative, after, overview: { days, auction } }) {
+export function drawNegativeHours({ negative, after: { figures }, overview: { auction } }, days) {
   const count = negative.filter(({ hours }) => hours > 0).length;
-  byId("negative-note").textContent = count
-    ? `The ${auction}'s price was below 0 for ${after.figures.negative} h, on ${count} of ${days.length} days.`
-    : `No stored price of the ${auction} was below 0.`;
-  byId("negative").hidden = !count;
   if (!count) return;
+  byId("negative-note").textContent =
+    `The ${auction}'s price was below 0 for ${figures.negative} h, ` +
+    `on ${count} of ${figures.pricedDays} days.`;
   const bars = {
     type: "bar",
     ...overDays(days, negative, "hours"),
