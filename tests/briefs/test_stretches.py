@@ -121,5 +121,4 @@ def test_most_real_days_are_ordinary_and_the_dearest_lead_with_their_high(hupx, 
         for start, end, mean, usually in found[day][:1]
         if start <= (time - instant(day)) / timedelta(hours=1) < end and mean > usually
     ]
-    print("MEASURED", sum(map(bool, found.values())), len(leading))
     assert len(leading) >= 18
