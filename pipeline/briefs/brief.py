@@ -53,7 +53,7 @@ class Brief:
     """EUR/MWh by the start of each quarter-hour."""
     figures: dict[str, Any]
     """The basis, and the means and extremes in EUR/MWh, under their names in JSON."""
-    compared: list[Row]
+    compared: list[dict[str, Any]]
     """The rows of `hupx.usual_prices` that have a price."""
     unusual: list[Stretch]
     scenarios: list[Row]

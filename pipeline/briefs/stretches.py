@@ -4,12 +4,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date, datetime
 from decimal import Decimal
+from typing import Any
 
 from sqlalchemy import Connection
 
 from pipeline.market.auctions import Auction
 from pipeline.market.states import Coverage
-from pipeline.tables.results import Row
 from pipeline.warehouse.queries import select
 
 LARGE_BLOCK_MW = 50
@@ -51,11 +51,11 @@ class Stretch:
     demand_change_mw: float | None
     residual_load_change_mw: float | None
     net_position_change_mw: float | None
-    rejected_blocks: Sequence[Row] | None
+    rejected_blocks: Sequence[dict[str, Any]] | None
     """Rows of `hupx.blocks`, each with its `largest_mw` in the stretch, the largest first."""
 
 
-def usual_prices(connection: Connection, auction: Auction, day: date) -> list[Row]:
+def usual_prices(connection: Connection, auction: Auction, day: date) -> list[dict[str, Any]]:
     """The rows of `hupx.usual_prices`."""
     return select(connection, _USUAL, auction=auction.value, day=day)
 
@@ -68,7 +68,7 @@ def has_blocks(connection: Connection, auction: Auction, day: date) -> bool | No
 
 def unusual_stretches(connection: Connection, auction: Auction, day: date) -> list[Stretch]:
     """The most unusual comes first."""
-    of_day: Row = {"auction": auction.value, "day": day, "least": LARGE_BLOCK_MW}
+    of_day: dict[str, object] = {"auction": auction.value, "day": day, "least": LARGE_BLOCK_MW}
     are_known = has_blocks(connection, auction, day)
     stretches = []
     for row in select(connection, _STRETCHES, **of_day):
