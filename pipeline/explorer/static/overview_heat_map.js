@@ -218,7 +218,7 @@ export async function drawHeatMap({ days, cells, recomputed, auction, measure })
       ax: column < days.length / 2 ? 44 : -44,
       ay: (row < rows.length / 2 ? 1 : -1) * (14 + 22 * at),
       bgcolor: colour("card"),
-      arrowcolor: colour("orange"),
+      arrowcolor: colour("text"),
       arrowhead: 6,
       arrowwidth: 1.5,
       captureevents: isServed,
