@@ -1,7 +1,7 @@
 """What the day page shows. A time is the number of its quarter-hour, from 0 at midnight."""
 
 from collections import defaultdict
-from datetime import date, datetime, timedelta
+from datetime import date, datetime, time, timedelta
 
 from sqlalchemy import Connection
 
@@ -71,7 +71,7 @@ _QUERIES = {
         SELECT auction, report, status, detail FROM ({COVERAGE}) c ORDER BY auction, report DESC
     """,
     "findings": f"""
-        SELECT auction, severity, check_name AS check, detail FROM hupx.findings
+        SELECT auction, report, check_name AS check, detail FROM hupx.findings
         {_OF_DAY} AND report IS NOT NULL ORDER BY severity, auction, check_name, detail
     """,
 }
@@ -94,7 +94,12 @@ def day_data(connection: Connection, day: date, now: datetime) -> Row:
         {"label": quarter.label, "time": clock_time(quarter.delivery_start)}
         for quarter in periods_of_day(day, QUARTER)
     ]
-    return {"day": day, "quarters": quarters, **rows}
+    first_quarters = {
+        auction: (instant(day, time(auction.first_hour)) - instant(day)) // _QUARTER_HOUR
+        for auction in Auction
+        if auction.exists_on(day)
+    }
+    return {"day": day, "quarters": quarters, "firstQuarters": first_quarters, **rows}
 
 
 def curves_data(

@@ -23,3 +23,14 @@ def explorer(serve, page):
     explorer = Explorer(page, serve())
     yield explorer
     assert explorer.faults == []
+
+
+@pytest.fixture
+def phone(explorer, browser):
+    """The same explorer on a narrow touch screen."""
+    size = {"width": 390, "height": 800}
+    with browser.new_page(viewport=size, has_touch=True, is_mobile=True) as page:
+        page.set_default_timeout(120_000)
+        phone = Explorer(page, explorer.url)
+        yield phone
+    assert phone.faults == []

@@ -78,11 +78,63 @@ def test_both_clock_changes_an_hourly_day_and_a_day_with_gaps(explorer, hupx, db
 
     assert_shows_what_sql_has(explorer, db, DAY)
     absent = explorer.text("absent")
-    assert "DAM curves: partial. 94 of 96 periods" in absent
-    assert "DAM blocks: invalid. HUPX_DAM_BlockData_20260115.xlsx" in absent
+    assert "DAM curves: only partly loaded. 94 of 96 periods" in absent
+    assert "DAM blocks: the file was refused. HUPX_DAM_BlockData_20260115.xlsx" in absent
     assert "IDA3 blocks: missing" in absent
     explorer.select("period", "06Q1")
-    assert explorer.text("crossing") == "The curves give no price: invalid curve."
+    assert explorer.text("crossing").endswith("is absent or slopes the wrong way.")
+
+
+@pytest.mark.system
+def test_a_time_without_curves_gets_its_true_reason(explorer, hupx, folder):
+    apart = ([(-500, 300), (4000, 300)], [(-500, 100), (4000, 100)])
+    folder.curves(whole_day(**{"05Q1": None, "07Q1": apart}))
+    folder.curves(auction="IDA3")
+    folder.curves(day=SHORT_DAY)
+    folder.curves(b"<cut", auction="IDA1")
+    hupx("ingest", code=1)
+    hupx("auction", "cancel", "IDA2", DAY)
+    for choice, reason in (
+        (f"versus_day={SHORT_DAY}", f"does not exist on {SHORT_DAY}, when the clocks go forward."),
+        ("versus=IDA3", "The IDA3 trades only from 12:00 on."),
+        ("versus=IDA2", f"No IDA2 curves are loaded for {DAY}: the auction was cancelled."),
+        ("versus=IDA1", f"No IDA1 curves are loaded for {DAY}: the file was refused."),
+        ("versus=IDA1&versus_day=2024-06-13", "The IDA1 did not exist yet on 2024-06-13."),
+    ):
+        explorer.open(f"/day?day={DAY}&period=02Q2&{choice}")
+        assert explorer.text("comparison").endswith(reason)
+    for period, reason in (
+        ("05Q1", f"HUPX's DAM file for {DAY} has no curves for this time."),
+        ("07Q1", "The curves do not meet, so demand is curtailed at 4000.00 EUR/MWh and 100.0 MW."),
+    ):
+        explorer.select("period", period)
+        assert explorer.text("crossing") == reason
+    explorer.select("auction", "IDA3")
+    assert explorer.text("crossing") == "The IDA3 trades only from 12:00 on."
+    explorer.select("period", "12Q1")
+    assert explorer.text("crossing").startswith("The curves cross at 50.00")
+
+
+@pytest.mark.system
+def test_mismatches_take_one_line_and_a_refused_correction_says_what_is_shown(
+    explorer, import_prices, hupx, folder
+):
+    folder.all_reports()
+    hupx("ingest")
+    import_prices("2026-01-14 23:00", 15, [50] * 3 + [70] * 93)
+    explorer.open(f"/day?day={DAY}")
+    assert explorer.text("absent") == "DAM curves: they do not fit the official price in 93 periods"
+    explorer.page.click("#absent summary")
+    assert explorer.text("absent").count("cross at 50.00, but the official price is 70.00") == 93
+
+    folder.curves(b"<cut")
+    folder.blocks(b"no workbook", market="IDA")
+    hupx("ingest", code=1)
+    explorer.open(f"/day?day={DAY}")
+    curves, blocks, _ = explorer.text("absent").splitlines()
+    refused = "a newer file was refused, so the earlier one is shown. HUPX_"
+    assert curves.startswith(f"DAM curves: {refused}")
+    assert blocks.startswith(f"IDA1 blocks, IDA2 blocks, IDA3 blocks: {refused}")
 
 
 @pytest.mark.system
@@ -143,7 +195,7 @@ def test_official_prices_show_without_curves_and_by_the_hour_over_quarter_hours(
     import_prices("2026-01-14 23:00", 60, [77])
     explorer.open(f"/day?day={DAY}&period=00Q2")
     assert explorer.text("crossing").startswith(
-        "Official price 77.00 EUR/MWh, from table. The curves give no"
+        "Official price 77.00 EUR/MWh, from an imported file. In HUPX's DAM file"
     )
     assert [row["DAM"] for row in explorer.table("periods")[2:8]] == ["77.00"] * 4 + ["50.00"] * 2
     solid, dotted = explorer.traces("prices", name="DAM")

@@ -4,6 +4,8 @@ from contextlib import suppress
 
 from playwright.sync_api import TimeoutError as PlaywrightTimeout
 
+from tests.support import eventually
+
 
 class Explorer:
     def __init__(self, page, url):
@@ -55,12 +57,25 @@ class Explorer:
             if value is not None
         }
 
-    def click_chart(self, chart, across, down):
-        """At these shares of the plot's width and height. Waits for the new address."""
+    def _point(self, chart, across, down):
         area = self.page.locator(f"#{chart} .nsewdrag").first
         area.scroll_into_view_if_needed()
         box = area.bounding_box()
-        x, y = box["x"] + across * box["width"], box["y"] + down * box["height"]
+        return box["x"] + across * box["width"], box["y"] + down * box["height"]
+
+    def tooltip(self, chart, across, down, by="mouse"):
+        """Its lines, after a hover or a finger's tap at these shares of the plot."""
+        act = self.page.mouse.move if by == "mouse" else self.page.touchscreen.tap
+        lines = self.page.locator(f"#{chart} .hoverlayer text")
+        before = lines.all_text_contents()
+        act(*self._point(chart, across, down))
+        eventually(lambda: lines.all_text_contents() not in ([], before))
+        self.wait()
+        return lines.all_text_contents()
+
+    def click_chart(self, chart, across, down):
+        """At these shares of the plot's width and height. Waits for the new address."""
+        x, y = self._point(chart, across, down)
         before = self.page.url
         for _ in range(20):  # Plotly drops a click that comes before its throttled hover.
             self.page.mouse.move(x, y)

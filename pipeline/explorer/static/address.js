@@ -5,8 +5,17 @@ import { byId } from "./dom.js";
 
 const DAY_CHOICES = ["day", "from", "to"];
 const AUCTION_CHOICES = ["auction", "versus"];
+/** A choice that two pages have goes along from one to the other. */
+const CHOICES_OF_PAGE = {
+  overview: ["from", "to", "auction", "measure"],
+  day: ["day", "auction", "period", "versus", "versus_day", "whole", "sort"],
+  stack: [
+    ...["from", "to", "auction", "side", "hours", "edges"],
+    ...["before_from", "before_to", "after_from", "after_to"],
+  ],
+};
 
-/** The days and auction on show. They follow the newest data until something is chosen. */
+/** The days, auction and time on show. They follow the newest data until something is chosen. */
 let shown = {};
 /** Typed days that are being tried. They reach the address only if the server takes them. */
 let proposal = null;
@@ -22,7 +31,7 @@ export function query(values) {
   return new URLSearchParams(Object.entries(values).filter(([, value]) => value)).toString();
 }
 
-/** The address with these changes. It pins the days and auction that are on show. */
+/** The address with these changes. It pins the days, auction and time that are on show. */
 export const addressWith = (changes) => `?${query({ ...shown, ...choices(), ...changes })}`;
 
 export const newestAddress = () =>
@@ -62,7 +71,7 @@ export function refuseProposal(message) {
 
 /** Notes what the page's controls show, for the next choice to pin. */
 export function noteShown() {
-  const fields = [...DAY_CHOICES, "auction"].map(byId).filter(Boolean);
+  const fields = [...DAY_CHOICES, "auction", "period"].map(byId).filter(Boolean);
   const shownIn = (field) =>
     isEdited(field) ? (choice(field.id) ?? shown[field.id]) : field.value;
   shown = Object.fromEntries(fields.map((field) => [field.id, shownIn(field)]));
@@ -80,7 +89,17 @@ export function bind(...ids) {
   }
 }
 
-export const dayLink = (values) => `day?${query(values)}`;
+/** Keeps this page's choices for as long as the tab is open. */
+export function keepChoices() {
+  for (const name of CHOICES_OF_PAGE[document.documentElement.dataset.page]) {
+    sessionStorage.setItem(name, choice(name) ?? "");
+  }
+}
+
+export const keptChoices = (page) =>
+  Object.fromEntries(CHOICES_OF_PAGE[page].map((name) => [name, sessionStorage.getItem(name)]));
+
+export const dayLink = (values) => `day?${query({ ...keptChoices("day"), ...values })}`;
 
 addEventListener("popstate", () => {
   proposal = null;

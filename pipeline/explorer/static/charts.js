@@ -1,7 +1,8 @@
 // What all charts share: the colours, the layout, and a time axis that stays readable.
 
-import { byId } from "./dom.js";
-import { DAY_MILLISECONDS } from "./format.js";
+import { isServed } from "./api.js";
+import { byId, element } from "./dom.js";
+import { DAY_MILLISECONDS, dayText } from "./format.js";
 
 const NARROW_PIXELS = 600;
 const TICK_PIXELS = 64;
@@ -82,6 +83,35 @@ export function listen(id, event, listener) {
   byId(id).on(event, listener);
 }
 
+let isFinger = false;
+addEventListener("pointerdown", ({ pointerType }) => (isFinger = pointerType !== "mouse"), true);
+
+/**
+ * A click opens the day page at the address that `linkOf` gives for the point. A finger cannot
+ * hover, so its tap leaves the tooltip in view, and offers that address as a link.
+ */
+export function openOnClick(id, linkOf) {
+  if (!isServed) return;
+  listen(id, "plotly_click", ({ points: [point] }) => {
+    const href = linkOf(point);
+    if (!isFinger) return location.assign(href);
+    const day = dayText(point.x.slice(0, 10), { dateStyle: "medium" });
+    byId("tapped")?.remove();
+    byId(id).after(element("a", { id: "tapped", href }, `Open ${day}`));
+  });
+}
+addEventListener("popstate", () => byId("tapped")?.remove());
+addEventListener("proposal", () => byId("tapped")?.remove());
+
+/** In a narrow chart Plotly lends a line's end to the gap beside it, so an end names its time. */
+function withTimedEnds(trace) {
+  const { type, y, hovertemplate } = trace;
+  if (type === "bar") return trace;
+  const timed = hovertemplate.replace("<extra>", " at %{x}<extra>");
+  const isEnd = (at) => y[at - 1] === null || y[at + 1] === null;
+  return { ...trace, hovertemplate: y.map((_, at) => (isEnd(at) ? timed : hovertemplate)) };
+}
+
 /** Draws traces over a day's quarter-hours, with one tooltip for all, and marks the chosen one. */
 export async function drawOverDay(id, quarters, chosen, traces, layout, onClick) {
   const times = quarters.map(({ time }) => time);
@@ -89,13 +119,14 @@ export async function drawOverDay(id, quarters, chosen, traces, layout, onClick)
     const least = (count * TICK_PIXELS) / byId(id).clientWidth;
     return [1, 2, 4, 8, 12, 16].find((step) => step >= least) ?? 24;
   };
-  // Invisible, so that a click finds its time even where nothing else is drawn.
+  // Invisible, so that a click and a tooltip find their time even where nothing else is drawn.
   const everywhere = {
-    y: times.map(() => 0),
+    type: "bar",
+    y: times.map(() => 1),
     yaxis: "y2",
-    mode: "markers",
     opacity: 0,
-    hoverinfo: "none",
+    customdata: quarters.map(({ label }) => label),
+    hovertemplate: "Period %{customdata}<extra></extra>",
     showlegend: false,
   };
   const mark = {
@@ -112,7 +143,7 @@ export async function drawOverDay(id, quarters, chosen, traces, layout, onClick)
   };
   await draw(
     id,
-    [...traces, everywhere].map((trace) => ({ x: times, ...trace })),
+    [...traces, everywhere].map((trace) => ({ x: times, ...withTimedEnds(trace) })),
     {
       ...layout,
       xaxis: {
@@ -126,7 +157,9 @@ export async function drawOverDay(id, quarters, chosen, traces, layout, onClick)
         ...layout.xaxis,
       },
       yaxis2: { overlaying: "y", visible: false, fixedrange: true },
+      bargap: 0,
       hovermode: "x unified",
+      hoverdistance: 1, // Any more, and a gap would show the values of its neighbours.
       hoversubplots: "axis",
       shapes: [...(layout.shapes ?? []), mark],
     },

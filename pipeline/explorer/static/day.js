@@ -44,10 +44,11 @@ async function loadView(day, auction, quarter) {
 async function loadOther({ day, auction, quarter }) {
   const versus = choice("versus") ?? (choice("versus_day") ? auction : null);
   if (!AUCTIONS.includes(versus)) return null;
+  const wanted = choice("versus_day") ?? day.day;
   // The same auction on the same day would compare nothing, so that takes the day before.
-  const usualDay = versus === auction ? addDays(day.day, -1) : day.day;
-  const other = await getDay(choice("versus_day") ?? usualDay);
-  const find = (wanted) => other.quarters.findIndex(({ label }) => label === wanted);
+  const isItself = versus === auction && wanted === day.day;
+  const other = await getDay(isItself ? addDays(day.day, -1) : wanted);
+  const find = (time) => other.quarters.findIndex(({ label }) => label === time);
   const { label } = day.quarters[quarter];
   return loadView(other, versus, find(label) < 0 ? find(label.replace("B", "")) : find(label));
 }
@@ -95,8 +96,7 @@ function draw({ view, other }) {
 
 function step(days) {
   const from = choice("day") ?? shownDay;
-  if (isServed && Date.parse(from))
-    choose({ day: addDays(from, days), period: byId("period").value });
+  if (isServed && Date.parse(from)) choose({ day: addDays(from, days) });
 }
 
 bind("day", "period", "whole", "versus_day");

@@ -2,6 +2,7 @@
 
 import { choice, choose } from "./address.js";
 import { colour, drawOverDay } from "./charts.js";
+import { whyAbsent } from "./day_absent.js";
 import { byId, element, fillTable } from "./dom.js";
 import { euros, megawatts } from "./format.js";
 import { byQuarter, ofAuction, timeSpan } from "./periods.js";
@@ -89,14 +90,13 @@ export function drawBlocks({ day, auction, quarter }) {
   );
   byId("block-counts").textContent = blocks.length
     ? `${auction}: ${counts.join("; ")}. Purchases point up, and sales down.`
-    : `No ${auction} blocks are stored.`;
+    : whyAbsent(day, auction, "blocks");
   drawList(day, blocks);
   byId("block-volumes").hidden = !ofAuction(day.blockVolumes, auction).length;
   if (byId("block-volumes").hidden) return Plotly.purge("block-volumes");
   const traces = Object.keys(SIDES).flatMap((side) => bars(day, auction, side));
   const layout = {
     barmode: "overlay",
-    bargap: 0,
     uirevision: `${auction} ${day.day}`,
     yaxis: { title: { text: "MW" } },
   };

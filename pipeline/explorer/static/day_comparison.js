@@ -1,11 +1,11 @@
 // The numbers beside the curves: what changed against another period, and the sensitivities.
 
+import { whyNoCurves } from "./day_absent.js";
 import { byId, fillTable } from "./dom.js";
 import { bandName, euros, signedEuros, signedMegawatts } from "./format.js";
 import { rowAt } from "./periods.js";
 
-const hasValidCurves = ({ day, auction, quarter, curves }) =>
-  Boolean(curves) && rowAt(day.clearings, auction, quarter)?.status !== "invalid_curve";
+const hasValidCurves = (view) => Boolean(view.curves) && !whyNoCurves(view);
 
 function describe(view, other) {
   if (!other) return "Lay another auction or day over the curves, to see which volumes changed.";
@@ -17,8 +17,8 @@ function describe(view, other) {
     ours && theirs
       ? `The price is ${signedEuros(ours.price - theirs.price)} against the ${name} (${euros(theirs.price)}). `
       : "";
-  if (!hasValidCurves(other)) return `${move}The ${name} has no valid curves for this time.`;
-  if (!hasValidCurves(view)) return `${move}There are no valid curves to compare it with.`;
+  const lacks = [...new Set([view, other].map(whyNoCurves))].filter(Boolean);
+  if (lacks.length) return `${move}The curves cannot be compared. ${lacks.join(" ")}`;
   return `${move}Executed blocks and the net position are in the lowest supply and the highest demand. A bid at the edge of a band counts in the band above it, and an offer in the band below.`;
 }
 

@@ -3,26 +3,29 @@
 import { choice } from "./address.js";
 import { colour, draw, isNarrow } from "./charts.js";
 import { volumeAbove } from "./curve.js";
+import { whyNoCurves } from "./day_absent.js";
 import { byId } from "./dom.js";
-import { euros, megawatts, words } from "./format.js";
+import { euros, megawatts, sourceName } from "./format.js";
 import { rowAt, timeSpan } from "./periods.js";
 
 const SIDES = { demand: "blue", supply: "orange" };
 const EUROS_AROUND = 60;
 
-function describe(clearing, price) {
-  const official =
-    price?.basis === "official"
-      ? `Official price ${euros(price.price)} EUR/MWh, from ${price.source}. `
-      : "";
-  if (!clearing) return `${official}No curves are stored for this time.`;
-  if (clearing.price === null)
-    return `${official}The curves give no price: ${words(clearing.status)}.`;
-  return (
-    `${official}The curves cross at ${euros(clearing.price)} EUR/MWh and ${megawatts(clearing.volume)} MW, ` +
-    `plausibly ${euros(clearing.low)} to ${euros(clearing.high)}.`
-  );
+function describeCurves(view, clearing) {
+  const lack = whyNoCurves(view);
+  if (lack) return lack;
+  if (clearing.status === "no_trade") return "The curves give no price, since nothing is traded.";
+  const at = `${euros(clearing.price)} EUR/MWh and ${megawatts(clearing.volume)} MW`;
+  const curtailed = Object.keys(SIDES).find((side) => clearing.status === `${side}_curtailed`);
+  return curtailed
+    ? `The curves do not meet, so ${curtailed} is curtailed at ${at}.`
+    : `The curves cross at ${at}, plausibly ${euros(clearing.low)} to ${euros(clearing.high)}.`;
 }
+
+const describePrice = (price) =>
+  price?.basis === "official"
+    ? `Official price ${euros(price.price)} EUR/MWh, from ${sourceName(price.source)}. `
+    : "";
 
 function sideLines(curves, suffix, line) {
   const sides = Object.keys(SIDES).filter((side) => curves?.[side].prices.length);
@@ -49,13 +52,14 @@ function ranges(prices, lines) {
   return [[low - room, high + room], y];
 }
 
-export function drawCurves({ day, auction, quarter, curves }, other) {
+export function drawCurves(view, other) {
+  const { day, auction, quarter, curves } = view;
   const [clearing, price] = [day.clearings, day.prices].map((rows) =>
     rowAt(rows, auction, quarter),
   );
   const { start, length } = clearing ?? price ?? { start: quarter, length: 1 };
   byId("curves-title").textContent = `${auction} curves, ${timeSpan(day, start, start + length)}`;
-  byId("crossing").textContent = describe(clearing, price);
+  byId("crossing").textContent = describePrice(price) + describeCurves(view, clearing);
 
   const lines = [
     ...sideLines(curves, "", { width: 2.2 }),

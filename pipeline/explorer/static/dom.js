@@ -40,9 +40,11 @@ export function fillTable(id, columns, rows) {
   const alignment = (column) => (column.isText ? "text" : "");
   const titles = columns.map((c) => element("th", { className: alignment(c) }, c.title));
   const lines = rows.map((row) => {
-    const cells = columns.map((column) => {
+    const cells = columns.map((column, at) => {
       const className = `${alignment(column)} ${column.className?.(row) ?? ""}`;
-      return element("td", { className }, cellContent(column, row));
+      const content = cellContent(column, row);
+      // A cell takes no limit on its width, so the row's name has a box of its own.
+      return element("td", { className }, at ? content : element("div", {}, content));
     });
     return element("tr", { className: row.className ?? "" }, ...cells);
   });

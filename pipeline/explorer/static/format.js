@@ -3,6 +3,14 @@
 export const AUCTIONS = ["DAM", "IDA1", "IDA2", "IDA3"];
 export const DAY_MILLISECONDS = 86_400_000;
 
+const SOURCES = {
+  entsoe: "ENTSO-E",
+  "energy-charts": "Energy-Charts",
+  labs: "HUPX Labs",
+  hupx: "a workbook of HUPX's",
+  table: "an imported file",
+};
+
 const fixed = (value, digits) => value.toFixed(digits).replace(/^-(?=[0.]+$)/, "");
 const withSign = (text) => (Number(text) > 0 ? `+${text}` : text);
 
@@ -11,6 +19,7 @@ export const signedEuros = (value) => withSign(euros(value));
 export const megawatts = (value) => fixed(value, 1);
 export const signedMegawatts = (value) => withSign(megawatts(value));
 export const words = (name) => name.replaceAll("_", " ");
+export const sourceName = (source) => SOURCES[source] ?? source;
 export const basisName = (basis) => (["official", "mixed"].includes(basis) ? basis : "recomputed");
 
 /** A band of prices. The outer ones lack an end. Demand at an edge lies in the band above it. */

@@ -1,18 +1,12 @@
-// What surrounds a served page: links that keep the range, and notices of newer and overdue data.
+// What surrounds a served page: links that keep the choices, and notices of newer and overdue data.
 
-import { choice, lastShownDay, newestAddress, query } from "./address.js";
+import { keptChoices, lastShownDay, newestAddress, query } from "./address.js";
 import { byId, element } from "./dom.js";
 import { dayText } from "./format.js";
 
-const KEPT_CHOICES = ["from", "to", "measure"];
-
-/** A page without one of these controls passes on what was last chosen in this tab. */
 export function drawLinks() {
-  for (const name of KEPT_CHOICES.filter(byId)) sessionStorage.setItem(name, choice(name) ?? "");
-  const [from, to, measure] = KEPT_CHOICES.map((name) => sessionStorage.getItem(name));
   for (const link of document.querySelectorAll("nav a")) {
-    const kept = { "day-link": {}, "overview-link": { from, to, measure } }[link.id];
-    link.search = query({ ...(kept ?? { from, to }), auction: choice("auction") });
+    link.search = query(keptChoices(link.id.replace("-link", "")));
     link.ariaCurrent = link.pathname === location.pathname ? "page" : null;
   }
 }

@@ -2,7 +2,7 @@
 
 import { dayLink } from "./address.js";
 import { isServed } from "./api.js";
-import { colour, dayAxis, draw, isNarrow, listen } from "./charts.js";
+import { colour, dayAxis, draw, isNarrow, listen, openOnClick } from "./charts.js";
 import { byId, element } from "./dom.js";
 import { dayText, euros } from "./format.js";
 
@@ -228,7 +228,5 @@ export async function drawHeatMap({ days, cells, recomputed, auction, measure })
   listen("heat", "plotly_clickannotation", ({ index }) => {
     location.href = linkTo(marks[index]);
   });
-  listen("heat", "plotly_click", ({ points: [{ pointIndex }] }) => {
-    location.href = linkTo({ row: pointIndex[0], column: pointIndex[1] });
-  });
+  openOnClick("heat", ({ pointIndex: [row, column] }) => linkTo({ row, column }));
 }

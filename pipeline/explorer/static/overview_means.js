@@ -1,8 +1,7 @@
 // The daily means as lines, and the monthly ones as a table.
 
 import { dayLink } from "./address.js";
-import { isServed } from "./api.js";
-import { colour, dayAxis, draw, lineMode, listen } from "./charts.js";
+import { colour, dayAxis, draw, lineMode, openOnClick } from "./charts.js";
 import { fieldColumn, fillTable } from "./dom.js";
 import { basisName, dayText, euros } from "./format.js";
 
@@ -23,10 +22,7 @@ export async function drawDays({ days, daily, auction }) {
     xaxis: dayAxis(days),
     hovermode: "x unified",
   });
-  if (!isServed) return;
-  listen("daily", "plotly_click", ({ points }) => {
-    location.href = dayLink({ day: points[0].x, auction });
-  });
+  openOnClick("daily", ({ x }) => dayLink({ day: x, auction }));
 }
 
 export function drawMonths({ months }) {

@@ -1,6 +1,6 @@
 // Draws a page whenever the choice, the data or the colour scheme changes, and shows what fails.
 
-import { acceptProposal, noteShown, refuseProposal } from "./address.js";
+import { acceptProposal, keepChoices, noteShown, refuseProposal } from "./address.js";
 import { ask, forget, isServed } from "./api.js";
 import { byId, keepingFocus } from "./dom.js";
 import { drawLinks, drawNotices } from "./navigation.js";
@@ -30,7 +30,11 @@ export function run(load, draw) {
       acceptProposal();
       showError(null);
       const drawing = keepingFocus(() => draw(data));
-      if (isServed) noteShown();
+      if (isServed) {
+        noteShown();
+        keepChoices();
+        drawLinks();
+      }
       await drawing;
     } catch (error) {
       if (turn !== latest) return;
@@ -39,10 +43,7 @@ export function run(load, draw) {
         showError(error);
       }
     }
-    if (isServed) {
-      drawLinks();
-      drawNotices(await state);
-    }
+    if (isServed) drawNotices(await state);
     if (turn === latest) document.body.ariaBusy = "false";
   }
 
@@ -59,6 +60,9 @@ export function run(load, draw) {
   addEventListener("popstate", render);
   addEventListener("proposal", render);
   matchMedia("(prefers-color-scheme: dark)").addEventListener("change", render);
-  if (isServed) setTimeout(poll, POLL_MILLISECONDS);
+  if (isServed) {
+    drawLinks();
+    setTimeout(poll, POLL_MILLISECONDS);
+  }
   render();
 }

@@ -2,7 +2,7 @@
 
 import { dayLink } from "./address.js";
 import { isServed } from "./api.js";
-import { barWidth, colour, dayAxis, draw, isNarrow, lineMode, listen } from "./charts.js";
+import { barWidth, colour, dayAxis, draw, isNarrow, lineMode, openOnClick } from "./charts.js";
 import { byId } from "./dom.js";
 import { bandsOf, clockTime, withCurves } from "./stack_bands.js";
 
@@ -36,12 +36,7 @@ export function linkTo({ auction, start }, day) {
   return dayLink({ day, auction, period });
 }
 
-function openOnClick(id, stack) {
-  if (!isServed) return;
-  listen(id, "plotly_click", ({ points }) => {
-    location.href = linkTo(stack, points[0].x.slice(0, 10));
-  });
-}
+const linkOfPoint = (stack) => (point) => linkTo(stack, point.x.slice(0, 10));
 
 function note(stack) {
   const shown = withCurves(stack);
@@ -97,7 +92,7 @@ async function drawBands(stack) {
       fixedrange: true,
     },
   });
-  openOnClick("stack", stack);
+  openOnClick("stack", linkOfPoint(stack));
 }
 
 async function drawSteps(stack) {
@@ -129,7 +124,7 @@ async function drawSteps(stack) {
     xaxis: { ...dayAxis(datesOf(stack)), showgrid: false },
     yaxis: { range: [grid[0], grid.at(-1)], showgrid: false, zeroline: false },
   });
-  openOnClick("steps", stack);
+  openOnClick("steps", linkOfPoint(stack));
 }
 
 export function drawStack(stack) {
