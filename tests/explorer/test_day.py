@@ -113,6 +113,8 @@ def test_a_time_without_curves_gets_its_true_reason(explorer, hupx, folder):
     assert explorer.text("crossing") == "The IDA3 trades only from 12:00 on."
     explorer.select("period", "12Q1")
     assert explorer.text("crossing").startswith("The curves cross at 50.00")
+    explorer.open("/stack?auction=IDA3&hours=06:00-08:00")
+    assert explorer.text("stack-note") == "The IDA3 does not trade this time on these days."
 
 
 @pytest.mark.system

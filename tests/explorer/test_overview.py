@@ -86,7 +86,7 @@ def test_with_prices_alone_both_pages_say_why_a_day_lacks_them(
     )
     assert explorer.page.evaluate("problems.offsetWidth <= problems.parentElement.clientWidth")
     explorer.page.click("#problems a >> nth=0")
-    explorer.page.locator("#absent li", has_text="DAM prices: invalid.").wait_for()
+    explorer.page.locator("#absent li", has_text="DAM official prices: refused.").wait_for()
     assert "'many'" in explorer.text("absent")
 
     hupx.set(REPORTS="dam_curves")

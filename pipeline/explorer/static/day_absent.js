@@ -13,7 +13,9 @@ const STATUSES = {
   cancelled: "the auction was cancelled",
 };
 
-const statusText = (status) => STATUSES[status] ?? words(status);
+/** A file of prices is refused a day at a time. */
+const statusText = ({ report, status }) =>
+  report === "prices" && status === "invalid" ? "refused" : (STATUSES[status] ?? words(status));
 const nameOf = ({ auction, report }) =>
   `${auction} ${report === "prices" ? "official prices" : report}`;
 
@@ -21,7 +23,7 @@ const nameOf = ({ auction, report }) =>
 export function whyAbsent(day, auction, report) {
   if (!(auction in day.firstQuarters)) return `The ${auction} did not exist yet on ${day.day}.`;
   const row = ofAuction(day.coverage, auction).find((one) => one.report === report);
-  const reason = row ? `: ${statusText(row.status)}` : "";
+  const reason = row ? `: ${statusText(row)}` : "";
   return `No ${auction} ${report} are loaded for ${day.day}${reason}.`;
 }
 
@@ -83,9 +85,7 @@ export function drawAbsent(day) {
   const kinds = [...Map.groupBy(untold, (one) => `${nameOf(one)} ${one.check}`).values()];
   const lines = [
     ...(day.prices.length ? [] : ["This day has no prices."]),
-    ...sharedLines(absent, ({ status, detail }) =>
-      detail ? `${statusText(status)}. ${detail}` : statusText(status),
-    ),
+    ...sharedLines(absent, (row) => [statusText(row), row.detail].filter(Boolean).join(". ")),
     ...sharedLines(kinds.filter(({ length }) => length === 1).flat(), (one) =>
       findingText(day, one),
     ),

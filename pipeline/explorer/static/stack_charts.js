@@ -39,6 +39,9 @@ export function linkTo({ auction, start }, day) {
 const linkOfPoint = (stack) => (point) => linkTo(stack, point.x.slice(0, 10));
 
 function note(stack) {
+  if (stack.days.every(({ hours }) => !hours)) {
+    return `The ${stack.auction} does not trade this time on these days.`;
+  }
   const shown = withCurves(stack);
   if (!shown.length) return `The ${stack.auction} has no valid curves at this time on these days.`;
   const gaps = stack.days.length - shown.length;
