@@ -460,3 +460,28 @@ scenario_bids = Table(
     _of_scenario_day(),
     comment="What became of each of a scenario's block orders.",
 )
+
+# The versions of days. See sql/versions.
+
+touched_days = Table(
+    "touched_days",
+    metadata,
+    Column("id", BigInteger, Identity(), primary_key=True),
+    required("dataset", Text),
+    required("auction", Text),
+    required("delivery_day", Date),
+    comment="The days that a transaction has written to. Its commit empties this again.",
+)
+
+day_digests = Table(
+    "day_digests",
+    metadata,
+    required("dataset", Text),
+    required("auction", Text),
+    required("delivery_day", Date),
+    Column("digest", LargeBinary),
+    required("version", BigInteger),
+    required("changed_at", Instant),
+    PrimaryKeyConstraint("dataset", "delivery_day", "auction"),
+    comment="A hash of each day's rows, and its version. Only triggers write it.",
+)

@@ -35,13 +35,13 @@ class Command:
             self._monkeypatch.setenv(f"HUPX_{name}", str(value))
 
     def __call__(self, *arguments, code=0):
-        """Runs the entry point in this process, and checks its exit code."""
+        """Runs the entry point in this process, and checks its exit code unless that is None."""
         self._capsys.readouterr()
         self._monkeypatch.setattr(sys, "argv", ["hupx", *map(str, arguments)])
         with pytest.raises(SystemExit) as exit_:
             main()
         finished = Finished(exit_.value.code or 0, *self._capsys.readouterr())
-        assert finished.code == code, finished
+        assert code in (finished.code, None), finished
         return finished
 
     def start(self, *arguments, **options):

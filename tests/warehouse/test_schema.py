@@ -135,7 +135,7 @@ def test_the_migrations_give_the_views_and_functions_of_the_sql_files(db):
 def test_a_database_filled_at_any_migration_upgrades_with_every_row(hupx, filled, new_db, revision):
     old = new_db()
     before = copy_into_older(filled, old, revision)
-    assert [query for query, rows in before.items() if not rows] == []
+    assert [query for query, rows in before.items() if not (rows or "touched_days" in query)] == []
     old.run(
         "CREATE VIEW hupx_store.theirs AS SELECT * FROM hupx.findings JOIN hupx.clearing"
         " USING (auction, delivery_day)"
@@ -149,6 +149,10 @@ def test_a_database_filled_at_any_migration_upgrades_with_every_row(hupx, filled
     assert old.value("TABLE hupx_store.alembic_version") == schema.REVISIONS[-1]
     assert {query: old.run(query) for query in before} == before
     assert list(map(old.run, queries)) == shown
+    for dataset, view in {"prices": "prices", "curves": "clearing", "blocks": "blocks"}.items():
+        days = "SELECT DISTINCT auction, delivery_day FROM hupx.{} ORDER BY 1, 2"
+        of_dataset = days.format(f"day_versions WHERE dataset = '{dataset}'")
+        assert old.run(of_dataset) == old.run(days.format(view)) != []
     assert old.value("SELECT count(*) > 0 FROM pg_views WHERE viewname = 'theirs'")
 
 
