@@ -20,7 +20,7 @@ from pipeline.cli.output.terminal import note
 from pipeline.cli.source import open_fetcher
 from pipeline.market.auctions import Auction, Days
 from pipeline.reports import loading
-from pipeline.reports.discovery import files_to_load, raise_if_nothing_found
+from pipeline.reports.discovery import files_to_load, raise_if_nothing_found, record_gaps
 from pipeline.reports.workers import job_count
 from pipeline.settings import Settings
 
@@ -72,6 +72,8 @@ def run_ingest(
                 warehouse, fetcher, files, force=force, jobs=job_count(jobs, len(files)), warn=note
             )
             results = report_results(warehouse, loads, files, "Loading")
+            if not days:
+                record_gaps(warehouse, fetcher, auction)
             are_scenarios_clean = refresh_scenarios(warehouse, settings, force=force)
             raise_if_nothing_found(warehouse, fetcher, results, auction)
     return are_scenarios_clean and not any(result.problem for result in results)

@@ -4,6 +4,7 @@ import time
 from collections import defaultdict
 from dataclasses import asdict
 from datetime import date
+from itertools import groupby
 from typing import Annotated
 
 import typer
@@ -23,16 +24,17 @@ from pipeline.cli.options import (
 )
 from pipeline.cli.output.tables import chosen_format, write_rows
 from pipeline.cli.output.terminal import note, say
-from pipeline.errors import counted, day_range
+from pipeline.errors import counted, day_range, day_ranges
 from pipeline.market.auctions import Auction, Days, utc_now
 from pipeline.market.states import Coverage
 from pipeline.reports.catalogue import KINDS
 from pipeline.series.status import late_series, series_days
 from pipeline.warehouse import views
 from pipeline.warehouse.connection import Warehouse
-from pipeline.warehouse.views import Agreement, CoverageRow, FailedCheck
+from pipeline.warehouse.views import Agreement, CoverageRow, FailedCheck, Holding
 
 _POLL_SECONDS = 2
+_CAUSES_SHOWN = 10
 _FINDINGS_SHOWN = 30
 _SETTLED = (Coverage.LOADED, Coverage.EMPTY, Coverage.CANCELLED)
 
@@ -57,23 +59,26 @@ def status(
 ) -> None:
     """Show what is loaded, and which checks fail.
 
-    Without days, it shows the last week. It exits with 1 if a report is missing, partial or
-    invalid. It shows official prices and late series too, but they never change the exit code.
+    Without days, it says what is stored, and then shows the last week. It exits with 1 if a report
+    of those days is missing, partial or invalid. Prices and series never change the exit code.
     """
     days, output = chosen_days(day, first, last), chosen_format(output, target)
     settings = settings_of(context)
     deadline = time.monotonic() + (wait or 0)
     # Without days, the range ends with auctions that are not due, and --wait skips those.
     settled = _SETTLED if days else (*_SETTLED, Coverage.NOT_DUE)
+    is_plain, (first, last) = days is None, days or last_week()
     with settings.database.for_reading() as warehouse:
         while True:
-            rows = [row for row in _coverage(warehouse, days) if auction in (None, row.auction)]
+            known = [row for row in _coverage(warehouse, days) if auction in (None, row.auction)]
+            rows = [row for row in known if row.delivery_day >= first]
             awaited = [row for row in rows if wait is not None and row.status not in settled]
             if not awaited or time.monotonic() >= deadline:
                 break
             time.sleep(max(min(_POLL_SECONDS, deadline - time.monotonic()), 0))
-        days = days or last_week()
+        days = first, last
         with warehouse.transaction() as connection:
+            held = views.holdings(connection, auction and auction.value) if is_plain else []
             prices = views.price_coverage(connection, *days)
             findings = views.findings(connection, *days)
             agreement = views.agreement(connection, *days, auction and auction.value)
@@ -83,7 +88,8 @@ def status(
     findings = [f for f in findings if auction is None or f.auction in (None, auction)]
     prices = [row for row in prices if auction in (None, row.auction)]
     remarks = (
-        _remarks(rows, findings, agreement)
+        _gaps(known)
+        + _remarks(findings, agreement)
         + _price_remarks(prices)
         + [
             f"{name} has all its official prices on {counted(count, 'day')}, "
@@ -93,24 +99,40 @@ def status(
         + late_series(series, utc_now())
     )
     is_grid = output is Format.TABLE
-    write_rows(_grid(rows + prices) if is_grid else [asdict(row) for row in rows], output, target)
-    for remark in remarks if rows else [f"No report is expected for {day_range(*days)}.", *remarks]:
-        (say if is_grid and not target else note)(remark)
+    tell = say if is_grid and not target else note
+    for line in _holdings(held):
+        tell(line)
+    grid = _grid(rows + prices, joins_like_days=is_plain)
+    write_rows(grid if is_grid else [asdict(row) for row in rows], output, target)
+    if not (rows or held):
+        tell(f"No report is expected for {day_range(*days)}.")
+    for remark in remarks:
+        tell(remark)
     if awaited:
         note(f"{counted(len(awaited), 'report')} did not come in within {wait:g} seconds.")
     exit_unless(not awaited and not any(row.status.is_problem for row in rows))
 
 
 def _coverage(warehouse: Warehouse, days: Days | None) -> list[CoverageRow]:
-    """Without days: the last week, from the database's first day on."""
-    now, (first, last) = utc_now(), days or last_week()
+    """Without days: all from the database's first day on, or the last week if it has none."""
+    now = utc_now()
     with warehouse.transaction() as connection:
-        if not days and (rows := views.coverage(connection, now)):
-            return [row for row in rows if row.delivery_day >= first]
-        return views.coverage(connection, now, first, last)
+        whole = [] if days else views.coverage(connection, now)
+        return whole or views.coverage(connection, now, *(days or last_week()))
 
 
-def _grid(rows: list[CoverageRow]) -> list[dict[str, object]]:
+def _holdings(held: list[Holding]) -> list[str]:
+    lines = []
+    for kind, names, first, last, days in held:
+        lacking = (last - first).days + 1 - days
+        lines.append(
+            f"Stored {kind} of {', '.join(names)}: {day_range(first, last)}, {counted(days, 'day')}"
+            + (f" ({lacking:,} lacking)." if lacking else ".")
+        )
+    return [*lines, ""] if lines else []
+
+
+def _grid(rows: list[CoverageRow], *, joins_like_days: bool) -> list[dict[str, object]]:
     order = [*KINDS, "prices"]
     columns = sorted(
         {(row.auction, row.report) for row in rows}, key=lambda c: (c[0], order.index(c[1]))
@@ -118,10 +140,12 @@ def _grid(rows: list[CoverageRow]) -> list[dict[str, object]]:
     by_day: dict[date, dict[tuple[Auction, str], Coverage]] = defaultdict(dict)
     for row in rows:
         by_day[row.delivery_day][row.auction, row.report] = row.status
-    return [
-        {"delivery_day": day} | {" ".join(column): states.get(column) for column in columns}
-        for day, states in sorted(by_day.items())
-    ]
+    grid: list[dict[str, object]] = []
+    for _, like in groupby(sorted(by_day), by_day.get if joins_like_days else None):
+        days = list(like)
+        states = {" ".join(column): by_day[days[0]].get(column) for column in columns}
+        grid.append({"delivery_day": day_ranges(days) if joins_like_days else days[0], **states})
+    return grid
 
 
 def _price_remarks(prices: list[CoverageRow]) -> list[str]:
@@ -133,16 +157,27 @@ def _price_remarks(prices: list[CoverageRow]) -> list[str]:
     ]
 
 
-def _remarks(
-    rows: list[CoverageRow], findings: list[FailedCheck], agreement: Agreement
-) -> list[str]:
-    remarks = []
-    if missing := [row for row in rows if row.status is Coverage.MISSING]:
-        newest = missing[-1]
-        remarks.append(
-            f"\n{counted(len(missing), 'report')} missing. The newest is {newest.auction} "
-            f"{newest.report} for {newest.delivery_day}: {newest.detail or 'not looked for yet'}"
+def _gaps(rows: list[CoverageRow]) -> list[str]:
+    """The missing reports, with a line for each cause. The newest come first."""
+    by_cause: dict[str, list[CoverageRow]] = defaultdict(list)
+    for row in reversed(rows):
+        if row.status is Coverage.MISSING:  # A detail begins with its file's name.
+            by_cause[(row.detail or "").partition(" ")[2]].append(row)
+    if not by_cause:
+        return []
+    lines = [f"\n{counted(sum(map(len, by_cause.values())), 'report')} missing:"]
+    for newest, *others in list(by_cause.values())[:_CAUSES_SHOWN]:
+        days = day_ranges(row.delivery_day for row in (newest, *others))
+        lines.append(
+            f"  {newest.auction} {newest.report} for {newest.delivery_day}: "
+            + (newest.detail or "not looked for yet")
+            + (f". Likewise {len(others):,} more, of {days}." if others else ".")
         )
+    return lines + ["  The rest are in hupx.coverage."] * (len(by_cause) > _CAUSES_SHOWN)
+
+
+def _remarks(findings: list[FailedCheck], agreement: Agreement) -> list[str]:
+    remarks = []
     if findings:
         remarks.append(f"\n{counted(len(findings), 'finding')}:")
         for finding in sorted(findings, key=lambda f: f.severity)[:_FINDINGS_SHOWN]:

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from datetime import date
 
 from pipeline.errors import ClosedPathError, FetchError, SourceError, UsageError, day_range
-from pipeline.market.auctions import DAY, Auction, days_between, utc_now
+from pipeline.market.auctions import DAY, Auction, day_of, days_between, utc_now
 from pipeline.market.states import Coverage, Fetch
 from pipeline.reports.catalogue import KINDS, ReportFile, check_pattern
 from pipeline.reports.fetching import Fetcher
@@ -60,6 +60,21 @@ def files_to_load(
             "Check the folder, or set the HUPX_PATH_ patterns."
         )
     return files
+
+
+def record_gaps(warehouse: Warehouse, fetcher: Fetcher, auction: Auction | None) -> None:
+    """Note the files that a folder lacks from its first day to its last. A server is not asked."""
+    if not fetcher.holdings:
+        return
+    named = (_DATE.search(posixpath.basename(path)) for path in fetcher.near_misses)
+    days = [file.day for file in fetcher.holdings]
+    days += filter(None, (_day_of(found) for found in named if found))
+    reports = [r for r in fetcher.catalogue.reports if auction in (None, *r.auctions)]
+    now = utc_now()
+    files = fetcher.files_between(min(days), min(max(days), day_of(now) + DAY), reports)
+    absent = {file.key: fetcher.absence(file) for file in files if file not in fetcher.holdings}
+    with warehouse.transaction() as connection:
+        ledger.record_absences(connection, absent, now)
 
 
 def newest_file(fetcher: Fetcher, report: Report, today: date) -> NewestFile:
@@ -175,13 +190,16 @@ def proposed_patterns(seen: Survey, reports: Sequence[Report]) -> dict[str, str]
     return {family: pattern for (_, pattern), family in sorted(candidates)}
 
 
+def _day_of(found: re.Match[str]) -> date | None:
+    return day_in_path("{day:%Y%m%d}", "", re.sub(r"\D", "", found[0]))
+
+
 def _day_and_pattern(report: Report, path: str) -> tuple[date, str] | None:
     dates = list(_DATE.finditer(path))
     if not dates or not _looks_like(report, path):
         return None
     day_field = "{day:" + dates[-1][1].join(("%Y", "%m", "%d")) + "}"
-    day = day_in_path(day_field, report.market, dates[-1][0])
-    if day is None:
+    if (day := _day_of(dates[-1])) is None:
         return None
     pattern = path.replace("{", "{{").replace("}", "}}").replace(dates[-1][0], day_field)
     for spec in ("%Y%m%d", "%Y-%m-%d", "%Y/%m/%d", "%Y%m", "%Y-%m", "%Y_%m", "%Y/%m", "%Y"):

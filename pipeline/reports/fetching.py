@@ -11,7 +11,7 @@ from datetime import date, datetime, timedelta
 from functools import cached_property
 from typing import Self, TypeVar
 
-from pipeline.errors import ClosedPathError, FetchError, InvalidDataError
+from pipeline.errors import ClosedPathError, FetchError, InvalidDataError, quoted
 from pipeline.market.auctions import DAY, days_between, utc_now
 from pipeline.market.states import Coverage
 from pipeline.reports.catalogue import KINDS, Catalogue, ReportFile
@@ -40,6 +40,8 @@ class Fetched:
     stand_in: Download | None = None
     """An older, whole copy that lies beside a faulty one."""
     is_remote: bool = False
+    absence: str | None = None
+    """What to say of it if it is absent."""
 
     @property
     def data(self) -> bytes | None:
@@ -84,14 +86,22 @@ class Fetcher:
                 held[file].append(path)
         return dict(held)
 
+    @cached_property
+    def near_misses(self) -> list[str]:
+        """The paths in a folder that are named almost as a report is."""
+        return list(filter(self.catalogue.is_near_miss, self._listing or ()))
+
     def skipped(self) -> list[str]:
         """What a folder holds that may be a report, but is not loaded: each with its cause."""
-        near_misses = [
-            f"{self.source.origin(path)} is not named as a report is"
-            for path in self._listing or ()
-            if self.catalogue.is_near_miss(path)
-        ]
-        return [*self.source.unreadable(), *near_misses]
+        origins = map(self.source.origin, self.near_misses)
+        return [*self.source.unreadable(), *(f"{o} is not named as a report is" for o in origins)]
+
+    def absence(self, file: ReportFile) -> str:
+        """Says that the source lacks the file, and which one may have been meant for it."""
+        stem = posixpath.splitext(str(file))[0].lower()
+        alike = [posixpath.basename(path) for path in self.near_misses if stem in path.lower()]
+        skipped = f"; {quoted(alike[0], 120)} was skipped for its name" if alike else ""
+        return f"{file} is not at the source{skipped}"
 
     def files_between(
         self, first: date, last: date, reports: list[Report] | None = None

@@ -85,7 +85,7 @@ def archive_download(
     file, key, download = fetched.file, fetched.file.key, fetched.download
     if download is None:
         state = Fetch.FAILED if fetched.error else Fetch.ABSENT
-        detail = fetched.error or f"{file} is not at the source"
+        detail = fetched.error or fetched.absence
         ledger.record_attempt(connection, key, fetched.at, state, detail=detail)
         return FileResult(key, str(file), state, detail)
     if download.data is None:

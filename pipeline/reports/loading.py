@@ -120,7 +120,8 @@ def _fetch_if_changed(
         except FetchError as failure:
             download, error = None, str(failure)
         stand_in, is_remote = fetcher.stand_in(file, download), bool(fetcher.source.connections)
-        return Fetched(file, at, known, download, error, stand_in, is_remote).prepared()
+        absence = None if download else fetcher.absence(file)
+        return Fetched(file, at, known, download, error, stand_in, is_remote, absence).prepared()
 
     return fetch
 

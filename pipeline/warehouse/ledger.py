@@ -1,5 +1,6 @@
 """What was looked for and found, which revision is current, and what is cancelled."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, fields
 from datetime import date, datetime
 from functools import cache
@@ -269,6 +270,20 @@ def record_attempt(
         _RECORD_ATTEMPT,
         key._asdict() | values | {"detail": detail, "origin": origin, "version": version},
     )
+
+
+def record_absences(connection: Connection, details: Mapping[FileKey, str], now: datetime) -> None:
+    """Only for files that were never found. What is on record of the others stays."""
+    new = insert(attempts).values(attempted_at=now, result=Fetch.ABSENT.value, unfinished=0)
+    statement = new.on_conflict_do_update(
+        index_elements=attempts.primary_key,
+        set_={"detail": new.excluded.detail},
+        where=(attempts.c.result == Fetch.ABSENT.value)
+        & (attempts.c.detail != new.excluded.detail),
+    )
+    if details:
+        rows = [key._asdict() | {"detail": detail} for key, detail in details.items()]
+        connection.execute(statement, rows)
 
 
 def cancel(connection: Connection, auction: str, day: date, now: datetime) -> None:

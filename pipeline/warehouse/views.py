@@ -44,6 +44,38 @@ class Agreement(NamedTuple):
     largest_eur_mwh: Decimal | None
 
 
+class Holding(NamedTuple):
+    """The days on which some auctions or series have one kind of data."""
+
+    kind: str
+    names: list[str]
+    first: date
+    last: date
+    days: int
+
+
+def holdings(connection: Connection, auction: str | None) -> list[Holding]:
+    """All that is stored. The auctions or series of a kind that have the same days share a row."""
+    query = text(
+        """
+        WITH days (no, kind, name, day) AS (
+            SELECT DISTINCT 1, 'curves', auction, delivery_day FROM hupx.clearing
+            UNION ALL SELECT DISTINCT 2, 'blocks', auction, delivery_day FROM hupx.blocks
+            UNION ALL SELECT DISTINCT 3, 'official prices', auction, delivery_day FROM hupx.prices
+                      WHERE basis = 'official'
+            UNION ALL SELECT 4, 'series', name, delivery_day FROM hupx.series_days
+        ), spans AS (
+            SELECT no, kind, name, min(day) AS first, max(day) AS last, count(*) AS days
+            FROM days WHERE kind = 'series' OR name = coalesce(:auction, name)
+            GROUP BY no, kind, name
+        )
+        SELECT kind, array_agg(name ORDER BY name), first, last, days FROM spans
+        GROUP BY no, kind, first, last, days ORDER BY no, 2
+        """
+    )
+    return [Holding(*row) for row in connection.execute(query, {"auction": auction})]
+
+
 def coverage(
     connection: Connection, now: datetime, first: date | None = None, last: date | None = None
 ) -> list[CoverageRow]:
