@@ -1,6 +1,7 @@
 """Users' own files: lists a folder of them, and writes one so that a failure never leaves half."""
 
 import os
+import re
 import stat
 import sys
 from collections.abc import Collection, Iterator
@@ -35,6 +36,12 @@ def atomic_write(path: Path, modified_at: datetime | None = None) -> Iterator[IO
         raise OSError(error.errno, error.strerror, str(path)) from None
     finally:
         draft.unlink(missing_ok=True)
+
+
+def drafts_in(folder: Path) -> list[tuple[Path, str]]:
+    """The unfinished files of `atomic_write`, each with the name that it was to get."""
+    matches = (re.fullmatch(r"\.(.+)\.\d+\.part", path.name) for path in folder.iterdir())
+    return [(folder / match[0], match[1]) for match in matches if match]
 
 
 def _give_access_of(old: os.stat_result, draft: Path) -> None:

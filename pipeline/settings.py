@@ -41,9 +41,9 @@ NAMES = (
     *("WEBHOOK_URL", "NOTIFY_URLS", "HEARTBEAT_URL", "BRIEF", "BRIEF_URLS", "WATCHES"),
     "WATCHES_DATABASE_URL",
     *("PRICE_SERVICES", "ENTSOE_TOKEN", "ENTSOE_URL", "ENERGY_CHARTS_URL", "LABS_URL"),
-    "SERIES",
+    *("SERIES", "EXPORT"),
 )
-_PATHS = ("SOURCE", "SOURCE_KEY_FILE", "HOME", "SCENARIOS", "WATCHES")
+_PATHS = ("SOURCE", "SOURCE_KEY_FILE", "HOME", "SCENARIOS", "WATCHES", "EXPORT")
 _CERTIFICATES = ("SSL_CERT_FILE", "SSL_CERT_DIR")
 _NETWORK = ("HTTPS_PROXY", "HTTP_PROXY", "ALL_PROXY", "NO_PROXY", *_CERTIFICATES)
 _CURLY_QUOTES = ("\u201c", "\u201e", "\u2018")
@@ -233,6 +233,12 @@ class Settings:
     @property
     def watches(self) -> Path | None:
         return Path(self.values["WATCHES"]) if "WATCHES" in self.values else None
+
+    @property
+    def export(self) -> Path | None:
+        if "://" in (folder := self.values.get("EXPORT", "")):
+            raise UsageError("HUPX_EXPORT takes a folder, not a URL.")
+        return Path(folder) if folder else None
 
     @property
     def heartbeat(self) -> Heartbeat | None:

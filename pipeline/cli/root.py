@@ -28,6 +28,7 @@ COMMANDS = {
     "status": "Show what is loaded, and which checks fail.",
     "brief": "Sum up an auction's results, and what is unusual in them.",
     "sql": "Run a read-only query.",
+    "export": "Keep Parquet copies of the data in a folder.",
     "inspect": "Parse, check and clear one file, with no database.",
     "convert": "Turn a table of prices, generation or load into the clean one.",
     "clear": "See what your orders and blocks would have got.",

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from typing import Any
 
 import psycopg
@@ -75,17 +76,23 @@ def run_query(
         if seconds:
             driver.execute("SELECT set_config('statement_timeout', %s, true)", [f"{seconds}s"])
         with _execute(driver, query.encode(), params) as cursor:
-            columns = cursor.description or []
-            types = [driver.adapters.types.get(column.type_code) for column in columns]
-            yield Table(
-                [column.name for column in columns],
-                [
-                    info.name + "[]" * (info.oid != column.type_code) if info else "other"
-                    for info, column in zip(types, columns, strict=True)
-                ],
-                iter(lambda: cursor.fetchmany(_BATCH_ROWS) if columns else [], []),
-            )
+            batches = iter(lambda: cursor.fetchmany(_BATCH_ROWS) if cursor.description else [], [])
+            yield replace(columns_of(cursor), batches=batches)
         connection.rollback()  # A SET in the query must not reach a pooler's next client.
+
+
+def columns_of(cursor: psycopg.Cursor[Any]) -> Table:
+    """The names and types of its result, with no rows."""
+    columns = cursor.description or []
+    types = [cursor.adapters.types.get(column.type_code) for column in columns]
+    return Table(
+        [column.name for column in columns],
+        [
+            info.name + "[]" * (info.oid != column.type_code) if info else "other"
+            for info, column in zip(types, columns, strict=True)
+        ],
+        [],
+    )
 
 
 def _execute(

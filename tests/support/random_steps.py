@@ -7,14 +7,15 @@ from pipeline.market.auctions import instant
 from tests.support.files import DAY, block, dam_blocks, whole_day
 from tests.support.prices import table
 
-DAYS = (DAY.replace(day=31), DAY.replace(month=2, day=1))
+FIRST_DAY = DAY.replace(day=31)
 _ORDERS = "order,period,price_eur_mwh,volume_mw,type\na,H1,{0},5,\nb,H2,{0},5,block\n"
 
 
 class RandomSteps:
     """They draw on few values, so that many change nothing, or bring back an earlier state."""
 
-    def __init__(self, hupx, db, folder, seed):
+    def __init__(self, hupx, db, folder, seed, apart=timedelta(days=1)):
+        self._days = FIRST_DAY, FIRST_DAY + apart
         self._hupx, self._db, self._folder, self._random = hupx, db, folder, random.Random(seed)
         self._home, self._deck = folder.root.parent, []
         (self._home / "desk").mkdir()
@@ -29,7 +30,7 @@ class RandomSteps:
                 self._deck = [self._curves, self._blocks, self._prices, self._series, self._orders]
                 self._deck += [self._curves, self._undo, self._undo, self._cancel, self._reprocess]
                 self._random.shuffle(self._deck)
-            command = self._deck.pop()(self._random.choice(DAYS))
+            command = self._deck.pop()(self._random.choice(self._days))
         assert self._hupx(*command, code=None).code in (0, 1)
         return command
 
