@@ -1,5 +1,6 @@
 """Query stored auctions, read HUPX's files, and clear orders. All other modules are private."""
 
+from collections.abc import Sequence
 from importlib import import_module
 from typing import TYPE_CHECKING
 
@@ -9,6 +10,7 @@ if TYPE_CHECKING:
     from pipeline.market.aggregation import aggregate, clear
     from pipeline.market.curves import Curve
     from pipeline.market.orders import Order
+    from pipeline.orchestration.assembly import Definitions
     from pipeline.whatif.battery.battery import Battery
     from pipeline.whatif.orders.day_clearing import clear_day
 
@@ -17,6 +19,7 @@ __all__ = [
     "Curve",
     "Order",
     "aggregate",
+    "build_definitions",
     "clear",
     "clear_day",
     "connect",
@@ -48,6 +51,24 @@ def connect(url: str | None = None, *, demo: bool = False) -> "Client":
     from pipeline.client import Client
 
     return Client._open(url, demo=demo)
+
+
+def build_definitions(
+    key_prefix: str | Sequence[str] | None = None, automation: bool = True
+) -> "Definitions":
+    """Dagster's assets, checks, jobs, sensors and schedules, to merge into your own definitions.
+
+    `key_prefix` goes on every asset key and name. Without `automation`, the sensors and schedules
+    start stopped. The settings are read now, and no database or source is touched. Raises
+    UsageError for a wrong setting, or a prefix that Dagster cannot take.
+
+    >>> build_definitions("power").resolve_job_def("power__ingest_reports").description
+    'Fetches, loads and clears.'
+    """
+    from pipeline.orchestration.assembly import assemble
+    from pipeline.settings import Settings
+
+    return assemble(Settings.load().deployment(), key_prefix, automation)
 
 
 def __getattr__(name: str) -> object:

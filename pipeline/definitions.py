@@ -1,6 +1,6 @@
 """Dagster's code location."""
 
-from pipeline.orchestration.assembly import build_definitions
-from pipeline.settings import Settings
+from pipeline import build_definitions
+from pipeline.orchestration.assembly import as_code_location
 
-defs = build_definitions(Settings.load().deployment())
+defs = as_code_location(build_definitions())

@@ -10,7 +10,7 @@ from dagster._core.definitions.run_request import InstigatorType
 from dagster._core.scheduler.instigation import TickData, TickStatus
 from dagster._utils.schedules import schedule_execution_time_iterator
 
-from pipeline.orchestration.assembly import build_definitions
+from pipeline.orchestration.assembly import as_code_location, assemble
 from pipeline.orchestration.deployment import Deployment
 from pipeline.warehouse.connection import Warehouse
 from pipeline.warehouse.database import Database
@@ -42,7 +42,7 @@ class Daemon:
         self.instance, self.now = instance, now
         database = _PooledDatabase(deployment.database.url(), deployment.database.home)
         deployment = replace(deployment, database=database, clock=lambda: self.now)
-        self.repository = build_definitions(deployment).get_repository_def()
+        self.repository = as_code_location(assemble(deployment)).get_repository_def()
         self._cursors: dict[str, str | None] = {}
 
     def advance_to(self, now: datetime) -> None:

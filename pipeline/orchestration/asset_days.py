@@ -2,8 +2,8 @@
 
 import hashlib
 from collections import defaultdict
-from collections.abc import Iterator
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field, replace
 from datetime import date
 from typing import Any
 
@@ -84,6 +84,10 @@ class AssetDay:
             "metadata": {"status": self.status.value, **details},
             "tags": {DATA_VERSION: self.data_version, DIGEST: self.digest},
         }
+
+
+def under(prefix: tuple[str, ...], assets: Iterable[AssetDay]) -> list[AssetDay]:
+    return [replace(asset, key=asset.key.with_prefix(prefix)) for asset in assets]
 
 
 def digest_of(facts: object) -> str:

@@ -10,13 +10,15 @@ from pipeline.errors import HupxError, SourceError
 from pipeline.market.auctions import Auction
 from pipeline.market.states import Coverage, Fetch
 from pipeline.orchestration import runs
-from pipeline.orchestration.asset_days import AssetDay, Event, price_days, report_days
+from pipeline.orchestration.asset_days import AssetDay, Event, price_days, report_days, under
+from pipeline.orchestration.deployment import Deployment
 from pipeline.orchestration.graph import (
     OFFICIAL_PRICES,
     SCENARIOS,
     asset_specs,
     check_specs,
     file_key,
+    prefixed,
     stage_key,
 )
 from pipeline.orchestration.runs import SourceResource, WarehouseResource, as_failure
@@ -34,25 +36,30 @@ from pipeline.whatif.scenarios.refresh import Refresh, refresh
 _UNATTENDED_TAGS = {"dagster/backfill", *runs.AUTOMATIC_TAGS}
 
 
-def report_assets(report: Report, days: dg.PartitionsDefinition) -> dg.AssetsDefinition:
+def report_assets(
+    deployment: Deployment, report: Report, days: dg.PartitionsDefinition
+) -> dg.AssetsDefinition:
+    file_asset = file_key(report).with_prefix(deployment.prefix)
+
     @dg.multi_asset(
-        name=str(report).lower().replace(" ", "_"),
-        specs=asset_specs(report),
-        check_specs=check_specs(report, days),
+        name=deployment.name(str(report).lower().replace(" ", "_")),
+        specs=prefixed(deployment, asset_specs(report)),
+        check_specs=check_specs(report, days, deployment.prefix),
+        required_resource_keys={deployment.name(runs.WAREHOUSE), deployment.name(runs.SOURCE)},
         partitions_def=days,
         backfill_policy=runs.MONTHLY_BATCHES,
         can_subset=True,
     )
-    def load(
-        context: dg.AssetExecutionContext, warehouse: WarehouseResource, source: SourceResource
-    ) -> Iterator[Event]:
+    def load(context: dg.AssetExecutionContext) -> Iterator[Event]:
+        warehouse = runs.warehouse_of(context, deployment)
+        source: SourceResource = getattr(context.resources, deployment.name(runs.SOURCE))
         with as_failure():
             span, store = runs.days_of_run(context, warehouse), warehouse.get()
             keys, is_fetching = context.selected_asset_keys, False
             files: list[ReportFile] = []
             if runs.ONLY_REPORT in context.run.tags or not keys:
                 steps: Iterator[FileResult] = iter([])
-            elif is_fetching := file_key(report) in keys:
+            elif is_fetching := file_asset in keys:
                 files = source.get().files_between(*span, [report])
                 steps = _ingest(context, files, store, source)
             else:
@@ -61,9 +68,9 @@ def report_assets(report: Report, days: dg.PartitionsDefinition) -> dg.AssetsDef
             results, problems = _collect_until_error(steps)
 
             with store.transaction() as connection:
-                all_states = read_states(connection, warehouse.deployment.clock(), *span)
+                all_states = read_states(connection, deployment.clock(), *span)
                 states = [state for state in all_states if state.file.report == report]
-                assets = list(report_days(connection, states))
+                assets = under(deployment.prefix, report_days(connection, states))
             done = {r.key.delivery_day for r in results if r.state is not Fetch.FAILED}
             failed = {file.day for file in files} - done
             yield from events_of_run(context, [a for a in assets if a.cause or a.day not in failed])
@@ -79,7 +86,7 @@ def report_assets(report: Report, days: dg.PartitionsDefinition) -> dg.AssetsDef
             lacking = lacking_days(context, [a for a in assets if a.day not in faults], is_faulty)
             problems += sorted([*lacking, *(f"{day}: {fault}" for day, fault in faults.items())])
             if problems and not is_fetching and runs.ONLY_REPORT not in context.run.tags:
-                name = file_key(report).to_user_string()
+                name = file_asset.to_user_string()
                 problems.append(
                     f"This run read only the archive. Include {name} to ask the source."
                 )
@@ -144,7 +151,9 @@ def _ingest(
         raise_if_source_is_wrong(warehouse, fetcher, answers)
 
 
-def official_prices_asset(days: dg.PartitionsDefinition) -> dg.AssetsDefinition:
+def official_prices_asset(
+    deployment: Deployment, days: dg.PartitionsDefinition
+) -> dg.AssetsDefinition:
     spec = dg.AssetSpec(
         OFFICIAL_PRICES,
         description="Official prices, from the services in HUPX_PRICE_SERVICES or from `hupx "
@@ -154,11 +163,16 @@ def official_prices_asset(days: dg.PartitionsDefinition) -> dg.AssetsDefinition:
         skippable=True,
     )
 
-    @dg.multi_asset(specs=[spec], partitions_def=days, backfill_policy=runs.MONTHLY_BATCHES)
-    def official_prices(
-        context: dg.AssetExecutionContext, warehouse: WarehouseResource
-    ) -> Iterator[Event]:
-        deployment, tag = warehouse.deployment, context.run.tags.get(runs.AUCTIONS_TAG)
+    @dg.multi_asset(
+        name=deployment.name("official_prices"),
+        specs=prefixed(deployment, [spec]),
+        required_resource_keys={deployment.name(runs.WAREHOUSE)},
+        partitions_def=days,
+        backfill_policy=runs.MONTHLY_BATCHES,
+    )
+    def official_prices(context: dg.AssetExecutionContext) -> Iterator[Event]:
+        warehouse = runs.warehouse_of(context, deployment)
+        tag = context.run.tags.get(runs.AUCTIONS_TAG)
         with as_failure():
             span = runs.days_of_run(context, warehouse)
             auctions = [Auction(name) for name in tag.split()] if tag else list(Auction)
@@ -169,7 +183,7 @@ def official_prices_asset(days: dg.PartitionsDefinition) -> dg.AssetsDefinition:
                 for state in states:
                     if state.status is not Coverage.LOADED and state.auction in answered:
                         ledger.set_attempt_result(connection, state.key, Fetch.ABSENT)
-            assets = list(price_days(states))
+            assets = under(deployment.prefix, price_days(states))
             yield from events_of_run(context, assets)
             problems += lacking_days(context, assets, bool(problems))
             if problems:
@@ -206,32 +220,43 @@ def _ask_services(
     return answered, list(dict.fromkeys(filter(None, problems)))
 
 
-@dg.asset(
-    key=SCENARIOS,
-    deps=[*(stage_key(auction, "curves") for auction in Auction), OFFICIAL_PRICES],
-    group_name="what_if",
-    kinds={"postgres"},
-    check_specs=[
-        dg.AssetCheckSpec("valid_scenario", asset=SCENARIOS, description="Every file can be read.")
-    ],
-)
-def scenarios(warehouse: WarehouseResource) -> dg.MaterializeResult:  # type: ignore[type-arg]
-    """The order files in HUPX_SCENARIOS, cleared against every stored day. Only what is stale is
-    computed, and with impact only under HUPX_ABSORPTION. In SQL: `hupx.scenario_results`.
-    """
-    folder, absorption = warehouse.deployment.scenarios, warehouse.deployment.absorption
-    with as_failure():
-        done = (
-            refresh(warehouse.get(), folder, absorption)
-            if folder
-            else Refresh({}, has_new_problems=False)
-        )
-    problems = [problem for problem in done.problems.values() if problem]
-    return dg.MaterializeResult(
-        metadata={
-            "scenarios": len(done.problems),
-            "auctions_cleared": done.computed,
-            "auctions_skipped": len(done.skipped),
-        },
-        check_results=[dg.AssetCheckResult(passed=not problems, description="\n".join(problems))],
+def scenarios_asset(deployment: Deployment) -> dg.AssetsDefinition:
+    spec = dg.AssetSpec(
+        SCENARIOS,
+        deps=[*(stage_key(auction, "curves") for auction in Auction), OFFICIAL_PRICES],
+        description="The order files in HUPX_SCENARIOS, cleared against every stored day. Only "
+        "what is stale is computed, and with impact only under HUPX_ABSORPTION. In SQL: "
+        "`hupx.scenario_results`.",
+        group_name="what_if",
+        kinds={"postgres"},
     )
+    key = SCENARIOS.with_prefix(deployment.prefix)
+    check = dg.AssetCheckSpec("valid_scenario", asset=key, description="Every file can be read.")
+
+    @dg.multi_asset(
+        name=deployment.name("scenarios"),
+        specs=prefixed(deployment, [spec]),
+        check_specs=[check],
+        required_resource_keys={deployment.name(runs.WAREHOUSE)},
+    )
+    def scenarios(context: dg.AssetExecutionContext) -> dg.MaterializeResult:  # type: ignore[type-arg]
+        folder, absorption = deployment.scenarios, deployment.absorption
+        with as_failure():
+            done = (
+                refresh(runs.warehouse_of(context, deployment).get(), folder, absorption)
+                if folder
+                else Refresh({}, has_new_problems=False)
+            )
+        problems = [problem for problem in done.problems.values() if problem]
+        return dg.MaterializeResult(
+            metadata={
+                "scenarios": len(done.problems),
+                "auctions_cleared": done.computed,
+                "auctions_skipped": len(done.skipped),
+            },
+            check_results=[
+                dg.AssetCheckResult(passed=not problems, description="\n".join(problems))
+            ],
+        )
+
+    return scenarios

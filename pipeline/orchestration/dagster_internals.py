@@ -2,7 +2,7 @@
 
 import os
 import sqlite3
-from collections.abc import Iterator
+from collections.abc import Iterator, Set
 from contextlib import contextmanager
 from functools import cached_property
 from pathlib import Path
@@ -141,15 +141,24 @@ def cause_of_failure(instance: dg.DagsterInstance, run: dg.DagsterRun) -> str:
     return "See its runs in Dagster."
 
 
+def assets_of_run(instance: dg.DagsterInstance, run: dg.DagsterRun) -> Set[dg.AssetKey | None]:
+    """A run of a whole job has no selection, so its plan is read."""
+    planned = dg.DagsterEventType.ASSET_MATERIALIZATION_PLANNED
+    return run.asset_selection or {
+        entry.get_dagster_event().asset_key for entry in instance.all_logs(run.run_id, planned)
+    }
+
+
 def lost_run(message: str) -> RunHealth:
     """A launcher's answer that makes Dagster's monitoring fail the run."""
     return RunHealth(WorkerStatus.FAILED, message)
 
 
-def fail_interrupted_runs(instance: dg.DagsterInstance) -> None:
+def fail_interrupted_runs(instance: dg.DagsterInstance, location: str) -> None:
     """Where runs are the daemon's own children, those of an earlier daemon only block the queue."""
     if isinstance(instance.run_launcher, dg.DefaultRunLauncher):
-        for record in instance.get_run_records(dg.RunsFilter(statuses=RUNNING)):
+        ours = dg.RunsFilter(statuses=RUNNING, tags={"dagster/code_location": location})
+        for record in instance.get_run_records(ours):
             instance.report_run_failed(
                 record.dagster_run, "Dagster was stopped while this run was under way."
             )

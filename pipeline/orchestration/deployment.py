@@ -45,6 +45,12 @@ class Deployment:
     series: tuple[Fundamental, ...]
     """Those that the automation fetches."""
     clock: Clock = utc_now
+    prefix: tuple[str, ...] = ()
+    """Of every asset key and name that Dagster is given."""
+
+    def name(self, name: str) -> str:
+        """What Dagster calls one of our jobs, ops, groups, resources, sensors or schedules."""
+        return "__".join([*self.prefix, name])
 
     @property
     def served_auctions(self) -> set[Auction]:

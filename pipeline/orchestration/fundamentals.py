@@ -11,10 +11,10 @@ from pipeline.errors import DatabaseError, HupxError, InvalidDataError, SourceEr
 from pipeline.market.auctions import DAY, Days, days_between
 from pipeline.market.states import Coverage
 from pipeline.orchestration import runs
-from pipeline.orchestration.asset_days import AssetDay, Event, digest_of
+from pipeline.orchestration.asset_days import AssetDay, Event, digest_of, under
 from pipeline.orchestration.assets import events_of_run, lacking_days
 from pipeline.orchestration.deployment import Deployment
-from pipeline.orchestration.graph import FUNDAMENTALS
+from pipeline.orchestration.graph import FUNDAMENTALS, prefixed
 from pipeline.orchestration.runs import WarehouseResource, as_failure
 from pipeline.series.fetching import fetch_series, series_queries
 from pipeline.series.names import Fundamental
@@ -26,7 +26,9 @@ _LAST_STEP = {"dagster/priority": "-1"}
 """In a run that also loads reports, those do not wait for a slow service."""
 
 
-def fundamentals_asset(days: dg.PartitionsDefinition) -> dg.AssetsDefinition:
+def fundamentals_asset(
+    deployment: Deployment, days: dg.PartitionsDefinition
+) -> dg.AssetsDefinition:
     spec = dg.AssetSpec(
         FUNDAMENTALS,
         description="Load, solar, wind and the net position from ENTSO-E: those in HUPX_SERIES, "
@@ -37,12 +39,15 @@ def fundamentals_asset(days: dg.PartitionsDefinition) -> dg.AssetsDefinition:
     )
 
     @dg.multi_asset(
-        specs=[spec], partitions_def=days, backfill_policy=runs.MONTHLY_BATCHES, op_tags=_LAST_STEP
+        name=deployment.name("fundamentals"),
+        specs=prefixed(deployment, [spec]),
+        required_resource_keys={deployment.name(runs.WAREHOUSE)},
+        partitions_def=days,
+        backfill_policy=runs.MONTHLY_BATCHES,
+        op_tags=_LAST_STEP,
     )
-    def fundamentals(
-        context: dg.AssetExecutionContext, warehouse: WarehouseResource
-    ) -> Iterator[Event]:
-        deployment = warehouse.deployment
+    def fundamentals(context: dg.AssetExecutionContext) -> Iterator[Event]:
+        warehouse = runs.warehouse_of(context, deployment)
         with as_failure():
             span = runs.days_of_run(context, warehouse)
             problems = _fetch(context, warehouse, span)
@@ -97,36 +102,34 @@ def fundamental_days(
             status = Coverage.MISSING if is_late else Coverage.NOT_DUE
             asset = AssetDay(FUNDAMENTALS, day, status, cause=f"{status}: no series has a value")
         assets.append(asset)
-    return assets
+    return under(deployment.prefix, assets)
 
 
-def series_sensor(deployment: Deployment) -> dg.SensorDefinition:
-    @dg.sensor(job_name=runs.SERIES_JOB, default_status=dg.DefaultSensorStatus.RUNNING)
-    def due_series(context: dg.SensorEvaluationContext) -> dg.RunRequest | dg.SkipReason:
-        """Starts a run when a series is due, ever less often while it lacks, and for revisions."""
-        if not deployment.series:
-            return dg.SkipReason("HUPX_SERIES is not set.")
-        now = deployment.clock()
-        if reason := runs.reason_to_wait(context, runs.SERIES_JOB, now):
-            return reason
-        try:
-            with (
-                deployment.database.for_writing() as warehouse,
-                warehouse.transaction() as connection,
-            ):
-                first = deployment.watched_from(installation.read(connection).automated_from, now)
-                due = days_to_poll(connection, deployment.series, first, now)
-        except DatabaseError as error:
-            return dg.SkipReason(str(error))
-        if not due:
-            return dg.SkipReason("No series is due.")
-        # It catches up from the newest days, with one request for each series in a run.
-        last = max(state.day for state in due)
-        due = [state for state in due if last - state.day < DAYS_AT_ONCE * DAY]
-        names = " ".join(dict.fromkeys(state.name for state in due))
-        context.update_cursor(now.isoformat())
-        return runs.range_request(
-            min(state.day for state in due), last, {**runs.TIME_LIMIT, runs.SERIES_TAG: names}
-        )
-
-    return due_series
+def due_series(
+    context: dg.SensorEvaluationContext, deployment: Deployment
+) -> dg.RunRequest | dg.SkipReason:
+    """Starts a run when a series is due, ever less often while it lacks, and for revisions."""
+    if not deployment.series:
+        return dg.SkipReason("HUPX_SERIES is not set.")
+    now = deployment.clock()
+    if reason := runs.reason_to_wait(context, deployment.name(runs.SERIES_JOB), now):
+        return reason
+    try:
+        with (
+            deployment.database.for_writing() as warehouse,
+            warehouse.transaction() as connection,
+        ):
+            first = deployment.watched_from(installation.read(connection).automated_from, now)
+            due = days_to_poll(connection, deployment.series, first, now)
+    except DatabaseError as error:
+        return dg.SkipReason(str(error))
+    if not due:
+        return dg.SkipReason("No series is due.")
+    # It catches up from the newest days, with one request for each series in a run.
+    last = max(state.day for state in due)
+    due = [state for state in due if last - state.day < DAYS_AT_ONCE * DAY]
+    names = " ".join(dict.fromkeys(state.name for state in due))
+    context.update_cursor(now.isoformat())
+    return runs.range_request(
+        min(state.day for state in due), last, {**runs.TIME_LIMIT, runs.SERIES_TAG: names}
+    )

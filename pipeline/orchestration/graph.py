@@ -1,17 +1,27 @@
 """The asset graph: which assets and checks belong to which report."""
 
 import warnings
+from collections.abc import Iterable
 from pathlib import PurePath
 
 import dagster as dg
 
-from pipeline.market.auctions import Auction
+from pipeline.market.auctions import BUDAPEST, Auction
 from pipeline.market.checks import VALID_FILE
+from pipeline.orchestration.deployment import Deployment
 from pipeline.reports.report_kind import Report
 
 OFFICIAL_PRICES = dg.AssetKey("official_prices")
 FUNDAMENTALS = dg.AssetKey("fundamentals")
 SCENARIOS = dg.AssetKey("scenarios")
+
+
+def delivery_days(deployment: Deployment) -> dg.PartitionsDefinition:
+    return dg.DailyPartitionsDefinition(
+        start_date=str(deployment.first_day),
+        timezone=BUDAPEST.key,
+        end_offset=2,  # Today and tomorrow.
+    )
 
 
 def file_key(report: Report) -> dg.AssetKey:
@@ -22,9 +32,21 @@ def stage_key(auction: Auction, name: str) -> dg.AssetKey:
     return dg.AssetKey([auction.lower(), name])
 
 
-def keys_of(report: Report) -> list[dg.AssetKey]:
+def prefixed(deployment: Deployment, specs: Iterable[dg.AssetSpec]) -> list[dg.AssetSpec]:
+    """Specs are written without the prefix, and given to Dagster through this."""
+    return [
+        spec.replace_attributes(
+            key=spec.key.with_prefix(deployment.prefix),
+            deps=[dep.asset_key.with_prefix(deployment.prefix) for dep in spec.deps],
+            group_name=spec.group_name and deployment.name(spec.group_name),
+        )
+        for spec in specs
+    ]
+
+
+def keys_of(report: Report, prefix: tuple[str, ...] = ()) -> list[dg.AssetKey]:
     """The file's key comes first."""
-    return [spec.key for spec in asset_specs(report)]
+    return [spec.key.with_prefix(prefix) for spec in asset_specs(report)]
 
 
 def asset_specs(report: Report) -> list[dg.AssetSpec]:
@@ -56,7 +78,9 @@ def asset_specs(report: Report) -> list[dg.AssetSpec]:
     return specs
 
 
-def check_specs(report: Report, days: dg.PartitionsDefinition) -> list[dg.AssetCheckSpec]:
+def check_specs(
+    report: Report, days: dg.PartitionsDefinition, prefix: tuple[str, ...]
+) -> list[dg.AssetCheckSpec]:
     checks = [
         (file_key(report), VALID_FILE),
         *(
@@ -71,7 +95,10 @@ def check_specs(report: Report, days: dg.PartitionsDefinition) -> list[dg.AssetC
         warnings.simplefilter("ignore", dg.PreviewWarning)
         return [
             dg.AssetCheckSpec(
-                check.name, asset=key, description=check.description, partitions_def=days
+                check.name,
+                asset=key.with_prefix(prefix),
+                description=check.description,
+                partitions_def=days,
             )
             for key, check in checks
         ]

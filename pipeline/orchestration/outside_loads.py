@@ -20,11 +20,19 @@ from pipeline.orchestration.asset_days import (
     digest_of,
     price_days,
     report_days,
+    under,
 )
-from pipeline.orchestration.dagster_internals import DATA_VERSION, report_without_run
+from pipeline.orchestration.dagster_internals import DATA_VERSION, assets_of_run, report_without_run
 from pipeline.orchestration.deployment import Deployment
 from pipeline.orchestration.fundamentals import fundamental_days
-from pipeline.orchestration.graph import FUNDAMENTALS, OFFICIAL_PRICES, keys_of, view_specs
+from pipeline.orchestration.graph import (
+    FUNDAMENTALS,
+    OFFICIAL_PRICES,
+    delivery_days,
+    keys_of,
+    prefixed,
+    view_specs,
+)
 from pipeline.prices.status import price_statuses
 from pipeline.reports.catalogue import all_reports
 from pipeline.reports.state import read_states
@@ -35,61 +43,59 @@ _RUNNING = [dg.DagsterRunStatus.STARTING, dg.DagsterRunStatus.STARTED]
 _CLOCK_SKEW = timedelta(minutes=1)
 
 
-def ledger_sensor(deployment: Deployment, days: dg.PartitionsDefinition) -> dg.SensorDefinition:
-    """Reading Dagster's history is slow. So the cursor keeps a digest of each month on which it
-    agreed with the ledger, and a month is compared again only when the ledger or a run has touched
-    it, when an asset was wiped, and once a day.
-    """
-    keys = [
-        OFFICIAL_PRICES,
-        FUNDAMENTALS,
-        *(key for report in all_reports() for key in keys_of(report)),
-    ]
+def daily_keys(deployment: Deployment) -> list[dg.AssetKey]:
+    """Of the assets that are partitioned by day."""
+    reports = (key for report in all_reports() for key in keys_of(report))
+    return [key.with_prefix(deployment.prefix) for key in (OFFICIAL_PRICES, FUNDAMENTALS, *reports)]
 
-    @dg.sensor(asset_selection=keys, default_status=dg.DefaultSensorStatus.RUNNING)
-    def loads_outside_dagster(context: dg.SensorEvaluationContext) -> dg.SensorResult:
-        """Shows what the command line has changed, and mends a day whose colour is wrong."""
-        instance, now = context.instance, utc_now()
-        cursor = json.loads(context.cursor or "{}")
-        agreed: dict[str, str] = cursor.get("months", {})
-        since = datetime.fromisoformat(cursor["at"]) if "at" in cursor else now
-        recent = dg.RunsFilter(updated_after=since - _CLOCK_SKEW)
-        # A run changes its days between our reading of the ledger and of their colours.
-        busy = _months_of_runs(instance, deployment, dg.RunsFilter(statuses=_RUNNING))
-        agreed |= dict.fromkeys(busy | _months_of_runs(instance, deployment, recent), "")
-        try:
-            months = _ledger_by_month(deployment, min(agreed, default=None))
-        except HupxError as error:
-            return dg.SensorResult(skip_reason=str(error))
-        known = set(instance.get_asset_keys())
-        for view in view_specs():  # Dagster warns of an asset that was never materialized.
-            if view.key not in known:
-                report_without_run(instance, dg.AssetMaterialization(view.key, view.description))
 
-        today, count, wrongly_green = day_of(deployment.clock()), 0, list[AssetDay]()
-        stop_at = time.monotonic() + _TICK_SECONDS
-        for month, assets in sorted(months.items(), reverse=True):
-            facts = [(asset.key in known, asset.is_known_to_lack, asset.digest) for asset in assets]
-            digest = digest_of([today, facts])
-            if month in busy or agreed.get(month) == digest or time.monotonic() > stop_at:
-                continue
-            agreed[month], shown, before = digest, _Shown(instance, days, assets), count
-            wrongly_green += [asset for asset in assets if asset.cause and shown.is_green(asset)]
-            for asset in reversed(assets):
-                if count > before and time.monotonic() > stop_at:
-                    break
-                for event in shown.corrections(asset):
-                    report_without_run(instance, event)
-                    agreed[month], count = "", count + 1  # The next tick sees if that has helped.
-        requests = list(_failing_runs(wrongly_green))
-        reason = f"Events reported: {count}."
-        return dg.SensorResult(
-            requests,
-            skip_reason=None if requests else reason,
-            cursor=json.dumps({"at": now.isoformat(), "months": agreed}),
-        )
+def loads_outside_dagster(
+    context: dg.SensorEvaluationContext, deployment: Deployment
+) -> dg.SensorResult:
+    """Shows what the command line has changed, and mends a day whose colour is wrong."""
+    # Reading Dagster's history is slow. So the cursor keeps a digest of each month on which it
+    # agreed with the ledger, and a month is compared again only when the ledger or a run has
+    # touched it, when an asset was wiped, and once a day.
+    instance, now = context.instance, utc_now()
+    cursor = json.loads(context.cursor or "{}")
+    agreed: dict[str, str] = cursor.get("months", {})
+    since = datetime.fromisoformat(cursor["at"]) if "at" in cursor else now
+    recent = dg.RunsFilter(updated_after=since - _CLOCK_SKEW)
+    # A run changes its days between our reading of the ledger and of their colours.
+    busy = _months_of_runs(instance, deployment, dg.RunsFilter(statuses=_RUNNING))
+    agreed |= dict.fromkeys(busy | _months_of_runs(instance, deployment, recent), "")
+    try:
+        months = _ledger_by_month(deployment, min(agreed, default=None))
+    except HupxError as error:
+        return dg.SensorResult(skip_reason=str(error))
+    known = set(instance.get_asset_keys())
+    # Dagster warns of an asset that was never materialized.
+    for view in prefixed(deployment, view_specs()):
+        if view.key not in known:
+            report_without_run(instance, dg.AssetMaterialization(view.key, view.description))
 
-    return loads_outside_dagster
+    today, count, wrongly_green = day_of(deployment.clock()), 0, list[AssetDay]()
+    days, stop_at = delivery_days(deployment), time.monotonic() + _TICK_SECONDS
+    for month, assets in sorted(months.items(), reverse=True):
+        facts = [(asset.key in known, asset.is_known_to_lack, asset.digest) for asset in assets]
+        digest = digest_of([today, facts])
+        if month in busy or agreed.get(month) == digest or time.monotonic() > stop_at:
+            continue
+        agreed[month], shown, before = digest, _Shown(instance, days, assets), count
+        wrongly_green += [asset for asset in assets if asset.cause and shown.is_green(asset)]
+        for asset in reversed(assets):
+            if count > before and time.monotonic() > stop_at:
+                break
+            for event in shown.corrections(asset):
+                report_without_run(instance, event)
+                agreed[month], count = "", count + 1  # The next tick sees if that has helped.
+    requests = list(_failing_runs(wrongly_green))
+    reason = f"Events reported: {count}."
+    return dg.SensorResult(
+        requests,
+        skip_reason=None if requests else reason,
+        cursor=json.dumps({"at": now.isoformat(), "months": agreed}),
+    )
 
 
 def _month(day: date) -> str:
@@ -99,8 +105,14 @@ def _month(day: date) -> str:
 def _months_of_runs(
     instance: dg.DagsterInstance, deployment: Deployment, which: dg.RunsFilter
 ) -> set[str]:
-    records = instance.get_run_records(which)
-    spans = {runs.span_of(record.dagster_run) for record in records}
+    """Any job may hold our assets, and the instance may hold other projects' runs."""
+    ours = set(daily_keys(deployment))
+    found = (record.dagster_run for record in instance.get_run_records(which))
+    spans = {
+        span
+        for run in found
+        if all(span := runs.span_of(run)) and ours & assets_of_run(instance, run)
+    }
     count = (day_of(deployment.clock()) - deployment.first_day).days + 2
     calendar = [deployment.first_day + n * DAY for n in range(count)]
     return {_month(day) for first, last in spans for day in calendar if first <= str(day) <= last}
@@ -120,7 +132,8 @@ def _ledger_by_month(deployment: Deployment, first_month: str | None) -> dict[st
         ]
         prices = price_statuses(connection, now, *span, deployment.served_auctions)
         series = fundamental_days(connection, deployment, now, span)
-        for asset in (*report_days(connection, reports), *price_days(prices), *series):
+        others = under(deployment.prefix, [*report_days(connection, reports), *price_days(prices)])
+        for asset in (*others, *series):
             months[_month(asset.day)].append(asset)
     return months
 

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from datetime import date, datetime, timedelta
 from itertools import takewhile
+from typing import cast
 
 import dagster as dg
 from pydantic import PrivateAttr
@@ -23,6 +24,10 @@ PRICES_JOB = "fetch_official_prices"
 SERIES_JOB = "fetch_fundamentals"
 SCENARIOS_JOB = "refresh_scenarios"
 BRIEFS_JOB = "write_briefs"
+WAREHOUSE, SOURCE = "warehouse", "source"
+
+EXECUTOR = dg.in_process_executor
+"""A step takes less time than starting a process, and all steps share one login."""
 
 _BATCH_DAYS = 31
 MONTHLY_BATCHES = dg.BackfillPolicy.multi_run(_BATCH_DAYS)
@@ -95,6 +100,13 @@ def as_failure() -> Iterator[None]:
         raise dg.Failure(str(error), allow_retries=False) from None
 
 
+def warehouse_of(
+    context: dg.AssetExecutionContext | dg.OpExecutionContext, deployment: Deployment
+) -> WarehouseResource:
+    """A step cannot take it as an argument, since its key has the prefix."""
+    return cast("WarehouseResource", getattr(context.resources, deployment.name(WAREHOUSE)))
+
+
 def days_of_run(
     context: dg.AssetExecutionContext, warehouse: WarehouseResource
 ) -> tuple[date, date]:
@@ -117,7 +129,7 @@ def active_runs(instance: dg.DagsterInstance, job: str) -> list[dg.DagsterRun]:
     But time says nothing of one that waits in the queue, or that is clearing scenarios.
     """
     recently = utc_now() - _PRESUMED_DEAD_AFTER
-    may_take_long = [dg.DagsterRunStatus.QUEUED, *(RUNNING if job == SCENARIOS_JOB else ())]
+    may_take_long = [dg.DagsterRunStatus.QUEUED, *(RUNNING if job.endswith(SCENARIOS_JOB) else ())]
     return [
         record.dagster_run
         for record in instance.get_run_records(dg.RunsFilter(job_name=job, statuses=_UNFINISHED))

@@ -13,7 +13,7 @@ from pipeline.alerts.messages import NOTICE, Message
 from pipeline.alerts.outbox import Outage
 from pipeline.briefs.briefings import Due, announce, find_due
 from pipeline.errors import DatabaseError, HupxError, UsageError
-from pipeline.market.auctions import BUDAPEST, DAY, day_of
+from pipeline.market.auctions import DAY, day_of
 from pipeline.market.states import Fetch, Outcome
 from pipeline.orchestration import runs
 from pipeline.orchestration.dagster_internals import cause_of_failure, sensor_daemon_id
@@ -24,7 +24,7 @@ from pipeline.orchestration.deployment import (
     watched_reports,
 )
 from pipeline.orchestration.graph import keys_of
-from pipeline.orchestration.runs import WarehouseResource, as_failure
+from pipeline.orchestration.runs import as_failure
 from pipeline.reports.fetching import Fetcher
 from pipeline.reports.polling import FAILURES_BEFORE_ALERT, Poll, poll
 from pipeline.sources.address import SourceAddress
@@ -46,87 +46,75 @@ class _Cursor:
     beat_at: float = 0
 
 
-def due_sensor(deployment: Deployment) -> dg.SensorDefinition:
-    @dg.sensor(
-        job_name=runs.INGEST_JOB,
-        minimum_interval_seconds=20,
-        default_status=dg.DefaultSensorStatus.RUNNING,
+def due_reports(context: dg.SensorEvaluationContext, deployment: Deployment) -> dg.SensorResult:
+    """Asks the source about the reports that are due, and starts a run for what is new."""
+    stored, now = json.loads(context.cursor or "{}"), deployment.clock()
+    cursor = _Cursor(stored.get("daemon"), stored.get("beat_at", 0))
+    requests, reason = [], "Nothing new at the source."
+    try:
+        with deployment.database.for_writing() as warehouse:
+            _record_start(warehouse, deployment, context.instance, cursor, now)
+            found = _poll(warehouse, deployment, context.instance, now)
+            requests, reason = _requests(found, deployment, now), found.source_problem or reason
+            _update_incidents(warehouse, deployment, context.instance, found, now)
+            _send_heartbeat(warehouse, deployment, cursor, now)
+    except DatabaseError as error:
+        reason = str(error)
+    return dg.SensorResult(
+        requests, skip_reason=None if requests else reason, cursor=json.dumps(asdict(cursor))
     )
-    def due_reports(context: dg.SensorEvaluationContext) -> dg.SensorResult:
-        """Asks the source about the reports that are due, and starts a run for what is new."""
-        stored, now = json.loads(context.cursor or "{}"), deployment.clock()
-        cursor = _Cursor(stored.get("daemon"), stored.get("beat_at", 0))
-        requests, reason = [], "Nothing new at the source."
-        try:
-            with deployment.database.for_writing() as warehouse:
-                _record_start(warehouse, deployment, context.instance, cursor, now)
-                found = _poll(warehouse, deployment, context.instance, now)
-                requests, reason = _requests(found, now), found.source_problem or reason
-                _update_incidents(warehouse, deployment, context.instance, found, now)
-                _send_heartbeat(warehouse, deployment, cursor, now)
-        except DatabaseError as error:
-            reason = str(error)
-        return dg.SensorResult(
-            requests, skip_reason=None if requests else reason, cursor=json.dumps(asdict(cursor))
-        )
-
-    return due_reports
 
 
-def price_sensor(deployment: Deployment) -> dg.SensorDefinition:
-    @dg.sensor(job_name=runs.PRICES_JOB, default_status=dg.DefaultSensorStatus.RUNNING)
-    def due_prices(context: dg.SensorEvaluationContext) -> dg.RunRequest | dg.SkipReason:
-        """Starts a run from each auction's due time, ever less often, until its prices are in."""
-        if not deployment.price_services:
-            return dg.SkipReason("HUPX_PRICE_SERVICES is not set.")
-        now = deployment.clock()
-        if reason := runs.reason_to_wait(context, runs.PRICES_JOB, now):
-            return reason
-        try:
-            with (
-                deployment.database.for_writing() as warehouse,
-                warehouse.transaction() as connection,
-            ):
-                started_at = installation.read(connection).daemon_started_at
-                prices = watched_prices(connection, deployment, now)
-                due = [state for state in prices if state.should_poll(now, started_at)]
-                for state in due:
-                    ledger.record_attempt(connection, state.key, now, Fetch.WAITING)
-        except DatabaseError as error:
-            return dg.SkipReason(str(error))
-        if not due:
-            return dg.SkipReason("No prices are due.")
-        auctions = " ".join(sorted({state.auction for state in due}))
-        return runs.range_request(
-            due[0].day, due[-1].day, {**runs.URGENT, **runs.TIME_LIMIT, runs.AUCTIONS_TAG: auctions}
-        )
-
-    return due_prices
+def due_prices(
+    context: dg.SensorEvaluationContext, deployment: Deployment
+) -> dg.RunRequest | dg.SkipReason:
+    """Starts a run from each auction's due time, ever less often, until its prices are in."""
+    if not deployment.price_services:
+        return dg.SkipReason("HUPX_PRICE_SERVICES is not set.")
+    now = deployment.clock()
+    if reason := runs.reason_to_wait(context, deployment.name(runs.PRICES_JOB), now):
+        return reason
+    try:
+        with (
+            deployment.database.for_writing() as warehouse,
+            warehouse.transaction() as connection,
+        ):
+            started_at = installation.read(connection).daemon_started_at
+            prices = watched_prices(connection, deployment, now)
+            due = [state for state in prices if state.should_poll(now, started_at)]
+            for state in due:
+                ledger.record_attempt(connection, state.key, now, Fetch.WAITING)
+    except DatabaseError as error:
+        return dg.SkipReason(str(error))
+    if not due:
+        return dg.SkipReason("No prices are due.")
+    auctions = " ".join(sorted({state.auction for state in due}))
+    return runs.range_request(
+        due[0].day, due[-1].day, {**runs.URGENT, **runs.TIME_LIMIT, runs.AUCTIONS_TAG: auctions}
+    )
 
 
-def scenario_sensor(deployment: Deployment) -> dg.SensorDefinition:
-    @dg.sensor(job_name=runs.SCENARIOS_JOB, default_status=dg.DefaultSensorStatus.RUNNING)
-    def stale_scenarios(context: dg.SensorEvaluationContext) -> dg.RunRequest | dg.SkipReason:
-        """Starts a run when an order file, the absorption, a curve or a price has changed."""
-        folder, absorption = deployment.scenarios, deployment.absorption
-        if folder is None:
-            return dg.SkipReason("HUPX_SCENARIOS is not set.")
-        now = deployment.clock()
-        if reason := runs.reason_to_wait(context, runs.SCENARIOS_JOB, now):
-            return reason
-        failures = runs.latest_failures(context.instance, runs.SCENARIOS_JOB)
-        try:
-            with deployment.database.for_writing() as warehouse:
-                if not (failures or plan_refresh(warehouse, folder, absorption).is_needed):
-                    return dg.SkipReason("All results are current.")
-        except DatabaseError as error:
-            return dg.SkipReason(str(error))
-        except HupxError as error:  # The run will fail on it too, and that raises the alert.
-            context.log.warning(str(error))
-        context.update_cursor(now.isoformat())
-        return dg.RunRequest()
-
-    return stale_scenarios
+def stale_scenarios(
+    context: dg.SensorEvaluationContext, deployment: Deployment
+) -> dg.RunRequest | dg.SkipReason:
+    """Starts a run when an order file, the absorption, a curve or a price has changed."""
+    folder, absorption = deployment.scenarios, deployment.absorption
+    if folder is None:
+        return dg.SkipReason("HUPX_SCENARIOS is not set.")
+    now = deployment.clock()
+    if reason := runs.reason_to_wait(context, deployment.name(runs.SCENARIOS_JOB), now):
+        return reason
+    failures = runs.latest_failures(context.instance, deployment.name(runs.SCENARIOS_JOB))
+    try:
+        with deployment.database.for_writing() as warehouse:
+            if not (failures or plan_refresh(warehouse, folder, absorption).is_needed):
+                return dg.SkipReason("All results are current.")
+    except DatabaseError as error:
+        return dg.SkipReason(str(error))
+    except HupxError as error:  # The run will fail on it too, and that raises the alert.
+        context.log.warning(str(error))
+    context.update_cursor(now.isoformat())
+    return dg.RunRequest()
 
 
 def _record_start(
@@ -155,9 +143,8 @@ def _record_start(
 def _poll(
     warehouse: Warehouse, deployment: Deployment, instance: dg.DagsterInstance, now: datetime
 ) -> Poll:
-    busy = {
-        run.tags.get("dagster/partition") for run in runs.active_runs(instance, runs.INGEST_JOB)
-    }
+    loading = runs.active_runs(instance, deployment.name(runs.INGEST_JOB))
+    busy = {run.tags.get("dagster/partition") for run in loading}
     with warehouse.transaction() as connection:
         is_paused = installation.is_login_paused(connection, now)
         decisions = watched_reports(connection, deployment, now, with_underived=True)
@@ -173,10 +160,10 @@ def _poll(
         return Poll(has_asked_source=True, source_problem=str(error))
 
 
-def _requests(found: Poll, now: datetime) -> list[dg.RunRequest]:
+def _requests(found: Poll, deployment: Deployment, now: datetime) -> list[dg.RunRequest]:
     selections: dict[date, list[dg.AssetKey]] = defaultdict(list)
     for file in (*found.to_fetch, *found.to_derive):
-        keys = keys_of(file.report)
+        keys = keys_of(file.report, deployment.prefix)
         selections[file.day] += keys if file in found.to_fetch else keys[1:]
     return [
         dg.RunRequest(
@@ -213,7 +200,8 @@ def _update_incidents(
     conditions = (
         [incidents.source_condition(found.source_problem)] if found.has_asked_source else []
     )
-    for job in (runs.PRICES_JOB, runs.SERIES_JOB, runs.SCENARIOS_JOB, runs.BRIEFS_JOB):
+    jobs = runs.PRICES_JOB, runs.SERIES_JOB, runs.SCENARIOS_JOB, runs.BRIEFS_JOB
+    for job in map(deployment.name, jobs):
         failures = runs.latest_failures(instance, job)
         cause = (
             cause_of_failure(instance, failures[0])
@@ -233,40 +221,42 @@ def _update_incidents(
         incidents.announce(connection, deployment.destinations, now)
 
 
-@dg.op
-def briefs_and_watches(warehouse: WarehouseResource) -> None:
-    """Puts the messages that are due into the outbox. A second run repeats none."""
-    deployment = warehouse.deployment
+def briefs_job(deployment: Deployment) -> dg.JobDefinition:
+    @dg.op(
+        name=deployment.name("briefs_and_watches"),
+        required_resource_keys={deployment.name(runs.WAREHOUSE)},
+    )
+    def briefs_and_watches(context: dg.OpExecutionContext) -> None:
+        """Puts the messages that are due into the outbox. A second run repeats none."""
+        with as_failure():
+            warehouse, now = runs.warehouse_of(context, deployment).get(), deployment.clock()
+            announce(warehouse, deployment.subscription, _due(warehouse, deployment, now), now)
+
+    @dg.job(name=deployment.name(runs.BRIEFS_JOB), executor_def=runs.EXECUTOR)
+    def write_briefs() -> None:
+        """Writes the briefs that are due, and runs the watches."""
+        briefs_and_watches()
+
+    return write_briefs
+
+
+def due_briefs(
+    context: dg.SensorEvaluationContext, deployment: Deployment
+) -> dg.RunRequest | dg.SkipReason:
+    """Starts a run when an auction's results are in, or have changed, until its day ends."""
+    if not (deployment.subscription.auctions or deployment.subscription.watches):
+        return dg.SkipReason("Neither HUPX_BRIEF nor HUPX_WATCHES is set.")
     now = deployment.clock()
-    with as_failure():
-        due = _due(warehouse.get(), deployment, now)
-        announce(warehouse.get(), deployment.subscription, due, now)
-
-
-@dg.job(name=runs.BRIEFS_JOB, description="Writes the briefs that are due, and runs the watches.")
-def briefs_job() -> None:
-    briefs_and_watches()
-
-
-def brief_sensor(deployment: Deployment) -> dg.SensorDefinition:
-    @dg.sensor(job_name=runs.BRIEFS_JOB, default_status=dg.DefaultSensorStatus.RUNNING)
-    def due_briefs(context: dg.SensorEvaluationContext) -> dg.RunRequest | dg.SkipReason:
-        """Starts a run when an auction's results are in, or have changed, until its day ends."""
-        if not (deployment.subscription.auctions or deployment.subscription.watches):
-            return dg.SkipReason("Neither HUPX_BRIEF nor HUPX_WATCHES is set.")
-        now = deployment.clock()
-        if reason := runs.reason_to_wait(context, runs.BRIEFS_JOB, now):
-            return reason
-        try:
-            with deployment.database.for_writing() as warehouse:
-                if not _due(warehouse, deployment, now):
-                    return dg.SkipReason("Nothing is to be said yet.")
-        except DatabaseError as error:
-            return dg.SkipReason(str(error))
-        context.update_cursor(now.isoformat())
-        return dg.RunRequest(tags=runs.URGENT)
-
-    return due_briefs
+    if reason := runs.reason_to_wait(context, deployment.name(runs.BRIEFS_JOB), now):
+        return reason
+    try:
+        with deployment.database.for_writing() as warehouse:
+            if not _due(warehouse, deployment, now):
+                return dg.SkipReason("Nothing is to be said yet.")
+    except DatabaseError as error:
+        return dg.SkipReason(str(error))
+    context.update_cursor(now.isoformat())
+    return dg.RunRequest(tags=runs.URGENT)
 
 
 def _due(warehouse: Warehouse, deployment: Deployment, now: datetime) -> list[Due]:
@@ -285,73 +275,57 @@ def _due(warehouse: Warehouse, deployment: Deployment, now: datetime) -> list[Du
     )
 
 
-def delivery_sensor(deployment: Deployment) -> dg.SensorDefinition:
-    @dg.sensor(minimum_interval_seconds=20, default_status=dg.DefaultSensorStatus.RUNNING)
-    def waiting_messages(context: dg.SensorEvaluationContext) -> dg.SkipReason:
-        """Delivers alerts, briefs and watches, and says when the database is down."""
-        now, stop_at = deployment.clock(), time.monotonic() + _SENDING_SECONDS
-        for_alerts, for_briefs = deployment.destinations, deployment.subscription.destinations
-        stored = json.loads(context.cursor or "null")
-        outage = Outage(**stored) if stored else None
-        try:
-            with deployment.database.for_writing() as warehouse:
-                if outage:
-                    with warehouse.transaction() as connection:
-                        outage.end(connection, for_alerts)
-                    outage = None
-                count = outbox.deliver(warehouse, for_alerts, for_briefs, now, stop_at)
-                reason = f"Messages sent: {count}."
-        except DatabaseError as error:
-            reason = str(error)
-            outage = outage or Outage.begin(reason)
-            # Finding the database down can itself take most of the time.
-            outage.announce(for_alerts, now, max(stop_at, time.monotonic() + 1))
-        context.update_cursor(json.dumps(asdict(outage) if outage else None))
-        return dg.SkipReason(reason)
-
-    return waiting_messages
+def waiting_messages(context: dg.SensorEvaluationContext, deployment: Deployment) -> dg.SkipReason:
+    """Delivers alerts, briefs and watches, and says when the database is down."""
+    now, stop_at = deployment.clock(), time.monotonic() + _SENDING_SECONDS
+    for_alerts, for_briefs = deployment.destinations, deployment.subscription.destinations
+    stored = json.loads(context.cursor or "null")
+    outage = Outage(**stored) if stored else None
+    try:
+        with deployment.database.for_writing() as warehouse:
+            if outage:
+                with warehouse.transaction() as connection:
+                    outage.end(connection, for_alerts)
+                outage = None
+            count = outbox.deliver(warehouse, for_alerts, for_briefs, now, stop_at)
+            reason = f"Messages sent: {count}."
+    except DatabaseError as error:
+        reason = str(error)
+        outage = outage or Outage.begin(reason)
+        # Finding the database down can itself take most of the time.
+        outage.announce(for_alerts, now, max(stop_at, time.monotonic() + 1))
+    context.update_cursor(json.dumps(asdict(outage) if outage else None))
+    return dg.SkipReason(reason)
 
 
-def sweep_schedules(deployment: Deployment) -> list[dg.ScheduleDefinition]:
-    def span(context: dg.ScheduleEvaluationContext) -> tuple[date, date]:
-        today = day_of(context.scheduled_execution_time)
-        return max(today - _LOOKBACK, deployment.first_day), today + DAY
+def nightly_sweep(
+    context: dg.ScheduleEvaluationContext, deployment: Deployment
+) -> dg.RunRequest | dg.SkipReason:
+    """Late files and revisions of the last two weeks, and of tomorrow."""
+    if deployment.source is None:
+        return dg.SkipReason("HUPX_SOURCE is not set.")
+    span = _swept_days(context, deployment)
+    # A run stores events for each of its days, so it takes only those with work.
+    try:
+        with deployment.database.for_writing() as warehouse:
+            days = _days_with_work(warehouse, deployment, deployment.source, *span)
+    except HupxError:  # The run waits longer than we can, and shows the error.
+        return runs.range_request(*span)
+    return runs.range_request(min(days), max(days)) if days else dg.SkipReason("Nothing is new.")
 
-    @dg.schedule(
-        job_name=runs.INGEST_JOB,
-        cron_schedule="30 3 * * *",  # After the hour that a clock change repeats or skips.
-        execution_timezone=BUDAPEST.key,
-        description=f"Late files and revisions of the last {_LOOKBACK.days} days, and of tomorrow.",
-        default_status=dg.DefaultScheduleStatus.RUNNING,
-    )
-    def nightly_sweep(context: dg.ScheduleEvaluationContext) -> dg.RunRequest | dg.SkipReason:
-        if deployment.source is None:
-            return dg.SkipReason("HUPX_SOURCE is not set.")
-        # A run stores events for each of its days, so it takes only those with work.
-        try:
-            with deployment.database.for_writing() as warehouse:
-                days = _days_with_work(warehouse, deployment, deployment.source, *span(context))
-        except HupxError:  # The run waits longer than we can, and shows the error.
-            return runs.range_request(*span(context))
-        return (
-            runs.range_request(min(days), max(days)) if days else dg.SkipReason("Nothing is new.")
-        )
 
-    @dg.schedule(
-        job_name=runs.PRICES_JOB,
-        cron_schedule="30 13,17 * * *",
-        execution_timezone=BUDAPEST.key,
-        description=f"Revised prices of the last {_LOOKBACK.days} days, and of tomorrow.",
-        default_status=dg.DefaultScheduleStatus.RUNNING,
-    )
-    def daily_official_prices(
-        context: dg.ScheduleEvaluationContext,
-    ) -> dg.RunRequest | dg.SkipReason:
-        if not deployment.price_services:
-            return dg.SkipReason("HUPX_PRICE_SERVICES is not set.")
-        return runs.range_request(*span(context), runs.TIME_LIMIT)
+def daily_official_prices(
+    context: dg.ScheduleEvaluationContext, deployment: Deployment
+) -> dg.RunRequest | dg.SkipReason:
+    """Revised prices of the last two weeks, and of tomorrow."""
+    if not deployment.price_services:
+        return dg.SkipReason("HUPX_PRICE_SERVICES is not set.")
+    return runs.range_request(*_swept_days(context, deployment), runs.TIME_LIMIT)
 
-    return [nightly_sweep, daily_official_prices]
+
+def _swept_days(context: dg.ScheduleEvaluationContext, deployment: Deployment) -> tuple[date, date]:
+    today = day_of(context.scheduled_execution_time)
+    return max(today - _LOOKBACK, deployment.first_day), today + DAY
 
 
 def _days_with_work(

@@ -18,8 +18,9 @@ from pipeline.orchestration.dagster_internals import fail_interrupted_runs
 from pipeline.orchestration.supervisor import SUPERVISED, Descendants, is_alive
 from pipeline.sources.web_client import keep_grpc_off_the_proxy
 
+_MODULE = "pipeline.definitions"
 # The daemon replaces its code server every minute, and the old one warns that it is unused.
-_CODE_LOCATION = ("--module-name=pipeline.definitions", "--code-server-log-level=error")
+_CODE_LOCATION = (f"--module-name={_MODULE}", "--code-server-log-level=error")
 
 
 def main(name: str, *arguments: str) -> None:
@@ -29,7 +30,7 @@ def main(name: str, *arguments: str) -> None:
         Thread(target=_end_with_supervisor, args=[int(supervisor_id)], daemon=True).start()
     if name == "daemon":
         with dg.DagsterInstance.get() as instance:
-            fail_interrupted_runs(instance)
+            fail_interrupted_runs(instance, _MODULE)
     (program,) = entry_points(group="console_scripts", name=f"dagster-{name}")
     sys.argv = [program.name, *["run"] * (name == "daemon"), *_CODE_LOCATION, *arguments]
     program.load()()

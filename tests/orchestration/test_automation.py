@@ -156,9 +156,11 @@ def test_a_day_is_left_to_its_run_until_that_is_cancelled_or_interrupted(
     automation.instance = dg.DagsterInstance.local_temp(str(tmp_path))
     automation.now = automation.now.replace(day=14, hour=13)
     instance, job = automation.instance, automation.definitions.get_job("ingest_reports")
-    for end in (instance.report_run_canceled, lambda _: fail_interrupted_runs(instance)):
+    for end in (instance.report_run_canceled, lambda _: fail_interrupted_runs(instance, "ours")):
         run = instance.create_run_for_job(
-            job, status=dg.DagsterRunStatus.STARTED, tags={"dagster/partition": str(DAY)}
+            job,
+            status=dg.DagsterRunStatus.STARTED,
+            tags={"dagster/partition": str(DAY), "dagster/code_location": "ours"},
         )
         assert automation.ask(after=5) == []
         end(run)

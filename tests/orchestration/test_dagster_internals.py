@@ -18,7 +18,7 @@ STORAGE = "dagster._core.storage"
 MEMBERS = {
     "dagster:DagsterInstance": "all_logs event_log_storage get_daemon_heartbeats "
     "report_run_failed run_launcher",
-    "dagster:DagsterEvent": "step_failure_data",
+    "dagster:DagsterEvent": "asset_key step_failure_data",
     "dagster:EventLogEntry": "get_dagster_event",
     "dagster._core.execution.plan.objects:StepFailureData": "user_failure_data",
     "dagster._daemon.types:DaemonHeartbeat": "daemon_id",

@@ -269,6 +269,7 @@ def test_a_month_is_left_to_a_run_that_is_at_work_on_it(automation, hupx, folder
             "ingest_reports",
             status=dg.DagsterRunStatus.STARTED,
             tags={"dagster/partition": str(DAYS[1])},
+            asset_selection={dg.AssetKey(["dam", "curves"])},
         )
     )
     automation.tick("loads_outside_dagster")

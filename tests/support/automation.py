@@ -9,7 +9,7 @@ import dagster as dg
 from dagster._core.event_api import PartitionKeyFilter
 from dagster._daemon.types import DaemonHeartbeat
 
-from pipeline.orchestration.assembly import build_definitions
+from pipeline.orchestration.assembly import as_code_location, assemble
 from pipeline.settings import Settings
 from tests.support import utc
 
@@ -34,7 +34,7 @@ class Automation:
         """Built from the settings at first use, as when Dagster starts."""
         if self._definitions is None:
             deployment = replace(Settings.load().deployment(), clock=lambda: self.now)
-            self._definitions = build_definitions(deployment).get_repository_def()
+            self._definitions = as_code_location(assemble(deployment)).get_repository_def()
         return self._definitions
 
     def restart(self):
