@@ -12,10 +12,13 @@ from typing import IO, Any
 
 
 @contextmanager
-def atomic_write(path: Path, modified_at: datetime | None = None) -> Iterator[IO[Any]]:
+def atomic_write(
+    path: Path, modified_at: datetime | None = None, *, is_private: bool = False
+) -> Iterator[IO[Any]]:
     """A binary file that gets its name only once it is complete. Raises OSError.
 
     It keeps the mode of a file that it replaces, and its owner and group where that is permitted.
+    A private file is for its writer alone instead.
     """
     if path.exists() and not path.is_file():  # Such as /dev/stdout or a pipe.
         with path.open("wb") as stream:
@@ -23,8 +26,8 @@ def atomic_write(path: Path, modified_at: datetime | None = None) -> Iterator[IO
         return
     draft = path.resolve().with_name(f".{path.name}.{os.getpid()}.part")
     try:
-        old = path.stat() if path.exists() else None
-        draft.touch(0o600 if old else 0o666)  # Nobody else may read a private file's draft.
+        old = path.stat() if path.exists() and not is_private else None
+        draft.touch(0o600 if old or is_private else 0o666)  # A private file's draft is private.
         with draft.open("wb") as stream:
             yield stream
         if old:

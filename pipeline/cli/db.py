@@ -1,17 +1,19 @@
-"""`hupx db` connects to the database, upgrades it, grants access, and starts and stops it."""
+"""`hupx db` connects to the database, upgrades it, backs it up, grants access, starts and stops."""
 
+from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from pipeline.cli.options import settings_of
 from pipeline.cli.output.terminal import note, say
+from pipeline.warehouse import backup as backups
 from pipeline.warehouse.embedded.programs import run_psql
 from pipeline.warehouse.schema import REVISIONS, grant_reading
 
 app = typer.Typer(
     name="db",
-    help="Connect to, upgrade, start or stop the database.",
+    help="Connect to, upgrade, back up, start or stop the database.",
     epilog="Example: hupx db psql",
     no_args_is_help=True,
 )
@@ -47,6 +49,29 @@ def upgrade(context: typer.Context) -> None:
     """Migrate the database to this release's schema."""
     settings_of(context).database.for_writing().close()
     say(f"The database is at schema {REVISIONS[-1]}, the newest.")
+
+
+@app.command(epilog="Example: hupx db backup hupx.zip")
+def backup(
+    context: typer.Context, file: Annotated[Path, typer.Argument(help="The file to write.")]
+) -> None:
+    """Write the whole database to a file, while it runs. It is not migrated first."""
+    with settings_of(context).database.as_it_is() as warehouse:
+        for warning in backups.back_up(warehouse, file):
+            note(warning)
+    note(f"The database is backed up in {file}.")
+
+
+@app.command(epilog="Example: hupx db restore hupx.zip")
+def restore(
+    context: typer.Context,
+    file: Annotated[Path, typer.Argument(help="A backup, or a dump in pg_dump's custom format.")],
+) -> None:
+    """Fill an empty database from a backup, and migrate it to this release's schema."""
+    with settings_of(context).database.as_it_is() as warehouse:
+        for warning in backups.restore(warehouse, file):
+            note(warning)
+    say(f"The database is restored from {file}.")
 
 
 @app.command(epilog="Example: hupx db grant analysts")

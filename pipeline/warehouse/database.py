@@ -57,13 +57,13 @@ class Database:
 
     def for_writing(self) -> Warehouse:
         """Connect, and migrate to this release's schema. Raises DatabaseError."""
-        warehouse = self._open()
+        warehouse = self.as_it_is()
         schema.upgrade(warehouse)
         return warehouse
 
     def for_trying(self) -> Warehouse:
         """For a dry run. A configured database is migrated only if it is still empty."""
-        with self._open() as warehouse:
+        with self.as_it_is() as warehouse:
             may_migrate = not self.configured_url or schema.is_empty(warehouse)
         return self.for_writing() if may_migrate else self.for_reading()
 
@@ -74,7 +74,7 @@ class Database:
         database has another release's schema.
         """
         if self.configured_url:
-            warehouse = self._open()
+            warehouse = self.as_it_is()
             schema.require_current(warehouse)
             return warehouse
         warehouse = Warehouse(_readers_url(self.url()), self.reports, self.embedded.port)
@@ -83,7 +83,8 @@ class Database:
                 _set_up_reader(owner)
         return warehouse
 
-    def _open(self) -> Warehouse:
+    def as_it_is(self) -> Warehouse:
+        """Connect as the owner, whichever schema it has."""
         if not self.configured_url:
             return Warehouse(self.url(), self.reports, self.embedded.port, self.for_reading)
         for_watches = self._for_watches if self.watches_url else None

@@ -57,21 +57,23 @@ def upgrade(warehouse: Warehouse, to: str = REVISIONS[-1]) -> bool:
     """
     with warehouse.transaction() as connection:
         _require_unicode(connection)
-        if _revision(connection) == to:
+        if revision_of(connection) == to:
             return False
-        if driver_of(connection).info.server_version < OLDEST_POSTGRES * 10_000:
-            raise DatabaseError(f"The server is too old; use Postgres {OLDEST_POSTGRES} or later.")
+    _change_schema(warehouse, lambda connection: migrate(connection, to))
+    return True
 
+
+def migrate(connection: Connection, to: str = REVISIONS[-1]) -> None:
+    """Migrate in the caller's transaction. Raises `DatabaseError` if the server is unfit."""
     from alembic import command
     from alembic.config import Config
 
-    def migrate(connection: Connection) -> None:
-        config = Config(attributes={"connection": connection})
-        config.set_main_option("script_location", str(MIGRATIONS).replace("%", "%%"))
-        command.upgrade(config, to)
-
-    _change_schema(warehouse, migrate)
-    return True
+    _require_unicode(connection)
+    if driver_of(connection).info.server_version < OLDEST_POSTGRES * 10_000:
+        raise DatabaseError(f"The server is too old; use Postgres {OLDEST_POSTGRES} or later.")
+    config = Config(attributes={"connection": connection})
+    config.set_main_option("script_location", str(MIGRATIONS).replace("%", "%%"))
+    command.upgrade(config, to)
 
 
 def require_current(warehouse: Warehouse) -> None:
@@ -79,7 +81,7 @@ def require_current(warehouse: Warehouse) -> None:
     with warehouse.transaction() as connection:
         if connection.scalar(_VERSION_IS_READABLE) is False:
             return
-        revision = _revision(connection)
+        revision = revision_of(connection)
     if revision != REVISIONS[-1]:
         state = "has an older schema" if revision else "is empty"
         raise DatabaseError(f"The database {state}. Run `hupx db upgrade` or `hupx ingest` first.")
@@ -96,11 +98,12 @@ def _require_unicode(connection: Connection) -> None:
         raise DatabaseError(
             f"The database's encoding is {encoding}, which cannot hold every name and message. "
             "Create another with CREATE DATABASE name TEMPLATE template0 ENCODING 'UTF8' "
-            "LOCALE 'C', and name it in HUPX_DATABASE_URL. pg_dump can move existing data there."
+            "LOCALE 'C', and name it in HUPX_DATABASE_URL. `hupx db backup` and `hupx db restore` "
+            "move existing data there."
         )
 
 
-def _revision(connection: Connection) -> str | None:
+def revision_of(connection: Connection) -> str | None:
     if connection.scalar(_VERSION_IS_READABLE) is None:
         return None
     revision: str | None = connection.scalar(
