@@ -14,7 +14,6 @@ from contextlib import closing
 from dataclasses import dataclass
 from datetime import date
 from enum import StrEnum
-from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -157,19 +156,21 @@ def _update(connection: Connection, copy: _Copy) -> Change | None:
     if copy.is_current():
         return Change.UNCHANGED
     schema = arrow.schema_of(copy.columns, with_lists=True).with_metadata({_MARK: copy.mark})
-    with closing(_rows_by_day(connection, copy)) as days:
-        batches = (arrow.record_batch(rows, copy.columns, schema) for rows in days if rows)
-        first = next(batches, None)
-        if first is None and copy.name != _NO_ROWS:
-            return _remove(copy)
-        if copy.is_foreign():
-            raise FileExistsError
-        with (
-            atomic_write(copy.path) as stream,
-            pq.ParquetWriter(stream, schema, compression="zstd") as writer,
-        ):
-            for batch in chain([first] if first else [], batches):
-                writer.write_batch(batch)
+    # A week is a few MB once compressed.
+    contents, has_rows = pa.BufferOutputStream(), False
+    with (
+        pq.ParquetWriter(contents, schema, compression="zstd") as writer,
+        closing(_rows_by_day(connection, copy)) as days,
+    ):
+        for rows in filter(None, days):
+            writer.write_batch(arrow.record_batch(rows, copy.columns, schema))
+            has_rows = True
+    if not has_rows and copy.name != _NO_ROWS:
+        return _remove(copy)
+    if copy.is_foreign():
+        raise FileExistsError
+    with atomic_write(copy.path) as stream:
+        stream.write(contents.getvalue())
     copy.receipt.write_bytes(copy.digest())
     return Change.WRITTEN
 
