@@ -14,6 +14,7 @@ from benchmarks import (
     convert,
     crowded_folder,
     explorer,
+    export,
     loads,
     prices,
     series,
@@ -51,6 +52,7 @@ def main() -> None:
         what_ifs.yearly_profile(year, size)
         explorer.pages(year, size)
         explorer.report(year, size)
+        export.year_and_a_day(year, size)
         loads.fuller_database(server, files, year, size)
         prices.ten_years(server, size)
         series.ten_years_of_fundamentals(server, size)

@@ -13,9 +13,9 @@ from pipeline.warehouse.parquet_copies import DATASETS
 
 
 def year_and_a_day(url: str, size: Size) -> None:
-    """Adds the days up to the next Sunday, since a week's last day is the slowest to export."""
-    last = size.year[-1]
-    days = [last + timedelta(days=n) for n in range(1, 7 - (last.isoweekday() % 7) + 1)]
+    """Adds a later week to the database, since a week's last day is the slowest to export."""
+    later = size.year[-1] + timedelta(weeks=5)  # Past the days that other benchmarks add.
+    days = [later + timedelta(days=n - later.weekday()) for n in range(7)]
     load = partial(hupx, "ingest", SOURCE=generated("next-days", MARKET, days), DATABASE_URL=url)
     with TemporaryDirectory(dir=FOLDER) as folder:
         export = partial(hupx, "export", folder, DATABASE_URL=url)
@@ -25,10 +25,10 @@ def year_and_a_day(url: str, size: Size) -> None:
         files = list(Path(folder).rglob("*.parquet"))
         show(f"Its {len(files)} files", sum(path.stat().st_size for path in files) / 1e6, "MB")
         show("hupx export, nothing new", median_seconds(export, size), "s", most=2)
-        for day in days:
-            load("--day", day)
-            run = export()
-        show("hupx export, one more day", run.seconds, "s", most=5)
+        load("--from", days[0], "--to", days[-2])
+        export()
+        load("--day", days[-1])
+        show("hupx export, one more day", export().seconds, "s", most=5)
         for view in DATASETS:
             rows = sum(pq.read_metadata(p).num_rows for p in Path(folder, view).iterdir())
             assert rows == scalar(url, f"SELECT count(*) FROM hupx.{view}"), f"{view} differs"

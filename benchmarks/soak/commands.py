@@ -14,6 +14,7 @@ from benchmarks.soak.checks import CheckError, Reference, cents_by_period, requi
 from benchmarks.soak.disk import small_disk
 from benchmarks.soak.editions import ORDER_AUCTIONS, ORDERS, Edition, make_edition
 from benchmarks.soak.errands import Errand
+from benchmarks.soak.exports import ExportErrand
 from benchmarks.soak.inputs import DAYS, LOADS, Command, Inputs, sometimes_broken
 from benchmarks.soak.loader import Loader, run_command
 from benchmarks.soak.publisher import Publisher
@@ -27,7 +28,7 @@ _PRICE_COMMANDS = (Command.FETCH, Command.IMPORT)
 _LAST_TABLE_OF_REPORTS = "hupx_store.revisions"
 _LAST_TABLE_OF_PRICES = "hupx_store.price_values"
 _LAST_TABLE_OF_REFRESH = "hupx_store.scenario_bids"
-_ERRAND_SHARE = 0.25
+_ERRAND_SHARE = 0.4
 _REFRESH_SHARE = 0.25
 _REPEATED_SHARE = 1 / 3
 _FORCED_SHARE = 0.5
@@ -45,7 +46,7 @@ def soak_commands(folder: Path, count: int, rng: random.Random) -> None:
         kinds = [fault for fault in faults.FAULTS if may_fill or fault is not faults.fill_the_disk]
         # No two share a price, so a day always has the prices of one of them, or none.
         editions = [make_edition(seed, DAYS) for seed in (1, 2, 3)]
-        errands: list[Errand] = [SeriesErrand(folder, rng)]
+        errands: list[Errand] = [SeriesErrand(folder, rng), ExportErrand(folder / "disk/lake", rng)]
         soak = _Soak(server, inputs, settings | {"HOME": folder}, editions, errands, kinds, rng)
         try:
             soak.learn_what_is_right(folder / "all-orders")
@@ -145,9 +146,10 @@ class _Soak:
 
     def _strike_errand(self, url: str, errand: Errand) -> None:
         """Its first run has no fault, and counts its statements."""
-        fault = self.rng.choice(
-            [one for one in self.faults if one is not faults.cut_off_a_download]
-        )
+        unfit: list[faults.Fault] = [faults.cut_off_a_download]
+        if isinstance(errand.writes, Path):
+            unfit.append(faults.raise_an_error_in_a_write)
+        fault = self.rng.choice([one for one in self.faults if one not in unfit])
         arguments = errand.next_command(url)
         name = " ".join(word for word in arguments[:2] if isinstance(word, str))
         if name not in self.statements:
@@ -157,7 +159,7 @@ class _Soak:
         moment = False, self.rng.randint(1, self.statements[name][False])
         loader = Loader(arguments, self._settings(url), moment)
         try:
-            target = faults.Target(loader, errand.table, self.server, url, self.inputs.publisher)
+            target = faults.Target(loader, errand.writes, self.server, url, self.inputs.publisher)
             has_struck = fault(target)
             self.server.start()
             has_failed = loader.process.exitcode != 0

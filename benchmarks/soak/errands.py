@@ -1,11 +1,12 @@
 """What the soak needs of a command that stands apart from the loads of reports and prices."""
 
+from pathlib import Path
 from typing import Protocol
 
 
 class Errand(Protocol):
-    table: str
-    """One that it writes, so that there is something to roll back."""
+    writes: str | Path
+    """A table, so that there is something to roll back, or else the folder of its files."""
 
     def next_command(self, url: str) -> list[object]:
         """Prepare its inputs, and give its arguments."""

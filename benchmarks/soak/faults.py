@@ -5,6 +5,7 @@ import time
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
+from pathlib import Path
 
 import psutil
 import psycopg
@@ -32,8 +33,8 @@ _ADD_FAILING_TRIGGER = """
 @dataclass(frozen=True, slots=True)
 class Target:
     loader: Loader
-    table: str
-    """One that it writes last, so that there is something to roll back."""
+    writes: str | Path
+    """The table that it writes last, so that there is something to roll back, or else a folder."""
     server: EmbeddedServer
     url: str
     publisher: Publisher
@@ -67,7 +68,7 @@ def interrupt_it_in_a_write(target: Target) -> bool:
 
 def raise_an_error_in_a_write(target: Target) -> bool:
     with psycopg.connect(target.url, autocommit=True) as connection:
-        connection.execute(_ADD_FAILING_TRIGGER.format(table=target.table).encode())
+        connection.execute(_ADD_FAILING_TRIGGER.format(table=target.writes).encode())
         target.loader.process.start()
         target.loader.finish()
         was_raised = connection.execute("SELECT is_called FROM public.errors").fetchone()
@@ -124,9 +125,12 @@ def _ends_with(target: Target, *errors: str) -> bool:
 
 
 def _halfway_through_a_write(target: Target, strike: Callable[[psutil.Process], None]) -> None:
+    if isinstance(target.writes, Path):
+        _halfway_through_a_file(target.loader, target.writes, strike)
+        return
     with psycopg.connect(target.url) as blocker, psycopg.connect(target.url) as watcher:
         watcher.autocommit = True
-        blocker.execute(f"LOCK TABLE {target.table} IN SHARE MODE".encode())
+        blocker.execute(f"LOCK TABLE {target.writes} IN SHARE MODE".encode())
         process = target.loader.process
         process.start()
         while process.is_alive():
@@ -134,6 +138,22 @@ def _halfway_through_a_write(target: Target, strike: Callable[[psutil.Process], 
                 strike(psutil.Process(process.pid))
                 break
             time.sleep(0.03)
+
+
+def _halfway_through_a_file(
+    loader: Loader, folder: Path, strike: Callable[[psutil.Process], None]
+) -> None:
+    """From its moment on, stops it again and again until it is caught with a draft."""
+    if not loader.run_to_moment():
+        return
+    with suppress(psutil.NoSuchProcess):
+        process, is_caught = psutil.Process(loader.process.pid), False
+        while not is_caught and loader.process.is_alive():
+            time.sleep(0.001)
+            process.suspend()
+            if is_caught := any(folder.glob("*/.*.part")):
+                strike(process)
+            process.resume()
 
 
 def _press_ctrl_c(parent: psutil.Process) -> None:

@@ -9,6 +9,7 @@ import os
 import signal
 import sys
 import tempfile
+import time
 from collections import Counter
 from collections.abc import Sequence
 from multiprocessing.connection import wait
@@ -25,14 +26,17 @@ _PROCESSES = multiprocessing.get_context("forkserver")
 _PROCESSES.set_forkserver_preload(
     [
         *(__name__, "pipeline.cli.prices", "pipeline.cli.reprocess", "pipeline.sources.http"),
-        *("pipeline.cli.ingest", "pipeline.cli.series"),
+        *("pipeline.cli.ingest", "pipeline.cli.series", "pipeline.cli.export"),
         *("httpcore", "sqlalchemy.dialects.postgresql.psycopg"),
     ]
 )
 
 
 class Loader:
-    """A command first loads, and then refreshes the scenarios. Each part counts its statements."""
+    """A command first loads, and then refreshes the scenarios. Each part counts its statements.
+
+    Each opening or renaming of a draft file counts as a statement too.
+    """
 
     def __init__(
         self,
@@ -101,6 +105,12 @@ def _run(
         if (is_refresh, counts[is_refresh]) == moment:
             sender.send(None)
 
+    def count_drafts(name: str, details: tuple[Any, ...]) -> None:
+        if name in ("open", "os.rename") and str(details[0]).endswith(".part"):
+            count(None)
+            time.sleep(0.01)  # As on a slow disk, so that faults find the draft.
+
+    sys.addaudithook(count_drafts)
     event.listen(Engine, "before_cursor_execute", count)
     event.listen(Engine, "commit", count)
     output = os.open(log, os.O_WRONLY | os.O_APPEND)

@@ -25,7 +25,7 @@ File = tuple[str, bool, bool]
 
 
 class SeriesErrand:
-    table = "hupx_store.series_readings"
+    writes: str | Path = "hupx_store.series_readings"
 
     def __init__(self, folder: Path, rng: random.Random) -> None:
         self._folder, self._rng = folder, rng
