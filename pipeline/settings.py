@@ -258,6 +258,7 @@ class Settings:
             price_services=self.price_services,
             entsoe=self.entsoe if self.series or "ENTSOE_TOKEN" in self.values else None,
             series=self.series,
+            export=self.export,
         )
 
     def _apprise_urls(self, name: str) -> list[AppriseUrl]:

@@ -12,6 +12,7 @@ from pipeline.market.auctions import BUDAPEST
 from pipeline.orchestration import runs, sensors
 from pipeline.orchestration.assets import official_prices_asset, report_assets, scenarios_asset
 from pipeline.orchestration.deployment import Deployment
+from pipeline.orchestration.exports import export_asset, stale_export
 from pipeline.orchestration.fundamentals import due_series, fundamentals_asset
 from pipeline.orchestration.graph import delivery_days, prefixed, view_specs
 from pipeline.orchestration.outside_loads import daily_keys, loads_outside_dagster
@@ -57,7 +58,7 @@ def assemble(
     reports = [report_assets(deployment, report, days) for report in all_reports()]
     prices, scenarios = official_prices_asset(deployment, days), scenarios_asset(deployment)
     fundamentals = fundamentals_asset(deployment, days)
-    return dg.Definitions(
+    definitions = dg.Definitions(
         assets=[*reports, prices, fundamentals, scenarios, *prefixed(deployment, view_specs())],
         jobs=[
             job(runs.INGEST_JOB, reports, "Fetches, loads and clears."),
@@ -90,6 +91,15 @@ def assemble(
             name(runs.SOURCE): runs.SourceResource(deployment=deployment),
         },
     )
+    if deployment.export is None:
+        return definitions
+    export = export_asset(deployment, deployment.export)
+    for_export = dg.Definitions(
+        assets=[export],
+        jobs=[job(runs.EXPORT_JOB, [export], "Updates the Parquet copies.")],
+        sensors=[sensor(stale_export, runs.EXPORT_JOB)],
+    )
+    return dg.Definitions.merge(definitions, for_export)
 
 
 def as_code_location(definitions: Definitions) -> Definitions:

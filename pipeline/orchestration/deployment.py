@@ -44,6 +44,7 @@ class Deployment:
     entsoe: EntsoeApi | None
     series: tuple[Fundamental, ...]
     """Those that the automation fetches."""
+    export: Path | None
     clock: Clock = utc_now
     prefix: tuple[str, ...] = ()
     """Of every asset key and name that Dagster is given."""

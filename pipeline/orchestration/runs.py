@@ -24,6 +24,7 @@ PRICES_JOB = "fetch_official_prices"
 SERIES_JOB = "fetch_fundamentals"
 SCENARIOS_JOB = "refresh_scenarios"
 BRIEFS_JOB = "write_briefs"
+EXPORT_JOB = "export_parquet"
 WAREHOUSE, SOURCE = "warehouse", "source"
 
 EXECUTOR = dg.in_process_executor
@@ -126,10 +127,11 @@ def days_of_run(
 def active_runs(instance: dg.DagsterInstance, job: str) -> list[dg.DagsterRun]:
     """A run whose process was killed can stay unfinished, and must not hold up the next for long.
 
-    But time says nothing of one that waits in the queue, or that is clearing scenarios.
+    But time says nothing of one that waits in the queue, or is clearing scenarios or exporting.
     """
     recently = utc_now() - _PRESUMED_DEAD_AFTER
-    may_take_long = [dg.DagsterRunStatus.QUEUED, *(RUNNING if job.endswith(SCENARIOS_JOB) else ())]
+    is_long = job.endswith((SCENARIOS_JOB, EXPORT_JOB))
+    may_take_long = [dg.DagsterRunStatus.QUEUED, *(RUNNING if is_long else ())]
     return [
         record.dagster_run
         for record in instance.get_run_records(dg.RunsFilter(job_name=job, statuses=_UNFINISHED))

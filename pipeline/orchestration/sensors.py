@@ -200,7 +200,7 @@ def _update_incidents(
     conditions = (
         [incidents.source_condition(found.source_problem)] if found.has_asked_source else []
     )
-    jobs = runs.PRICES_JOB, runs.SERIES_JOB, runs.SCENARIOS_JOB, runs.BRIEFS_JOB
+    jobs = runs.PRICES_JOB, runs.SERIES_JOB, runs.SCENARIOS_JOB, runs.BRIEFS_JOB, runs.EXPORT_JOB
     for job in map(deployment.name, jobs):
         failures = runs.latest_failures(instance, job)
         cause = (

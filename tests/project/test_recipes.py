@@ -73,7 +73,7 @@ def run_python(page, heading, **names):
 
 
 def run_command(hupx, page, heading):
-    program, *arguments = shlex.split(code(page, "sh")[heading])
+    program, *arguments = shlex.split(code(page, "sh")[heading], comments=True)
     assert program == "hupx"
     hupx(*arguments)
 
@@ -234,10 +234,28 @@ def test_polars_gets_floats_on_the_clock_of_budapest(analyst):
 
 
 def test_duckdb_and_polars_read_the_parquet_file(analyst, hupx):
+    import duckdb
     import polars as pl
 
     hupx.set(DATABASE_URL=analyst.url)
-    run_command(hupx, "clients.md", "DuckDB")
-    means = run_python("clients.md", "DuckDB")["means"]
+    run_command(hupx, "platform.md", "Parquet copies")
+    means = duckdb.sql(code("platform.md", "sql")["Parquet copies"]).fetchall()
     assert means == [("DAM", 49), ("IDA1", 50), ("IDA2", 58), ("IDA3", 50)]
-    assert len(pl.read_parquet("prices.parquet")) == 3 * 96 + 48
+    assert len(pl.read_parquet("lake/prices/**/*.parquet")) == 3 * 96 + 48
+
+
+def test_a_warehouses_copy_follows_revisions_and_withdrawals(hupx, db, import_prices):
+    def copied_prices():
+        db.run(code("platform.md", "sql")["An exact copy in your warehouse"])
+        return db.column("SELECT price_eur_mwh FROM my_prices ORDER BY delivery_start")
+
+    db.run("CREATE TABLE my_prices (LIKE hupx.prices)")
+    db.run("CREATE TABLE my_versions (auction text, delivery_day date, version bigint)")
+    import_prices("2026-01-14 22:00", 60, [5, 6])
+    assert copied_prices() == copied_prices() == [5, 6]
+    import_prices("2026-01-14 23:00", 60, [7])
+    assert copied_prices() == [5, 7]
+    import_prices("2026-01-15 23:00", 60, [8])
+    assert copied_prices() == [5, 7, 8]
+    hupx("prices", "withdraw", "p.csv")
+    assert copied_prices() == [5, 7]

@@ -18,6 +18,7 @@ _JOBS = {
     "due_prices": "fetch_official_prices",
     "due_series": "fetch_fundamentals",
     "stale_scenarios": "refresh_scenarios",
+    "stale_export": "export_parquet",
     "due_briefs": "write_briefs",
 }
 
