@@ -6,10 +6,10 @@ include Makefile
 ON_POSTGRES := $(BIN)/pytest --quiet --hypothesis-profile=quick \
 	-m "uses_postgres and (sql or (quick and not system))"
 
-.PHONY: ci oldest-postgres newest-postgres newest-python windows-programs
+.PHONY: ci oldest-postgres newest-postgres newest-python windows-programs wheels
 
 ci: test test-system lint bench newest-python oldest-postgres newest-postgres soak soak-up month \
-	lint-pages windows-programs
+	lint-pages windows-programs wheels
 
 oldest-postgres: install-dev
 	.ci/with-postgres /usr/lib/postgresql/15/bin $(ON_POSTGRES)
@@ -17,5 +17,5 @@ oldest-postgres: install-dev
 newest-postgres: install-dev
 	.ci/with-postgres $(CONDA_PROGRAMS) $(ON_POSTGRES)
 
-newest-python windows-programs: install-dev
+newest-python windows-programs wheels: install-dev
 	.ci/$@
