@@ -8,7 +8,7 @@ from itertools import pairwise
 from typing import Any
 
 from benchmarks.soak.snapshot import PastPrice, Period, Price, ScenarioResult, Snapshot
-from pipeline.market.prices import OfficialPrice
+from pipeline.sample.market import OfficialPrice
 
 
 class CheckError(Exception):

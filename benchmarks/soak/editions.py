@@ -5,10 +5,9 @@ from dataclasses import dataclass
 from datetime import date
 
 from pipeline.market.auctions import Auction
-from pipeline.market.prices import OfficialPrice
 from pipeline.reports.catalogue import ReportFile
 from pipeline.sample.files import reports_of_day
-from pipeline.sample.market import SampleMarket
+from pipeline.sample.market import OfficialPrice, SampleMarket
 
 ORDER_AUCTIONS = (Auction.DAM, Auction.IDA1)
 _CURVE_ORDERS = """order,auction,period,price_eur_mwh,volume_mw

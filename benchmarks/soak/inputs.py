@@ -9,7 +9,7 @@ from pathlib import Path
 from benchmarks.soak.editions import ORDERS, Edition
 from benchmarks.soak.publisher import Publisher, labs_reply
 from pipeline.market.auctions import Auction
-from pipeline.market.prices import OfficialPrice
+from pipeline.sample.market import OfficialPrice
 
 DAYS = (date(2025, 10, 26), date(2025, 10, 27))  # The first has 25 hours.
 _REVISED_SHARE = 0.4

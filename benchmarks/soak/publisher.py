@@ -13,9 +13,10 @@ from typing import Any
 from urllib.parse import unquote
 
 from pipeline.market.auctions import Auction
-from pipeline.market.prices import OfficialPrice, Slot
+from pipeline.market.prices import Slot
 from pipeline.reports.catalogue import Catalogue, ReportFile
 from pipeline.sample.formats import price_json
+from pipeline.sample.market import OfficialPrice
 
 _PRICE_PATH = "/labs"
 

@@ -10,8 +10,9 @@ from pipeline.alerts import outbox
 from pipeline.alerts.messages import PROBLEM, RECOVERY, Destination, Message
 from pipeline.market.states import Coverage, Fetch
 from pipeline.prices.status import PriceStatus
-from pipeline.reports.polling import FAILURES_BEFORE_ALERT, Decision
+from pipeline.reports.polling import Decision
 from pipeline.reports.state import ReportState
+from pipeline.retries import FAILURES_BEFORE_ALERT
 from pipeline.warehouse.connection import advisory_lock
 from pipeline.warehouse.tables import incidents
 from pipeline.whatif.scenarios import storage

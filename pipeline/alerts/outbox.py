@@ -24,7 +24,7 @@ from pipeline.alerts.messages import (
     Receipt,
     everyone,
 )
-from pipeline.reports.polling import is_retry_due
+from pipeline.retries import is_retry_due
 from pipeline.warehouse.connection import Warehouse, advisory_lock
 from pipeline.warehouse.tables import outbox
 

@@ -25,8 +25,8 @@ from pipeline.market.auctions import DAY, Auction, day_of, instant
 from pipeline.market.clearing import to_cents
 from pipeline.market.states import Coverage
 from pipeline.prices.status import PriceStatus
-from pipeline.reports.polling import FAILURES_BEFORE_ALERT, is_retry_due
 from pipeline.reports.state import ReportState
+from pipeline.retries import FAILURES_BEFORE_ALERT, is_retry_due
 from pipeline.tables.results import clock_time
 from pipeline.warehouse.connection import Warehouse, cause_of
 from pipeline.warehouse.tables import briefings, scenario_days

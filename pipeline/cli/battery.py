@@ -19,11 +19,12 @@ from pipeline.cli.options import (
     TargetOption,
     ToOption,
     chosen_days,
+    numbers_of,
     settings_of,
 )
 from pipeline.cli.output.tables import chosen_format, write_answer
 from pipeline.cli.output.terminal import progress
-from pipeline.errors import InvalidDataError, UsageError, quoted
+from pipeline.errors import InvalidDataError, UsageError
 from pipeline.tables.results import By, Row
 from pipeline.whatif.battery.battery import Battery
 from pipeline.whatif.battery.rows import with_totals
@@ -103,7 +104,7 @@ def battery_profit(
     days, output = chosen_days(day, first, last), chosen_format(output, target)
     if not days:
         raise UsageError("Give the days: --day, or --from with an optional --to.")
-    sizes = product(_numbers("--mw", mw), _numbers("--hours", hours))
+    sizes = product(numbers_of("--mw", mw), numbers_of("--hours", hours))
     try:
         batteries = [Battery(*size, efficiency, cycles, wear) for size in sizes]
     except InvalidDataError as error:
@@ -117,7 +118,7 @@ def battery_profit(
         batteries,
         by=by,
         auctions=auctions,
-        absorption=None if absorption is None else _numbers("--absorption", absorption),
+        absorption=None if absorption is None else numbers_of("--absorption", absorption),
         usual_absorption=settings.absorption,
         taker_only=taker_only,
         skip_incomplete=skip_incomplete,
@@ -154,12 +155,3 @@ def _on_screen(rows: list[Row], study: BatteryStudy) -> list[Row]:
         }
         for row in (rows if study.by is By.PERIOD else with_totals(rows))
     ]
-
-
-def _numbers(flag: str, text: str) -> list[float]:
-    try:
-        return list(dict.fromkeys(map(float, text.split(","))))
-    except ValueError:
-        raise UsageError(
-            f"{flag} takes numbers such as 2 or 2.5,100, not {quoted(text)}."
-        ) from None

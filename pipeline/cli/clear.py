@@ -18,9 +18,9 @@ from pipeline.cli.options import (
     TakerOnlyOption,
     TargetOption,
     ToOption,
-    absorptions_of,
     as_parser,
     chosen_days,
+    numbers_of,
     settings_of,
 )
 from pipeline.cli.output.tables import chosen_format, write_answer
@@ -28,6 +28,7 @@ from pipeline.cli.output.terminal import note, progress
 from pipeline.errors import UsageError
 from pipeline.market.auctions import Auction
 from pipeline.tables.results import Answer, By, Row
+from pipeline.whatif.days import chosen_absorptions
 from pipeline.whatif.orders.market_move import check_market_study, market_moves
 from pipeline.whatif.orders.study import (
     OrderStudy,
@@ -102,13 +103,17 @@ def clear_orders(
             raise UsageError(f"{flag} is for stored auctions, so it needs --day or --from.")
     if market and getattr(context.get_parameter_source("by"), "name", None) == "DEFAULT":
         by = By.DAY
+    settings, absorptions = settings_of(context) if days else None, tuple[float, ...]()
+    if settings:
+        given = None if absorption is None else numbers_of("--absorption", absorption)
+        absorptions = chosen_absorptions(given, settings.absorption, taker_only=taker_only)
     # Made before the file is read, so that a wrong call is refused at once.
     study = OrderStudy(
         [],
         str(path),
         by,
         () if auction is None else tuple(map(as_parser(Auction.named), auction.split(","))),
-        absorptions_of(context, absorption, taker_only) if days else (),
+        absorptions,
         limit=limit,
         skip_incomplete=skip_incomplete,
         fee=fee,
@@ -121,8 +126,8 @@ def clear_orders(
     for warning in warnings:
         note(warning)
     study = replace(study, orders=orders)
-    if days:
-        with settings_of(context).database.for_reading() as warehouse:
+    if settings and days:
+        with settings.database.for_reading() as warehouse:
             analyse = market_moves if market else clear_in_auctions
             answer = analyse(warehouse, study, days, progress)
     else:

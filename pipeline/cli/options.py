@@ -140,16 +140,13 @@ def settings_of(context: typer.Context) -> "Settings":
     return settings
 
 
-def absorptions_of(context: typer.Context, text: str | None, taker_only: bool) -> tuple[float, ...]:
-    """Those of --absorption, or else of HUPX_ABSORPTION. Raises UsageError."""
-    from pipeline.settings import Settings
-    from pipeline.whatif.days import chosen_absorptions
-
+def numbers_of(flag: str, text: str) -> list[float]:
     try:
-        given = None if text is None else [float(part) for part in text.split(",")]
+        return list(dict.fromkeys(map(float, text.split(","))))
     except ValueError:
-        raise UsageError(f"--absorption takes numbers with commas, not {quoted(text)}.") from None
-    return chosen_absorptions(given, Settings.load().absorption, taker_only=taker_only)
+        raise UsageError(
+            f"{flag} takes numbers such as 2 or 2.5,100, not {quoted(text)}."
+        ) from None
 
 
 def exit_unless(is_clean: bool) -> None:

@@ -20,13 +20,6 @@ class PriceSource(StrEnum):
     TABLE = "table"
 
 
-class OfficialPrice(NamedTuple):
-    auction: Auction
-    period: Period
-    cents: int
-    traded_volume_mw: float | None = None
-
-
 class Slot(NamedTuple):
     """One period of one auction, as the key of a stored price."""
 

@@ -14,7 +14,7 @@ from pipeline.market.auctions import DAY, day_of, utc_now
 from pipeline.orchestration.dagster_internals import RUNNING
 from pipeline.orchestration.deployment import Deployment
 from pipeline.reports.fetching import Fetcher
-from pipeline.reports.polling import is_retry_due
+from pipeline.retries import is_retry_due
 from pipeline.sources.source import RetryPolicy
 from pipeline.warehouse import ledger
 from pipeline.warehouse.connection import Warehouse

@@ -26,7 +26,8 @@ from pipeline.orchestration.deployment import (
 from pipeline.orchestration.graph import keys_of
 from pipeline.orchestration.runs import as_failure
 from pipeline.reports.fetching import Fetcher
-from pipeline.reports.polling import FAILURES_BEFORE_ALERT, Poll, poll
+from pipeline.reports.polling import Poll, poll
+from pipeline.retries import FAILURES_BEFORE_ALERT
 from pipeline.sources.address import SourceAddress
 from pipeline.warehouse import installation, ledger
 from pipeline.warehouse.connection import Warehouse

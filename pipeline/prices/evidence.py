@@ -2,12 +2,11 @@
 
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
-from datetime import date, datetime
+from datetime import date, datetime, time, timedelta
 from statistics import fmean
 from typing import NamedTuple
 
-from pipeline.market.auctions import Auction
-from pipeline.market.periods import QUARTER, periods_of_auction
+from pipeline.market.auctions import DAY, Auction, instant
 from pipeline.market.prices import PriceSource, Slot
 from pipeline.prices.fold import MEAN_TOLERANCE_CENTS, NOT_YET_HELD, Effect
 from pipeline.prices.readings import Quote, Reading
@@ -70,7 +69,8 @@ def doubt(reading: Reading, imported_at: datetime, official: Ranges, curves: Ran
         return None
     if imported_at < auction.gate_closure(reading.day):
         return NOT_YET_HELD
-    half_a_day = len(periods_of_auction(auction, reading.day, QUARTER)) * QUARTER / 2
+    begins = instant(reading.day, time(auction.first_hour))
+    half_a_day = (instant(reading.day + DAY) - begins) / timedelta(minutes=1) / 2
     is_tiny = all(abs(quote.cents) <= _TINY_CENTS for quote in quotes.values())
     if is_tiny and sum(slot.minutes for slot in quotes) > half_a_day:
         return (

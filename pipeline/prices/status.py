@@ -8,7 +8,7 @@ from sqlalchemy import Connection
 
 from pipeline.market.auctions import BUDAPEST, DAY, Auction
 from pipeline.market.states import Coverage, Fetch, FileKey
-from pipeline.reports.polling import is_retry_due
+from pipeline.retries import is_retry_due
 from pipeline.warehouse import ledger, views
 from pipeline.warehouse.ledger import PRICE_FILES, Attempt
 

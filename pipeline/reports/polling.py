@@ -12,18 +12,17 @@ from pipeline.reports.discovery import raise_if_source_is_wrong
 from pipeline.reports.fetching import Fetched, Fetcher
 from pipeline.reports.load_file import archive_download
 from pipeline.reports.state import ReportState
+from pipeline.retries import FAILURES_BEFORE_ALERT, SLACK, is_retry_due
 from pipeline.sources.source import Download
 from pipeline.warehouse import installation, ledger
 from pipeline.warehouse.connection import Warehouse
 
-FAILURES_BEFORE_ALERT = 3
 DAYS_PER_POLL = 10
 _POLL_SECONDS = 15  # Dagster gives a sensor one minute, and the last request may stall.
 
 _MINUTE = timedelta(minutes=1)
 _QUARTER_HOUR = 15 * _MINUTE
 _REVISIONS_EVERY = 10 * _MINUTE
-_SLACK = timedelta(seconds=10)  # A tick that comes a moment early still counts.
 
 
 @dataclass(frozen=True, slots=True)
@@ -41,12 +40,6 @@ def decide(state: ReportState, now: datetime, started_at: datetime | None) -> De
     if state.status is Coverage.CANCELLED or not (state.is_expected or state.is_underived):
         return Decision(should_poll=False, alert=None)
     return Decision(_should_poll(state, now, started_at), _alert(state, now))
-
-
-def is_retry_due(failures: int, last_try: datetime, now: datetime) -> bool:
-    """Retries come after 1, 2, 4 and 8 minutes, and then every 15."""
-    pause: timedelta = _MINUTE * 2 ** min(max(failures - 1, 0), 4)
-    return now - last_try >= min(pause, _QUARTER_HOUR) - _SLACK
 
 
 def _should_poll(state: ReportState, now: datetime, started_at: datetime | None) -> bool:
@@ -75,7 +68,7 @@ def _should_poll(state: ReportState, now: datetime, started_at: datetime | None)
         pause = _QUARTER_HOUR
     else:
         return False
-    return now - last.attempted_at >= pause - _SLACK
+    return now - last.attempted_at >= pause - SLACK
 
 
 def _alert(state: ReportState, now: datetime) -> tuple[str, str] | None:

@@ -11,8 +11,8 @@ from pipeline.market.auctions import Auction
 from pipeline.market.blocks import AuctionBlocks, BlockType, Paradox
 from pipeline.market.curves import AuctionCurves, Curve
 from pipeline.market.periods import HOUR, QUARTER, Period, hours_in, periods_of_day
-from pipeline.market.prices import OfficialPrice
 from pipeline.reports.block_files import sheet_name
+from pipeline.sample.market import OfficialPrice
 
 NOTICE = "Synthetic sample data from hupx-pipeline. These are not HUPX's numbers."
 

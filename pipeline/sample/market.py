@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import date
 from math import ceil, floor
+from typing import NamedTuple
 
 import numpy as np
 from numpy.random import Generator, default_rng
@@ -15,9 +16,15 @@ from pipeline.market.clearing import Balance, Crossing, Status
 from pipeline.market.curves import AuctionCurves, Curve, Curves, Floats, PeriodCurves, Side
 from pipeline.market.orders import Order
 from pipeline.market.periods import QUARTER, Period, dam_minutes, periods_of_auction
-from pipeline.market.prices import OfficialPrice
 
 _TYPES = (BlockType.NORMAL, BlockType.LINKED, BlockType.EXCLUSIVE, BlockType.LOOP)
+
+
+class OfficialPrice(NamedTuple):
+    auction: Auction
+    period: Period
+    cents: int
+    traded_volume_mw: float | None = None
 
 
 @dataclass(frozen=True, slots=True)

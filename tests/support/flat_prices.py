@@ -4,8 +4,8 @@ from datetime import timedelta
 from typing import NamedTuple
 
 from pipeline.market.periods import period_between
-from pipeline.market.prices import OfficialPrice
 from pipeline.prices.parsing import parse_prices
+from pipeline.sample.market import OfficialPrice
 
 
 class FlatPrices(NamedTuple):
