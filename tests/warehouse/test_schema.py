@@ -78,7 +78,8 @@ def copy_into_older(filled, old, revision):
         old.run(f"DELETE FROM hupx_store.{seeded}")
     before = {}
     with psycopg.connect(filled.url) as source, psycopg.connect(old.url) as target:
-        for name in (t.name for t in tables.metadata.sorted_tables if t.name in old.tables()):
+        lasting = set(old.tables()) - {"touched_days"}
+        for name in (t.name for t in tables.metadata.sorted_tables if t.name in lasting):
             columns = target.execute(f"TABLE hupx_store.{name} LIMIT 0").description
             listed = ", ".join(column.name for column in columns)
             with (
@@ -135,7 +136,7 @@ def test_the_migrations_give_the_views_and_functions_of_the_sql_files(db):
 def test_a_database_filled_at_any_migration_upgrades_with_every_row(hupx, filled, new_db, revision):
     old = new_db()
     before = copy_into_older(filled, old, revision)
-    assert [query for query, rows in before.items() if not (rows or "touched_days" in query)] == []
+    assert [query for query, rows in before.items() if not rows] == []
     old.run(
         "CREATE VIEW hupx_store.theirs AS SELECT * FROM hupx.findings JOIN hupx.clearing"
         " USING (auction, delivery_day)"
