@@ -7,7 +7,7 @@ from typing import Any, TypeAlias
 
 import dagster as dg
 
-from pipeline.errors import UsageError
+from pipeline.errors import DatabaseError, UsageError
 from pipeline.market.auctions import BUDAPEST
 from pipeline.orchestration import runs, sensors
 from pipeline.orchestration.assets import official_prices_asset, report_assets, scenarios_asset
@@ -35,9 +35,15 @@ def assemble(
         )
 
     def sensor(tick: Callable[..., Any], job: str = "", **options: Any) -> dg.SensorDefinition:
+        def evaluate(context: dg.SensorEvaluationContext) -> Any:
+            try:
+                return tick(context, deployment)
+            except DatabaseError as error:  # `waiting_messages` raises the alert.
+                return dg.SkipReason(str(error))
+
         return dg.SensorDefinition(
             name(tick.__name__),
-            evaluation_fn=lambda context: tick(context, deployment),
+            evaluation_fn=evaluate,
             description=tick.__doc__,
             job_name=name(job) if job else None,
             default_status=dg.DefaultSensorStatus[status],

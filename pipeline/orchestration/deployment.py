@@ -1,5 +1,7 @@
 """The configuration that the orchestration is given, and what it watches because of that."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from datetime import date, datetime
 from pathlib import Path
@@ -52,6 +54,12 @@ class Deployment:
     def name(self, name: str) -> str:
         """What Dagster calls one of our jobs, ops, groups, resources, sensors or schedules."""
         return "__".join([*self.prefix, name])
+
+    @contextmanager
+    def transaction(self) -> Iterator[Connection]:
+        """On a connection of its own, for a tick. Raises DatabaseError."""
+        with self.database.for_writing() as warehouse, warehouse.transaction() as connection:
+            yield connection
 
     @property
     def served_auctions(self) -> set[Auction]:

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import dagster as dg
 
-from pipeline.errors import DatabaseError, HupxError
+from pipeline.errors import HupxError
 from pipeline.files import storable
 from pipeline.market.auctions import Auction, day_of
 from pipeline.orchestration import runs
@@ -57,14 +57,8 @@ def stale_export(
     job, now = deployment.name(runs.EXPORT_JOB), deployment.clock()
     if reason := runs.reason_to_wait(context, job, now):
         return reason
-    try:
-        with (
-            deployment.database.for_writing() as warehouse,
-            warehouse.transaction() as connection,
-        ):
-            (data,) = select(connection, _STATE, folder=storable(deployment.export))
-    except DatabaseError as error:
-        return dg.SkipReason(str(error))
+    with deployment.transaction() as connection:
+        (data,) = select(connection, _STATE, folder=storable(deployment.export))
     state = f"{day_of(now)} {digest_of([data])}"
     latest = context.instance.get_runs(dg.RunsFilter(job_name=job), limit=1)
     if any(run.is_success and run.tags.get(_STATE_TAG) == state for run in latest):

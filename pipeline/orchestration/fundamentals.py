@@ -7,7 +7,7 @@ from datetime import datetime
 import dagster as dg
 from sqlalchemy import Connection
 
-from pipeline.errors import DatabaseError, HupxError, InvalidDataError, SourceError
+from pipeline.errors import HupxError, InvalidDataError, SourceError
 from pipeline.market.auctions import DAY, Days, days_between
 from pipeline.market.states import Coverage
 from pipeline.orchestration import runs
@@ -114,15 +114,9 @@ def due_series(
     now = deployment.clock()
     if reason := runs.reason_to_wait(context, deployment.name(runs.SERIES_JOB), now):
         return reason
-    try:
-        with (
-            deployment.database.for_writing() as warehouse,
-            warehouse.transaction() as connection,
-        ):
-            first = deployment.watched_from(installation.read(connection).automated_from, now)
-            due = days_to_poll(connection, deployment.series, first, now)
-    except DatabaseError as error:
-        return dg.SkipReason(str(error))
+    with deployment.transaction() as connection:
+        first = deployment.watched_from(installation.read(connection).automated_from, now)
+        due = days_to_poll(connection, deployment.series, first, now)
     if not due:
         return dg.SkipReason("No series is due.")
     # It catches up from the newest days, with one request for each series in a run.

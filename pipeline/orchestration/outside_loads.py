@@ -122,7 +122,7 @@ def _ledger_by_month(deployment: Deployment, first_month: str | None) -> dict[st
     """A day whose run has been requested is left to that run."""
     now, months = deployment.clock(), defaultdict(list)
     first = date.fromisoformat(first_month) if first_month else day_of(now)
-    with deployment.database.for_writing() as warehouse, warehouse.transaction() as connection:
+    with deployment.transaction() as connection:
         first = min(first, ledger.first_day(connection) or first).replace(day=1)
         span = max(first, deployment.first_day), day_of(now) + DAY
         reports = [

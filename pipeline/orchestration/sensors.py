@@ -75,18 +75,12 @@ def due_prices(
     now = deployment.clock()
     if reason := runs.reason_to_wait(context, deployment.name(runs.PRICES_JOB), now):
         return reason
-    try:
-        with (
-            deployment.database.for_writing() as warehouse,
-            warehouse.transaction() as connection,
-        ):
-            started_at = installation.read(connection).daemon_started_at
-            prices = watched_prices(connection, deployment, now)
-            due = [state for state in prices if state.should_poll(now, started_at)]
-            for state in due:
-                ledger.record_attempt(connection, state.key, now, Fetch.WAITING)
-    except DatabaseError as error:
-        return dg.SkipReason(str(error))
+    with deployment.transaction() as connection:
+        started_at = installation.read(connection).daemon_started_at
+        prices = watched_prices(connection, deployment, now)
+        due = [state for state in prices if state.should_poll(now, started_at)]
+        for state in due:
+            ledger.record_attempt(connection, state.key, now, Fetch.WAITING)
     if not due:
         return dg.SkipReason("No prices are due.")
     auctions = " ".join(sorted({state.auction for state in due}))
@@ -110,8 +104,8 @@ def stale_scenarios(
         with deployment.database.for_writing() as warehouse:
             if not (failures or plan_refresh(warehouse, folder, absorption).is_needed):
                 return dg.SkipReason("All results are current.")
-    except DatabaseError as error:
-        return dg.SkipReason(str(error))
+    except DatabaseError:
+        raise
     except HupxError as error:  # The run will fail on it too, and that raises the alert.
         context.log.warning(str(error))
     context.update_cursor(now.isoformat())
@@ -250,12 +244,9 @@ def due_briefs(
     now = deployment.clock()
     if reason := runs.reason_to_wait(context, deployment.name(runs.BRIEFS_JOB), now):
         return reason
-    try:
-        with deployment.database.for_writing() as warehouse:
-            if not _due(warehouse, deployment, now):
-                return dg.SkipReason("Nothing is to be said yet.")
-    except DatabaseError as error:
-        return dg.SkipReason(str(error))
+    with deployment.database.for_writing() as warehouse:
+        if not _due(warehouse, deployment, now):
+            return dg.SkipReason("Nothing is to be said yet.")
     context.update_cursor(now.isoformat())
     return dg.RunRequest(tags=runs.URGENT)
 
