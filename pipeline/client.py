@@ -25,16 +25,11 @@ from pipeline.tables.results import By, Table
 from pipeline.warehouse.connection import Warehouse
 from pipeline.warehouse.queries import run_query
 from pipeline.whatif.battery.battery import Battery
-from pipeline.whatif.battery.study import (
-    BatteryStudy,
-    auctions_named,
-    forecast_named,
-    site_named,
-    value_batteries,
-)
-from pipeline.whatif.days import chosen_absorptions
+from pipeline.whatif.battery.study import BatteryStudy, forecast_named, site_named, value_batteries
+from pipeline.whatif.days import auctions_named, chosen_absorptions
+from pipeline.whatif.order_files.reader import read_noted
 from pipeline.whatif.orders.market_move import market_moves
-from pipeline.whatif.orders.study import OrderStudy, clear_in_auctions, read_noted
+from pipeline.whatif.orders.study import OrderStudy, clear_in_auctions
 
 T = TypeVar("T")
 
@@ -203,6 +198,7 @@ class Client:
                 skip_incomplete=skip_incomplete,
                 fee=fee,
                 is_summed=sum,
+                is_market=market,
             )
             if is_table(orders):
                 file = as_file(orders, "the orders")

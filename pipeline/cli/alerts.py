@@ -4,15 +4,10 @@ import typer
 
 from pipeline.alerts.messages import Message
 from pipeline.cli.options import exit_unless, settings_of
-from pipeline.cli.output.terminal import print_table
+from pipeline.cli.output.terminal import say, table_text
 from pipeline.errors import UsageError
 
-app = typer.Typer(
-    name="alerts",
-    help="Test the destinations for alerts.",
-    epilog="Example: hupx alerts test",
-    no_args_is_help=True,
-)
+app = typer.Typer(epilog="Example: hupx alerts test")
 
 
 @app.command(epilog="Example: hupx alerts test")
@@ -27,14 +22,13 @@ def test(context: typer.Context) -> None:
         answers[heartbeat.name] = heartbeat.beat()
     if not answers:
         raise UsageError("There is no destination. Set HUPX_WEBHOOK_URL or HUPX_NOTIFY_URLS.")
-    print_table(
-        [
-            {
-                "destination": name,
-                "result": "ok" if one.has_reached_all else "failed",
-                "answer": one.text,
-            }
-            for name, one in answers.items()
-        ]
-    )
+    rows = [
+        {
+            "destination": name,
+            "result": "ok" if one.has_reached_all else "failed",
+            "answer": one.text,
+        }
+        for name, one in answers.items()
+    ]
+    say(table_text(rows))
     exit_unless(all(answer.has_reached_all for answer in answers.values()))

@@ -22,12 +22,7 @@ from pipeline.market.auctions import parse_moment
 from pipeline.reports.export import export, write_out
 from pipeline.warehouse import ledger
 
-app = typer.Typer(
-    name="archive",
-    help="Get archived files back, byte for byte.",
-    epilog="Example: hupx archive export reports",
-    no_args_is_help=True,
-)
+app = typer.Typer(epilog="Example: hupx archive export reports")
 
 
 def _parse_hash(text: str) -> str:

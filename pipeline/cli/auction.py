@@ -10,12 +10,7 @@ from pipeline.cli.output.terminal import say
 from pipeline.market.auctions import DAY_FORMS, Auction, parse_day, utc_now
 from pipeline.warehouse import ledger
 
-app = typer.Typer(
-    name="auction",
-    help="Mark an auction as not held.",
-    epilog="Example: hupx auction cancel IDA2 2026-01-15",
-    no_args_is_help=True,
-)
+app = typer.Typer(epilog="Example: hupx auction cancel IDA2 2026-01-15")
 
 
 AuctionArgument = Annotated[Auction, typer.Argument(case_sensitive=False, help="The auction.")]

@@ -28,13 +28,8 @@ from pipeline.errors import InvalidDataError, UsageError
 from pipeline.tables.results import By, Row
 from pipeline.whatif.battery.battery import Battery
 from pipeline.whatif.battery.rows import with_totals
-from pipeline.whatif.battery.study import (
-    BatteryStudy,
-    auctions_named,
-    forecast_named,
-    site_named,
-    value_batteries,
-)
+from pipeline.whatif.battery.study import BatteryStudy, forecast_named, site_named, value_batteries
+from pipeline.whatif.days import auctions_named
 
 app = typer.Typer()
 

@@ -26,16 +26,11 @@ from pipeline.cli.options import (
 from pipeline.cli.output.tables import chosen_format, write_answer
 from pipeline.cli.output.terminal import note, progress
 from pipeline.errors import UsageError
-from pipeline.market.auctions import Auction
 from pipeline.tables.results import Answer, By, Row
-from pipeline.whatif.days import chosen_absorptions
-from pipeline.whatif.orders.market_move import check_market_study, market_moves
-from pipeline.whatif.orders.study import (
-    OrderStudy,
-    clear_each_other,
-    clear_in_auctions,
-    read_noted,
-)
+from pipeline.whatif.days import auctions_named, chosen_absorptions
+from pipeline.whatif.order_files.reader import read_noted
+from pipeline.whatif.orders.market_move import market_moves
+from pipeline.whatif.orders.study import OrderStudy, clear_each_other, clear_in_auctions
 
 app = typer.Typer()
 
@@ -112,16 +107,15 @@ def clear_orders(
         [],
         str(path),
         by,
-        () if auction is None else tuple(map(as_parser(Auction.named), auction.split(","))),
+        () if auction is None else tuple(as_parser(auctions_named)(auction)),
         absorptions,
         limit=limit,
         skip_incomplete=skip_incomplete,
         fee=fee,
         is_summed=is_summed,
         with_curves=curves,
+        is_market=market,
     )
-    if market:
-        check_market_study(study)
     orders, warnings = read_noted(path, default_auction=study.default_auction if days else None)
     for warning in warnings:
         note(warning)

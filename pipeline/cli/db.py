@@ -11,12 +11,7 @@ from pipeline.warehouse import backup as backups
 from pipeline.warehouse.embedded.programs import run_psql
 from pipeline.warehouse.schema import REVISIONS, grant_reading
 
-app = typer.Typer(
-    name="db",
-    help="Connect to, upgrade, back up, start or stop the database.",
-    epilog="Example: hupx db psql",
-    no_args_is_help=True,
-)
+app = typer.Typer(epilog="Example: hupx db psql")
 
 
 @app.command(epilog="Example: hupx db url")

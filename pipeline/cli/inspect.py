@@ -1,13 +1,14 @@
 """`hupx inspect` parses, checks and clears one file, with no database."""
 
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
 from pipeline.cli.options import Format, FormatOption, TargetOption
-from pipeline.cli.output.tables import chosen_format, redirected_to, write_rows
-from pipeline.cli.output.terminal import note, print_table, say
+from pipeline.cli.output.tables import chosen_format, write_rows, write_text
+from pipeline.cli.output.terminal import note, table_text
 from pipeline.errors import UsageError
 from pipeline.reports.inspection import read_outline, read_report
 from pipeline.reports.report_kind import AuctionPart, ReportKind
@@ -36,11 +37,9 @@ def inspect(
         return
     kind, parts = read_report(file)
     if output is Format.JSON:
-        with redirected_to(target):
-            say(to_json(_as_object(file, kind, parts), indent=2))
+        write_text(to_json(_as_object(file, kind, parts), indent=2), target)
     elif output is Format.TABLE:
-        with redirected_to(target):
-            _print(kind, parts)
+        write_text("\n".join(_lines(kind, parts)), target)
     else:
         write_rows([kind.describe(item) for part in parts for item in part.items], output, target)
         for line in (line for part in parts for line in _findings(part)):
@@ -52,18 +51,16 @@ def _write_outline(file: Path, output: Format, target: Path | None) -> None:
         raise UsageError("An outline is not a table. Leave --format out, or choose json.")
     lines = read_outline(file)
     as_json = to_json({"file_name": file.name, "outline": lines}, indent=2)
-    with redirected_to(target):
-        say(as_json if output is Format.JSON else "\n".join([file.name, *lines]))
+    write_text(as_json if output is Format.JSON else "\n".join([file.name, *lines]), target)
 
 
-def _print(kind: ReportKind[Any], parts: list[AuctionPart[Any]]) -> None:
+def _lines(kind: ReportKind[Any], parts: list[AuctionPart[Any]]) -> Iterator[str]:
     for part in parts:
-        say(f"{part.auction} {part.day}: {part.summary}\n")
-        rows = map(kind.describe, part.items)
-        print_table([{name: row[name] for name in kind.main_columns} for row in rows])
-        for line in _findings(part):
-            say(line)
-        say()
+        yield f"{part.auction} {part.day}: {part.summary}\n"
+        if rows := list(map(kind.describe, part.items)):
+            yield table_text([{name: row[name] for name in kind.main_columns} for row in rows])
+        yield from _findings(part)
+        yield ""
 
 
 def _findings(part: AuctionPart[Any]) -> list[str]:

@@ -1,6 +1,5 @@
 """The options that several commands share."""
 
-import math
 from collections.abc import Callable
 from datetime import date
 from enum import StrEnum
@@ -75,12 +74,6 @@ JobsOption = Annotated[
 ]
 
 
-def _finite(value: float) -> float:
-    if not math.isfinite(value):
-        raise typer.BadParameter(f"{value} is not a number.")
-    return value
-
-
 ByOption = Annotated[By, typer.Option("--by", case_sensitive=False, help="What one row sums up.")]
 AbsorptionOption = Annotated[
     str | None,
@@ -91,10 +84,7 @@ AbsorptionOption = Annotated[
         "you move the price. HUPX_ABSORPTION unless given.",
     ),
 ]
-FeeOption = Annotated[
-    float,
-    typer.Option(min=0, callback=_finite, metavar="EUR", help="A fee for each MWh bought or sold."),
-]
+FeeOption = Annotated[float, typer.Option(metavar="EUR", help="A fee for each MWh bought or sold.")]
 TakerOnlyOption = Annotated[
     bool, typer.Option("--taker-only", help="Skip the price impact, which needs curves.")
 ]

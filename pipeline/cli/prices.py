@@ -47,12 +47,7 @@ from pipeline.warehouse.ledger import PRICE_FILES
 
 _FINDINGS_SHOWN = 10
 
-app = typer.Typer(
-    name="prices",
-    help="Load official prices, or withdraw a wrong file.",
-    epilog="Example: hupx prices fetch --service energy-charts --from 2024-01-01",
-    no_args_is_help=True,
-)
+app = typer.Typer(epilog="Example: hupx prices fetch --service energy-charts --from 2024-01-01")
 
 
 class Service(StrEnum):

@@ -41,7 +41,7 @@ COMMANDS = {
     "prices": "Load official prices, or withdraw a wrong file.",
     "series": "Store load, solar, wind, the net position and your own series.",
     "archive": "Get archived files back, byte for byte.",
-    "db": "Connect to, upgrade, start or stop the database.",
+    "db": "Connect to, upgrade, back up, start or stop the database.",
 }
 
 
@@ -59,7 +59,11 @@ class LazyGroup(TyperGroup):
     def resolve_command(self, ctx: Any, args: list[str]) -> Any:
         if (name := args[0]) in COMMANDS:
             parent = typer.Typer(rich_markup_mode=None)
-            parent.add_typer(import_module(f"pipeline.cli.{name}").app)
+            own = import_module(f"pipeline.cli.{name}").app
+            if own.info.epilog:  # Only a group has an example beside those of its commands.
+                parent.add_typer(own, name=name, help=COMMANDS[name], no_args_is_help=True)
+            else:
+                parent.add_typer(own)
             command = get_group(parent).commands[name]
             _protect_inputs(command)
             self.add_command(command)

@@ -35,12 +35,7 @@ from pipeline.warehouse.archive import hash_of
 from pipeline.warehouse.filing import HASH_DIGITS
 from pipeline.warehouse.ledger import SERIES_FILES
 
-app = typer.Typer(
-    name="series",
-    help="Store load, solar, wind, the net position and your own series.",
-    epilog="Example: hupx series import plant.csv --name plant",
-    no_args_is_help=True,
-)
+app = typer.Typer(epilog="Example: hupx series import plant.csv --name plant")
 
 
 @app.command(

@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from pipeline.cli.options import settings_of, today
-from pipeline.cli.output.terminal import note, print_table
+from pipeline.cli.output.terminal import note, say, table_text
 from pipeline.errors import SourceError, UsageError, counted
 from pipeline.reports.discovery import MOST_FOLDERS, Survey, newest_file, proposed_patterns, survey
 from pipeline.reports.fetching import Fetcher
@@ -18,12 +18,7 @@ from pipeline.sources.source import RetryPolicy
 
 _FOLDERS_SHOWN = 30
 
-app = typer.Typer(
-    name="source",
-    help="Check the source's login and paths.",
-    epilog="Example: hupx source check",
-    no_args_is_help=True,
-)
+app = typer.Typer(epilog="Example: hupx source check")
 
 
 @app.command(epilog="Example: hupx source check")
@@ -41,12 +36,11 @@ def check(
         found = [newest_file(fetcher, report, today()) for report in fetcher.catalogue.reports]
         missing = [one.report for one in found if not one.day]
         seen = survey(fetcher.source) if missing else None
-    print_table(
-        [
-            {"report": one.report, "newest": one.problem or one.day or "none", "path": one.path}
-            for one in found
-        ]
-    )
+    rows = [
+        {"report": one.report, "newest": one.problem or one.day or "none", "path": one.path}
+        for one in found
+    ]
+    say(table_text(rows))
     if seen:
         _show_folders(seen)
         # A family shares one pattern, so a new one would lose its reports that were found.

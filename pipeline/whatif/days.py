@@ -1,7 +1,9 @@
 """Reads the stored days that a what-if runs over, and notes what they lack."""
 
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from datetime import date
+from typing import NamedTuple
 
 from sqlalchemy import Connection
 
@@ -10,6 +12,12 @@ from pipeline.market.auctions import Auction, Days, utc_now
 from pipeline.market.days import MarketDay, check_absorption
 from pipeline.tables.results import Progress
 from pipeline.warehouse.market_days import held_days, market_day
+
+
+def auctions_named(names: str | Iterable[str]) -> list[Auction]:
+    """From names with commas, in the order of their gates. Raises InvalidDataError."""
+    named = set(map(Auction.named, names.split(",") if isinstance(names, str) else names))
+    return [auction for auction in Auction if auction in named]
 
 
 def chosen_absorptions(
@@ -72,24 +80,9 @@ def stored_markets(
             )
 
 
-def empty_sums(lack: str, days: Sequence[date], sums: str = "sums over them") -> list[str]:
-    if not days:
-        return []
-    return [
-        f"{lack} on {day_ranges(days)}, so {sums} are empty. "
-        "--skip-incomplete leaves such days out."
-    ]
-
-
-def incomplete_days(no_prices: Sequence[date], no_curves: Sequence[date]) -> list[str]:
-    return [
-        *empty_sums("Prices are lacking", no_prices, "sums over them for a price taker"),
-        *empty_sums("Valid curves are lacking", no_curves, "sums over them with impact"),
-    ]
-
-
-def skipped_days(days: Sequence[date]) -> list[str]:
-    return [f"Left out {counted(len(days), 'incomplete day')}: {day_ranges(days)}."] if days else []
+def is_recomputed(bases: Iterable[str | None]) -> bool:
+    """Whether any of these periods has a price that is not official."""
+    return any(basis not in (None, "official") for basis in bases)
 
 
 def basis_of(bases: Iterable[str | None]) -> str | None:
@@ -98,25 +91,57 @@ def basis_of(bases: Iterable[str | None]) -> str | None:
     return "mixed" if len(kinds) > 1 else next(iter(kinds), None)
 
 
-def recomputed_days(days: Sequence[date]) -> list[str]:
-    """For the days on which a price taker got a price that is not official."""
-    if not days:
-        return []
-    return [
-        f"Official prices are lacking on {day_ranges(days)}, so the price taker gets recomputed "
-        "ones there, which can be far from them."
-    ]
+class Remark(NamedTuple):
+    """What a note says before and after the days that it is about."""
+
+    before: str
+    after: str = "."
+
+    @classmethod
+    def emptying(cls, lack: str, sums: str = "sums over them") -> "Remark":
+        return cls(f"{lack} on", f", so {sums} are empty. --skip-incomplete leaves such days out.")
+
+    def about(self, days: Iterable[date]) -> str:
+        return f"{self.before} {day_ranges(days)}{self.after}"
 
 
-def both_ends(trader: str, contradicted: int = 0) -> str:
-    """Explains the two sets of columns. `trader` is who trades, such as "the battery"."""
-    text = (
-        f"The taker_ columns leave the price unmoved by {trader}. The others rest on the "
-        "absorption that you assume; 0 holds cross-border flows fixed, which overstates the move."
-    )
-    if contradicted:
-        text += (
-            f" The curves contradict the official price in {counted(contradicted, 'period')}, so "
-            "there the two do not bound the truth."
+NO_PRICES = Remark.emptying("Prices are lacking", "sums over them for a price taker")
+NO_CURVES = Remark.emptying("Valid curves are lacking", "sums over them with impact")
+RECOMPUTED = Remark(
+    "Official prices are lacking on",
+    ", so the price taker gets recomputed ones there, which can be far from them.",
+)
+
+
+class DayNotes:
+    """What the days lack, gathered one by one so that each thing is said once."""
+
+    def __init__(self, *, names_auctions: bool = False) -> None:
+        self._names_auctions = names_auctions
+        self._days: dict[tuple[str, Remark], set[date]] = defaultdict(set)
+        self.skipped: list[date] = []
+        self.contradicted = 0
+        """The periods whose curves contradict their official price."""
+
+    def add(self, remark: Remark, day: date, auction: Auction | None = None) -> None:
+        self._days[f"{auction}: " if auction and self._names_auctions else "", remark].add(day)
+
+    def gaps(self) -> Iterator[str]:
+        for (prefix, remark), days in self._days.items():
+            yield prefix + remark.about(days)
+        if days_out := self.skipped:
+            yield f"Left out {counted(len(days_out), 'incomplete day')}: {day_ranges(days_out)}."
+
+    def both_ends(self, trader: str) -> str:
+        """Explains the two sets of columns. `trader` is who trades, such as "the battery"."""
+        text = (
+            f"The taker_ columns leave the price unmoved by {trader}. The others rest on the "
+            "absorption that you assume; 0 holds cross-border flows fixed, which overstates the "
+            "move."
         )
-    return text
+        if self.contradicted:
+            text += (
+                " The curves contradict the official price in "
+                f"{counted(self.contradicted, 'period')}, so there the two do not bound the truth."
+            )
+        return text

@@ -19,7 +19,7 @@ def commands():
     for name in COMMANDS:
         yield (name,)
         module = import_module(f"pipeline.cli.{name}")
-        if module.app.info.name == name:
+        if name not in get_group(module.app).commands:
             yield from ((name, subcommand) for subcommand in get_group(module.app).commands)
 
 

@@ -6,12 +6,12 @@ import re
 import sys
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager, nullcontext, redirect_stdout
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
 from typing import IO
 
 from pipeline.cli.options import Format
-from pipeline.cli.output.terminal import note, print_table, say, table_lines
+from pipeline.cli.output.terminal import note, printable, say, table_lines, table_text
 from pipeline.errors import UsageError
 from pipeline.files import atomic_write
 from pipeline.tables.json_text import to_json
@@ -46,43 +46,32 @@ def write_table(table: Table, output: Format, target: Path | None) -> None:
 
 def write_rows(rows: Sequence[Row], output: Format, target: Path | None) -> None:
     """For a command's own result, whose rows all have the same keys."""
-    if output is Format.TABLE:
-        with redirected_to(target):
-            print_table(rows)
-    elif output is Format.JSON:
-        with redirected_to(target):
-            say(to_json(rows, indent=2))
-    else:
-        write_table(Table.of(rows), output, target)
+    write_answer(Answer(list(rows), []), output, target)
 
 
 def write_answer(answer: Answer, output: Format, target: Path | None) -> None:
     """Its rows, and then its notes on standard error."""
     if output is Format.TABLE:
-        with redirected_to(target):
-            for number, rows in enumerate(filter(None, (answer.rows, *answer.more_tables))):
-                if number:
-                    say()
-                print_table(rows)
+        tables = filter(None, (answer.rows, *answer.more_tables))
+        write_text("\n\n".join(map(table_text, tables)), target)
+    elif output is Format.JSON:
+        write_text(to_json(answer.rows, indent=2), target)
     else:
-        write_rows(answer.rows, output, target)
+        write_table(Table.of(answer.rows), output, target)
     for text in answer.notes:
         note(text)
 
 
-@contextmanager
-def redirected_to(target: Path | None) -> Iterator[None]:
-    """Sends standard output to the file, if there is one."""
-    if target is None:
-        yield
-        return
-    with redirect_stdout(io.StringIO()) as text:
-        yield
-    with atomic_write(target) as stream:
-        stream.write(text.getvalue().encode())
+def write_text(text: str, target: Path | None) -> None:
+    """To the file, or else to standard output. Unless it is empty, it ends with a line break."""
+    if target:
+        with atomic_write(target) as stream:
+            stream.write(f"{printable(text)}\n".encode() if text else b"")
+    elif text:
+        say(text)
 
 
-def _write_text(table: Table, stream: IO[bytes]) -> None:
+def _write_aligned(table: Table, stream: IO[bytes]) -> None:
     with _as_text(stream) as text:
         text.writelines(f"{line}\n" for line in table_lines(table.names, table.batches))
 
@@ -142,7 +131,7 @@ def _as_text(stream: IO[bytes]) -> Iterator[IO[str]]:
 
 
 _WRITERS = {
-    Format.TABLE: _write_text,
+    Format.TABLE: _write_aligned,
     Format.CSV: _write_csv,
     Format.JSON: _write_json,
     Format.PARQUET: _write_parquet,

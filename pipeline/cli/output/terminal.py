@@ -70,9 +70,10 @@ def table_lines(
         yield from map(line, batch)
 
 
-def print_table(rows: Sequence[Mapping[str, object]]) -> None:
-    if rows:
-        say("\n".join(table_lines(list(rows[0]), [[list(row.values()) for row in rows]])))
+def table_text(rows: Sequence[Mapping[str, object]]) -> str:
+    """Empty if there are no rows."""
+    cells = [list(row.values()) for row in rows]
+    return "\n".join(table_lines(list(rows[0]), [cells])) if rows else ""
 
 
 def _shown(value: object) -> str:

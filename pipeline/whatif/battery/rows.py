@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
@@ -72,7 +72,7 @@ def profit_rows(
                 "auction": auction.value,
                 "basis": basis_of(basis for one in part for basis in one.bases),
                 "taker_eur_per_mw_year": taker.eur_per_mw_year,
-                **{name: to_euros(_total(one.extras.get(name) for one in part)) for name in extras},
+                **{name: _total(name, part) for name in extras},
                 "eur_per_mw_year": with_impact.eur_per_mw_year,
                 "taker_fees_eur": taker.fees_eur,
                 "fees_eur": with_impact.fees_eur,
@@ -155,11 +155,7 @@ class _Sums:
         )
 
 
-def _total(values: Iterable[float | None]) -> float | None:
-    """Unknown if any of them is."""
-    known = []
-    for value in values:
-        if value is None:
-            return None
-        known.append(value)
-    return math.fsum(known)
+def _total(name: str, days: Sequence[Traded]) -> Decimal | None:
+    """Of a further amount. It is unknown if a day lacks it."""
+    is_known = all(name in one.extras for one in days)
+    return to_euros(math.fsum(one.extras[name] for one in days)) if is_known else None

@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
@@ -35,18 +35,20 @@ from pipeline.whatif.battery.problem import Site
 from pipeline.whatif.battery.rows import Traded, profit_rows, schedule_rows
 from pipeline.whatif.battery.stored_series import PREFIX, StoredSeries
 from pipeline.whatif.days import (
-    basis_of,
-    both_ends,
+    NO_CURVES,
+    NO_PRICES,
+    RECOMPUTED,
+    DayNotes,
+    Remark,
     chosen_absorptions,
-    empty_sums,
-    incomplete_days,
-    recomputed_days,
-    skipped_days,
+    is_recomputed,
     stored_markets,
 )
-from pipeline.whatif.orders.study import read_noted
+from pipeline.whatif.order_files.reader import read_noted
 
 _HIGHEST_FEE = 100_000
+_NO_FORECAST = Remark.emptying("A period has no forecast")
+_NO_PROFILE = Remark.emptying("The site has no row")
 
 
 @dataclass(frozen=True, slots=True)
@@ -101,12 +103,6 @@ class BatteryStudy:
         ):
             if is_wrong:
                 raise UsageError(problem)
-
-
-def auctions_named(names: str | Iterable[str]) -> list[Auction]:
-    """From names with commas, in the order of their gates. Raises InvalidDataError."""
-    named = set(map(Auction.named, names.split(",") if isinstance(names, str) else names))
-    return [auction for auction in Auction if auction in named]
 
 
 def forecast_named(given: Frame) -> Literal["week"] | TableFile | StoredSeries | None:
@@ -171,8 +167,7 @@ class _Valuation:
         self.results: dict[Battery, dict[float | None, list[Traded]]] = {
             battery: {absorption: [] for absorption in absorptions} for battery in study.batteries
         }
-        self._days: dict[str, list[date]] = defaultdict(list)
-        self._contradicted = 0
+        self._noted = DayNotes()
         self._plant = _Plant(connection, study, days, notes) if study.site else None
         self._own_forecast = None
         if isinstance(study.forecast, StoredSeries):
@@ -187,18 +182,18 @@ class _Valuation:
         forecasts = list(self._forecasts(connection, markets)) if study.forecast else None
         site = self._plant.site(markets[0]) if self._plant else None
         lacks = {
-            "prices": any(one.price_eur_mwh is None for one in periods),
-            "curves": any(None in of_markets for of_markets in balances.values()),
-            "forecast": forecasts is not None and None in forecasts,
-            "profile": self._plant is not None and site is None,
+            NO_PRICES: any(one.price_eur_mwh is None for one in periods),
+            NO_CURVES: any(None in of_markets for of_markets in balances.values()),
+            _NO_FORECAST: forecasts is not None and None in forecasts,
+            _NO_PROFILE: self._plant is not None and site is None,
         }
         if study.skip_incomplete and any(lacks.values()):
-            self._days["skipped"].append(day)
+            self._noted.skipped.append(day)
             return
-        lacks["official"] = basis_of(one.basis for one in periods) in ("recomputed", "mixed")
-        for what in filter(lacks.get, lacks):
-            self._days[what].append(day)
-        self._contradicted += sum(one.is_contradicted for one in periods)
+        lacks[RECOMPUTED] = is_recomputed(one.basis for one in periods)
+        for remark in filter(lacks.get, lacks):
+            self._noted.add(remark, day)
+        self._noted.contradicted += sum(one.is_contradicted for one in periods)
         for battery, by_absorption in self.results.items():
             takers, extras = self._as_taker(battery, markets, forecasts, site)
             for absorption, traded in by_absorption.items():
@@ -231,18 +226,7 @@ class _Valuation:
         return takers, all_extras
 
     def notes(self) -> Iterator[str]:
-        study, days = self._study, self._days
-        yield from skipped_days(days["skipped"])
-        yield from incomplete_days(days["prices"], days["curves"])
-        yield from empty_sums("A period has no forecast", days["forecast"])
-        if days["late"]:
-            yield (
-                f"The forecast in {study.forecast} for {day_ranges(sorted(set(days['late'])))} was "
-                "not known when the gate closed. A value counts from its import, unless "
-                "`hupx series import --known` says when you had it."
-            )
-        yield from empty_sums("The site has no row", days["profile"])
-        yield from recomputed_days(days["official"])
+        yield from self._noted.gaps()
         yield from self._plant.notes() if self._plant else ()
         for battery, by_absorption in self.results.items():
             traded = next(iter(by_absorption.values()))  # The price taker is the same in all.
@@ -253,8 +237,8 @@ class _Valuation:
                     f"{battery.mw:g} MW for {battery.hours:g} hours could earn up to "
                     f"{gap:,.2f} EUR more."
                 )
-        if study.absorptions:
-            yield both_ends("the battery", self._contradicted)
+        if self._study.absorptions:
+            yield self._noted.both_ends("the battery")
         yield f"{self._what_it_knows()} {self._what_it_costs()}"
 
     def _what_it_costs(self) -> str:
@@ -308,7 +292,11 @@ class _Valuation:
             if isinstance(forecast, StoredSeries):
                 expected = by_period(forecast.prices(connection, day, gate), periods)
                 if not expected and by_period(forecast.prices(connection, day, None), periods):
-                    self._days["late"].append(day)
+                    why = (
+                        " was not known when the gate closed. A value counts from its import, "
+                        "unless `hupx series import --known` says when you had it."
+                    )
+                    self._noted.add(Remark(f"The forecast in {forecast} for", why), day)
             elif self._own_forecast:
                 expected = by_period(self._own_forecast[auction], periods)
             else:

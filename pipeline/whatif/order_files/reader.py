@@ -9,7 +9,7 @@ from pipeline import limits
 from pipeline.errors import InvalidDataError, located, quoted
 from pipeline.market.auctions import Auction
 from pipeline.market.orders import BlockTerms, Order, RisingVolumeError
-from pipeline.tables.contents import HeldFile, read_bytes
+from pipeline.tables.contents import HeldFile, TableFile, read_bytes
 from pipeline.tables.facts import Inquiry, OpenQuestion, asking
 from pipeline.tables.reader import open_table, read_profile
 from pipeline.tables.sheets import Sheet
@@ -40,6 +40,20 @@ def read_order_file(
             return parse_orders(data, notes, default_auction=default_auction)
         except NoOrdersError as error:
             raise _as_profile(data, error) from None
+
+
+def read_noted(
+    file: TableFile, *, is_bid: bool = True, default_auction: Auction | None = None
+) -> tuple[list[Order], list[str]]:
+    """A file's orders, and the reader's warnings as sentences. Raises InvalidDataError.
+
+    The exchange's rules for bids do not apply to a file that is not bid, such as a site's profile.
+    Rows that name no auction may join any, unless they are kept to `default_auction`.
+    """
+    warnings: list[str] = []
+    orders = read_order_file(file, warnings, default_auction=default_auction)
+    waived = () if is_bid else set(order_warnings(orders))
+    return orders, [f"{file}: {text}." for text in dict.fromkeys(warnings) if text not in waived]
 
 
 def _as_profile(data: bytes, error: NoOrdersError) -> InvalidDataError:

@@ -1,32 +1,35 @@
 """What a user's orders would have done to the market's base, peak and negative hours."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
-from datetime import date
+from collections.abc import Iterable, Iterator, Sequence
+from decimal import Decimal
 from itertools import groupby
+from typing import NamedTuple
 
-from pipeline.errors import InvalidDataError, UsageError, counted, day_range, day_ranges, located
+from pipeline.errors import InvalidDataError, counted, day_range, located
 from pipeline.market.auctions import Auction, Days
 from pipeline.market.clearing import to_cents, to_euros
 from pipeline.market.days import MarketDay
-from pipeline.market.orders import Order, PeriodMismatchError
-from pipeline.market.periods import HOUR
+from pipeline.market.orders import WHOLE_DAY, Order, PeriodMismatchError
+from pipeline.market.periods import HOUR, Period
 from pipeline.tables.results import Answer, By, Progress, Row, no_progress
 from pipeline.warehouse.connection import Warehouse
-from pipeline.whatif.days import empty_sums, skipped_days, stored_markets
+from pipeline.whatif.days import RECOMPUTED, DayNotes, Remark, is_recomputed, stored_markets
 from pipeline.whatif.orders.day_clearing import clear_against
-from pipeline.whatif.orders.study import OrderStudy, order_book
+from pipeline.whatif.orders.study import Book, OrderStudy, order_book
 
 _PEAK = range(32, 80)
 """The clock's quarter-hours from 08:00 to 20:00, on every day of the week."""
 
-_Prices = list[float | None]
+_RECOMPUTED = RECOMPUTED._replace(
+    after=", so the figures start from recomputed ones there, which can be far from them."
+)
+
+_Prices = list[tuple[Period, float | None]]
 """In EUR/MWh, for each period that an auction delivers."""
 
 
-@dataclass(frozen=True, slots=True)
-class _Move:
+class _Move(NamedTuple):
     """One auction of one day, under one absorption."""
 
     market: MarketDay
@@ -35,181 +38,113 @@ class _Move:
     after: _Prices
 
 
-@dataclass(slots=True)
-class _Mean:
-    """Weighted by time. One unknown price makes it unknown."""
-
-    cent_minutes: int = 0
-    minutes: int = 0
-    is_known: bool = True
-
-    def add(self, price: float | None, minutes: int) -> None:
-        self.is_known &= price is not None
-        self.cent_minutes += to_cents(price or 0) * minutes
-        self.minutes += minutes
-
-    @property
-    def eur_mwh(self) -> float | None:
-        return self.cent_minutes / (100 * self.minutes) if self.is_known else None
-
-
-@dataclass(slots=True)
-class _Figures:
-    """Those of `hupx.prices_daily`, over any number of days."""
-
-    base: _Mean = field(default_factory=_Mean)
-    peak: _Mean = field(default_factory=_Mean)
-    negative_minutes: int = 0
-    is_complete: bool = True
-
-    def add(self, market: MarketDay, prices: _Prices) -> None:
-        self.is_complete &= None not in prices
-        if market.periods[0].period.clock_quarter:  # The auction delivers only a part of the day.
-            self.base.is_known = self.peak.is_known = False
-        for one, price in zip(market.periods, prices, strict=True):
-            minutes = one.period.minutes
-            self.base.add(price, minutes)
-            if one.period.clock_quarter in _PEAK:
-                self.peak.add(price, minutes)
-            if to_cents(price or 0) < 0:
-                self.negative_minutes += minutes
-
-    @property
-    def negative_hours(self) -> float | None:
-        return self.negative_minutes / HOUR if self.is_complete else None
-
-
-def check_market_study(study: OrderStudy) -> None:
-    """Raises UsageError for choices that do not go with the market's figures."""
-    if not study.absorptions:
-        raise UsageError("--market needs --absorption, since a price taker moves no price.")
-    for flag, is_given in {
-        "--sum": study.is_summed,
-        "--fee": bool(study.fee),
-        "--curves": study.with_curves,
-    }.items():
-        if is_given:
-            raise UsageError(f"{flag} is about the orders, whose figures --market leaves out.")
-    if study.by is By.PERIOD:
-        raise UsageError("--market gives means, so it needs --by day, month or total.")
-
-
 def market_moves(
     warehouse: Warehouse, study: OrderStudy, days: Days, progress: Progress = no_progress
 ) -> Answer:
     """A row for each day, month or the total, each auction and each absorption.
 
-    Days without an order count too. Raises UsageError, or InvalidDataError if there is no result.
+    Days without an order count too. Raises InvalidDataError if there is no result.
     """
-    check_market_study(study)
     notes: list[str] = []
-    book, mover = order_book(study, days, notes), _Mover(study)
+    book = order_book(study, days, notes)
+    noted = DayNotes(names_auctions=len(book) > 1)
     with warehouse.snapshot() as connection:
         stored = stored_markets(connection, list(book), days, notes, progress)
-        rows = _rows((move for markets in stored for move in mover.of_day(markets, book)), study.by)
-    notes += mover.sentences(names_auctions=len(book) > 1)
+        moves = (move for markets in stored for move in _moves(study, book, markets, noted))
+        rows = list(_rows(moves, study.by))
+    notes += noted.gaps()
+    if noted.contradicted:
+        notes.append(
+            "The curves contradict the official price in "
+            f"{counted(noted.contradicted, 'period')}, so a move there is not all yours."
+        )
+    notes.append(
+        "The figures after rest on the absorption that you assume; 0 holds cross-border flows "
+        "fixed, which overstates the move."
+    )
     if not rows:
         raise InvalidDataError(" ".join([f"No day of {day_range(*days)} is complete.", *notes]))
     return Answer(rows, notes)
 
 
-def _rows(moves: Iterator[_Move], by: By) -> list[Row]:
-    rows: list[Row] = []
+def _moves(
+    study: OrderStudy, book: Book, markets: Sequence[MarketDay], noted: DayNotes
+) -> list[_Move]:
+    """Those of one day. It is skipped whole, so that all rows are about the same days."""
+    moves, day = [], markets[0].delivery_day
+    for market in markets:
+        orders = study.orders_in(book, market)
+        with located(study.origin):
+            moves += [_move(study, market, orders, k, noted) for k in study.absorptions]
+    if study.skip_incomplete and any(_has_gap(move.before + move.after) for move in moves):
+        noted.skipped.append(day)
+        return []
+    periods = [one for market in markets for one in market.periods]
+    noted.contradicted += sum(one.is_contradicted for one in periods)
+    if is_recomputed(one.basis for one in periods):
+        noted.add(_RECOMPUTED, day)
+    return moves
+
+
+def _move(
+    study: OrderStudy, market: MarketDay, orders: list[Order], absorption: float, noted: DayNotes
+) -> _Move:
+    before = {one.period: one.price_eur_mwh for one in market.periods}
+    moved, why = {}, "Valid curves are lacking"
+    try:
+        result = clear_against(orders, market, absorption, study.limit)
+    except PeriodMismatchError as error:
+        moved, why = dict.fromkeys(before), f"The orders do not fit the auction ({error})"
+    else:
+        if result.note:
+            why = f"The impact is unknown ({result.note})"
+        for one in result.periods:
+            if one.fills is None or any(one.fills.values()):
+                moved[one.period] = None if one.fills is None else one.price_eur_mwh
+    for lack, prices in (("Prices are lacking", before), (why, moved)):
+        if None in prices.values():
+            remark = Remark.emptying(lack, "the figures that need them")
+            if study.skip_incomplete:
+                remark = Remark(remark.before)
+            noted.add(remark, market.delivery_day, market.auction)
+    return _Move(market, absorption, list(before.items()), list((before | moved).items()))
+
+
+def _rows(moves: Iterable[_Move], by: By) -> Iterator[Row]:
+    """The figures are those of `hupx.prices_daily`, over any number of days."""
     for group, members in groupby(moves, lambda move: by.columns(move.market.delivery_day)):
-        sums: dict[tuple[Auction, float], tuple[_Figures, _Figures]] = {}
+        prices: dict[tuple[Auction, float], tuple[_Prices, _Prices]] = defaultdict(lambda: ([], []))
         for move in members:
-            key = move.market.auction, move.absorption
-            before, after = sums.setdefault(key, (_Figures(), _Figures()))
-            before.add(move.market, move.before)
-            after.add(move.market, move.after)
-        rows += (
-            {
+            before, after = prices[move.market.auction, move.absorption]
+            before += move.before
+            after += move.after
+        for (auction, absorption), (before, after) in prices.items():
+            yield {
                 **group,
                 "auction": str(auction),
                 "absorption_mw_per_eur": absorption,
-                "base_before_eur_mwh": to_euros(before.base.eur_mwh),
-                "base_after_eur_mwh": to_euros(after.base.eur_mwh),
-                "peak_before_eur_mwh": to_euros(before.peak.eur_mwh),
-                "peak_after_eur_mwh": to_euros(after.peak.eur_mwh),
-                "negative_hours_before": before.negative_hours,
-                "negative_hours_after": after.negative_hours,
+                "base_before_eur_mwh": _mean(auction, before, WHOLE_DAY),
+                "base_after_eur_mwh": _mean(auction, after, WHOLE_DAY),
+                "peak_before_eur_mwh": _mean(auction, before, _PEAK),
+                "peak_after_eur_mwh": _mean(auction, after, _PEAK),
+                "negative_hours_before": _negative_hours(before),
+                "negative_hours_after": _negative_hours(after),
             }
-            for (auction, absorption), (before, after) in sums.items()
-        )
-    return rows
 
 
-class _Mover:
-    """Clears day after day, and gathers what the notes must say of them."""
+def _mean(auction: Auction, prices: _Prices, quarters: range) -> Decimal | None:
+    """Weighted by time. None if a price is unknown, or the auction delivers a part of the day."""
+    prices = [(period, price) for period, price in prices if period.clock_quarter in quarters]
+    if auction.first_hour or _has_gap(prices):
+        return None
+    cent_minutes = sum(to_cents(price or 0) * period.minutes for period, price in prices)
+    return to_euros(cent_minutes / (100 * sum(period.minutes for period, _ in prices)))
 
-    def __init__(self, study: OrderStudy) -> None:
-        self._study = study
-        self._lacks: dict[tuple[Auction, str], set[date]] = defaultdict(set)
-        self._skipped: list[date] = []
-        self._recomputed: set[date] = set()
-        self._contradicted = 0
 
-    def of_day(
-        self, markets: Sequence[MarketDay], book: dict[Auction, dict[date | None, list[int]]]
-    ) -> list[_Move]:
-        """A day is skipped whole, so that all rows are about the same days."""
-        moves, day = [], markets[0].delivery_day
-        for market in markets:
-            by_day = book[market.auction]
-            places = sorted(by_day.get(None, []) + by_day.get(day, []))
-            orders = [self._study.orders[place] for place in places]
-            with located(self._study.origin):
-                moves += [self._move(market, orders, k) for k in self._study.absorptions]
-        if self._study.skip_incomplete and any(None in m.before + m.after for m in moves):
-            self._skipped.append(day)
-            return []
-        periods = [one for market in markets for one in market.periods]
-        self._contradicted += sum(one.is_contradicted for one in periods)
-        if any(one.basis not in (None, "official") for one in periods):
-            self._recomputed.add(day)
-        return moves
+def _negative_hours(prices: _Prices) -> float | None:
+    minutes = sum(period.minutes for period, price in prices if to_cents(price or 0) < 0)
+    return None if _has_gap(prices) else minutes / HOUR
 
-    def _move(self, market: MarketDay, orders: list[Order], absorption: float) -> _Move:
-        before = [one.price_eur_mwh for one in market.periods]
-        moved, lack = {}, "Valid curves are lacking"
-        try:
-            result = clear_against(orders, market, absorption, self._study.limit)
-        except PeriodMismatchError as error:
-            moved = dict.fromkeys(one.period for one in market.periods)
-            lack = f"The orders do not fit the auction ({error})"
-        else:
-            if result.note:
-                lack = f"The impact is unknown ({result.note})"
-            for one in result.periods:
-                if one.fills is None or any(one.fills.values()):
-                    moved[one.period] = None if one.fills is None else one.price_eur_mwh
-        if None in before:
-            self._lacks[market.auction, "Prices are lacking"].add(market.delivery_day)
-        if None in moved.values():
-            self._lacks[market.auction, lack].add(market.delivery_day)
-        after = [moved.get(one.period, one.price_eur_mwh) for one in market.periods]
-        return _Move(market, absorption, before, after)
 
-    def sentences(self, *, names_auctions: bool) -> list[str]:
-        notes = []
-        for (auction, lack), days in self._lacks.items():
-            said = empty_sums(lack, sorted(days), "the figures that need them")
-            if self._study.skip_incomplete:
-                said = [f"{lack} on {day_ranges(sorted(days))}."]
-            notes += [f"{auction}: {text}" if names_auctions else text for text in said]
-        notes += skipped_days(self._skipped)
-        if self._recomputed:
-            notes.append(
-                f"Official prices are lacking on {day_ranges(sorted(self._recomputed))}, so the "
-                "figures start from recomputed ones there, which can be far from them."
-            )
-        if self._contradicted:
-            notes.append(
-                "The curves contradict the official price in "
-                f"{counted(self._contradicted, 'period')}, so a move there is not all yours."
-            )
-        notes.append(
-            "The figures after rest on the absorption that you assume; 0 holds cross-border flows "
-            "fixed, which overstates the move."
-        )
-        return notes
+def _has_gap(prices: _Prices) -> bool:
+    return any(price is None for _, price in prices)

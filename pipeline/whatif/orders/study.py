@@ -1,6 +1,5 @@
 """Clears a user's orders, against each other or in stored auctions."""
 
-from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from datetime import date
@@ -8,27 +7,29 @@ from math import inf, isfinite
 
 from sqlalchemy import Connection
 
-from pipeline.errors import InvalidDataError, UsageError, counted, day_range, day_ranges, located
+from pipeline.errors import InvalidDataError, UsageError, counted, day_range, located
 from pipeline.market.auctions import Auction, Days
 from pipeline.market.clearing import Status
 from pipeline.market.days import MarketDay
 from pipeline.market.orders import Order, PeriodMismatchError, is_made_of
 from pipeline.market.periods import HOUR, QUARTER
-from pipeline.tables.contents import TableFile
 from pipeline.tables.results import Answer, By, Progress, no_progress
 from pipeline.warehouse.connection import Warehouse
 from pipeline.whatif.days import (
-    both_ends,
-    empty_sums,
-    incomplete_days,
-    recomputed_days,
-    skipped_days,
+    NO_CURVES,
+    NO_PRICES,
+    RECOMPUTED,
+    DayNotes,
+    Remark,
+    is_recomputed,
     stored_markets,
 )
-from pipeline.whatif.order_files.checks import auction_warnings, order_warnings, undelivered_warning
-from pipeline.whatif.order_files.reader import read_order_file
+from pipeline.whatif.order_files.checks import auction_warnings, undelivered_warning
 from pipeline.whatif.orders.day_clearing import DayResult, PeriodResult, clear_against, clear_alone
 from pipeline.whatif.orders.rows import Cleared, block_rows, curve_rows, fill_rows, sum_rows
+
+Book = dict[Auction, dict[date | None, list[int]]]
+"""The orders' places by auction and day, or a year's profile would be searched for each day."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -50,11 +51,15 @@ class OrderStudy:
     """Whether one row sums up all orders and auctions."""
     with_curves: bool = False
     """Whether the last of the answer's further tables has the orders' own aggregated curves."""
+    is_market: bool = False
+    """Whether the market's figures are wanted, in place of the orders'."""
 
     def __post_init__(self) -> None:
         """Raises UsageError for choices that do not go together."""
         if not 0 <= self.fee < inf:
             raise UsageError(f"--fee takes EUR for each MWh, 0 or more, not {self.fee}.")
+        if self.is_market:
+            self._check_market()
         if self.by is By.PERIOD and (self.is_summed or self.fee):
             flag = "--sum" if self.is_summed else "--fee"
             raise UsageError(f"{flag} is for sums, so it needs --by day, month or total.")
@@ -67,6 +72,15 @@ class OrderStudy:
                 f"--limit gives a profile a price, but the orders in {self.origin} have their own."
             )
 
+    def _check_market(self) -> None:
+        if not self.absorptions:
+            raise UsageError("--market needs --absorption, since a price taker moves no price.")
+        flags = {"--sum": self.is_summed, "--fee": self.fee, "--curves": self.with_curves}
+        for flag in filter(flags.get, flags):
+            raise UsageError(f"{flag} is about the orders, whose figures --market leaves out.")
+        if self.by is By.PERIOD:
+            raise UsageError("--market gives means, so it needs --by day, month or total.")
+
     @property
     def default_auction(self) -> Auction | None:
         """The one in which the orders that name none are cleared, unless any are chosen."""
@@ -78,19 +92,11 @@ class OrderStudy:
             return [order.auction or Auction.DAM]
         return [one for one in Auction if one in self.auctions and order.auction in (None, one)]
 
-
-def read_noted(
-    file: TableFile, *, is_bid: bool = True, default_auction: Auction | None = None
-) -> tuple[list[Order], list[str]]:
-    """A file's orders, and the reader's warnings as sentences. Raises InvalidDataError.
-
-    The exchange's rules for bids do not apply to a file that is not bid, such as a site's profile.
-    Rows that name no auction may join any, unless they are kept to `default_auction`.
-    """
-    warnings: list[str] = []
-    orders = read_order_file(file, warnings, default_auction=default_auction)
-    waived = () if is_bid else set(order_warnings(orders))
-    return orders, [f"{file}: {text}." for text in dict.fromkeys(warnings) if text not in waived]
+    def orders_in(self, book: Book, market: MarketDay) -> list[Order]:
+        """In the order of the file."""
+        by_day = book[market.auction]
+        places = sorted(by_day.get(None, []) + by_day.get(market.delivery_day, []))
+        return [self.orders[place] for place in places]
 
 
 def clear_each_other(study: OrderStudy) -> Answer:
@@ -116,7 +122,7 @@ def clear_in_auctions(
     """Raises InvalidDataError if there is no result at all."""
     notes: list[str] = []
     with warehouse.snapshot() as connection:
-        return _answer(study, cleared_days(connection, study, days, notes, progress), notes)
+        return _answer(study, _cleared_days(connection, study, days, notes, progress), notes)
 
 
 def _answer(study: OrderStudy, cleared: Iterable[Cleared], notes: list[str]) -> Answer:
@@ -128,15 +134,15 @@ def _answer(study: OrderStudy, cleared: Iterable[Cleared], notes: list[str]) -> 
     return Answer(fill_rows(days), notes, [sum_rows(days, By.TOTAL, 0), block_rows(days), curves])
 
 
-def cleared_days(
+def _cleared_days(
     connection: Connection, study: OrderStudy, days: Days, notes: list[str], progress: Progress
 ) -> Iterator[Cleared]:
     """One at a time, so that sums over a year of many orders fit in memory.
 
     `notes` is complete at the end. Raises InvalidDataError if there is no result at all.
     """
-    orders, book = study.orders, order_book(study, days, notes)
-    noted = _OrderNotes(study, names_auctions=len(book) > 1)
+    book = order_book(study, days, notes)
+    noted = _OrderNotes(study, DayNotes(names_auctions=len(book) > 1))
     has_results = False
     for markets in stored_markets(
         connection,
@@ -147,28 +153,21 @@ def cleared_days(
         with_curves=bool(study.absorptions),
         is_wanted=lambda day: any(None in by_day or day in by_day for by_day in book.values()),
     ):
-        of_day: list[Cleared] = []
-        for market in markets:
-            by_day = book[market.auction]
-            places = sorted(by_day.get(None, []) + by_day.get(market.delivery_day, []))
-            with located(study.origin):
-                of_day += _clear_market(study, [orders[place] for place in places], market, noted)
+        with located(study.origin):
+            of_day = [
+                one for market in markets for one in _clear_market(study, book, market, noted)
+            ]
         if noted.admit(of_day):
             has_results |= any(p.is_known for one in of_day for p in one.result.periods)
             yield from of_day
     if not has_results:
         raise InvalidDataError(" ".join([_no_result(study, days), *notes, *noted.gaps()]))
-    notes += noted.gaps() + noted.caveats()
+    notes += [*noted.gaps(), *noted.caveats()]
 
 
-def order_book(
-    study: OrderStudy, days: Days, notes: list[str]
-) -> dict[Auction, dict[date | None, list[int]]]:
-    """The orders' places by auction and day, or a year's profile would be searched for each day.
-
-    Raises InvalidDataError if no order is for these days and auctions.
-    """
-    book: dict[Auction, dict[date | None, list[int]]] = {auction: {} for auction in Auction}
+def order_book(study: OrderStudy, days: Days, notes: list[str]) -> Book:
+    """Raises InvalidDataError if no order is for these days and auctions."""
+    book: Book = {auction: {} for auction in Auction}
     left_out = []
     for place, order in enumerate(study.orders):
         if days[0] <= (order.delivery_day or days[0]) <= days[1]:
@@ -205,9 +204,10 @@ def _no_result(study: OrderStudy, days: Days) -> str:
 
 
 def _clear_market(
-    study: OrderStudy, orders: list[Order], market: MarketDay, noted: "_OrderNotes"
+    study: OrderStudy, book: Book, market: MarketDay, noted: "_OrderNotes"
 ) -> Iterator[Cleared]:
     """Under each absorption. Where the orders do not fit the auction, their result is unknown."""
+    orders = study.orders_in(book, market)
     for absorption in study.absorptions or (None,):
         try:
             result = clear_against(orders, market, absorption or 0, study.limit)
@@ -219,31 +219,15 @@ def _clear_market(
 
 
 @dataclass(slots=True)
-class _AuctionNotes:
-    """The days on which one auction lacks something."""
-
-    no_prices: set[date] = field(default_factory=set)
-    no_curves: set[date] = field(default_factory=set)
-    no_impact: dict[str, set[date]] = field(default_factory=lambda: defaultdict(set))
-    """The days that have curves but no result with impact, by the reason."""
-    recomputed: set[date] = field(default_factory=set)
-
-
-@dataclass(slots=True)
 class _OrderNotes:
     """Gathered day by day, so that each is said once."""
 
     study: OrderStudy
-    names_auctions: bool
-    auctions: dict[Auction | None, _AuctionNotes] = field(
-        default_factory=lambda: defaultdict(_AuctionNotes)
-    )
+    days: DayNotes
     misfits: dict[date, str] = field(default_factory=dict)
     """The days on which the orders do not fit an auction, with the reason."""
-    skipped: list[date] = field(default_factory=list)
     could_keep_days: bool = False
     """Whether a skipped day has the price taker's answer."""
-    contradicted_periods: int = 0
     marginal_mwh: float = 0
     quarter_hourly_names: set[str] = field(default_factory=set)
     """The orders that met a quarter-hourly auction."""
@@ -255,19 +239,20 @@ class _OrderNotes:
         day = periods[0].period.delivery_day
         for one in of_day:
             if one.result.note:
-                self.auctions[one.auction].no_impact[one.result.note].add(day)
+                why = f" there are results only for a price taker: {one.result.note}."
+                self.days.add(Remark("On", why), day, one.auction)
         if self.study.skip_incomplete and (_lack_prices(periods) or self._lack_impact(periods)):
-            self.skipped.append(day)
+            self.days.skipped.append(day)
             self.could_keep_days |= not _lack_prices(periods)
             return False
         for one in of_day:
-            lacks, periods = self.auctions[one.auction], one.result.periods
+            periods = one.result.periods
             if day not in self.misfits and _lack_prices(periods):
-                lacks.no_prices.add(day)
+                self.days.add(NO_PRICES, day, one.auction)
             if day not in self.misfits and self._lack_impact(periods) and not one.result.note:
-                lacks.no_curves.add(day)
-            if any(result.basis not in (None, "official") for result in periods):
-                lacks.recomputed.add(day)
+                self.days.add(NO_CURVES, day, one.auction)
+            if is_recomputed(result.basis for result in periods):
+                self.days.add(RECOMPUTED, day, one.auction)
             if one.absorption == of_day[0].absorption:
                 self._count(periods)
         return True
@@ -277,49 +262,37 @@ class _OrderNotes:
 
     def _count(self, periods: Sequence[PeriodResult]) -> None:
         for one in periods:
-            self.contradicted_periods += one.is_contradicted
+            self.days.contradicted += one.is_contradicted
             self.marginal_mwh += sum(one.taker_marginal_mw.values()) * one.period.duration_hours
             if one.period.minutes == QUARTER:
                 self.quarter_hourly_names.update(order.name for order in one.orders)
 
-    def gaps(self) -> list[str]:
+    def gaps(self) -> Iterator[str]:
         """What the answer lacks, and why."""
-        notes = []
-        for auction, lacks in self.auctions.items():
-            said = [
-                f"On {day_ranges(sorted(days))} there are results only for a price taker: {reason}."
-                for reason, days in lacks.no_impact.items()
-            ]
-            said += incomplete_days(sorted(lacks.no_prices), sorted(lacks.no_curves))
-            said += recomputed_days(sorted(lacks.recomputed))
-            notes += [f"{auction}: {text}" if self.names_auctions else text for text in said]
         if self.misfits:
-            notes.append(f"{next(iter(self.misfits.values()))}.")
+            yield f"{next(iter(self.misfits.values()))}."
             if not self.study.skip_incomplete:
-                notes += empty_sums("The orders do not fit the auction", list(self.misfits))
-        notes += skipped_days(self.skipped)
+                yield Remark.emptying("The orders do not fit the auction").about(self.misfits)
+        yield from self.days.gaps()
         if self.could_keep_days:
-            notes.append("--taker-only keeps the days that lack only the answer with impact.")
-        return notes
+            yield "--taker-only keeps the days that lack only the answer with impact."
 
-    def caveats(self) -> list[str]:
+    def caveats(self) -> Iterator[str]:
         """How to read what it has."""
-        notes = []
         if marginal := round(self.marginal_mwh, 6):
-            notes.append(
+            yield (
                 f"{marginal:,.12g} MWh of the price taker's fills are marginal: they lie on a step "
                 "at exactly the price, and may not have been executed. To settle what was "
                 "executed, give those volumes as a profile."
             )
         names = self.quarter_hourly_names
         if any(order.name in names and _could_be_hourly(order) for order in self.study.orders):
-            notes.append(
+            yield (
                 "An order for an hour is cleared as four quarter-hours. If it was bid as one "
                 "hourly product, give it 60 in a product_minutes column."
             )
         if self.study.absorptions:
-            notes.append(both_ends("your orders", self.contradicted_periods))
-        return notes
+            yield self.days.both_ends("your orders")
 
 
 def _lack_prices(periods: Sequence[PeriodResult]) -> bool:
