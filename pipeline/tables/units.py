@@ -68,7 +68,7 @@ def in_eur_mwh(
     units = _units(inquiry, table, column, faults, PRICE_UNITS, price_units_in, EUR_MWH)
     factors: Floats = np.array(list(PRICE_UNITS.values()))[units]
     # A thousand cents for a kWh is beyond any price, so 14,097 reads only one way.
-    is_small = bool((factors > 1).all()) and inquiry.answers.scale is None
+    is_small = bool((factors[table.has_value(column)] > 1).all()) and inquiry.answers.scale is None
     return np.multiply(read_numbers(table, column, faults, has_thousands=not is_small), factors)
 
 

@@ -433,8 +433,9 @@ def test_a_series_is_read_exactly_or_refused_with_a_line_that_reads_it(kind, dat
         elif stray_line and dress.stray == "extra":
             # No flag can say which of a period's two rows is right, so the user must remove one.
             assert all(isinstance(one, str) for one in outcomes)
-            # Hourly prices that do not fill an earlier day may be named first.
-            cause = rf"line {stray_line}\b" + "|hours or quarter-hours" * (kind is As.PRICES)
+            # A day with too few hours to tell their length may be named first.
+            may_be_few = kind is As.PRICES or len(series) <= 12
+            cause = rf"line {stray_line}\b" + "|hours or quarter-hours" * may_be_few
             assert any(re.search(cause, one) for one in outcomes)
         else:
             assert meant in outcomes

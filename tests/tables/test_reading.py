@@ -349,6 +349,12 @@ def test_three_decimals_of_a_cent_are_no_thousands(bare_hupx):
     assert "Mean:   140.97 EUR/MWh" in bare_hupx("convert", name, "--as", "prices").err
 
 
+def test_a_row_without_a_price_needs_no_unit_for_that(bare_hupx):
+    content = table("Time,Price,Unit", '{t:%F %R},"14,097",ct/kWh')
+    name = saved(content.replace("ct/kWh\n", "ct/kWh\nMeter replaced\n", 1))
+    assert "Mean:   140.97 EUR/MWh" in bare_hupx("convert", name, "--as", "prices").err
+
+
 def test_first_rows_with_unknown_times_are_not_passed_over_as_titles(refused):
     content = table("time,load_mw", AT).replace(" 00:00", " 00:00 summer")
     assert re.search(
