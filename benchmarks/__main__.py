@@ -8,7 +8,6 @@ from functools import partial
 
 from benchmarks import (
     answers,
-    backfill,
     battery,
     briefs,
     convert,
@@ -36,15 +35,13 @@ def main() -> None:
         speed.curves(server, sorted(files.rglob("HUPX_DAM_*.xml")), size)
         speed.workbooks(server, files.rglob("*.xlsx"), size)
         speed.at_the_limit(server, size)
-        year, one_job, two_jobs = loads.whole_year(server, files, size)
+        year = loads.whole_year(server, files, size)
         loads.over_http(server, files, size)
         crowded_folder.one_look(size)
         loads.larger_files(server, files, size)
-        backfill.through_dagster(server, files, one_job, two_jobs, size)
         answers.scenarios(year, files, size)
         answers.many_orders(size)
         answers.queries(year, size)
-        battery.both_ends(year, size)
         battery.variations(year, size)
         answers.curve_grid(year, size)
         briefs.brief_and_bands(year, size)

@@ -1,13 +1,12 @@
 """How long analysts and traders wait: queries on a year, scenarios, and many orders."""
 
-import os
 from functools import partial
 from pathlib import Path
 
 import numpy as np
 import psycopg
 
-from benchmarks.rig import FOLDER, hupx, median_seconds, show
+from benchmarks.rig import FOLDER, Run, hupx, in_turns, median_seconds, show
 from benchmarks.sizes import Size
 from pipeline import Order, clear
 
@@ -33,19 +32,16 @@ def scenarios(url: str, files: Path, size: Size) -> None:
     folder = FOLDER / "scenarios"
     folder.mkdir(exist_ok=True)
     (folder / "desk.csv").write_text(_PLANT_AND_BATTERY)
-    with psycopg.connect(url) as connection:
-        connection.execute("DELETE FROM hupx_store.scenarios")
-    before = os.times()
-    ingest = "ingest", "--day", size.year[0]
     settings = {"SOURCE": files, "DATABASE_URL": url, "SCENARIOS": folder}
-    run = hupx(*ingest, **settings)
-    show("A scenario with two orders in every DAM period of a year", run.seconds, "s", most=30)
-    run = hupx(*ingest, **settings, ABSORPTION=30)
-    show("That scenario with impact too, at 30 MW/EUR", run.seconds, "s", most=60)
-    after = os.times()
-    used = after.children_user + after.children_system
-    used -= before.children_user + before.children_system
-    show("The same in processor time, without Postgres's", used, "s")
+
+    def clear_anew(**assumption: int) -> Run:
+        with psycopg.connect(url) as connection:
+            connection.execute("DELETE FROM hupx_store.scenarios")
+        return hupx("ingest", "--day", size.year[0], **settings, **assumption)
+
+    taker, impact = in_turns(size, clear_anew, partial(clear_anew, ABSORPTION=30))
+    show("A scenario with two orders in every DAM period of a year", taker.seconds, "s", most=30)
+    show("That scenario with impact too, at 30 MW/EUR", impact.seconds, "s", most=60)
 
 
 def many_orders(size: Size) -> None:

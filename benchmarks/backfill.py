@@ -13,7 +13,7 @@ from typing import Any
 import httpx
 import psutil
 
-from benchmarks.rig import FOLDER, HUPX, Run, environment, new_database, scalar, show
+from benchmarks.rig import FOLDER, HUPX, Run, environment, new_database, scalar
 from benchmarks.sizes import Size
 from pipeline.orchestration.graph import keys_of
 from pipeline.reports.catalogue import all_reports
@@ -32,7 +32,7 @@ _DAYS_PER_RUN = 31
 _GIVE_UP_SECONDS = 1800
 
 
-def through_dagster(server: str, files: Path, one_job: Run, two_jobs: Run, size: Size) -> None:
+def through_dagster(server: str, files: Path, size: Size) -> Run:
     url = new_database(server, "scratch")
     shutil.rmtree(FOLDER / "dagster", ignore_errors=True)
     with socket.create_server(("127.0.0.1", 0)) as placeholder:
@@ -48,19 +48,16 @@ def through_dagster(server: str, files: Path, one_job: Run, two_jobs: Run, size:
             up.stdout.readline()
             time.sleep(15)  # The daemon's start is no part of the backfill.
             endpoint = f"http://127.0.0.1:{port}/graphql"
-            seconds, peak = _backfill(endpoint, psutil.Process(up.pid), size.year)
+            run = _backfill(endpoint, psutil.Process(up.pid), size.year)
         finally:
             up.terminate()
     loaded = scalar(url, "SELECT count(*) FROM hupx.files WHERE is_current")
     if loaded != len(all_reports()) * len(size.year):
         raise SystemExit(f"The backfill loaded only {loaded} files.")
-    show("A year through Dagster, two runs at a time", seconds, "s")
-    show("Its time against the command line, two jobs", seconds / two_jobs.seconds, "times", most=2)
-    show("Its time against the command line, one job", seconds / one_job.seconds, "times", most=2)
-    show("Peak memory of a Dagster process", peak / 1e6, "MB", most=250)
+    return run
 
 
-def _backfill(endpoint: str, up: psutil.Process, days: list[date]) -> tuple[float, int]:
+def _backfill(endpoint: str, up: psutil.Process, days: list[date]) -> Run:
     """From the launch to the end of the last run, and the largest process on the way."""
     parameters = {
         "assetSelection": [
@@ -84,4 +81,4 @@ def _backfill(endpoint: str, up: psutil.Process, days: list[date]) -> tuple[floa
                 with suppress(psutil.Error):
                     peak = max(peak, process.memory_info().rss)
             time.sleep(2)
-    return time.perf_counter() - start, peak
+    return Run(time.perf_counter() - start, peak / 1e6)

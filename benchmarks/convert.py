@@ -1,16 +1,13 @@
 """How `hupx convert` does on a year of five-minute values, against pandas and against a tenth."""
 
-import statistics
-import subprocess
-import sys
-import time
 from collections.abc import Sequence
 from datetime import UTC, date, timedelta
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
-from benchmarks.rig import FOLDER, Run, hupx, show
+from benchmarks.rig import FOLDER, Run, hupx, in_turns, script, show
 from benchmarks.sizes import FULL, Size
 from pipeline.market.auctions import BUDAPEST, DAY, instant
 
@@ -34,7 +31,7 @@ def five_minute_year(size: Size) -> None:
 def _converted(days: Sequence[date], size: Size) -> tuple[Run, float]:
     """The medians for a meter's export: local ends, the day first, and kWh with decimal commas.
 
-    Gives ours, and the rival's seconds. They take turns, so that a slow spell hits both alike.
+    Gives ours, and the rival's seconds.
     """
     FOLDER.mkdir(exist_ok=True)
     meter, clean, rivals = (FOLDER / f"{name}.csv" for name in ("meter", "clean", "by-pandas"))
@@ -46,27 +43,18 @@ def _converted(days: Sequence[date], size: Size) -> tuple[Run, float]:
         for n, value in enumerate(kwh, 1)
     )
     meter.write_text("Period end;Load (kWh)\n" + "".join(rows))
-    runs, rival_seconds = [], []
-    for _ in range(size.most_rounds):
-        runs.append(hupx("convert", meter, "--as", "load", "-o", clean))
-        rival_seconds.append(_rival_seconds(meter, rivals))
+    run, rival = in_turns(
+        size,
+        partial(hupx, "convert", meter, "--as", "load", "-o", clean),
+        partial(script, _RIVAL, meter, rivals),
+        rounds=5,
+    )
     ours, theirs = (np.loadtxt(path, str, delimiter=",", skiprows=1) for path in (clean, rivals))
     mw = kwh.reshape(-1, 3).sum(axis=1) * 4 / 1000
     assert np.array_equal(ours[:, :2], theirs[:, :2]), "the times differ"
     for table in (ours, theirs):
         assert np.allclose(table[:, 2].astype(float), mw), "the values are wrong"
-    median = Run(
-        statistics.median(run.seconds for run in runs),
-        statistics.median(run.peak_mb for run in runs),
-        statistics.median(run.cpu_seconds for run in runs),
-    )
-    return median, statistics.median(rival_seconds)
-
-
-def _rival_seconds(meter: Path, output: Path) -> float:
-    start = time.perf_counter()
-    subprocess.run([sys.executable, _RIVAL, meter, output], check=True)
-    return time.perf_counter() - start
+    return run, rival.seconds
 
 
 if __name__ == "__main__":

@@ -9,11 +9,13 @@ from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
 from threading import Thread
 
+from benchmarks.backfill import through_dagster
 from benchmarks.rig import (
     MARKET,
     Run,
     generated,
     hupx,
+    in_turns,
     new_database,
     points_in,
     scalar,
@@ -32,23 +34,38 @@ _CURVES = Catalogue(("dam_curves", "ida_curves"))
 _MOST_MB = 250
 
 
-def whole_year(server: str, files: Path, size: Size) -> tuple[str, Run, Run]:
-    """Leaves a loaded database, and gives its URL and the runs with one job and with two."""
-    one = hupx("ingest", "--jobs", 1, SOURCE=files, DATABASE_URL=new_database(server, "scratch"))
+def whole_year(server: str, files: Path, size: Size) -> str:
+    """Leaves a loaded database, and gives its URL."""
     url = new_database(server, "year")
-    two = hupx("ingest", "--jobs", 2, SOURCE=files, DATABASE_URL=url)
-    again = hupx("ingest", "--jobs", 1, SOURCE=files, DATABASE_URL=url)
+    load = partial(hupx, "ingest", SOURCE=files, DATABASE_URL=url)
+
+    def load_anew(jobs: int) -> Run:
+        new_database(server, "year")
+        return load("--jobs", jobs)
+
+    one, two, again, dagster = in_turns(
+        size,
+        partial(load_anew, 1),
+        partial(load_anew, 2),
+        partial(load, "--jobs", 1),
+        partial(through_dagster, server, files, size),
+    )
     show("A year of all reports, one job", one.seconds, "s")
     show("A year of all reports, two jobs", two.seconds, "s")
     show("Speed of two jobs against one", one.seconds / two.seconds, "times", least=1.5)
     show("A rerun against the first load, one job", again.seconds / one.seconds, "times", most=0.1)
+    show("A year through Dagster, two runs at a time", dagster.seconds, "s")
+    for jobs, run in (("two jobs", two), ("one job", one)):
+        ratio = dagster.seconds / run.seconds
+        show(f"Its time against the command line, {jobs}", ratio, "times", most=2)
 
     month = hupx(
         *("ingest", "--jobs", 1, "--from", size.month[0], "--to", size.month[-1]),
         SOURCE=files,
         DATABASE_URL=new_database(server, "scratch"),
     )
-    for what, run in (("a month", month), ("a year", one), ("a year, two jobs", two)):
+    runs = {"a month": month, "a year": one, "a year, two jobs": two, "Dagster": dagster}
+    for what, run in runs.items():
         show(f"Peak memory of a process, {what}", run.peak_mb, "MB", most=_MOST_MB)
 
     points = points_in(url)
@@ -57,7 +74,7 @@ def whole_year(server: str, files: Path, size: Size) -> tuple[str, Run, Run]:
     show("Storage per curve point", curve_bytes / points, "bytes", most=18)
     show("The same, with the archive and all else", all_bytes / points, "bytes", most=35)
     show("The year's database", all_bytes / 1e6, "MB")
-    return url, one, two
+    return url
 
 
 def over_http(server: str, files: Path, size: Size) -> None:

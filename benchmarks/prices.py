@@ -2,25 +2,31 @@
 
 import statistics
 from datetime import date, timedelta
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
-from benchmarks.rig import FOLDER, Run, hupx, new_database, postgres, scalar, show
+from benchmarks.rig import FOLDER, Run, hupx, in_turns, new_database, postgres, scalar, show
 from benchmarks.sizes import FULL, Size
 from pipeline.market.auctions import DAY, instant
 
 _QUARTER_HOUR = timedelta(minutes=15)
 _WRONG_DAY = date(2021, 6, 15)
+_COUNT = "SELECT count(*) FROM hupx.prices"
 _SUM = "SELECT sum(price_eur_mwh) FROM hupx.prices"
 
 
 def ten_years(server: str, size: Size) -> None:
     """All by the quarter-hour, which is over twice as many prices as the real decade has."""
     first, until = date(size.price_years.start, 1, 1), date(size.price_years.stop, 1, 1)
-    part, _ = _imported(new_database(server, "decade"), first, first + (until - first) // 10)
     url = new_database(server, "decade")
-    whole, count = _imported(url, first, until)
+    part, whole = in_turns(
+        size,
+        partial(_imported, server, first, first + (until - first) // 10),
+        partial(_imported, server, first, until),
+    )
+    count = scalar(url, _COUNT)
     show(f"Ten years of prices ({count:,} quarter-hours) imported", whole.seconds, "s", most=10)
     show("Its peak memory", whole.peak_mb, "MB")
     show("Its time against a tenth of it", whole.seconds / part.seconds, "times", most=10)
@@ -29,12 +35,12 @@ def ten_years(server: str, size: Size) -> None:
     show("A file that replaced one of those days, withdrawn", seconds, "s", most=2)
 
 
-def _imported(url: str, first: date, until: date) -> tuple[Run, int]:
-    path = FOLDER / "decade.csv"
+def _imported(server: str, first: date, until: date) -> Run:
+    url, path = new_database(server, "decade"), FOLDER / "decade.csv"
     count = write_prices(path, first, until)
     run = hupx("prices", "import", path, DATABASE_URL=url)
-    assert scalar(url, "SELECT count(*) FROM hupx.prices") == count, "prices are missing"
-    return run, count
+    assert scalar(url, _COUNT) == count, "prices are missing"
+    return run
 
 
 def _withdraw_a_day(url: str) -> float:

@@ -8,12 +8,14 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 from datetime import date
 from functools import partial
+from math import nan
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import psycopg
 from psycopg.sql import SQL, Identifier
 
@@ -34,15 +36,16 @@ _MEASURED = (
     "used = resource.getrusage(resource.RUSAGE_CHILDREN); "
     "print(used.ru_maxrss, used.ru_utime + used.ru_stime); sys.exit(code)"
 )
+_LONG_ROUNDS = 3
 HUPX = [sys.executable, "-m", "pipeline"]
 
 
 @dataclass(frozen=True, slots=True)
 class Run:
     seconds: float
-    peak_mb: float
+    peak_mb: float = nan
     """Of its largest process."""
-    cpu_seconds: float
+    cpu_seconds: float = nan
 
 
 def generated(name: str, market: SampleMarket, days: Sequence[date]) -> Path:
@@ -99,6 +102,12 @@ def hupx(*arguments: object, **settings: object) -> Run:
     return Run(time.perf_counter() - start, peak / per_mb, cpu_seconds)
 
 
+def script(*arguments: object) -> Run:
+    start = time.perf_counter()
+    subprocess.run([sys.executable, *map(str, arguments)], check=True)
+    return Run(time.perf_counter() - start)
+
+
 def scalar(url: str, query: str) -> Any:
     with psycopg.connect(url, autocommit=True) as connection:
         return connection.execute(query.encode()).fetchall()[0][0]
@@ -116,6 +125,12 @@ def median_seconds(action: Callable[[], object], size: Size) -> float:
         action()
         taken.append(time.perf_counter() - start)
     return statistics.median(taken)
+
+
+def in_turns(size: Size, *runs: Callable[[], Run], rounds: int = _LONG_ROUNDS) -> list[Run]:
+    """The medians of each. They alternate, so that a slow spell of the machine hits all alike."""
+    taken = [[astuple(run()) for run in runs] for _ in range(min(rounds, size.most_rounds))]
+    return [Run(*medians) for medians in np.median(taken, axis=0)]
 
 
 def show(

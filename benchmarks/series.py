@@ -1,5 +1,6 @@
 """How long a year's exports of fundamentals take to import, and to join to prices."""
 
+import statistics
 from datetime import date, timedelta
 from functools import partial
 from pathlib import Path
@@ -36,12 +37,14 @@ def ten_years_of_fundamentals(server: str, size: Size) -> None:
     prices = FOLDER / "decade.csv"
     count = write_prices(prices, date(years.start, 1, 1), date(years.stop, 1, 1))
     hupx("prices", "import", prices, DATABASE_URL=url)
+    seconds = []
     for year in years:
         exports = [_write_export(subject, year) for subject in _EXPORTS]
-        run = hupx("series", "import", *exports, DATABASE_URL=url)
+        seconds.append(hupx("series", "import", *exports, DATABASE_URL=url).seconds)
     stored = "SELECT count(residual_load_forecast_mw + load_mw + solar_mw + wind_mw)"
     assert scalar(url, f"{stored} FROM hupx.fundamentals") == count, "values are missing"
-    show("A year's three exports imported, as the tenth year", run.seconds, "s", most=10)
+    last_three = statistics.median(seconds[-3:])
+    show("A year's three exports imported, as one of the last of ten", last_three, "s", most=10)
     with psycopg.connect(url, autocommit=True) as connection:
         connection.execute("ANALYZE")
         joined = median_seconds(partial(_query, connection, _JOINED, years[-1]), size)

@@ -5,23 +5,19 @@ To measure your own curve files, give their folder: `python -m benchmarks.speed 
 
 import re
 import shutil
-import statistics
-import subprocess
 import sys
-import time
 from codecs import BOM_UTF8
 from collections.abc import Callable, Iterable
 from functools import partial
 from pathlib import Path
 
 from benchmarks import rivals
-from benchmarks.rig import FOLDER, MARKET, Run, hupx, new_database, postgres, show
+from benchmarks.rig import FOLDER, MARKET, Run, hupx, in_turns, new_database, postgres, script, show
 from benchmarks.sizes import FULL, Size
 from pipeline.market.auctions import Auction
 from pipeline.sample.formats import curve_xml
 
 _FILES = 200
-_ROUNDS = 3
 
 Spelling = Callable[[bytes], bytes]
 
@@ -46,41 +42,43 @@ SPELLINGS: dict[str, Spelling] = {
 
 
 def curves(server: str, paths: Iterable[Path], size: Size) -> None:
-    """All take turns, so that a slow spell of the machine hits each alike."""
     folder = _copies("usual", list(paths)[:_FILES])
-    seconds = _medians(
-        size,
-        ours=partial(_ingest_seconds, server, folder, "--jobs=1"),
-        parallel=partial(_ingest_seconds, server, folder),
-        engineer=partial(_rival_seconds, server, folder, "engineer"),
-        floor=partial(_rival_seconds, server, folder, "bare_parse"),
+    ours, parallel, analyst, engineer, floor = (
+        run.seconds
+        for run in in_turns(
+            size,
+            partial(_ingest, server, folder, "--jobs=1"),
+            partial(_ingest, server, folder),
+            partial(_rival, server, folder, "analyst"),
+            partial(_rival, server, folder, "engineer"),
+            partial(_rival, server, folder, "bare_parse"),
+        )
     )
-    analyst = _rival_seconds(server, folder, "analyst")
-    ours, files = seconds["ours"], sorted(folder.iterdir())
+    files = sorted(folder.iterdir())
     points = sum(path.read_bytes().count(b"<Price>") for path in files)
     show(f"Points in each of {len(files)} curve files, mean", points / len(files), "")
     show("The analyst's script", analyst, "s")
-    show("The engineer's script", seconds["engineer"], "s")
-    show("A bare parse", seconds["floor"], "s")
-    show("hupx ingest, with its own choice of jobs", seconds["parallel"], "s")
+    show("The engineer's script", engineer, "s")
+    show("A bare parse", floor, "s")
+    show("hupx ingest, with its own choice of jobs", parallel, "s")
     show("hupx ingest, with one job", ours, "s")
     show("  its speed against the analyst's script", analyst / ours, "times", least=12)
-    show("  its speed against the engineer's", seconds["engineer"] / ours, "times", least=1.2)
-    show("  its time against a bare parse", ours / seconds["floor"], "times", most=1.9)
+    show("  its speed against the engineer's", engineer / ours, "times", least=1.2)
+    show("  its time against a bare parse", ours / floor, "times", most=1.9)
     for name, spelling in SPELLINGS.items():
-        other = _ingest_seconds(server, _copies("spelled", files, spelling), "--jobs=1")
+        other = _ingest(server, _copies("spelled", files, spelling), "--jobs=1").seconds
         show(f"Time with {name}, against the usual", other / ours, "times", most=2.5)
 
 
 def workbooks(server: str, paths: Iterable[Path], size: Size) -> None:
     folder = _copies("usual", sorted(paths, key=lambda path: path.stem[-8:])[:_FILES])
-    seconds = _medians(
+    ours, openpyxl = in_turns(
         size,
-        ours=partial(_ingest_seconds, server, folder, "--jobs=1"),
-        openpyxl=partial(_rival_seconds, server, folder, "plain_openpyxl"),
+        partial(_ingest, server, folder, "--jobs=1"),
+        partial(_rival, server, folder, "plain_openpyxl"),
     )
-    show(f"{_FILES} workbooks: hupx ingest, one job", seconds["ours"], "s")
-    show("The same, only read by openpyxl", seconds["openpyxl"], "s")
+    show(f"{_FILES} workbooks: hupx ingest, one job", ours.seconds, "s")
+    show("The same, only read by openpyxl", openpyxl.seconds, "s")
 
 
 def at_the_limit(server: str, size: Size) -> None:
@@ -96,25 +94,12 @@ def at_the_limit(server: str, size: Size) -> None:
         show(f"Memory at the limit, with {name}", _ingest(server, folder).peak_mb, "MB", most=500)
 
 
-def _medians(size: Size, /, **timers: Callable[[], float]) -> dict[str, float]:
-    count = min(_ROUNDS, size.most_rounds)
-    rounds = [{name: timer() for name, timer in timers.items()} for _ in range(count)]
-    return {name: statistics.median(one[name] for one in rounds) for name in timers}
-
-
 def _ingest(server: str, folder: Path, *options: str) -> Run:
     return hupx("ingest", *options, SOURCE=folder, DATABASE_URL=new_database(server, "scratch"))
 
 
-def _ingest_seconds(server: str, folder: Path, *options: str) -> float:
-    return _ingest(server, folder, *options).seconds
-
-
-def _rival_seconds(server: str, folder: Path, name: str) -> float:
-    command = [sys.executable, rivals.__file__, name, str(folder), new_database(server, "scratch")]
-    start = time.perf_counter()
-    subprocess.run(command, check=True)
-    return time.perf_counter() - start
+def _rival(server: str, folder: Path, name: str) -> Run:
+    return script(rivals.__file__, name, folder, new_database(server, "scratch"))
 
 
 def _copies(name: str, paths: Iterable[Path], spelling: Spelling = bytes) -> Path:

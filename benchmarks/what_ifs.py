@@ -2,9 +2,10 @@
 
 import math
 from datetime import timedelta
+from functools import partial
 from pathlib import Path
 
-from benchmarks.rig import FOLDER, hupx, median_seconds, show
+from benchmarks.rig import FOLDER, hupx, in_turns, median_seconds, show
 from benchmarks.sizes import Size
 from pipeline import Order, clear_day, read_curves
 from pipeline.market.auctions import DAY, instant
@@ -32,7 +33,7 @@ def yearly_profile(url: str, size: Size) -> None:
     path = FOLDER / "profile.csv"
     path.write_text("delivery_start,generation_mw\n" + "".join(rows))
     command = "clear", path, "--from", size.year[0], "--to", size.year[-1], "--by", "month"
-    run = hupx(*command, DATABASE_URL=url)
-    show(f"A year's profile of {count:,} rows, as a price taker", run.seconds, "s", most=5)
-    run = hupx(*command, "--market", "--absorption", "0,10,30", DATABASE_URL=url)
-    show("The market's move by that profile, for three absorptions", run.seconds, "s", most=30)
+    clear = partial(hupx, *command, DATABASE_URL=url)
+    taker, move = in_turns(size, clear, partial(clear, "--market", "--absorption", "0,10,30"))
+    show(f"A year's profile of {count:,} rows, as a price taker", taker.seconds, "s", most=5)
+    show("The market's move by that profile, for three absorptions", move.seconds, "s", most=30)
