@@ -98,8 +98,9 @@ def clear_orders(
             raise UsageError(f"{flag} is for stored auctions, so it needs --day or --from.")
     if market and getattr(context.get_parameter_source("by"), "name", None) == "DEFAULT":
         by = By.DAY
-    settings, absorptions = settings_of(context) if days else None, tuple[float, ...]()
-    if settings:
+    absorptions: tuple[float, ...] = ()
+    if days:
+        settings = settings_of(context)
         given = None if absorption is None else numbers_of("--absorption", absorption)
         absorptions = chosen_absorptions(given, settings.absorption, taker_only=taker_only)
     # Made before the file is read, so that a wrong call is refused at once.
@@ -120,7 +121,7 @@ def clear_orders(
     for warning in warnings:
         note(warning)
     study = replace(study, orders=orders)
-    if settings and days:
+    if days:
         with settings.database.for_reading() as warehouse:
             analyse = market_moves if market else clear_in_auctions
             answer = analyse(warehouse, study, days, progress)

@@ -155,7 +155,7 @@ def _update(connection: Connection, copy: _Copy) -> Change | None:
     """Raises FileExistsError if another's file is in the way."""
     if copy.is_current():
         return Change.UNCHANGED
-    schema = arrow.schema_of(copy.columns, with_lists=True).with_metadata({_MARK: copy.mark})
+    schema = arrow.schema_of(copy.columns).with_metadata({_MARK: copy.mark})
     # A week is a few MB once compressed.
     contents, has_rows = pa.BufferOutputStream(), False
     with (

@@ -45,6 +45,14 @@ def test_each_format_keeps_the_types(loaded, hupx):
     ]
 
 
+def test_in_parquet_an_array_of_numbers_is_a_list_unless_it_is_nested(hupx):
+    query = "SELECT ARRAY[1.5, NULL]::float8[] AS mw, to_json(ARRAY[1, 2]) AS text"
+    hupx("sql", query, "-o", "out.parquet")
+    assert pq.read_table("out.parquet").to_pylist() == [{"mw": [1.5, None], "text": "[1, 2]"}]
+    refused = hupx("sql", "SELECT ARRAY[[1], [2]] AS grid", "-o", "out.parquet", code=2)
+    assert "The arrays in grid have several dimensions; cast them to text" in refused.err
+
+
 def test_results_longer_than_a_batch_and_empty_ones_are_whole(hupx):
     assert hupx("sql", MANY, "--format", "json").json == [{"n": n} for n in range(1, 25001)]
     assert len(hupx("sql", MANY, "--format", "csv").out.split()) == 25001
