@@ -147,9 +147,9 @@ LAYOUTS = (
 
 def layout_of(headings: Iterable[Cell], titles: str = "") -> Layout:
     """The first that fits, or else UNKNOWN."""
-    texts = [heading for heading in headings if isinstance(heading, str)]
+    names = [as_name(heading) for heading in headings if isinstance(heading, str)]
     for layout in LAYOUTS:
-        has_header = all(any(fits(pattern, text) for text in texts) for pattern in layout.header)
+        has_header = all(any(map(re.compile(one).fullmatch, names)) for one in layout.header)
         if has_header and re.search(layout.title, titles, re.IGNORECASE):
             return layout
     return UNKNOWN

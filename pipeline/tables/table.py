@@ -47,7 +47,7 @@ class Table:
         records = sheet.records(header, (row for row in odd if row.number not in labels))
         others = {row.number for row in odd} - {row.number for row in records}
         self.records = [row for row in below if row.number not in others] if others else below
-        self._cells: dict[int, list[Cell | None]] = {}
+        self._distinct: dict[int, tuple[list[Cell | None], Ints]] = {}
         self.layout = layout_of(header.cells.values(), " ".join(t for *_, t in self.remarks()[:1]))
 
     def only(self, is_kept: Iterable[object]) -> Self:
@@ -56,7 +56,7 @@ class Table:
         if len(records) == len(self.records):
             return self
         part = copy(self)
-        part.records, part._cells = records, {}
+        part.records, part._distinct = records, {}
         return part
 
     def remarks(self) -> list[tuple[Row, int, str]]:
@@ -69,21 +69,25 @@ class Table:
         return range(max(self.header.cells) + 1)
 
     def cells(self, column: int) -> list[Cell | None]:
-        if column not in self._cells:
-            self._cells[column] = [row.cells.get(column) for row in self.records]
-        return self._cells[column]
+        return [row.cells.get(column) for row in self.records]
+
+    def distinct(self, column: int) -> tuple[list[Cell | None], Ints]:
+        """Its different cells, so that each is read only once, and each row's place among them."""
+        if column not in self._distinct:
+            self._distinct[column] = distinct(self.cells(column))
+        return self._distinct[column]
 
     def texts(self, column: int) -> list[str]:
         return [cell if type(cell) is str else as_time_text(cell) for cell in self.cells(column)]
 
     def has_value(self, column: int) -> Mask:
-        cells, places = distinct(self.cells(column))
+        cells, places = self.distinct(column)
         return np.array([not is_gap(cell) for cell in cells], bool)[places]
 
     def mark_cut_off(self, columns: Collection[int]) -> None:
         """Make the last row's values unreadable if the file stops inside it."""
         mark_cut_off(self.sheet, self.header, columns)
-        self._cells = {}
+        self._distinct = {}
 
     def first(self, column: int) -> Cell | None:
         """Its first cell that is no gap."""

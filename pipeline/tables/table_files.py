@@ -11,7 +11,7 @@ from pipeline import limits
 from pipeline.errors import InvalidDataError, quoted
 from pipeline.tables.contents import decode, refuse_other_formats
 from pipeline.tables.sheets import Row, Sheet
-from pipeline.tables.values import INVISIBLE, Cell, Unreadable, decimals_in
+from pipeline.tables.values import Cell, Unreadable, decimals_in, visible
 
 HEADER_WITHIN_ROWS = 200
 
@@ -53,7 +53,7 @@ def refuse_large_area(rows: int, columns: int) -> None:
 
 
 def _text_tables(data: bytes, is_header: Callable[[Row], bool]) -> list[Sheet]:
-    lines = _lines(_DELIMITER_HINT.sub("", INVISIBLE.sub("", decode(data))).rstrip("\x1a"))
+    lines = _lines(_DELIMITER_HINT.sub("", visible(decode(data))).rstrip("\x1a"))
     for delimiter in _DELIMITERS:
         if any(map(is_header, islice(_rows(lines, delimiter, strict=False), HEADER_WITHIN_ROWS))):
             # Where commas separate cells, dots mark decimals.
@@ -73,11 +73,11 @@ def _visible_tables(data: bytes, is_header: Callable[[Row], bool], notes: list[s
         return [sheet for sheet in sheets if any(map(is_header, sheet.rows[:HEADER_WITHIN_ROWS]))]
 
     hidden = [name for name in workbook.names if workbook.is_hidden(name)]
-    visible = tables([name for name in workbook.names if not workbook.is_hidden(name)])
-    if not visible and (unseen := tables(hidden)):
+    shown = tables([name for name in workbook.names if not workbook.is_hidden(name)])
+    if not shown and (unseen := tables(hidden)):
         raise InvalidDataError(f"the sheet {quoted(unseen[0].name)} is hidden; unhide it to use it")
     notes.extend(f"the hidden sheet {quoted(name)} is ignored" for name in hidden)
-    return visible
+    return shown
 
 
 def _rows(lines: list[str], delimiter: str, *, strict: bool = True) -> Iterator[Row]:
@@ -89,9 +89,10 @@ def _rows(lines: list[str], delimiter: str, *, strict: bool = True) -> Iterator[
             has_lines = strict and number > done + 1
             if has_lines and _has_open_quote(lines[done:number], fields, delimiter):
                 raise csv.Error("a quotation mark is not closed, and takes in the next line")
-            cells: dict[int, Cell] = dict(enumerate(map(str.strip, fields)))
-            if "" in cells.values():
-                cells = {column: cell for column, cell in cells.items() if cell}
+            cells: dict[int, Cell] = {}
+            for column, field in enumerate(fields):  # Far quicker than a comprehension each time.
+                if text := field.strip():
+                    cells[column] = text
             yield Row(number, cells)
             done = number
     except csv.Error as error:

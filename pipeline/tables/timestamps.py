@@ -1,11 +1,13 @@
 """Reads a column of times as people write them. Each date and time of day is parsed only once."""
 
 import re
+from collections import defaultdict
 from collections.abc import Callable, Hashable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date, datetime, timedelta
 from functools import partial
+from itertools import count
 from typing import TypeVar
 
 import numpy as np
@@ -63,8 +65,9 @@ class Clocks:
 
 def distinct(cells: Sequence[T]) -> tuple[list[T], Ints]:
     """The different cells in the order in which they come, and each row's place among them."""
-    places = {cell: place for place, cell in enumerate(dict.fromkeys(cells))}
-    return list(places), np.fromiter(map(places.__getitem__, cells), np.int64, len(cells))
+    places: dict[T, int] = defaultdict(count().__next__)
+    of_rows = np.fromiter(map(places.__getitem__, cells), np.int64, len(cells))
+    return list(places), of_rows
 
 
 def as_time_text(cell: Cell | None) -> str:
@@ -88,7 +91,7 @@ def both_ends(text: str) -> tuple[str, str]:
 
 def dates_of(texts: Sequence[str]) -> list[str]:
     """What stands before each time of day: blank for a time of day alone."""
-    return [text if (at := text.find(":")) < 0 else text[: max(at - 2, 0)] for text in texts]
+    return [text.partition(":")[0][:-2] if ":" in text else text for text in texts]
 
 
 def read_clocks(texts: Sequence[str], pattern: str | None) -> Clocks:
@@ -100,7 +103,7 @@ def read_clocks(texts: Sequence[str], pattern: str | None) -> Clocks:
         return _each(texts, partial(_as_patterned, pattern=pattern))
     dates = dates_of(texts)
     days = _each(dates, partial(as_date, pattern=pattern))
-    times = _each([text[len(day) :] for text, day in zip(texts, dates, strict=True)], as_clock)
+    times = _each(list(map(str.removeprefix, texts, dates)), as_clock)
     is_read = days.is_read & (times.seconds >= 0)
     return Clocks((days.seconds + times.seconds) * is_read, np.maximum(days.offsets, times.offsets))
 

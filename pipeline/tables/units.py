@@ -24,7 +24,7 @@ from pipeline.tables.sheets import Row
 from pipeline.tables.spans import Spans
 from pipeline.tables.table import Faults, Table, is_gap, is_number
 from pipeline.tables.time_columns import TimeColumns
-from pipeline.tables.timestamps import DAY_SECONDS, HOUR_SECONDS, Ints, Mask, distinct
+from pipeline.tables.timestamps import DAY_SECONDS, HOUR_SECONDS, Ints, Mask
 from pipeline.tables.values import Cell, require_euros
 
 T = TypeVar("T")
@@ -40,7 +40,7 @@ def read_numbers(
     table: Table, column: int, faults: Faults, *, has_thousands: bool = True
 ) -> Floats:
     """Zero in a gap. A cell that is no number gives its row a fault."""
-    cells, places = distinct(table.cells(column))
+    cells, places = table.distinct(column)
     table.sheet.set_number_cells(cells, has_thousands=has_thousands)
     return _by_cell(cells, places, table.sheet.number, 0.0, faults, column)
 
@@ -151,7 +151,7 @@ def _units(
                 return -1
             raise InvalidDataError(f"{quoted(cell)} is no unit of power or energy that is known")
 
-        by_row = _by_cell(*distinct(table.cells(at)), place, -1, faults, at)
+        by_row = _by_cell(*table.distinct(at), place, -1, faults, at)
     of_rows = [names[at] for at in np.unique(by_row[by_row >= 0])]
     if len({*stated, *of_rows}) > 1 and stated:
         units = list(dict.fromkeys([*stated, *of_rows]))
@@ -190,7 +190,7 @@ def _check_currency(
         with as_question(inquiry, place):
             require_our_currency(text)
     for at in table.headed({"currency"}):
-        _by_cell(*distinct(table.cells(at)), require_euros, None, faults, at)
+        _by_cell(*table.distinct(at), require_euros, None, faults, at)
 
 
 def _by_cell(

@@ -40,7 +40,7 @@ _TYPOGRAPHY = str.maketrans(
     {"\u2212": "-", "\u2013": "-", "\u2019": "'"} | dict.fromkeys("\u00a0\u202f\u2009", " ")
 )
 _EUROS = re.compile(r"^([+-]?)(?:€|EUR) ?| ?(?:€|EUR)$")
-INVISIBLE = re.compile("[\u200b\u200e\u200f\ufeff]")
+_INVISIBLE = re.compile("[\u200b\u200e\u200f\ufeff]")
 
 _YEAR_FIRST = re.compile(r"(\d{4})(?:[-./] ?(\d\d?)[-./] ?(\d\d?)\.?|(\d\d)(\d\d))", re.ASCII)
 _YEAR_LAST = re.compile(r"(\d\d?)([-./]) ?(\d\d?)\2 ?(\d{4})\.?", re.ASCII)
@@ -54,9 +54,13 @@ class NumberBeside1904Dates(float):
     """A plain number in a workbook that counts its dates from 1904, so it names no certain day."""
 
 
+def visible(text: str) -> str:
+    """Without the invisible characters that come along when text is pasted."""
+    return text if text.isascii() else _INVISIBLE.sub("", text)
+
+
 def tidy(text: str) -> str:
-    """Without the space and the invisible characters that come along when text is pasted."""
-    return text.strip() if text.isascii() else INVISIBLE.sub("", text).strip()
+    return visible(text).strip()
 
 
 def as_text(cell: Cell) -> str:
