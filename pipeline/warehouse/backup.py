@@ -54,7 +54,7 @@ def back_up(warehouse: Warehouse, path: Path) -> list[str]:
     with warehouse.transaction() as connection:
         if schema.revision_of(connection) is None:
             raise DatabaseError("The database is empty, so there is nothing to back up.")
-        tables = inventory.tables(driver_of(connection))
+        tables = inventory.tables_in(inventory.items(driver_of(connection)))
         if _VERSION_TABLE not in tables:
             raise DatabaseError("A backup needs the role that owns the schema hupx_store.")
     with atomic_write(path, is_private=True) as stream:
@@ -68,7 +68,7 @@ def back_up(warehouse: Warehouse, path: Path) -> list[str]:
             manifest.items = inventory.items(driver)
             manifest.sequences = dict(driver.execute(_SEQUENCES).fetchall())
             manifest.readers = sorted(_readers(driver))
-            for table in inventory.tables(driver):
+            for table in inventory.tables_in(manifest.items):
                 if columns := _value(driver, _COLUMNS, table):
                     with driver.cursor().copy(f"COPY {table} ({columns}) TO STDOUT") as rows:
                         writer.add_table(table, columns, rows)
@@ -110,6 +110,7 @@ def restore(warehouse: Warehouse, path: Path) -> list[str]:
         # Users' triggers come after the rows. A table that comes only now would lack its own.
         lost = {item: why for item, why in refused.items() if item.kind == "table"}
         late = [item for item in missing if item not in early or item in refused]
+        late.sort(key=lambda item: item.kind == "materialized view")  # After any inheritance.
         lost |= inventory.make(driver, [item for item in late if item not in lost])
 
         schema.migrate(connection)

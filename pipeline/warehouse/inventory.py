@@ -89,16 +89,57 @@ WITH objects AS (
 )
 SELECT type, identity, sql FROM items ORDER BY objid
 """
+# What CREATE TABLE above does not say. The settings that only tune a table are just named.
+_TABLE_SETTINGS = """
+WITH tables AS (
+    SELECT c.*, identity AS name FROM pg_class c, pg_identify_object(tableoid, oid, 0)
+    WHERE relkind = 'r' AND identity = ANY(%s)
+)
+SELECT 'setting of', name || ': ' || clause, format('ALTER TABLE %%s %%s', name, clause)
+FROM tables t, LATERAL (
+    SELECT 'INHERIT ' || (pg_identify_object('pg_class'::regclass, inhparent, 0)).identity
+    FROM pg_inherits WHERE inhrelid = t.oid AND NOT relispartition
+    UNION ALL SELECT 'SET (' || unnest(reloptions) || ')'
+    UNION ALL SELECT 'SET (toast.' || unnest(reloptions) || ')' FROM pg_class
+              WHERE oid = t.reltoastrelid
+    UNION ALL SELECT 'SET UNLOGGED' WHERE relpersistence = 'u'
+    UNION ALL SELECT 'ENABLE ROW LEVEL SECURITY' WHERE relrowsecurity
+    UNION ALL SELECT 'FORCE ROW LEVEL SECURITY' WHERE relforcerowsecurity
+    UNION ALL SELECT CASE tgenabled WHEN 'D' THEN 'DISABLE' WHEN 'R' THEN 'ENABLE REPLICA'
+                                    WHEN 'A' THEN 'ENABLE ALWAYS' END
+                     || ' TRIGGER ' || quote_ident(tgname)
+              FROM pg_trigger WHERE tgrelid = t.oid AND NOT tgisinternal
+) settings (clause) WHERE clause IS NOT NULL
+UNION ALL
+SELECT 'sequence of', format('%%s.%%I', name, attname),
+       format('ALTER SEQUENCE %%s OWNED BY %%s.%%I', s.oid::regclass, name, attname)
+FROM tables t JOIN pg_attribute ON attrelid = t.oid
+JOIN pg_depend ON (refclassid, refobjid, refobjsubid, deptype)
+    = ('pg_class'::regclass, t.oid, attnum, 'a')
+JOIN pg_class s ON (s.tableoid, s.oid, s.relkind) = (classid, objid, 'S')
+UNION ALL
+SELECT kind, name, NULL FROM tables t, LATERAL (
+    SELECT 'replica identity of' WHERE relreplident <> 'd'
+    UNION SELECT 'tablespace of' WHERE reltablespace <> 0
+    UNION SELECT 'access method of' FROM pg_am WHERE oid = relam AND amname <> 'heap'
+    UNION SELECT 'clustering of' FROM pg_index WHERE indrelid = t.oid AND indisclustered
+    UNION SELECT 'columns'' storage or statistics in'
+          FROM pg_attribute JOIN pg_type y ON y.oid = atttypid
+          WHERE attrelid = t.oid AND attnum > 0 AND (attstorage <> typstorage OR attgenerated = 'v'
+              OR attcompression <> '' OR attstattarget >= 0 OR attoptions IS NOT NULL)
+) settings (kind)
+"""
 
 
 def items(driver: psycopg.Connection[Any]) -> list[Item]:
-    """Oldest first. Their SQL leaves out the schemas that are on the `search_path`."""
-    return [Item(*row) for row in driver.execute(_ITEMS)]
+    """Oldest first, and then the tables' settings. Their SQL leaves out the `search_path`."""
+    found = [Item(*row) for row in driver.execute(_ITEMS)]
+    return found + [Item(*row) for row in driver.execute(_TABLE_SETTINGS, [tables_in(found)])]
 
 
-def tables(driver: psycopg.Connection[Any]) -> list[str]:
+def tables_in(found: list[Item]) -> list[str]:
     """Those that a backup holds, which are those of which this role has the owner's rights."""
-    return [item.name for item in items(driver) if item.kind == "table" and item.sql]
+    return [item.name for item in found if item.kind == "table" and item.sql]
 
 
 def make(driver: psycopg.Connection[Any], wanted: list[Item]) -> dict[Item, str]:

@@ -103,6 +103,59 @@ def test_a_restored_database_is_equal_and_goes_on_working(hupx, db, new_db, fold
     assert restored.contents(["day_versions"]) != db.contents(["day_versions"])
 
 
+def test_a_tables_settings_are_carried_over_or_named(hupx, db, new_db):
+    db.run(
+        """
+        CREATE TABLE deals (id serial, mw int CHECK (mw > 0), note text)
+            WITH (fillfactor = 70, toast.autovacuum_enabled = off);
+        CREATE UNLOGGED TABLE "Old deals" (why text) INHERITS (deals);
+        ALTER TABLE deals ADD CHECK (mw < 9);
+        INSERT INTO deals (mw) VALUES (1); INSERT INTO "Old deals" (mw) VALUES (2);
+        CREATE MATERIALIZED VIEW total AS SELECT sum(mw) FROM deals;
+        CREATE POLICY small ON deals USING (mw < 2);
+        CREATE TRIGGER idle BEFORE UPDATE ON deals
+            FOR EACH ROW EXECUTE FUNCTION suppress_redundant_updates_trigger();
+        ALTER TABLE deals DISABLE TRIGGER idle, REPLICA IDENTITY FULL;
+        ALTER TABLE ONLY deals ALTER note SET STORAGE EXTERNAL, FORCE ROW LEVEL SECURITY;
+        ALTER TABLE "Old deals" ENABLE ROW LEVEL SECURITY
+        """
+    )
+    left_out = [
+        "columns' storage or statistics in public.deals",
+        "policy small on public.deals",
+        "replica identity of public.deals",
+    ]
+    warnings = hupx("db", "backup", "b.zip").err.splitlines()
+    assert {f"Not in the backup: {item}." for item in left_out} <= set(warnings)
+
+    restored = use(hupx, new_db())
+    assert sorted(hupx("db", "restore", "b.zip").err.splitlines()) == [
+        f"Not restored: {item} (it is not in the backup)." for item in left_out
+    ]
+    assert restored.run("SELECT tableoid::regclass::text, mw FROM deals ORDER BY mw") == [
+        ("deals", 1),
+        ('"Old deals"', 2),
+    ]
+    assert restored.run(
+        "SELECT c.relpersistence, c.relrowsecurity, c.relforcerowsecurity, c.reloptions,"
+        " toast.reloptions FROM pg_class c JOIN pg_class toast ON toast.oid = c.reltoastrelid"
+        " WHERE c.relname LIKE '%%deals' ORDER BY 1"
+    ) == [
+        ("p", False, True, ["fillfactor=70"], ["autovacuum_enabled=off"]),
+        ("u", True, False, None, None),
+    ]
+    assert restored.value("TABLE total") == 3
+    assert restored.value("SELECT tgenabled FROM pg_trigger WHERE tgname = 'idle'") == "D"
+    assert restored.value("SELECT pg_get_serial_sequence('deals', 'id')") == "public.deals_id_seq"
+
+
+def test_a_table_whose_policy_hides_rows_from_its_owner_is_not_backed_up(hupx, db):
+    db.run("CREATE TABLE deals AS SELECT 1 AS mw")
+    db.run("ALTER TABLE deals ENABLE ROW LEVEL SECURITY, FORCE ROW LEVEL SECURITY")
+    assert "row-level security" in hupx("db", "backup", "b.zip", code=1).err
+    assert not Path("b.zip").exists()
+
+
 def test_a_backup_is_private_and_a_failed_one_leaves_the_old(hupx, backup):
     backup.chmod(0o644)
     hupx("db", "backup", backup)
