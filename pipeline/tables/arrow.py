@@ -44,7 +44,7 @@ def _column(values: tuple[Any, ...], name: str, field: pa.Field) -> Sequence[Any
     if pa.types.is_list(field.type) and any(v and isinstance(v[0], list) for v in values):
         raise UsageError(f"The arrays in {field.name} have several dimensions; cast them to text.")
     convert = float if name == "numeric" else _as_text if field.type == pa.string() else None
-    return [None if v is None else convert(v) for v in values] if convert else values
+    return [v if v is None or type(v) is str else convert(v) for v in values] if convert else values
 
 
 def _as_text(value: object) -> str:
