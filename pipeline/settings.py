@@ -57,6 +57,8 @@ _LABS_URL = "https://labs.hupx.hu/data/v1"
 class Settings:
     values: Mapping[str, str] = field(repr=False)
     """By name, without the prefix. No value is blank, and paths are absolute."""
+    real_export: str | None = None
+    """In the demo's settings, the HUPX_EXPORT that they leave out."""
 
     @classmethod
     def load(cls, env_file: Path = Path(".env")) -> "Settings":
@@ -88,7 +90,15 @@ class Settings:
         kept = {
             name: self.values[name] for name in ("ABSORPTION", "WATCHES") if name in self.values
         }
-        return Settings({name: str(path) for name, path in paths.items()} | kept)
+        values = {name: str(path) for name, path in paths.items()} | kept
+        return Settings(values, real_export=self.values.get("EXPORT"))
+
+    def check_export_to(self, folder: Path) -> None:
+        """Raises UsageError if the demo's data would replace real data there."""
+        if self.real_export and Path(self.real_export).resolve() == folder.resolve():
+            raise UsageError(
+                f"{folder} is HUPX_EXPORT, for real data. Give the demo another folder."
+            )
 
     @property
     def demo_notice(self) -> str:

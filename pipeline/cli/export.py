@@ -5,10 +5,9 @@ from typing import Annotated
 
 import typer
 
-from pipeline.cli.options import is_demo, settings_of
+from pipeline.cli.options import settings_of
 from pipeline.cli.output.terminal import progress, say
 from pipeline.errors import UsageError, quoted
-from pipeline.settings import Settings
 from pipeline.warehouse import parquet_copies
 from pipeline.warehouse.parquet_copies import DATASETS
 
@@ -30,8 +29,8 @@ def export(
     views = list(DATASETS) if only is None else [name.strip() for name in only.lower().split(",")]
     if unknown := [view for view in views if view not in DATASETS]:
         raise UsageError(f"--only names {quoted(unknown[0])}; choose from {', '.join(DATASETS)}.")
-    if is_demo(context) and (kept := Settings.load().export) and kept.resolve() == folder.resolve():
-        raise UsageError(f"{folder} is HUPX_EXPORT, for real data. Give the demo another folder.")
-    with settings_of(context).database.for_reading() as warehouse:
+    settings = settings_of(context)
+    settings.check_export_to(folder)
+    with settings.database.for_reading() as warehouse:
         counts = parquet_copies.export(warehouse, folder, list(dict.fromkeys(views)), progress)
     say(f"Files: {', '.join(f'{count:,} {change}' for change, count in counts.items())}.")
