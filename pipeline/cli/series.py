@@ -25,13 +25,12 @@ from pipeline.errors import InvalidDataError, day_range
 from pipeline.market.auctions import utc_now
 from pipeline.series.fetching import fetch_series, series_queries
 from pipeline.series.imports import Imported, import_series
-from pipeline.series.names import Fundamental, KnownRule, checked_name
+from pipeline.series.names import Fundamental, KnownRule, checked_name, chosen_fundamentals
 from pipeline.series.queries import summaries
 from pipeline.series.status import late_series, series_days
 from pipeline.series.storage import set_withdrawn
 from pipeline.tables.headings import PER_MW, PRICE_UNITS
 from pipeline.tables.zones import day_at
-from pipeline.warehouse.archive import hash_of
 from pipeline.warehouse.filing import HASH_DIGITS
 from pipeline.warehouse.ledger import SERIES_FILES
 
@@ -113,23 +112,23 @@ def fetch(
     Without days, it fetches the last week.
     """
     days, settings = chosen_days(day, first, last) or last_week(), settings_of(context)
-    chosen = list(dict.fromkeys(names or settings.series or Fundamental))
-    api, queries, is_clean = settings.entsoe, series_queries(chosen, *days), True
+    chosen = chosen_fundamentals(names or settings.series)
+    api, queries, is_clean = settings.entsoe, series_queries(chosen, days), True
     with settings.database.for_writing() as warehouse:
-        for query in progress(queries, len(queries), "Asking ENTSO-E"):
+        for name, asked in progress(queries, len(queries), "Asking ENTSO-E"):
             try:
-                changes = fetch_series(warehouse, api, query)
+                changes = fetch_series(warehouse, api, name, asked)
             except InvalidDataError as error:
                 note(f"Error: {error}")
                 is_clean = False
                 continue
             if any(changes):
                 say(
-                    f"{query.name} {day_range(*query.days)}: {changes.new:,} quarter-hours new, "
+                    f"{name} {day_range(*asked)}: {changes.new:,} quarter-hours new, "
                     f"{changes.replaced:,} replaced, {changes.same:,} unchanged."
                 )
             else:
-                note(f"ENTSO-E has no {query.name} for {day_range(*query.days)}.")
+                note(f"ENTSO-E has no {name} for {day_range(*asked)}.")
         with warehouse.transaction() as connection:
             for sentence in late_series(series_days(connection, chosen, *days), utc_now()):
                 note(f"Warning: {sentence}")
@@ -181,4 +180,4 @@ def _report(result: Imported, *, dry_run: bool) -> None:
     for text in file.notes:
         note(f"Warning: {file.path.name}: {text}.")
     if not dry_run:
-        say(f"  To undo this: hupx series withdraw {hash_of(file.data)[:HASH_DIGITS]}")
+        say(f"  To undo this: hupx series withdraw {file.sha256[:HASH_DIGITS]}")

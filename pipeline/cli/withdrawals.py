@@ -1,10 +1,10 @@
 """What `withdraw` and `restore` do and print, for prices and for series."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from datetime import date
 from itertools import groupby
 from operator import itemgetter
-from typing import Annotated, Protocol
+from typing import Annotated
 
 import typer
 
@@ -20,13 +20,8 @@ FileArgument = Annotated[
         metavar="FILE", help="A path, a `file_name` of hupx.files, or the start of a `sha256`."
     ),
 ]
-
-
-class Marker(Protocol):
-    def __call__(
-        self, warehouse: Warehouse, sha256: str, *, is_withdrawn: bool
-    ) -> Sequence[tuple[str, date]] | None:
-        """Gives the auctions or names that the file covers, with their days, if it did anything."""
+Marker = Callable[[Warehouse, str, bool], Sequence[tuple[str, date]] | None]
+"""Gives the auctions or names that a file covers, with their days, if it did anything."""
 
 
 def mark_file(
@@ -35,7 +30,7 @@ def mark_file(
     with warehouse.transaction() as connection:
         file = find_file(connection, key, name, noun)
     digits = file.sha256[:HASH_DIGITS]
-    days = mark(warehouse, file.sha256, is_withdrawn=is_withdrawn)
+    days = mark(warehouse, file.sha256, is_withdrawn)
     if days is None:
         state = "is already withdrawn" if is_withdrawn else "has no withdrawal to undo"
         say(f"{file.file_name} ({digits}) {state}.")

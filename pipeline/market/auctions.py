@@ -97,6 +97,12 @@ def days_between(first: date, last: date) -> list[date]:
     return [first + n * DAY for n in range((last - first).days + 1)]
 
 
+def split_days(first: date, last: date, most: int) -> list[Days]:
+    """That range in consecutive ones of at most so many days."""
+    starts = days_between(first, last)[::most]
+    return [(start, min(start + (most - 1) * DAY, last)) for start in starts]
+
+
 def parse_day(text: str) -> date:
     """An ISO date, or yesterday, today or tomorrow in Budapest. Raises InvalidDataError."""
     if text.lower() in _RELATIVE_DAYS:

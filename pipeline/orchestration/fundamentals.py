@@ -17,7 +17,7 @@ from pipeline.orchestration.deployment import Deployment
 from pipeline.orchestration.graph import FUNDAMENTALS, prefixed
 from pipeline.orchestration.runs import WarehouseResource, as_failure
 from pipeline.series.fetching import fetch_series, series_queries
-from pipeline.series.names import Fundamental
+from pipeline.series.names import Fundamental, chosen_fundamentals
 from pipeline.series.status import SeriesDay, days_to_poll, stored_days
 from pipeline.sources.entsoe import DAYS_AT_ONCE
 from pipeline.warehouse import installation
@@ -70,9 +70,9 @@ def _fetch(
         return []
     names = [Fundamental(name) for name in tags.get(runs.SERIES_TAG, "").split()]
     problems = []
-    for query in series_queries(names or deployment.series or Fundamental, *span):
+    for name, days in series_queries(chosen_fundamentals(names or deployment.series), span):
         try:
-            fetch_series(warehouse.get(), deployment.entsoe, query, deployment.clock)
+            fetch_series(warehouse.get(), deployment.entsoe, name, days, deployment.clock)
         except InvalidDataError as error:
             problems.append(str(error))
         except SourceError as error:
@@ -87,7 +87,7 @@ def fundamental_days(
     by_day = defaultdict(list)
     for row in stored_days(connection, *span):
         by_day[row["delivery_day"]].append(row)
-    wanted, assets = deployment.series or tuple(Fundamental), []
+    wanted, assets = chosen_fundamentals(deployment.series), []
     for day in days_between(*span):
         filled = {row["name"]: row["fills"] for row in by_day[day]}
         states = (SeriesDay(name, day, filled.get(name, 0)) for name in wanted)

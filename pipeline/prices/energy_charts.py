@@ -14,7 +14,7 @@ from pipeline.errors import FetchError, InvalidDataError, SourceError, located, 
 from pipeline.market.auctions import DAY, Auction, day_of, instant
 from pipeline.market.periods import HOUR, QUARTER, dam_minutes, periods_of_day
 from pipeline.market.prices import PriceSource
-from pipeline.prices.readings import Collector, Readings
+from pipeline.prices.readings import Collector, DaySlot, Readings
 from pipeline.prices.service import PriceService, Query
 from pipeline.sources.source import Download, RetryPolicy
 from pipeline.sources.web_client import RateLimit, WebClient
@@ -147,4 +147,4 @@ def _read_day(day: date, points: list[tuple[datetime, object]], into: Collector)
             if not isinstance(price, float):
                 raise InvalidDataError(f"{quoted(price)} is not a number")
             eur_mwh = _NUMBERS.read(price)
-        into.add_price(Auction.DAM, period, eur_mwh)
+        into.add_price(Auction.DAM, day, DaySlot.of(period), eur_mwh)

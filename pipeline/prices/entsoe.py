@@ -7,7 +7,7 @@ from pipeline.errors import InvalidDataError, located, quoted
 from pipeline.market.auctions import Auction
 from pipeline.market.periods import HOUR, QUARTER, Period, dam_minutes
 from pipeline.market.prices import HUNGARY_EIC, PriceSource
-from pipeline.prices.readings import Collector, Readings
+from pipeline.prices.readings import Collector, DaySlot, Readings, with_true_hours
 from pipeline.prices.service import PriceService, Query
 from pipeline.sources.entsoe import DAYS_AT_ONCE, EntsoeApi
 from pipeline.sources.source import Download
@@ -53,19 +53,9 @@ def parse_price_document(data: bytes, auction: Auction | None) -> Readings:
 
     Intraday series are not read beside the DAM's if that is the `auction`.
     """
-    if auction is Auction.DAM and (readings := _read(data, _Reader(with_intraday=False))):
+    if auction is Auction.DAM and (readings := _Reader(with_intraday=False).read(data)):
         return readings
-    return _read(data, _Reader(with_intraday=True))
-
-
-def _read(data: bytes, reader: "_Reader") -> Readings:
-    if is_zip_of_xml(data):
-        for name, document in zip_members(data):
-            with located(quoted(name)):
-                reader.read(document)
-    else:
-        reader.read(data)
-    return reader.result()
+    return _Reader(with_intraday=True).read(data)
 
 
 class _Reader:
@@ -77,7 +67,16 @@ class _Reader:
         self._other_sequences: dict[date, str] = {}
         self._spans = Spans()
 
-    def read(self, data: bytes) -> None:
+    def read(self, data: bytes) -> Readings:
+        if is_zip_of_xml(data):
+            for name, document in zip_members(data):
+                with located(quoted(name)):
+                    self._read_document(document)
+        else:
+            self._read_document(data)
+        return self._result()
+
+    def _read_document(self, data: bytes) -> None:
         root = parse_xml(as_plain_bytes(data))
         if name_of(root) != "publication_marketdocument":
             raise InvalidDataError(f"the root element is {quoted(name_of(root))}; expected prices")
@@ -89,11 +88,11 @@ class _Reader:
             elif contract == _INTRADAY and ida and self._with_intraday:
                 self._read_series(series, ida)
 
-    def result(self) -> Readings:
+    def _result(self) -> Readings:
         """Where a day has both resolutions, the one in which its auction was held counts."""
         source = PriceSource.ENTSOE
         hours, quarters = (self._by_length[length].readings(source) for length in (HOUR, QUARTER))
-        readings = hours | quarters
+        readings = hours | {day: with_true_hours(reading) for day, reading in quarters.items()}
         for auction, day in hours:
             if auction is Auction.DAM and dam_minutes(day) == HOUR:
                 readings[auction, day] = hours[auction, day]
@@ -121,9 +120,10 @@ class _Reader:
                     self._faults.refuse(auction, day, f"line {span.line}: {error}")
 
     def _add(self, auction: Auction, period: Period, amount: str) -> None:
+        day, slot = period.delivery_day, DaySlot.of(period)
         try:
             with located(period.label):
                 eur_mwh = NUMBERS.read(amount)
-            self._by_length[period.minutes].add_price(auction, period, eur_mwh)
+            self._by_length[period.minutes].add_price(auction, day, slot, eur_mwh)
         except InvalidDataError as error:
-            self._faults.refuse(auction, period.delivery_day, error)
+            self._faults.refuse(auction, day, error)

@@ -7,11 +7,11 @@ from statistics import fmean
 from typing import NamedTuple
 
 from pipeline.market.auctions import DAY, Auction, instant
-from pipeline.market.prices import PriceSource, Slot
+from pipeline.market.prices import PriceSource
 from pipeline.prices.fold import MEAN_TOLERANCE_CENTS, NOT_YET_HELD, Effect
-from pipeline.prices.readings import Quote, Reading
+from pipeline.prices.readings import AuctionDay, DaySlot, Quote, Reading
 
-Ranges = Mapping[Auction, Mapping[Slot, tuple[float, float]]]
+Ranges = Mapping[AuctionDay, Mapping[DaySlot, tuple[float, float]]]
 """The lowest and the highest price in cents that each period can have."""
 
 _ROUNDING_CENTS = 0.5000001  # As in `hupx.reconciliation`.
@@ -83,7 +83,7 @@ def doubt(reading: Reading, imported_at: datetime, official: Ranges, curves: Ran
         (official, "differ from the stored official ones"),
         (curves, "lie outside the curves' plausible range"),
     ):
-        if sum(_minutes_outside(quotes, auction, ranges).values()) > half_a_day:
+        if sum(_minutes_outside(quotes, (auction, reading.day), ranges).values()) > half_a_day:
             *_, fits = _weigh([reading], curves)
             hint = f"; they fit the curves of {fits}, so try --auction {fits}" if fits else ""
             return f"for most of the day, its prices {what}{hint}"
@@ -99,13 +99,12 @@ def _weigh(readings: Iterable[Reading], curves: Ranges) -> tuple[int, int, Aucti
     tried: Counter[Auction] = Counter()
     fitting: Counter[Auction] = Counter()
     for reading in readings if curves else ():
-        own = _minutes_outside(reading.quotes, reading.auction, curves)
+        own = _minutes_outside(reading.quotes, (reading.auction, reading.day), curves)
         compared += len(own)
         outside += sum(map(bool, own.values()))
         unproven = {slot: quote for slot, quote in reading.quotes.items() if own.get(slot) != 0}
-        for other in curves.keys() - {reading.auction}:
-            moved = {slot._replace(auction=other.value): quote for slot, quote in unproven.items()}
-            minutes = list(_minutes_outside(moved, other, curves).values())
+        for other in (one for one in Auction if one is not reading.auction):
+            minutes = list(_minutes_outside(unproven, (other, reading.day), curves).values())
             tried[other] += len(minutes)
             fitting[other] += minutes.count(0)
     likely = (
@@ -117,10 +116,10 @@ def _weigh(readings: Iterable[Reading], curves: Ranges) -> tuple[int, int, Aucti
 
 
 def _minutes_outside(
-    quotes: Mapping[Slot, Quote], auction: Auction, ranges: Ranges
-) -> dict[Slot, int]:
+    quotes: Mapping[DaySlot, Quote], day: AuctionDay, ranges: Ranges
+) -> dict[DaySlot, int]:
     """For each price whose period has a range. An hour agrees with quarter-hours of that mean."""
-    stored, found = ranges.get(auction, {}), {}
+    stored, found = ranges.get(day, {}), {}
     for slot, quote in quotes.items() if stored else ():
         if not (others := slot.overlapping(stored)):
             continue

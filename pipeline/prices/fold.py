@@ -3,14 +3,14 @@
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
-from datetime import datetime
+from datetime import date, datetime
 from typing import NamedTuple
 
 from pipeline.market.auctions import DAY, Auction, instant
 from pipeline.market.checks import PLAUSIBLE_PRICES, VALID_PRICES, Finding
 from pipeline.market.periods import HOUR
-from pipeline.market.prices import PriceSource, Slot
-from pipeline.prices.readings import Quote, Reading
+from pipeline.market.prices import PriceSource
+from pipeline.prices.readings import DaySlot, Quote, Reading
 
 MEAN_TOLERANCE_CENTS = 1
 """How far an hour's price may lie from the mean of its quarter-hours, and still be that mean."""
@@ -30,13 +30,20 @@ class Arrival(NamedTuple):
     is_withdrawn: bool = False
     may_lose_detail: bool = False
     """It came before hourly means stopped replacing their quarter-hours, so its own still do."""
+    auction: str | None = None
+    """The one that was given for an import."""
+    first_day: date | None = None
+    last_day: date | None = None
+    """With the first, the days that a service was asked for."""
+    is_forced: bool = False
+    """Its doubtful days are stored too."""
 
 
 @dataclass(slots=True)
 class Value:
     """A price that a period has had."""
 
-    slot: Slot
+    slot: DaySlot
     quote: Quote
     source: PriceSource
     arrival: Arrival
@@ -63,20 +70,22 @@ class DayPrices:
     Whatever their sources and order, four quarter-hours outrank an hour that is their mean.
     """
 
-    in_use: dict[Slot, Value] = field(default_factory=dict)
+    auction: Auction
+    day: date
+    in_use: dict[DaySlot, Value] = field(default_factory=dict)
     history: list[Value] = field(default_factory=list)
-    answers: dict[str, dict[Slot, Quote]] = field(default_factory=lambda: defaultdict(dict))
+    answers: dict[str, dict[DaySlot, Quote]] = field(default_factory=lambda: defaultdict(dict))
     """What each service last said, in the replies that are not withdrawn."""
     finding: Finding | None = None
-    _heard: dict[str, dict[Slot, Quote]] = field(default_factory=lambda: defaultdict(dict))
+    _heard: dict[str, dict[DaySlot, Quote]] = field(default_factory=lambda: defaultdict(dict))
     """The same, with the withdrawn replies."""
-    _withdrawn: dict[str, set[Slot]] = field(default_factory=lambda: defaultdict(set))
+    _withdrawn: dict[str, set[DaySlot]] = field(default_factory=lambda: defaultdict(set))
     _previous: tuple[Arrival, Reading] | None = None
 
     def apply(self, arrival: Arrival, reading: Reading) -> Effect:
         previous, self._previous = self._previous, (arrival, reading)
         finding = _finding(arrival, reading)
-        told: Mapping[Slot, Quote]
+        told: Mapping[DaySlot, Quote]
         if service := arrival.service:
             offered = {} if finding else reading.quotes
             news = {s: q for s, q in offered.items() if self._heard[service].get(s) != q}
@@ -100,12 +109,9 @@ class DayPrices:
         Where no value was seen by the end of the delivery day, the one in use counts from when the
         results were due. The others of its period then never count: theirs is when they ended.
         """
-        if not self.history:
-            return []
-        day, auction, *_ = self.history[0].slot
-        end, due = instant(day + DAY), Auction(auction).results_due(day)
+        end, due = instant(self.day + DAY), self.auction.results_due(self.day)
         timely = {value.slot for value in self.history if value.arrival.fetched_at < end}
-        backdated = {slot for slot in self.in_use if not slot.overlapping(timely)}
+        backdated = {slot for slot in self.in_use if not (timely and slot.overlapping(timely))}
         return [
             (value.replaced_at or due)
             if value.slot.overlapping(backdated)
@@ -113,7 +119,7 @@ class DayPrices:
             for value in self.history
         ]
 
-    def _finer_answers(self, service: str, told: Iterable[Slot]) -> dict[Slot, Quote]:
+    def _finer_answers(self, service: str, told: Iterable[DaySlot]) -> dict[DaySlot, Quote]:
         """The service's quarter-hours of each hour that it speaks of, if their mean is in use."""
         answers, finer = self.answers[service], {}
         for stored in {one for slot in told for one in slot.overlapping(self.in_use)}:
@@ -123,8 +129,8 @@ class DayPrices:
         return finer
 
     def _hear(
-        self, service: str, news: Mapping[Slot, Quote], is_withdrawn: bool
-    ) -> tuple[dict[Slot, Quote], set[Slot]]:
+        self, service: str, news: Mapping[DaySlot, Quote], is_withdrawn: bool
+    ) -> tuple[dict[DaySlot, Quote], set[DaySlot]]:
         """Note a service's new answers. Gives those that count, and which of them correct one."""
         heard, withdrawn = self._heard[service], self._withdrawn[service]
         told, corrections = {}, set()
@@ -145,8 +151,8 @@ class DayPrices:
 
     def _use(
         self,
-        quotes: Mapping[Slot, Quote],
-        corrections: set[Slot],
+        quotes: Mapping[DaySlot, Quote],
+        corrections: set[DaySlot],
         arrival: Arrival,
         source: PriceSource,
     ) -> tuple[int, int]:
@@ -212,7 +218,7 @@ def _is_repeat(
     return (previous[0].sha256, previous[1]) == (arrival.sha256, reading)
 
 
-def _overwrite(quotes: dict[Slot, Quote], newer: Mapping[Slot, Quote]) -> None:
+def _overwrite(quotes: dict[DaySlot, Quote], newer: Mapping[DaySlot, Quote]) -> None:
     for slot in {old for new in newer for old in new.overlapping(quotes)}:
         del quotes[slot]
     quotes.update(newer)

@@ -13,7 +13,7 @@ from pipeline.errors import InvalidDataError, located, quoted
 from pipeline.market.auctions import DAY, Auction, days_between
 from pipeline.market.labels import Label, Numbering, parse_label
 from pipeline.market.prices import PriceSource
-from pipeline.prices.readings import Collector, OwnLayout
+from pipeline.prices.readings import Collector, DaySlot, OwnLayout
 from pipeline.tables.price_labels import auctions_in, require_ours, titles_of
 from pipeline.tables.sheets import Row, Sheet, as_unit
 from pipeline.tables.values import Cell, as_day, as_label, as_text, words
@@ -150,7 +150,8 @@ def _read_day(sheet: Sheet, day: date, entries: Sequence[_Entry], into: Collecto
                 period = numbering.period(label)
                 if is_volume and period.duration_hours != 1:
                     continue  # Whether a quarter-hour's volume is in MW or in MWh is not known.
-                (into.add_volume if is_volume else into.add_price)(Auction.DAM, period, value)
+                add = into.add_volume if is_volume else into.add_price
+                add(Auction.DAM, day, DaySlot.of(period), value)
 
 
 DAILY = OwnLayout(PriceSource.HUPX, _is_daily_header, _daily_price_columns, _read_daily)

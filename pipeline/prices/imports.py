@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from datetime import UTC, date, datetime
+from datetime import date, datetime
 from itertools import groupby, product
 from pathlib import Path
 
@@ -17,12 +17,11 @@ from pipeline.prices.evidence import summary_of
 from pipeline.prices.loading import Applied, PriceLoad, fold, is_unfinished_import, load_file
 from pipeline.prices.readings import AuctionDay
 from pipeline.prices.service import PriceService, Query
-from pipeline.prices.storage import Request
 from pipeline.sources.source import Download
 from pipeline.tables.contents import read_bytes
 from pipeline.warehouse import ledger
 from pipeline.warehouse.connection import Warehouse, advisory_lock
-from pipeline.warehouse.filing import keep_file, mark_withdrawn
+from pipeline.warehouse.filing import keep_file, keep_local_file, mark_withdrawn
 from pipeline.warehouse.ledger import PRICE_FILES, Sighting
 
 
@@ -77,9 +76,8 @@ def fetch_prices(
         return PriceLoad(service.name, Fetch.FAILED, str(error))
     if download is None:
         return PriceLoad(query.file_name, Fetch.ABSENT)
-    request = Request(service.name.value, None, query.first, query.last)
     with warehouse.transaction() as connection:
-        sighting = _keep(connection, query.file_name, download, request, clock)
+        sighting = _keep_reply(connection, service, query, download, clock)
     with warehouse.transaction() as connection:
         load = _load_new(connection, sighting)
     # Without one, another loader has taken it for a reply that was left waiting.
@@ -132,9 +130,7 @@ def reprocess_prices(warehouse: Warehouse, first: date, last: date) -> Iterator[
         fold(connection, storage.covered_days(connection, first, last))
 
 
-def set_withdrawn(
-    warehouse: Warehouse, sha256: str, *, is_withdrawn: bool
-) -> list[AuctionDay] | None:
+def set_withdrawn(warehouse: Warehouse, sha256: str, is_withdrawn: bool) -> list[AuctionDay] | None:
     """Withdraw every import and fetch of these bytes, or undo their latest withdrawal.
 
     Gives the days that they cover, or None if there was nothing to do.
@@ -150,20 +146,16 @@ def _unreadable(path: Path, error: InvalidDataError) -> PriceLoad:
     return PriceLoad(str(path), Fetch.INVALID, str(error))
 
 
-def _keep(
-    connection: Connection, name: str, download: Download, request: Request, clock: Clock
+def _keep_reply(
+    connection: Connection, service: PriceService, query: Query, reply: Download, clock: Clock
 ) -> Sighting:
     advisory_lock(connection, *PRICE_FILES)  # So that ids and times run in the same order.
+    name, data = query.file_name, reply.data or b""
     sighting = keep_file(
-        connection,
-        PRICE_FILES,
-        name,
-        download.data or b"",
-        origin=download.origin,
-        modified_at=download.modified_at,
-        now=clock(),
+        connection, PRICE_FILES, name, data, origin=reply.origin, modified_at=None, now=clock()
     )
-    storage.record_request(connection, sighting, request)
+    days = {"first_day": query.first, "last_day": query.last}
+    storage.record_request(connection, sighting, service=service.name.value, **days)
     return sighting
 
 
@@ -171,10 +163,10 @@ def _keep_import(
     connection: Connection, path: Path, auction: Auction | None, force: bool
 ) -> Sighting:
     """It takes the place of any unfinished import of the same bytes."""
-    modified_at = datetime.fromtimestamp(path.stat().st_mtime, UTC)
-    download = Download(str(path.resolve()), read_bytes(path), modified_at=modified_at)
-    request = Request(auction=auction.value if auction else None, is_forced=force)
-    sighting = _keep(connection, path.name, download, request, utc_now)
+    data = read_bytes(path)
+    advisory_lock(connection, *PRICE_FILES)
+    sighting = keep_local_file(connection, PRICE_FILES, path, data, utc_now())
+    storage.record_request(connection, sighting, auction=auction and auction.value, is_forced=force)
     *earlier, _ = ledger.history(connection, PRICE_FILES, sha256=sighting.sha256)
     for other in earlier:
         if is_unfinished_import(connection, other):
@@ -222,12 +214,12 @@ def _supersede_outdated(
 
     One stays if it has prices of a day that the new import leaves out. True if one had counted.
     """
-    given = storage.request_of(connection, new)
+    given = storage.arrival_of(connection, new)
     read = {(reading.auction, reading.day): reading.quotes for reading, _ in applied}
     days: list[AuctionDay] = []
     for old in same:
-        request = storage.request_of(connection, old)
-        if old.id == new.id or given.service or request.service or request.auction != given.auction:
+        then = storage.arrival_of(connection, old)
+        if old.id == new.id or given.service or then.service or then.auction != given.auction:
             continue
         kept = storage.readings_of(connection, old)
         priced = {day: reading.quotes for day, reading in kept.items() if reading.quotes}
@@ -248,7 +240,7 @@ def _supersede_outdated(
 def _reread(connection: Connection, file: Sighting) -> PriceLoad | None:
     advisory_lock(connection, *PRICE_FILES)
     for sighting in ledger.history(connection, PRICE_FILES, id=file.id):
-        is_reply = storage.request_of(connection, sighting).service
+        is_reply = storage.arrival_of(connection, sighting).service
         if sighting.outcome is Outcome.LOADED or (
             is_reply and sighting.outcome is not Outcome.WITHDRAWN
         ):
@@ -258,4 +250,4 @@ def _reread(connection: Connection, file: Sighting) -> PriceLoad | None:
 
 def _waiting_replies(connection: Connection, **equal: object) -> list[Sighting]:
     waiting = ledger.history(connection, PRICE_FILES, outcome=Outcome.ARCHIVED.value, **equal)
-    return [one for one in waiting if storage.request_of(connection, one).service]
+    return [one for one in waiting if storage.arrival_of(connection, one).service]

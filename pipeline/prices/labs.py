@@ -28,10 +28,10 @@ from pipeline.errors import (
     quoted,
 )
 from pipeline.market.auctions import FIRST_INTRADAY_DAY, INTRADAY, Auction, days_between
-from pipeline.market.labels import Label, Numbering
+from pipeline.market.labels import Numbering
 from pipeline.market.periods import HOUR, QUARTER, dam_minutes
 from pipeline.market.prices import PriceSource
-from pipeline.prices.readings import Collector, OwnLayout, Readings, unless_all_refused
+from pipeline.prices.readings import Collector, DaySlot, OwnLayout, Readings, unless_all_refused
 from pipeline.prices.service import PriceService, Query
 from pipeline.sources.source import Download, RetryPolicy
 from pipeline.sources.web_client import Reply, WebClient
@@ -218,31 +218,30 @@ def _read(sheet: Sheet, header: Row, auction: Auction | None, into: Collector) -
     for day, its_rows in days.items():
         for result in results:
             with into.reading(result.auction, day):
-                if final := [row for row in its_rows if _is_final(sheet, row, result)]:
-                    labels = {
-                        row.number: sheet.required(row, product, as_label, "period")
-                        for row in its_rows
-                    }
-                    numbering = Numbering(day, minutes, labels.values())
-                    _read_day(sheet, final, labels, numbering, result, into)
+                _read_day(sheet, day, its_rows, product, minutes, result, into)
 
 
 def _read_day(
     sheet: Sheet,
+    day: date,
     rows: list[Row],
-    labels: dict[int, Label],
-    numbering: Numbering,
+    product: int,
+    minutes: int,
     result: _Result,
     into: Collector,
 ) -> None:
-    for row in rows:
+    if not (final := [row for row in rows if _is_final(sheet, row, result)]):
+        return
+    labels = {row.number: sheet.required(row, product, as_label, "period") for row in rows}
+    numbering = Numbering(day, minutes, labels.values())
+    for row in final:
         price = sheet.required(row, result.price, sheet.number, "price")
         volume = sheet.optional(row, result.volume, sheet.number)
         with located(sheet.place(row)):
-            period = numbering.period(labels[row.number])
-            into.add_price(result.auction, period, price)
+            slot = DaySlot.of(numbering.period(labels[row.number]))
+            into.add_price(result.auction, day, slot, price)
             if volume is not None:
-                into.add_volume(result.auction, period, volume)
+                into.add_volume(result.auction, day, slot, volume)
 
 
 def _as_delivery_day(cell: Cell) -> date:

@@ -11,14 +11,12 @@ from sqlalchemy import Connection
 from pipeline.errors import InvalidDataError, counted
 from pipeline.market.auctions import Auction, utc_now
 from pipeline.market.checks import Finding
-from pipeline.market.prices import Slot
 from pipeline.market.states import Fetch, Outcome
 from pipeline.prices import storage
 from pipeline.prices.evidence import Summary, doubt
 from pipeline.prices.fold import Arrival, DayPrices, Effect
 from pipeline.prices.parsing import parse_prices
-from pipeline.prices.readings import AuctionDay, Quote, Reading, Readings
-from pipeline.prices.storage import Request
+from pipeline.prices.readings import AuctionDay, DaySlot, Quote, Reading, Readings
 from pipeline.tables.facts import asking
 from pipeline.warehouse import archive, ledger
 from pipeline.warehouse.connection import cause_of, is_database_failure, savepoint
@@ -91,24 +89,24 @@ def load_file(connection: Connection, sighting: Sighting) -> PriceLoad:
 
 def is_unfinished_import(connection: Connection, sighting: Sighting) -> bool:
     is_waiting = sighting.outcome is Outcome.ARCHIVED
-    return is_waiting and not storage.request_of(connection, sighting).service
+    return is_waiting and not storage.arrival_of(connection, sighting).service
 
 
 def read_file(connection: Connection, sighting: Sighting) -> list[Reading]:
     """An import that has loaded keeps its prices. A reply keeps those that are now refused."""
     kept = storage.readings_of(connection, sighting)
-    request = storage.request_of(connection, sighting)
-    is_settled = sighting.outcome is Outcome.LOADED and not request.service
+    arrival = storage.arrival_of(connection, sighting)
+    is_settled = sighting.outcome is Outcome.LOADED and not arrival.service
     data = archive.read(connection, sighting.sha256)
     try:
-        today = _parse(data, request, None if is_settled else sighting)
+        today = _parse(data, arrival, None if is_settled else sighting)
     except InvalidDataError as error:
         if not (kept or is_settled):
             raise
         return [_objected(reading, str(error)) for reading in kept.values()]
     if is_settled:
-        return _standing(connection, sighting, request, kept, today)
-    if not (request.service or request.is_forced):
+        return _standing(connection, arrival, kept, today)
+    if not (arrival.service or arrival.is_forced):
         doubts = _doubts(connection, sighting.sha256, sighting.fetched_at, today)
         return [
             replace(one, quotes={}, doubt=doubts[day]) if day in doubts else one
@@ -146,7 +144,7 @@ def fold(
         by_auction[auction].append(day)
     for auction, all_days in by_auction.items():
         for start in range(0, len(all_days), _DAYS_AT_ONCE):
-            folded = {day: DayPrices() for day in all_days[start : start + _DAYS_AT_ONCE]}
+            folded = {day: DayPrices(auction, day) for day in all_days[start:][:_DAYS_AT_ONCE]}
             files = list(storage.in_order(connection, auction, list(folded), without=own))
             if own:
                 files += [(own, one) for day in folded if (one := readings.get((auction, day)))]
@@ -154,20 +152,20 @@ def fold(
                 effect = folded[reading.day].apply(arrival, reading)
                 if arrival is own:
                     effects[auction, reading.day] = effect
-            storage.write(connection, auction, folded)
+            storage.write(connection, list(folded.values()))
     return effects
 
 
-def _parse(data: bytes, request: Request, new: Sighting | None) -> Readings:
+def _parse(data: bytes, arrival: Arrival, new: Sighting | None) -> Readings:
     """The error for a `new` import has the commands that would make its file readable.
 
     A service may give a little more than it was asked for. That is cut off.
     """
-    with asking(new.origin) if new and not request.service else nullcontext():
-        readings = parse_prices(data, Auction(request.auction) if request.auction else None)
-    if not (request.service or readings):
+    with asking(new.origin) if new and not arrival.service else nullcontext():
+        readings = parse_prices(data, Auction(arrival.auction) if arrival.auction else None)
+    if not (arrival.service or readings):
         raise InvalidDataError("the file holds no price")
-    first, last = request.first_day or date.min, request.last_day or date.max
+    first, last = arrival.first_day or date.min, arrival.last_day or date.max
     return {day: one for day, one in readings.items() if first <= one.day <= last}
 
 
@@ -183,7 +181,7 @@ def _doubts(
 
 
 def _standing(
-    connection: Connection, sighting: Sighting, request: Request, kept: Readings, today: Readings
+    connection: Connection, arrival: Arrival, kept: Readings, today: Readings
 ) -> list[Reading]:
     """The kept readings, with an objection on each day that is read otherwise today.
 
@@ -192,12 +190,11 @@ def _standing(
     What is left of a file from before 0.3 is made whole, if nothing speaks against today's reading
     and no price in use changes. That gives it back its place in the history.
     """
-    arrival = storage.arrival_of(connection, sighting)
     standing, whole = {day: one for day, one in kept.items() if one.doubt}, {}
     days = [day for day in kept | today if day not in standing]
-    flags = [f"--auction {request.auction}"] if request.auction else []
+    flags = [f"--auction {arrival.auction}"] if arrival.auction else []
     is_changed = any(kept.get(day) != today.get(day) for day in days)
-    if is_changed and _doubts(connection, sighting.sha256, utc_now(), today):
+    if is_changed and _doubts(connection, arrival.sha256, utc_now(), today):
         flags.append("--force")
     for day in days:
         blank = Reading(*day, (kept.get(day) or today[day]).source, {})
@@ -217,7 +214,7 @@ def _standing(
     ]
 
 
-def _difference(kept: Mapping[Slot, Quote], today: Reading, flags: str) -> str | None:
+def _difference(kept: Mapping[DaySlot, Quote], today: Reading, flags: str) -> str | None:
     """How today's reading of a day departs from the kept prices, if it does.
 
     `flags` are those with which an import would apply it.
@@ -231,13 +228,15 @@ def _difference(kept: Mapping[Slot, Quote], today: Reading, flags: str) -> str |
     return f"a change in {counted(count, 'period')}; import the file again{how} to apply it"
 
 
-def _is_remnant(kept: Mapping[Slot, Quote], today: Reading, sighting_id: int, files: Files) -> bool:
+def _is_remnant(
+    kept: Mapping[DaySlot, Quote], today: Reading, sighting_id: int, files: Files
+) -> bool:
     """Whether today's reading would have left just these prices in a release before 0.3.
 
     Those releases kept no readings. A file's prices that repeated the stored ones, or that a later
     file replaced, may have left no trace.
     """
-    stored, read, in_use = _cents(kept), _cents(today.quotes), _in_use(files)
+    stored, read, in_use = _cents(kept), _cents(today.quotes), _in_use(today, files)
     later = {
         slot
         for arrival, reading in files
@@ -254,10 +253,10 @@ def _changes_prices(arrival: Arrival, reading: Reading, files: Files) -> bool:
     """Whether other prices would be in use if this were that file's reading."""
     others = [file for file in files if file[0].sighting_id != arrival.sighting_id]
     tried = sorted([*others, (arrival, reading)], key=lambda file: file[0].sighting_id)
-    return _in_use(tried) != _in_use(files)
+    return _in_use(reading, tried) != _in_use(reading, files)
 
 
-def _with_kept_volumes(today: Reading, kept: Mapping[Slot, Quote]) -> Reading:
+def _with_kept_volumes(today: Reading, kept: Mapping[DaySlot, Quote]) -> Reading:
     """Before 0.3, a volume was stored with its price, though another file may have brought it."""
     volumes = {slot: quote for slot, quote in kept.items() if quote.volume_mw is not None}
     return replace(today, quotes={**today.quotes, **volumes})
@@ -268,12 +267,12 @@ def _objected(kept: Reading, why: str) -> Reading:
     return replace(kept, objection=why if kept.quotes else None)
 
 
-def _in_use(files: Files) -> dict[Slot, int]:
-    prices = DayPrices()
+def _in_use(today: Reading, files: Files) -> dict[DaySlot, int]:
+    prices = DayPrices(today.auction, today.day)
     for arrival, reading in files:
         prices.apply(arrival, reading)
     return {slot: value.quote.cents for slot, value in prices.in_use.items()}
 
 
-def _cents(quotes: Mapping[Slot, Quote]) -> dict[Slot, int]:
+def _cents(quotes: Mapping[DaySlot, Quote]) -> dict[DaySlot, int]:
     return {slot: quote.cents for slot, quote in quotes.items()}

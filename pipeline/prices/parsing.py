@@ -7,12 +7,19 @@ import numpy as np
 
 from pipeline.errors import InvalidDataError, listed
 from pipeline.market.auctions import BUDAPEST, Auction, instant
-from pipeline.market.periods import period_between, periods_of_day
-from pipeline.market.prices import PriceSource, Slot
+from pipeline.market.periods import period_between
+from pipeline.market.prices import PriceSource
 from pipeline.prices import hupx_workbooks, labs
 from pipeline.prices.energy_charts import is_energy_charts, parse_energy_charts
 from pipeline.prices.entsoe import is_price_document, parse_price_document
-from pipeline.prices.readings import Collector, OwnLayout, Readings, unless_all_refused
+from pipeline.prices.readings import (
+    Collector,
+    DaySlot,
+    OwnLayout,
+    Readings,
+    unless_all_refused,
+    with_true_hours,
+)
 from pipeline.tables.conversion import Conversion
 from pipeline.tables.facts import As, Inquiry, Question
 from pipeline.tables.layouts import UNKNOWN
@@ -25,8 +32,6 @@ from pipeline.tables.table import Table, find_table, shows_table
 from pipeline.tables.table_files import HEADER_WITHIN_ROWS, mark_cut_off, read_tables
 from pipeline.tables.timestamps import DAY_SECONDS, HOUR_SECONDS, QUARTER_SECONDS
 from pipeline.tables.zones import day_at, in_budapest
-
-Collectors = dict[PriceSource, Collector]
 
 _LAYOUTS = (labs.TABLE, hupx_workbooks.WEEKLY, hupx_workbooks.DAILY)
 _PERIOD_SECONDS = (QUARTER_SECONDS, HOUR_SECONDS)
@@ -60,56 +65,63 @@ def parse_price_table(
             "a column of times, such as 2026-01-15 13:00 and not a spreadsheet's serial numbers, "
             "and one of prices in EUR/MWh"
         )
+    into = Collector()
     # Beside a sheet with known headings, one that merely has times and numbers is a note.
-    if not (collectors := _read_own_layouts(sheets, auction)):
+    if not (sources := _read_own_layouts(sheets, auction, into)):
         tables = [find_table(sheet) for sheet in sheets]
         known = [t for t in tables if t.layout is not UNKNOWN or t.fitting("price_eur_mwh")]
         for table in known or tables:
-            into = collectors[table.layout.source]
+            sources.add(table.layout.source)
             sheet = table.sheet.name if len(tables) > 1 else None
             _read_time_table(table, auction, into, sheet, are_forecasts=are_forecasts)
-    return _readings(collectors)
+    return _readings(into, sources)
 
 
 def convert_exchange_table(data: bytes) -> Conversion | None:
     """For `hupx convert`, if the table has one of the exchange's own layouts."""
-    collectors = _read_own_layouts(read_tables(data, lambda row: bool(_layout(row))), None)
-    if not collectors:
+    sheets, into = read_tables(data, lambda row: bool(_layout(row))), Collector()
+    if not (sources := _read_own_layouts(sheets, None, into)):
         return None
-    cents: dict[Auction, dict[Slot, int]] = defaultdict(dict)
-    for reading in _readings(collectors).values():
+    periods: dict[Auction, list[tuple[int, int, int]]] = defaultdict(list)
+    for reading in _readings(into, sources).values():
         if reading.left_out:
             raise InvalidDataError(reading.left_out)
-        cents[reading.auction] |= {slot: quote.cents for slot, quote in reading.quotes.items()}
+        midnight = round(instant(reading.day).timestamp())
+        periods[reading.auction] += [
+            (midnight + 60 * slot.start, 60 * slot.minutes, quote.cents)
+            for slot, quote in reading.quotes.items()
+        ]
     parts = []
-    for auction, own in sorted(cents.items()):
-        starts = np.array([round(slot.delivery_start.timestamp()) for slot in own])
-        ends, prices = starts + [60 * slot.minutes for slot in own], np.array([*own.values()]) / 100
-        parts.append((auction, Series(starts, ends, prices, np.arange(len(own))).in_order()))
+    for auction, own in sorted(periods.items()):
+        starts, seconds, cents = np.array(sorted(own)).T
+        parts.append((auction, Series(starts, starts + seconds, cents / 100, np.arange(len(own)))))
     return Conversion(As.PRICES, parts, {"Layout": f"that of {reading.source}"})
 
 
-def _read_own_layouts(sheets: list[Sheet], auction: Auction | None) -> Collectors:
-    collectors: Collectors = defaultdict(Collector)
+def _read_own_layouts(
+    sheets: list[Sheet], auction: Auction | None, into: Collector
+) -> set[PriceSource]:
+    """Gives the sources whose layouts were found."""
+    sources = set()
     for sheet in sheets:
         for header in sheet.rows[:HEADER_WITHIN_ROWS]:
             if layout := _layout(header):
                 prices = layout.price_columns(header)
                 refuse_foreign(sheet, header, prices)
                 mark_cut_off(sheet, header, prices)
-                layout.read(sheet, header, auction, collectors[layout.source])
+                layout.read(sheet, header, auction, into)
+                sources.add(layout.source)
                 break
-    return collectors
+    return sources
 
 
-def _readings(collectors: Collectors) -> Readings:
-    source, collector = next(iter(collectors.items()))
-    if len(collectors) > 1:
-        source, collector = PriceSource.TABLE, Collector()
-        for its_source, part in collectors.items():
-            collector.merge(part, its_source)
+def _readings(collector: Collector, sources: set[PriceSource]) -> Readings:
+    """A workbook with sheets of several sources is somebody's own table."""
+    source = min(sources) if len(sources) == 1 else PriceSource.TABLE
     if not (readings := unless_all_refused(collector.readings(source))):
         raise InvalidDataError("the file has headings, but no final prices")
+    if PriceSource.ENTSOE in sources:
+        return {day: with_true_hours(reading) for day, reading in readings.items()}
     return readings
 
 
@@ -155,12 +167,11 @@ def _collect(prices: Prices, auction: Auction, into: Collector) -> None:
         ):
             try:
                 if (seconds := end - start) in _PERIOD_SECONDS and not start % seconds:
-                    period = periods_of_day(day, seconds // 60)[(start - midnight) // seconds]
+                    slot = DaySlot((start - midnight) // 60, seconds // 60)
                 else:
-                    period = period_between(
-                        *(datetime.fromtimestamp(t, BUDAPEST) for t in (start, end))
-                    )
-                into.add_price(auction, period, price)
+                    times = (datetime.fromtimestamp(one, BUDAPEST) for one in (start, end))
+                    slot = DaySlot.of(period_between(*times))
+                into.add_price(auction, day, slot, price)
             except InvalidDataError as error:
                 table = prices.table
                 into.refuse(auction, day, table.sheet.error(table.records[row], None, error))

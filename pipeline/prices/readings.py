@@ -1,10 +1,11 @@
 """What a price file says of each auction and day, and how a reader gathers that."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
+from functools import cache
 from typing import NamedTuple
 
 from pipeline import limits
@@ -12,8 +13,35 @@ from pipeline.errors import InvalidDataError
 from pipeline.market.auctions import Auction
 from pipeline.market.clearing import to_cents
 from pipeline.market.periods import HOUR, QUARTER, Period, dam_minutes, periods_of_day
-from pipeline.market.prices import PriceSource, Slot
+from pipeline.market.prices import PriceSource
 from pipeline.tables.sheets import Row, Sheet
+
+
+class DaySlot(NamedTuple):
+    """An hour or a quarter-hour of any day. It is far cheaper to make and compare than a time."""
+
+    start: int
+    """In minutes that have passed since midnight."""
+    minutes: int
+
+    @classmethod
+    def of(cls, period: Period) -> "DaySlot":
+        return cls((period.number - 1) * period.minutes, period.minutes)
+
+    def on(self, day: date) -> Period:
+        return periods_of_day(day, self.minutes)[self.start // self.minutes]
+
+    def overlapping(self, others: Collection["DaySlot"]) -> list["DaySlot"]:
+        """Those of the others that overlap it, whether hours or quarter-hours."""
+        return [self] if self in others else [one for one in _rivals(self) if one in others]
+
+
+@cache
+def _rivals(slot: DaySlot) -> list[DaySlot]:
+    """An hour's quarter-hours, or a quarter-hour's hour."""
+    if slot.minutes == HOUR:
+        return [DaySlot(slot.start + minutes, QUARTER) for minutes in range(0, HOUR, QUARTER)]
+    return [DaySlot(slot.start // HOUR * HOUR, HOUR)]
 
 
 class Quote(NamedTuple):
@@ -28,7 +56,7 @@ class Reading:
     auction: Auction
     day: date
     source: PriceSource
-    quotes: Mapping[Slot, Quote]
+    quotes: Mapping[DaySlot, Quote]
     left_out: str | None = None
     """Why it has no quotes."""
     lacks_ends: bool = False
@@ -43,45 +71,37 @@ AuctionDay = tuple[Auction, date]
 Readings = dict[AuctionDay, Reading]
 """A whole file, as every reader gives it."""
 
-_Day = dict[int, tuple[Period, int]]
-"""Each period with its cents, by the minutes from midnight to its start."""
-
 
 class Collector:
     """Gathers a file's prices, and sets aside each day that has a fault."""
 
     def __init__(self) -> None:
-        self._days: dict[AuctionDay, _Day] = defaultdict(dict)
-        self._volumes: dict[AuctionDay, dict[Period, float]] = defaultdict(dict)
+        self._cents: dict[AuctionDay, dict[DaySlot, int]] = defaultdict(dict)
+        self._volumes: dict[AuctionDay, dict[DaySlot, float]] = defaultdict(dict)
         self._refused: dict[AuctionDay, str] = {}
 
-    def add_price(self, auction: Auction, period: Period, eur_mwh: float) -> None:
+    def add_price(self, auction: Auction, day: date, slot: DaySlot, eur_mwh: float) -> None:
         """Raises InvalidDataError for a conflict, or a price that the auction cannot have."""
-        cents, start = to_cents(eur_mwh), (period.number - 1) * period.minutes
-        day = self._days[auction, period.delivery_day]
-        if period.minutes == HOUR:
-            other = next(filter(None, map(day.get, range(start, start + HOUR, QUARTER))), None)
-        else:
-            other = day.get(start - start % HOUR)
+        cents, prices = to_cents(eur_mwh), self._cents[auction, day]
         if abs(cents) > 100 * limits.PRICE_EUR_MWH:
             problem = (
                 f"has the price {cents / 100:.2f}, "
                 f"which is beyond ±{limits.PRICE_EUR_MWH:,} EUR/MWh"
             )
-        elif not period.is_delivered_by(auction):
+        elif auction.first_hour and not slot.on(day).is_delivered_by(auction):
             problem = "is before that auction's first period"
-        elif other and other[0].minutes != period.minutes:
+        elif not prices.keys().isdisjoint(_rivals(slot)):
             problem = "has prices both by the hour and by the quarter-hour"
-        elif (first := day.setdefault(start, (period, cents))[1]) != cents:
+        elif (first := prices.setdefault(slot, cents)) != cents:
             problem = f"has two prices, {first / 100:.2f} and {cents / 100:.2f}"
         else:
             return
-        raise InvalidDataError(f"{auction} {period.delivery_day} {period.label} {problem}")
+        raise InvalidDataError(f"{auction} {day} {slot.on(day).label} {problem}")
 
-    def add_volume(self, auction: Auction, period: Period, mw: float) -> None:
-        if mw < 0 or self._volumes[auction, period.delivery_day].setdefault(period, mw) != mw:
+    def add_volume(self, auction: Auction, day: date, slot: DaySlot, mw: float) -> None:
+        if mw < 0 or self._volumes[auction, day].setdefault(slot, mw) != mw:
             fault = "a negative traded volume" if mw < 0 else "two traded volumes"
-            raise InvalidDataError(f"{auction} {period.delivery_day} {period.label} has {fault}")
+            raise InvalidDataError(f"{auction} {day} {slot.on(day).label} has {fault}")
 
     def refuse(self, auction: Auction, day: date, cause: object) -> None:
         self._refused.setdefault((auction, day), str(cause))
@@ -94,35 +114,17 @@ class Collector:
         except InvalidDataError as error:
             self.refuse(auction, day, error)
 
-    def merge(self, other: "Collector", source: PriceSource) -> None:
-        """Take over what was gathered from another source's sheets in the same file."""
-        self._refused |= other._refused
-        self._volumes |= other._volumes
-        for (auction, day), prices in other._accepted(source):
-            with self.reading(auction, day):
-                for period, cents in prices.values():
-                    self.add_price(auction, period, cents / 100)
-
     def readings(self, source: PriceSource) -> Readings:
         """The days with prices, and then those that were refused."""
         readings = {}
-        for key, prices in self._accepted(source):
-            volumes = self._volumes[key]
-            quotes = {
-                Slot.of(key[0], period): Quote(cents, volumes.get(period) if volumes else None)
-                for period, cents in prices.values()
-            }
-            readings[key] = Reading(*key, source, quotes)
+        for key, prices in self._cents.items():
+            if prices and key not in self._refused:
+                volumes = self._volumes[key]
+                quotes = {slot: Quote(cents, volumes.get(slot)) for slot, cents in prices.items()}
+                readings[key] = Reading(*key, source, quotes)
         return readings | {
             key: Reading(*key, source, {}, why) for key, why in self._refused.items()
         }
-
-    def _accepted(self, source: PriceSource) -> Iterator[tuple[AuctionDay, _Day]]:
-        for (auction, day), prices in self._days.items():
-            if prices and (auction, day) not in self._refused:
-                is_hourly = auction is Auction.DAM and dam_minutes(day) == HOUR
-                may_repeat = is_hourly and source is PriceSource.ENTSOE
-                yield (auction, day), _with_true_hours(day, prices) if may_repeat else prices
 
 
 class OwnLayout(NamedTuple):
@@ -141,16 +143,13 @@ def unless_all_refused(readings: Readings) -> Readings:
     return readings
 
 
-def _with_true_hours(day: date, prices: _Day) -> _Day:
+def with_true_hours(reading: Reading) -> Reading:
     """Undo ENTSO-E's habit of repeating the price of an hourly DAM for each quarter-hour."""
-    hours: dict[int, _Day] = defaultdict(dict)
-    for start, price in prices.items():
-        hours[start // HOUR][start] = price
-    result: _Day = {}
-    for hour, parts in hours.items():
-        cents = [cents for _, cents in parts.values()]
-        if cents == cents[:1] * (HOUR // QUARTER):
-            result[hour * HOUR] = periods_of_day(day, HOUR)[hour], cents[0]
-        else:
-            result |= parts
-    return result
+    if reading.auction is not Auction.DAM or dam_minutes(reading.day) != HOUR:
+        return reading
+    quotes = {}
+    for slot, quote in reading.quotes.items():
+        hour = slot if slot.minutes == HOUR else _rivals(slot)[0]
+        is_repeated = all(reading.quotes.get(quarter) == quote for quarter in _rivals(hour))
+        quotes[hour if is_repeated else slot] = quote
+    return replace(reading, quotes=quotes)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from datetime import date
 from typing import ClassVar
 
-from pipeline.market.auctions import DAY, Auction, days_between
+from pipeline.market.auctions import Auction, split_days
 from pipeline.market.prices import PriceSource
 from pipeline.sources.source import Download
 
@@ -47,8 +47,7 @@ class PriceService(ABC):
 
     def _split(self, first: date, last: date, auctions: tuple[Auction, ...]) -> list[Query]:
         queries, market = [], "DAM" if Auction.DAM in auctions else "IDA"
-        for start in days_between(first, last)[:: self.days_at_once]:
-            end = min(start + (self.days_at_once - 1) * DAY, last)
+        for start, end in split_days(first, last, self.days_at_once):
             name = self.file_name.format(market=market, days=f"{start:%Y%m%d}_{end:%Y%m%d}")
             queries.append(Query(start, end, auctions, name))
         return queries

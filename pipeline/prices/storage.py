@@ -3,17 +3,17 @@
 import hashlib
 import math
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from datetime import date, timedelta
-from typing import Any, NamedTuple
+from typing import Any
 
 from sqlalchemy import Connection, Executable, Row, Table, delete, insert, select, union
 
 from pipeline.market.auctions import Auction, instant
-from pipeline.market.prices import PriceSource, Slot
+from pipeline.market.prices import PriceSource
 from pipeline.prices.evidence import Ranges
 from pipeline.prices.fold import Arrival, DayPrices
-from pipeline.prices.readings import AuctionDay, Quote, Reading
+from pipeline.prices.readings import AuctionDay, DaySlot, Quote, Reading, Readings
 from pipeline.warehouse.bulk import copy_rows, pack_floats, pack_integers, pack_small_integers
 from pipeline.warehouse.ledger import PRICE_FILES, Sighting
 from pipeline.warehouse.market_data import OFFICIAL
@@ -30,40 +30,29 @@ from pipeline.warehouse.tables import (
 )
 
 _MINUTE = timedelta(minutes=1)
+_PERIOD = ("delivery_day", "auction", "delivery_start", "minutes")
 _ARRIVALS = select(
     *sightings.c["id", "sha256", "fetched_at"],
     price_requests.c.service,
     sightings.c.withdrawn_at.is_not(None),
     price_requests.c.may_lose_detail.is_(True),
+    price_requests.c.auction.label("given_auction"),
+    *price_requests.c["first_day", "last_day"],
+    price_requests.c.is_forced.is_(True),
 ).select_from(sightings.outerjoin(price_requests))
 _Rows = list[tuple[object, ...]]
 
 
-class Request(NamedTuple):
-    """How a price file came. Without a service, somebody has imported it."""
-
-    service: str | None = None
-    auction: str | None = None
-    first_day: date | None = None
-    last_day: date | None = None
-    is_forced: bool = False
-    """Its doubtful days are stored too."""
-
-
-def record_request(connection: Connection, sighting: Sighting, request: Request) -> None:
-    connection.execute(insert(price_requests).values(sighting_id=sighting.id, **request._asdict()))
-
-
-def request_of(connection: Connection, sighting: Sighting) -> Request:
-    query = select(*price_requests.c[Request._fields]).filter_by(sighting_id=sighting.id)
-    return Request(*connection.execute(query).first() or ())
+def record_request(connection: Connection, sighting: Sighting, **request: object) -> None:
+    """The keywords are those of an `Arrival`'s fields that say what was asked for."""
+    connection.execute(insert(price_requests).values(sighting_id=sighting.id, **request))
 
 
 def arrival_of(connection: Connection, sighting: Sighting) -> Arrival:
     return Arrival._make(connection.execute(_ARRIVALS.where(sightings.c.id == sighting.id)).one())
 
 
-def readings_of(connection: Connection, sighting: Sighting) -> dict[AuctionDay, Reading]:
+def readings_of(connection: Connection, sighting: Sighting) -> Readings:
     query = select(price_readings).filter_by(sighting_id=sighting.id)
     return {(one.auction, one.day): one for one in map(_reading, connection.execute(query))}
 
@@ -115,10 +104,10 @@ def files_covering(connection: Connection, first: date, last: date) -> set[int]:
 
 
 def _row(sighting: Sighting, reading: Reading) -> tuple[object, ...]:
-    midnight, quotes = instant(reading.day), reading.quotes
+    quotes = reading.quotes
     return (
         *(reading.day, reading.auction.value, sighting.id, reading.source.value),
-        pack_small_integers([(slot.delivery_start - midnight) // _MINUTE for slot in quotes]),
+        pack_small_integers([slot.start for slot in quotes]),
         pack_small_integers([slot.minutes for slot in quotes]),
         pack_integers([quote.cents for quote in quotes.values()]),
         pack_floats([math.nan if mw is None else mw for _, mw in quotes.values()]),
@@ -127,37 +116,33 @@ def _row(sighting: Sighting, reading: Reading) -> tuple[object, ...]:
 
 
 def _reading(row: Row[Any]) -> Reading:
-    day, auction = row.delivery_day, row.auction
-    midnight, periods = instant(day), (row.starts, row.minutes, row.cents, row.volumes_mw)
+    periods = zip(row.starts, row.minutes, row.cents, row.volumes_mw, strict=True)
     quotes = {
-        Slot(day, auction, midnight + start * _MINUTE, minutes): Quote(
-            cents, None if math.isnan(mw) else mw
-        )
-        for start, minutes, cents, mw in zip(*periods, strict=True)
+        DaySlot(start, minutes): Quote(cents, None if math.isnan(mw) else mw)
+        for start, minutes, cents, mw in periods
     }
     verdicts = row.left_out, row.lacks_ends, row.objection, row.doubt
-    return Reading(Auction(auction), day, PriceSource(row.source), quotes, *verdicts)
+    source = PriceSource(row.source)
+    return Reading(Auction(row.auction), row.delivery_day, source, quotes, *verdicts)
 
 
-def write(connection: Connection, auction: Auction, days: Mapping[date, DayPrices]) -> None:
-    """Make the tables hold just this for these days. A day that they hold so is not touched."""
-    of_auction = {"auction": auction.value}
-    in_use = {day: _in_use(prices) for day, prices in days.items()}
-    changed = _replace(connection, official_prices, in_use, of_auction)
+def write(connection: Connection, days: Sequence[DayPrices]) -> None:
+    """Make the tables hold just this for these days of one auction, which come in order.
+
+    A day that they hold so is not touched.
+    """
+    changed = _replace(connection, official_prices, days, _in_use)
     # A day whose prices stay keeps its version, so that its scenarios stay current.
-    counted = days_with_prices(connection, min(days), max(days))
-    totals = {
-        day: _total(auction, day, prices)
-        for day, prices in days.items()
-        if day in changed or ((auction, day) in counted) != bool(prices.in_use)
-    }
-    _replace(connection, priced_days, totals, of_auction)
-    history = {day: _history(prices) for day, prices in days.items()}
-    _replace(connection, price_values, history, of_auction | {"basis": OFFICIAL})
-    answers = {day: _answers(prices) for day, prices in days.items()}
-    _replace(connection, price_answers, answers, of_auction)
-    found = {day: _finding(auction, day, prices) for day, prices in days.items()}
-    _replace(connection, findings, found, of_auction | {"report": PRICE_FILES.report})
+    counted = days_with_prices(connection, days[0].day, days[-1].day)
+    if outdated := [
+        one
+        for one in days
+        if one.day in changed or ((one.auction, one.day) in counted) != bool(one.in_use)
+    ]:
+        _replace(connection, priced_days, outdated, _total)
+    _replace(connection, price_values, days, _history, basis=OFFICIAL)
+    _replace(connection, price_answers, days, _answers)
+    _replace(connection, findings, days, _finding, report=PRICE_FILES.report)
 
 
 def days_with_prices(connection: Connection, first: date, last: date) -> set[AuctionDay]:
@@ -171,7 +156,7 @@ def from_other_files(connection: Connection, first: date, last: date, sha256: st
     """The prices in use that do not come from these bytes, each as a range of no width."""
     stored = official_prices.c
     query = (
-        select(*stored[Slot._fields], stored.price_cents, stored.price_cents)
+        select(*stored[_PERIOD], stored.price_cents, stored.price_cents)
         .join(sightings)
         .where(stored.delivery_day.between(first, last), sightings.c.sha256 != sha256)
     )
@@ -181,23 +166,29 @@ def from_other_files(connection: Connection, first: date, last: date, sha256: st
 def plausible_ranges(connection: Connection, first: date, last: date) -> Ranges:
     """Of each period whose curves give a price."""
     stored = clearings.c
-    query = select(*stored[Slot._fields], stored.plausible_low * 100, stored.plausible_high * 100)
+    query = select(*stored[_PERIOD], stored.plausible_low * 100, stored.plausible_high * 100)
     has_price = stored.price_cents.is_not(None)
     return _ranges(connection, query.where(stored.delivery_day.between(first, last), has_price))
 
 
 def _ranges(connection: Connection, query: Executable) -> Ranges:
-    ranges: dict[Auction, dict[Slot, tuple[float, float]]] = defaultdict(dict)
-    for *slot, low, high in connection.execute(query):
-        ranges[Auction(slot[1])][Slot(*slot)] = low, high
+    ranges: dict[AuctionDay, dict[DaySlot, tuple[float, float]]] = defaultdict(dict)
+    for day, auction, start, minutes, low, high in connection.execute(query):
+        slot = DaySlot((start - instant(day)) // _MINUTE, minutes)
+        ranges[Auction(auction), day][slot] = low, high
     return dict(ranges)
 
 
 def _replace(
-    connection: Connection, table: Table, rows: Mapping[date, _Rows], equal: Mapping[str, str]
+    connection: Connection,
+    table: Table,
+    days: Sequence[DayPrices],
+    rows_of: Callable[[DayPrices], _Rows],
+    **equal: str,
 ) -> list[date]:
     """Rewrite the days whose rows differ, and give those days."""
-    stored = defaultdict(set)
+    rows, stored = {one.day: rows_of(one) for one in days}, defaultdict(set)
+    equal["auction"] = days[0].auction.value
     query = select(table).filter_by(**equal).where(table.c.delivery_day.in_(rows))
     for row in connection.execute(query):
         stored[row.delivery_day].add(tuple(row))
@@ -215,46 +206,52 @@ def _replace(
     return changed
 
 
+def _keys(prices: DayPrices, slots: Iterable[DaySlot]) -> _Rows:
+    """The first columns of these periods' rows."""
+    day, auction, midnight = prices.day, prices.auction.value, instant(prices.day)
+    return [(day, auction, midnight + start * _MINUTE, minutes) for start, minutes in slots]
+
+
 def _in_use(prices: DayPrices) -> _Rows:
     return [
-        (*slot, one.quote.cents, one.arrival.sighting_id, str(one.source), one.quote.volume_mw)
-        for slot, one in prices.in_use.items()
+        (*key, one.quote.cents, one.arrival.sighting_id, str(one.source), one.quote.volume_mw)
+        for key, one in zip(_keys(prices, prices.in_use), prices.in_use.values(), strict=True)
     ]
 
 
-def _total(auction: Auction, day: date, prices: DayPrices) -> _Rows:
+def _total(prices: DayPrices) -> _Rows:
     if not prices.in_use:
         return []
     minutes = sum(slot.minutes for slot in prices.in_use)
     newest = max(value.arrival.sighting_id for value in prices.in_use.values())
+    midnight = instant(prices.day).timestamp()
     values = sorted(
-        (slot.delivery_start.timestamp(), slot.minutes, value.quote.cents)
+        (midnight + 60 * slot.start, slot.minutes, value.quote.cents)
         for slot, value in prices.in_use.items()
     )
-    return [
-        (day, auction.value, minutes, newest, hashlib.sha256(repr(values).encode()).hexdigest())
-    ]
+    version = hashlib.sha256(repr(values).encode()).hexdigest()
+    return [(prices.day, prices.auction.value, minutes, newest, version)]
 
 
 def _history(prices: DayPrices) -> _Rows:
     rows: _Rows = []
-    for value, known_at in zip(prices.history, prices.known_times(), strict=True):
-        came, slot = value.arrival, value.slot
-        of_value = came.sighting_id, value.quote.cents, OFFICIAL, str(value.source)
-        rows.append((*slot, *of_value, came.fetched_at, known_at, value.replaced_at))
+    keys = _keys(prices, (value.slot for value in prices.history))
+    for key, value, known_at in zip(keys, prices.history, prices.known_times(), strict=True):
+        of_value = value.arrival.sighting_id, value.quote.cents, OFFICIAL, str(value.source)
+        rows.append((*key, *of_value, value.arrival.fetched_at, known_at, value.replaced_at))
     return rows
 
 
 def _answers(prices: DayPrices) -> _Rows:
     return [
-        (*slot, service, *quote)
+        (*key, service, *quote)
         for service, quotes in prices.answers.items()
-        for slot, quote in quotes.items()
+        for key, quote in zip(_keys(prices, quotes), quotes.values(), strict=True)
     ]
 
 
-def _finding(auction: Auction, day: date, prices: DayPrices) -> _Rows:
+def _finding(prices: DayPrices) -> _Rows:
     if prices.finding is None:
         return []
-    check, detail = prices.finding.check, prices.finding.detail
-    return [(day, auction.value, PRICE_FILES.report, 1, check.name, check.severity, detail)]
+    check, place = prices.finding.check, (prices.day, prices.auction.value, PRICE_FILES.report, 1)
+    return [(*place, check.name, check.severity, prices.finding.detail)]

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from datetime import UTC, datetime
 from pathlib import Path
 
 from pipeline.errors import UsageError, located
@@ -11,17 +10,19 @@ from pipeline.series import storage
 from pipeline.series.files import NamedSeries, read_series_file
 from pipeline.series.names import FUNDAMENTALS, KnownRule
 from pipeline.series.storage import Changes, Readings
-from pipeline.sources.source import Download
 from pipeline.tables.contents import read_bytes
 from pipeline.tables.facts import NO_ANSWERS, Answers, Inquiry, asking
 from pipeline.warehouse.archive import hash_of
 from pipeline.warehouse.connection import Warehouse
+from pipeline.warehouse.filing import keep_local_file
+from pipeline.warehouse.ledger import SERIES_FILES
 
 
 @dataclass(frozen=True, slots=True)
 class SeriesFile:
     path: Path
     data: bytes
+    sha256: str
     parts: list[NamedSeries]
     readings: Readings
     notes: list[str]
@@ -55,17 +56,17 @@ def import_series(
         storage.lock(connection)
         now = clock()
         for at, file in enumerate(files):
-            if storage.is_stored(connection, hash_of(file.data), file.readings):
-                later = [other.readings for other in files[at + 1 :]]
-                seen = storage.changes(connection, file.readings, later).values()
-                if not any(one.new or one.replaced for one in seen):
-                    results.append(Imported(file, None))
-                    continue
-            results.append(Imported(file, storage.changes(connection, file.readings)))
-            modified_at = datetime.fromtimestamp(file.path.stat().st_mtime, UTC)
-            download = Download(str(file.path.resolve()), file.data, modified_at=modified_at)
+            # A file that has come before is needed only for what no later one replaces.
+            is_repeated = storage.is_stored(connection, file.sha256, file.readings)
+            later = [other.readings for other in files[at + 1 :] if is_repeated]
+            changes = storage.changes(connection, file.readings, later)
+            if is_repeated and not any(one.new or one.replaced for one in changes.values()):
+                results.append(Imported(file, None))
+                continue
+            results.append(Imported(file, changes))
             with located(file.path):
-                storage.store(connection, file.path.name, download, file.readings, now)
+                sighting = keep_local_file(connection, SERIES_FILES, file.path, file.data, now)
+                storage.store(connection, sighting, file.readings)
         if dry_run:
             connection.rollback()
     return results
@@ -82,4 +83,6 @@ def _read(path: Path, answers: Answers, name: str | None, known: KnownRule | Non
         for part in parts
         for key, reading in storage.by_day(part.name, part.unit, part.series, known).items()
     }
-    return SeriesFile(path, data, parts, readings, list(dict.fromkeys(inquiry.notes)))
+    return SeriesFile(
+        path, data, hash_of(data), parts, readings, list(dict.fromkeys(inquiry.notes))
+    )

@@ -1,6 +1,7 @@
 """The names of series, and the rules for when their values count as known."""
 
 import re
+from collections.abc import Sequence
 from datetime import date, datetime, time, timedelta
 from enum import StrEnum
 from typing import NamedTuple
@@ -38,6 +39,11 @@ class Fundamental(StrEnum):
 
 
 FUNDAMENTALS = {name.value: name for name in Fundamental}
+
+
+def chosen_fundamentals(names: Sequence[Fundamental]) -> list[Fundamental]:
+    """Each of these once, or all if there are none."""
+    return list(dict.fromkeys(names or Fundamental))
 
 
 class KnownRule(NamedTuple):

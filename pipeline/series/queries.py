@@ -13,21 +13,24 @@ SERIES_ROWS = """
     WHERE name = %(name)s AND delivery_day BETWEEN %(first)s AND %(last)s
     ORDER BY delivery_start
 """
+# A run is the quarter-hours between two of a day's holes, with one imagined at each end.
 _SUMMARIES = """
-    WITH quarters AS (
+    WITH runs AS (
         SELECT name, unit, delivery_day,
-               hupx_store.midnight(delivery_day) + no * interval '15 minutes' AS ends_at
-        FROM hupx_store.series_amounts, unnest(amounts) WITH ORDINALITY q (value, no)
-        WHERE value IS NOT NULL
-    ), steps AS (
-        SELECT *, ends_at - lag(ends_at) OVER (PARTITION BY name ORDER BY ends_at) AS step
-        FROM quarters
+               midnight + hole * interval '15 minutes' AS starts_at,
+               midnight + (next_hole - 1) * interval '15 minutes' AS ends_at
+        FROM hupx_store.series_amounts, hupx_store.midnight(delivery_day),
+             array_positions(amounts, NULL) holes,
+             unnest(0 || holes, holes || cardinality(amounts) + 1) run (hole, next_hole)
+        WHERE next_hole > hole + 1
+    ), gaps AS (
+        SELECT *, starts_at - lag(ends_at) OVER (PARTITION BY name ORDER BY starts_at) AS gap
+        FROM runs
     )
     SELECT name, min(unit) AS unit, min(delivery_day) AS first_day, max(delivery_day) AS last_day,
-           count(DISTINCT delivery_day) AS days,
-           count(*) FILTER (WHERE step > interval '15 minutes') AS gaps,
-           coalesce(sum(date_part('epoch', step) / 3600 - 0.25), 0) AS missing_hours
-    FROM steps GROUP BY name ORDER BY name
+           count(DISTINCT delivery_day) AS days, count(*) FILTER (WHERE gap > '0') AS gaps,
+           coalesce(sum(date_part('epoch', gap)) / 3600, 0) AS missing_hours
+    FROM gaps GROUP BY name ORDER BY name
 """
 
 

@@ -56,8 +56,10 @@ def series_days(
     """By name, and then by day."""
     states = []
     for name in names:
-        filled = storage.filled_quarters(connection, name, first, last)
-        states += [SeriesDay(name, day, filled.get(day, 0)) for day in days_between(first, last)]
+        stored = storage.counting_amounts(connection, name, first, last)
+        for day in days_between(first, last):
+            amounts = stored.get(day, [])
+            states.append(SeriesDay(name, day, len(amounts) - amounts.count(None)))
     return states
 
 

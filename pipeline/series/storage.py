@@ -1,28 +1,25 @@
 """Adds what a file says of each day of a series. The views choose the values that count."""
 
-from collections import defaultdict
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from datetime import date, datetime, timedelta
 from typing import NamedTuple
 
 import numpy as np
-from sqlalchemy import Connection, RowMapping, select, text
+from sqlalchemy import Connection, RowMapping, select
 from sqlalchemy.dialects.postgresql import insert
 
 from pipeline.errors import InvalidDataError, quoted
-from pipeline.market.auctions import DAY, Clock, Days, days_between, instant
+from pipeline.market.auctions import DAY, Days, days_between, instant
 from pipeline.market.periods import QUARTER
 from pipeline.market.states import Outcome
-from pipeline.series.names import FUNDAMENTALS, Fundamental, KnownRule
-from pipeline.sources.source import Download
+from pipeline.series.names import FUNDAMENTALS, KnownRule
 from pipeline.tables.series import Series
 from pipeline.tables.timestamps import QUARTER_SECONDS
-from pipeline.tables.units import MW
 from pipeline.tables.zones import day_at
 from pipeline.warehouse import ledger
 from pipeline.warehouse.connection import Warehouse, advisory_lock
-from pipeline.warehouse.filing import keep_file, mark_withdrawn
+from pipeline.warehouse.filing import mark_withdrawn
 from pipeline.warehouse.ledger import SERIES_FILES, Sighting
 from pipeline.warehouse.queries import select as select_rows
 from pipeline.warehouse.tables import series_looks, series_readings, sightings
@@ -65,22 +62,19 @@ def by_day(
     is_fetched: bool = False,
 ) -> dict[NamedDay, Reading]:
     """For a series of hours and quarter-hours."""
-    counts = (series.ends - series.starts) // QUARTER_SECONDS
-    within = np.arange(counts.sum()) - np.repeat(np.cumsum(counts) - counts, counts)
-    quarters = np.repeat(series.starts // QUARTER_SECONDS, counts) + within
-    amounts, minutes = np.repeat(series.values, counts), np.repeat(counts * QUARTER, counts)
     readings = {}
     for day in days_between(day_at(series.starts[0]), day_at(series.starts[-1])):
-        first, end = (int(instant(one).timestamp()) // QUARTER_SECONDS for one in (day, day + DAY))
-        own = slice(*np.searchsorted(quarters, (first, end)))
-        if own.start < own.stop:
-            places = np.full((2, end - first), None)
-            places[0, quarters[own] - first] = amounts[own]
-            places[1, quarters[own] - first] = minutes[own]
-            stated_at = known.at(day) if known else None
-            readings[name, day] = Reading(
-                unit, places[0].tolist(), places[1].tolist(), stated_at, is_fetched
+        midnight, next_midnight = (int(instant(one).timestamp()) for one in (day, day + DAY))
+        if own := series[np.arange(*np.searchsorted(series.starts, (midnight, next_midnight)))]:
+            quarters = np.arange(midnight, next_midnight, QUARTER_SECONDS)
+            at = np.searchsorted(own.starts, quarters, side="right") - 1
+            is_gap = (at < 0) | (own.ends[at] <= quarters)
+            amounts, minutes = (
+                np.where(is_gap, np.array(None), column[at]).tolist()
+                for column in (own.values, (own.ends - own.starts) // 60)
             )
+            stated_at = known.at(day) if known else None
+            readings[name, day] = Reading(unit, amounts, minutes, stated_at, is_fetched)
     return readings
 
 
@@ -93,18 +87,14 @@ def changes(
     connection: Connection, readings: Readings, hidden_by: Collection[Readings] = ()
 ) -> dict[str, Changes]:
     """What they would change, by name, but for the quarter-hours that the others give."""
-    counts: dict[str, list[int]] = defaultdict(lambda: [0, 0, 0])
-    stored = {
-        (name, day): amounts
-        for name in {name for name, _ in readings}
-        for day, amounts in _counting_amounts(connection, name, *_days_of(readings)).items()
-    }
-    for key, reading in readings.items():
-        before = stored.get(key) or [None] * len(reading.amounts)
-        later = [other[key].amounts for other in hidden_by if key in other]
+    counts = {name: [0, 0, 0] for name, _ in readings}
+    stored = {name: counting_amounts(connection, name, *_days_of(readings)) for name in counts}
+    for (name, day), reading in readings.items():
+        before = stored[name].get(day) or [None] * len(reading.amounts)
+        later = [other[name, day].amounts for other in hidden_by if (name, day) in other]
         for new, old, *others in zip(reading.amounts, before, *later, strict=True):
             if new is not None and all(other is None for other in others):
-                counts[key[0]][0 if old is None else 1 + (new == old)] += 1
+                counts[name][0 if old is None else 1 + (new == old)] += 1
     return {name: Changes(*own) for name, own in counts.items()}
 
 
@@ -115,21 +105,18 @@ def is_stored(connection: Connection, sha256: str, readings: Readings) -> bool:
     return len(same) == len(readings)
 
 
-def store(
-    connection: Connection, file_name: str, download: Download, readings: Readings, now: datetime
-) -> Sighting:
-    """Archive a file and add its readings. Raises InvalidDataError for a name's second unit."""
-    sighting = keep_file(
-        connection,
-        SERIES_FILES,
-        file_name,
-        download.data or b"",
-        origin=download.origin,
-        modified_at=download.modified_at,
-        now=now,
-    )
+def repeats_latest(connection: Connection, name: str, readings: Readings) -> bool:
+    """Whether the latest file of each of these days says the same."""
+    of_days = series_readings.c.delivery_day.between(*_days_of(readings))
+    query = _COUNTING.where(series_readings.c.name == name, of_days).order_by(sightings.c.id)
+    latest = {row.delivery_day: row for row in connection.execute(query)}
+    return sum(_repeats(row._mapping, readings) for row in latest.values()) == len(readings)
+
+
+def store(connection: Connection, sighting: Sighting, readings: Readings) -> None:
+    """Add an archived file's readings. Raises InvalidDataError for a name's second unit."""
     ledger.set_outcome(connection, sighting, Outcome.LOADED)
-    names = {name for name, _ in readings}
+    names, now = {name for name, _ in readings}, sighting.fetched_at
     looks = {name: last_looks(connection, name, *_days_of(readings)) for name in names}
     rows = [
         {"name": name, "delivery_day": day, "sighting_id": sighting.id}
@@ -138,57 +125,30 @@ def store(
         for (name, day), reading in readings.items()
     ]
     connection.execute(insert(series_readings), rows)
-    _require_one_unit(connection)
-    return sighting
+    _require_one_unit(connection, names)
 
 
-def store_reply(
-    connection: Connection,
-    name: Fundamental,
-    days: Days,
-    file_name: str,
-    download: Download | None,
-    series: Series | None,
-    clock: Clock,
-) -> Changes:
-    """Record a definite answer for these days. One that repeats the last is not archived."""
-    lock(connection)
-    now, result = clock(), Changes()
-    if download and series:
-        readings = by_day(name.value, MW, series, is_fetched=True)
-        result = changes(connection, readings)[name]
-        of_days = series_readings.c.delivery_day.between(*_days_of(readings))
-        query = _COUNTING.where(series_readings.c.name == name.value, of_days)
-        latest = {row.delivery_day: row for row in connection.execute(query.order_by("id"))}
-        if sum(_repeats(row._mapping, readings) for row in latest.values()) < len(readings):
-            store(connection, file_name, download, readings, now)
+def record_look(connection: Connection, name: str, days: Days, now: datetime) -> None:
+    """The source has given a definite answer for these days."""
     looks = insert(series_looks).on_conflict_do_update(
         index_elements=series_looks.primary_key, set_={"looked_at": now}
     )
-    rows = [{"name": name.value, "delivery_day": day} for day in days_between(*days)]
+    rows = [{"name": name, "delivery_day": day} for day in days_between(*days)]
     connection.execute(looks.values(looked_at=now), rows)
-    return result
 
 
-def set_withdrawn(
-    warehouse: Warehouse, sha256: str, *, is_withdrawn: bool
-) -> list[NamedDay] | None:
+def set_withdrawn(warehouse: Warehouse, sha256: str, is_withdrawn: bool) -> list[NamedDay] | None:
     """Gives the days that the file covers, or None if there was nothing to do.
 
     Raises InvalidDataError if restoring it would give a name a second unit.
     """
     with warehouse.transaction() as connection:
         marked = mark_withdrawn(connection, SERIES_FILES, sha256, is_withdrawn=is_withdrawn)
-        _require_one_unit(connection)
         is_own = series_readings.c.sighting_id.in_([sighting.id for sighting in marked])
-        days = connection.execute(select(*series_readings.c["name", "delivery_day"]).where(is_own))
-        return sorted({(name, day) for name, day in days}) if marked else None
-
-
-def filled_quarters(connection: Connection, name: str, first: date, last: date) -> dict[date, int]:
-    """How many quarter-hours have a value, for the days that have any."""
-    stored = _counting_amounts(connection, name, first, last)
-    return {day: len(amounts) - amounts.count(None) for day, amounts in stored.items()}
+        query = select(*series_readings.c["name", "delivery_day"]).where(is_own)
+        days = sorted({(name, day) for name, day in connection.execute(query)})
+        _require_one_unit(connection, {name for name, _ in days})
+    return days if marked else None
 
 
 def last_looks(connection: Connection, name: str, first: date, last: date) -> dict[date, datetime]:
@@ -198,20 +158,21 @@ def last_looks(connection: Connection, name: str, first: date, last: date) -> di
     return {row[0]: row[1] for row in connection.execute(query.where(day.between(first, last)))}
 
 
-def _days_of(readings: Readings) -> Days:
-    days = [day for _, day in readings]
-    return min(days), max(days)
-
-
-def _counting_amounts(
+def counting_amounts(
     connection: Connection, name: str, first: date, last: date
 ) -> dict[date, list[float | None]]:
+    """The value that counts in each quarter-hour, for the days that have any."""
     query = """
         SELECT delivery_day, amounts FROM hupx_store.series_amounts
         WHERE name = %(name)s AND delivery_day BETWEEN %(first)s AND %(last)s
     """
     rows = select_rows(connection, query, name=str(name), first=first, last=last)
     return {row["delivery_day"]: row["amounts"] for row in rows}
+
+
+def _days_of(readings: Readings) -> Days:
+    days = [day for _, day in readings]
+    return min(days), max(days)
 
 
 def _repeats(row: RowMapping, readings: Readings) -> bool:
@@ -238,15 +199,15 @@ def _deadlines(
     return deadlines
 
 
-def _require_one_unit(connection: Connection) -> None:
-    query = text(
-        """
-        SELECT name, (array_agg(unit ORDER BY sighting_id))[1]
+def _require_one_unit(connection: Connection, names: Collection[str]) -> None:
+    query = """
+        SELECT name, (array_agg(unit ORDER BY sighting_id))[1] AS unit
         FROM hupx_store.series_readings JOIN hupx_store.sightings s ON s.id = sighting_id
-        WHERE s.withdrawn_at IS NULL GROUP BY name HAVING min(unit) <> max(unit)
-        """
-    )
-    for name, unit in connection.execute(query):
+        WHERE s.withdrawn_at IS NULL AND name = ANY(%(names)s)
+        GROUP BY name HAVING min(unit) <> max(unit)
+    """
+    for row in select_rows(connection, query, names=list(names)):
         raise InvalidDataError(
-            f"the series {quoted(name)} has values in {unit}, and a name keeps one unit"
+            f"the series {quoted(row['name'])} has values in {row['unit']}, "
+            "and a name keeps one unit"
         )

@@ -1,7 +1,7 @@
 """Archives a file as a sighting, finds it again by its path, name or hash, and withdraws it."""
 
 from contextlib import suppress
-from datetime import datetime
+from datetime import UTC, datetime
 from pathlib import Path
 
 from sqlalchemy import Connection
@@ -32,6 +32,13 @@ def keep_file(
     """Add the bytes to the archive, and to the ledger as the key's latest sighting."""
     provenance = Provenance(name, archive.hash_of(data), origin, modified_at, now)
     return ledger.add_sighting(connection, key, provenance, archive.pack(data))
+
+
+def keep_local_file(
+    connection: Connection, key: FileKey, path: Path, data: bytes, now: datetime
+) -> Sighting:
+    origin, changed = str(path.resolve()), datetime.fromtimestamp(path.stat().st_mtime, UTC)
+    return keep_file(connection, key, path.name, data, origin=origin, modified_at=changed, now=now)
 
 
 def find_file(connection: Connection, key: FileKey, name: str, noun: str) -> Sighting:

@@ -35,6 +35,14 @@ def test_a_sheet_of_volumes_is_not_taken_for_prices():
     assert [(p.cents, p.traded_volume_mw) for p in prices] == [(700, 900), (800, 901)]
 
 
+def test_a_workbook_with_sheets_of_two_sources_is_an_own_table_whose_days_must_agree():
+    labs = [["DeliveryDay", "ProductH", "Price"], ["2024-01-15", 1, 7], ["2024-01-16", 1, 8]]
+    hupx = [["Delivery Day", "H1", "H2"], [date(2024, 1, 15), 7, 9], [date(2024, 1, 16), 5, 6]]
+    file = flat_prices(workbook(Labs=labs, Hours=hupx))
+    assert (file.source, [price.cents for price in file.prices]) == ("table", [700, 900])
+    assert "two prices, 8.00 and 5.00" in file.refused_days[Auction.DAM, date(2024, 1, 16)]
+
+
 def test_starts_alone_may_go_from_hours_to_quarter_hours():
     times = ["09-30 22:00", "09-30 23:00", "10-01 00:00", "10-01 00:15"]
     data = text("time,price", *(f"2025-{time},1" for time in times))

@@ -5,9 +5,9 @@ from datetime import timedelta
 import pytest
 
 from pipeline.market.auctions import Auction
-from pipeline.market.prices import PriceSource, Slot
+from pipeline.market.prices import PriceSource
 from pipeline.prices.fold import Arrival, DayPrices
-from pipeline.prices.readings import Quote, Reading
+from pipeline.prices.readings import DaySlot, Quote, Reading
 from pipeline.reports.fetching import Fetcher
 from pipeline.reports.loading import ingest
 from pipeline.settings import Settings
@@ -90,10 +90,10 @@ def test_a_services_first_answer_leaves_an_import_and_fills_the_rest(fetch, load
 
 
 def test_a_traded_volume_is_kept_through_a_correction_and_added_to_a_price_that_stays():
-    slot = Slot(DAY, "DAM", MIDNIGHT, 15)
+    slot = DaySlot(0, 15)
 
     def fold(*files):
-        day = DayPrices()
+        day = DayPrices(Auction.DAM, DAY)
         for number, (service, quote) in enumerate(files):
             reading = Reading(Auction.DAM, DAY, PriceSource.TABLE, {slot: quote})
             day.apply(Arrival(number, str(number), DUE, service), reading)

@@ -4,17 +4,18 @@ import random
 from dataclasses import dataclass
 from datetime import date, timedelta
 
-import numpy as np
 import pytest
 
+from pipeline.series.fetching import fetch_series
 from pipeline.series.imports import import_series
 from pipeline.series.names import Fundamental, KnownRule
-from pipeline.series.storage import set_withdrawn, store_reply
-from pipeline.sources.source import Download
-from pipeline.tables.series import Series
+from pipeline.series.storage import set_withdrawn
+from pipeline.sources.entsoe import EntsoeApi
 from pipeline.warehouse.archive import hash_of
 from pipeline.warehouse.connection import Warehouse
 from tests.support import utc
+from tests.support.series_replies import HU, LOAD, NO_DATA, REGION, flow, plant, reply, time_series
+from tests.support.web_server import answer
 
 pytestmark = pytest.mark.sql
 
@@ -32,6 +33,37 @@ QUERY = """
     SELECT name, start, value, known_at FROM hupx.series_as_of(%s),
     generate_series(delivery_start, delivery_end - interval '15 min', interval '15 min') start
 """
+HEADS = {
+    "load_forecast": LOAD,
+    "solar_forecast": plant("B16"),
+    "net_position": flow(HU, REGION),
+    "wind": plant("B19"),
+}
+
+
+@pytest.fixture
+def fetch(web):
+    """Gives the reply, which has these values by their starts."""
+
+    def fetch(warehouse, name, values, length, now):
+        spans = [
+            time_series(
+                HEADS[name],
+                {1: mw},
+                f"{start:%FT%RZ}",
+                f"{start + length:%FT%RZ}",
+                length.seconds // 60,
+            )
+            for start, mw in values.items()
+        ]
+        data = reply(name, *spans) + b"<!-- %d -->" % len(web.requests) if spans else NO_DATA
+        web.always = answer(200, data)
+        fetch_series(
+            warehouse, EntsoeApi(web.url, "t0ken"), Fundamental(name), (DAY, DAY), lambda: now
+        )
+        return data
+
+    return fetch
 
 
 @dataclass
@@ -64,7 +96,9 @@ def model(files, looks, at):
 
 
 @pytest.mark.parametrize("seed", range(12))
-def test_no_import_revision_or_withdrawal_makes_a_value_known_too_early(db, write, tmp_path, seed):
+def test_no_import_revision_or_withdrawal_makes_a_value_known_too_early(
+    db, write, fetch, tmp_path, seed
+):
     chance, files, looks = random.Random(seed), [], []
     now = START + chance.choice([-20, -8, 15, 24]) * HOUR
     names = [*chance.sample(sorted(DEADLINES), 2), "own"]
@@ -86,16 +120,9 @@ def test_no_import_revision_or_withdrawal_makes_a_value_known_too_early(db, writ
                 set_withdrawn(warehouse, file.sha256, is_withdrawn=file.counts)
                 file.counts = not file.counts
             elif action == "fetch" and name != "own":
-                data, starts = (
-                    f"reply {step}".encode(),
-                    np.array([s.timestamp() for s in spans], int),
-                )
-                series = Series(
-                    starts, starts + length.seconds, np.array([*spans.values()]), starts
-                )
-                with warehouse.transaction() as connection:
-                    reply = "reply.xml", Download("loopback", data), series
-                    store_reply(connection, Fundamental(name), (DAY, DAY), *reply, lambda t=now: t)
+                data = fetch(warehouse, name, spans, length, now)
+                if name == "wind":  # What is not over has not been measured.
+                    periods = {start: one for start, one in periods.items() if one[1] <= now}
                 looks.append((name, now))
                 if db.count("files", f"sha256 = '{hash_of(data)}'"):
                     files.append(File(hash_of(data), name, now, periods, False))
@@ -115,20 +142,16 @@ def test_no_import_revision_or_withdrawal_makes_a_value_known_too_early(db, writ
     assert files
 
 
-def test_a_fetch_that_found_nothing_after_the_deadline_stops_the_backdating(hupx, db, write):
+def test_a_fetch_that_found_nothing_after_the_deadline_stops_the_backdating(hupx, db, write, fetch):
     for name in ("load_forecast", "solar_forecast"):
-        with Warehouse(db.url) as warehouse, warehouse.transaction() as connection:
-            nothing = (DAY, DAY), "reply.xml", None, None
-            store_reply(connection, Fundamental(name), *nothing, lambda: utc("2025-10-25 12:00"))
+        with Warehouse(db.url) as warehouse:
+            fetch(warehouse, name, {}, HOUR, utc("2025-10-25 12:00"))
         hupx("series", "import", write("a.csv", START, [1, 2]), "--name", name)
     assert db.column("SELECT DISTINCT name FROM hupx.series_as_of(%s)", END) == ["solar_forecast"]
 
 
-def test_a_reply_that_repeats_the_last_is_not_archived(db):
-    starts = np.array([int(START.timestamp())])
-    with Warehouse(db.url) as warehouse, warehouse.transaction() as connection:
-        for step, value in enumerate((1.0, 1.0, 2.0, 1.0)):
-            series = Series(starts, starts + 900, np.array([value]), starts)
-            reply = "reply.xml", Download("loopback", b"%d" % step), series
-            store_reply(connection, Fundamental.LOAD, (DAY, DAY), *reply, lambda: END)
+def test_a_reply_that_repeats_the_last_is_not_archived(db, fetch):
+    with Warehouse(db.url) as warehouse:
+        for value in (1, 1, 2, 1):
+            fetch(warehouse, "wind", {START: value}, QUARTER, END)
     assert db.column("SELECT value FROM hupx.series_history ORDER BY file_no") == [1, 2, 1]

@@ -251,3 +251,13 @@ def test_a_read_only_role_sees_series_and_a_name_stays_text(hupx, db, role, writ
     hupx("db", "grant", role[0])
     assert values(role[1], name) == [1, 2]
     assert role[1].contents(VIEWS) == db.contents(VIEWS)
+
+
+def test_a_gap_counts_once_across_midnights_and_a_change_of_the_clock(hupx, write):
+    # From 23:00 on 24 October to 01:00 on the 30th. The 26th has 25 hours.
+    hours = [1] * 23 + [None] * 28 + [1] * 21 + [None] + [1] * 50
+    hupx("series", "import", write("a.csv", utc("2025-10-24 21:00"), hours, 60), "--name", "own")
+    assert hupx("series", "list", "--format", "json").json == [
+        {"name": "own", "unit": "MW", "first_day": "2025-10-24", "last_day": "2025-10-30"}
+        | {"days": 6, "gaps": 2, "missing_hours": 29}
+    ]

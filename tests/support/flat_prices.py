@@ -1,9 +1,7 @@
 """A file's readings as one list of prices, which is easier to make assertions on."""
 
-from datetime import timedelta
 from typing import NamedTuple
 
-from pipeline.market.periods import period_between
 from pipeline.prices.parsing import parse_prices
 from pipeline.sample.market import OfficialPrice
 
@@ -17,11 +15,9 @@ class FlatPrices(NamedTuple):
 def flat_prices(data, auction=None):
     readings = parse_prices(data, auction)
     prices = [
-        OfficialPrice(
-            one.auction, period_between(start, start + timedelta(minutes=minutes)), *quote
-        )
+        OfficialPrice(one.auction, slot.on(one.day), *quote)
         for one in readings.values()
-        for (_, _, start, minutes), quote in one.quotes.items()
+        for slot, quote in one.quotes.items()
     ]
     refused = {day: one.left_out for day, one in readings.items() if one.left_out}
     return FlatPrices(next((one.source for one in readings.values()), None), prices, refused)

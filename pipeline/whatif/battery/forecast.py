@@ -65,8 +65,8 @@ def read_forecast(
         prices: dict[Auction, dict[datetime, float]] = defaultdict(dict)
         for one in readings.values():
             for slot, quote in one.quotes.items():
-                for quarter in slot.quarter_hours():
-                    prices[one.auction][quarter.delivery_start] = quote.cents / 100
+                for start in slot.on(one.day).quarter_hours():
+                    prices[one.auction][start] = quote.cents / 100
         if lacking := [auction for auction in auctions if auction not in prices]:
             for (auction, _), cause in refused.items():
                 if auction in lacking:
