@@ -1,7 +1,6 @@
 """Brings a database to this release's schema, and gives roles read access to it."""
 
 import time
-from collections.abc import Callable
 from pathlib import Path
 
 from psycopg import errors
@@ -49,8 +48,8 @@ _LOCK_HOLDERS = text(
 ).bindparams(schema=SCHEMA)
 
 
-def upgrade(warehouse: Warehouse, to: str = REVISIONS[-1]) -> bool:
-    """Migrate in one transaction, and return whether there was anything to do.
+def upgrade(warehouse: Warehouse, to: str = REVISIONS[-1]) -> None:
+    """Migrate in one transaction, which starts again if it waits too long for a lock.
 
     Raises `DatabaseError` if the database is not in UTF-8, or if somebody's open transaction
     stays in the way.
@@ -58,9 +57,30 @@ def upgrade(warehouse: Warehouse, to: str = REVISIONS[-1]) -> bool:
     with warehouse.transaction() as connection:
         _require_unicode(connection)
         if revision_of(connection) == to:
-            return False
-    _change_schema(warehouse, lambda connection: migrate(connection, to))
-    return True
+            return
+    for attempt in range(ATTEMPTS):
+        if attempt:
+            time.sleep(PAUSE_SECONDS)
+        holders_before = _lock_holders(warehouse)
+        with warehouse.transaction() as connection:
+            # Before the time-out is set: waiting for another upgrade holds up no reader.
+            advisory_lock(connection, "schema")
+            connection.execute(text(f"SET LOCAL lock_timeout = '{LOCK_TIMEOUT_SECONDS}s'"))
+            try:
+                migrate(connection, to)
+                return
+            except DBAPIError as error:
+                if not isinstance(error.orig, errors.LockNotAvailable | errors.DeadlockDetected):
+                    raise
+                connection.rollback()
+    # A transaction that began during the last attempt only queued behind it.
+    blockers = [name for key, name in _lock_holders(warehouse).items() if key in holders_before]
+    raise DatabaseError(
+        "The schema was not upgraded, because a transaction that uses it is still open"
+        + (f": {listed(blockers)}" if blockers else "")
+        + ". Nothing has changed. Have it committed, or end it with "
+        "SELECT pg_terminate_backend(PROCESS), then run `hupx db upgrade`."
+    )
 
 
 def migrate(connection: Connection, to: str = REVISIONS[-1]) -> None:
@@ -143,43 +163,6 @@ def grant_reading(warehouse: Warehouse, role: str) -> None:
         driver_of(connection).execute(
             statements.format(role=Identifier(role), owner=Identifier(str(owner)))
         )
-
-
-def _change_schema(warehouse: Warehouse, change: Callable[[Connection], None]) -> None:
-    """Make the change in one transaction, which starts again if it waits too long for a lock.
-
-    Raises `DatabaseError`, naming the sessions in the way, once the attempts are used up.
-    """
-    for attempt in range(ATTEMPTS):
-        if attempt:
-            time.sleep(PAUSE_SECONDS)
-        holders_before = _lock_holders(warehouse)
-        if _try_change(warehouse, change):
-            return
-    # A transaction that began during the last attempt only queued behind it.
-    blockers = [name for key, name in _lock_holders(warehouse).items() if key in holders_before]
-    raise DatabaseError(
-        "The schema was not upgraded, because a transaction that uses it is still open"
-        + (f": {listed(blockers)}" if blockers else "")
-        + ". Nothing has changed. Have it committed, or end it with "
-        "SELECT pg_terminate_backend(PROCESS), then run `hupx db upgrade`."
-    )
-
-
-def _try_change(warehouse: Warehouse, change: Callable[[Connection], None]) -> bool:
-    with warehouse.transaction() as connection:
-        # Before the time-out is set: waiting for another upgrade holds up no reader.
-        advisory_lock(connection, "schema")
-        connection.execute(text(f"SET LOCAL lock_timeout = '{LOCK_TIMEOUT_SECONDS}s'"))
-        try:
-            change(connection)
-        except (DBAPIError, errors.Error) as error:
-            cause = error.orig if isinstance(error, DBAPIError) else error
-            if not isinstance(cause, errors.LockNotAvailable | errors.DeadlockDetected):
-                raise
-            connection.rollback()
-            return False
-    return True
 
 
 def _lock_holders(warehouse: Warehouse) -> dict[str, str]:

@@ -1,4 +1,8 @@
-"""The private tables in schema `hupx_store`. Analysts read the views in `sql/` instead."""
+"""The columns and keys of the private tables that Python reads or writes.
+
+The migrations alone declare indexes, defaults and the tables that only SQL uses. Analysts read the
+views in `sql/` instead.
+"""
 
 from typing import Any
 
@@ -6,15 +10,12 @@ from sqlalchemy import (
     ARRAY,
     BigInteger,
     Boolean,
-    CheckConstraint,
     Column,
     Date,
     DateTime,
     Double,
     ForeignKey,
-    ForeignKeyConstraint,
     Identity,
-    Index,
     Integer,
     LargeBinary,
     MetaData,
@@ -30,8 +31,8 @@ metadata = MetaData(schema=SCHEMA)
 Instant = DateTime(timezone=True)
 
 
-def required(name: str, *definition: Any) -> Column[Any]:
-    return Column(name, *definition, nullable=False)
+def required(name: str, *definition: Any, comment: str | None = None) -> Column[Any]:
+    return Column(name, *definition, nullable=False, comment=comment)
 
 
 def auction_day_columns() -> list[Column[Any]]:
@@ -53,7 +54,6 @@ def period_table(name: str, *columns: Column[Any], comment: str) -> Table:
         *period_key_columns(),
         *columns,
         PrimaryKeyConstraint("delivery_start", "auction"),
-        Index(f"{name}_by_day", "delivery_day", "auction"),
         comment=comment,
     )
 
@@ -81,23 +81,19 @@ sightings = Table(
     required("origin", Text),
     Column("source_modified_at", Instant),
     required("fetched_at", Instant),
-    Column(
+    required(
         "confirmed_at",
         Instant,
-        nullable=False,
         comment="Moves when the file is found unchanged after another of its auctions fell due.",
     ),
     required("outcome", Text),
     Column("detail", Text),
     Column("withdrawn_at", Instant),
-    Column(
+    required(
         "is_superseded",
         Boolean,
-        nullable=False,
-        server_default="false",
         comment="It is withdrawn, and `restore` no longer brings it back.",
     ),
-    Index("sightings_by_file", "delivery_day", "report", "market", "id"),
     comment="Each time a file was found with other contents than before.",
 )
 
@@ -131,27 +127,17 @@ attempts = Table(
     comment="The latest look for each file, and how many in a row have not led to a load.",
 )
 
-reports = Table(
-    "reports",
-    metadata,
-    Column("report", Text, primary_key=True),
-    Column("auction", Text, primary_key=True),
-    required("market", Text),
-    required("family", Text),
-    comment="Each auction has these reports, in the files of this market and family.",
-)
-
 # What people decided, or were told.
 
 installation = Table(
     "installation",
     metadata,
-    Column("is_the_row", Boolean, CheckConstraint("is_the_row"), primary_key=True),
+    Column("is_the_row", Boolean, primary_key=True),
     required("expected_reports", ARRAY(Text)),
     Column("automated_from", Date),
     Column("daemon_started_at", Instant),
     Column("login_refused_at", Instant),
-    Column("served_auctions", ARRAY(Text), nullable=False, server_default="{}"),
+    required("served_auctions", ARRAY(Text)),
     comment="One row: what is expected, and the state of the automation.",
 )
 
@@ -187,10 +173,10 @@ outbox = Table(
     required("heading", Text),
     required("text", Text),
     Column("expires_at", Instant),
-    Column("failures", Integer, nullable=False, server_default="0"),
+    required("failures", Integer),
     Column("tried_at", Instant),
     Column("answer", Text),
-    Column("is_set_aside", Boolean, nullable=False, server_default="false"),
+    required("is_set_aside", Boolean),
     comment="The lines of messages that a destination has not taken yet.",
 )
 
@@ -205,8 +191,8 @@ briefings = Table(
     Column("followed_up_at", Instant),
     Column("watched_at", Instant),
     Column("watched_version", Text),
-    Column("watch_failures", Integer, nullable=False, server_default="0"),
-    Column("sent_watches", ARRAY(Text), nullable=False, server_default="{}"),
+    required("watch_failures", Integer),
+    required("sent_watches", ARRAY(Text)),
     PrimaryKeyConstraint("delivery_day", "auction"),
     comment="When the automation first saw an auction's results, and what it has said of them.",
 )
@@ -279,7 +265,7 @@ official_prices = period_table(
     "official_prices",
     required("price_cents", Integer),
     required("sighting_id", BigInteger, ForeignKey(sightings.c.id)),
-    Column("source", Text, nullable=False, server_default="table"),
+    required("source", Text),
     Column("traded_volume_mw", Double),
     comment="Published prices. Periods of one auction never overlap.",
 )
@@ -294,8 +280,8 @@ price_requests = Table(
     Column("auction", Text),
     Column("first_day", Date),
     Column("last_day", Date),
-    Column("may_lose_detail", Boolean, nullable=False, server_default="false"),
-    Column("is_forced", Boolean, nullable=False, server_default="false"),
+    required("may_lose_detail", Boolean),
+    required("is_forced", Boolean),
     comment="The service and days that a price file was asked of, or the auction given for it.",
 )
 
@@ -305,17 +291,15 @@ price_readings = Table(
     *auction_day_columns(),
     required("sighting_id", BigInteger, ForeignKey(sightings.c.id, ondelete="CASCADE")),
     required("source", Text),
-    Column("starts", ARRAY(SmallInteger), nullable=False, comment="In minutes from midnight."),
+    required("starts", ARRAY(SmallInteger), comment="In minutes from midnight."),
     required("minutes", ARRAY(SmallInteger)),
     required("cents", ARRAY(Integer)),
-    Column("volumes_mw", ARRAY(Double), nullable=False, comment="NaN where the file gives none."),
+    required("volumes_mw", ARRAY(Double), comment="NaN where the file gives none."),
     Column("left_out", Text),
     required("lacks_ends", Boolean),
     Column("objection", Text),
     Column("doubt", Text),
     PrimaryKeyConstraint("delivery_day", "auction", "sighting_id"),
-    Index("price_readings_by_file", "sighting_id"),
-    Index("price_readings_objected", "sighting_id", postgresql_where="objection IS NOT NULL"),
     comment="What each price file says of each day. The official prices are a fold over these.",
 )
 
@@ -353,12 +337,6 @@ price_values = Table(
     required("known_at", Instant),
     Column("replaced_at", Instant),
     PrimaryKeyConstraint("delivery_day", "auction", "delivery_start", "sighting_id"),
-    Index(
-        "price_values_replaced",
-        "delivery_day",
-        "auction",
-        postgresql_where="replaced_at IS NOT NULL",
-    ),
     comment="Every official or recomputed price, from when it was known until another replaced it.",
 )
 
@@ -369,14 +347,12 @@ series_readings = Table(
     required("delivery_day", Date),
     required("sighting_id", BigInteger, ForeignKey(sightings.c.id)),
     required("unit", Text),
-    Column("amounts", ARRAY(Double), nullable=False, comment="By quarter-hour; NULL in a gap."),
+    required("amounts", ARRAY(Double), comment="By quarter-hour; NULL in a gap."),
     required("minutes", ARRAY(SmallInteger)),
     Column("deadlines", ARRAY(SmallInteger), comment="For a backfill, in minutes from midnight."),
     Column("stated_at", Instant, comment="When the user says that the values were known."),
     required("is_fetched", Boolean),
     PrimaryKeyConstraint("delivery_day", "name", "sighting_id"),
-    Index("series_readings_by_file", "sighting_id"),
-    Index("series_readings_by_name", "name", "delivery_day"),
     comment="What each file says of each day of a series. Rows are only ever added.",
 )
 
@@ -406,7 +382,7 @@ scenarios = Table(
 scenario_days = Table(
     "scenario_days",
     metadata,
-    required("scenario", Text, ForeignKey(scenarios.c.scenario, ondelete="CASCADE")),
+    required("scenario", Text),
     *auction_day_columns(),
     required("orders_fingerprint", Text),
     required("curves_fingerprint", Text),
@@ -417,12 +393,6 @@ scenario_days = Table(
     PrimaryKeyConstraint("scenario", "delivery_day", "auction"),
     comment="The inputs from which a scenario's results for one auction and day were computed.",
 )
-
-
-def _of_scenario_day() -> ForeignKeyConstraint:
-    names = ["scenario", "delivery_day", "auction"]
-    return ForeignKeyConstraint(names, [scenario_days.c[n] for n in names], ondelete="CASCADE")
-
 
 scenario_periods = Table(
     "scenario_periods",
@@ -441,7 +411,6 @@ scenario_periods = Table(
     Column("taker_cash_flow_cents", BigInteger),
     Column("taker_fills_mw", ARRAY(Double)),
     PrimaryKeyConstraint("delivery_day", "auction", "scenario", "delivery_start"),
-    _of_scenario_day(),
     comment="A period cleared with a scenario's orders in it.",
 )
 
@@ -457,31 +426,5 @@ scenario_bids = Table(
     Column("is_paradoxically_rejected", Boolean),
     Column("taker_is_accepted", Boolean),
     PrimaryKeyConstraint("delivery_day", "auction", "scenario", "order_name"),
-    _of_scenario_day(),
     comment="What became of each of a scenario's block orders.",
-)
-
-# The versions of days. See sql/versions.
-
-touched_days = Table(
-    "touched_days",
-    metadata,
-    Column("id", BigInteger, Identity(), primary_key=True),
-    required("dataset", Text),
-    required("auction", Text),
-    required("delivery_day", Date),
-    comment="The days that a transaction has written to. Its commit empties this again.",
-)
-
-day_digests = Table(
-    "day_digests",
-    metadata,
-    required("dataset", Text),
-    required("auction", Text),
-    required("delivery_day", Date),
-    Column("digest", LargeBinary),
-    required("version", BigInteger),
-    required("changed_at", Instant),
-    PrimaryKeyConstraint("dataset", "delivery_day", "auction"),
-    comment="A hash of each day's rows, and its version. Only triggers write it.",
 )

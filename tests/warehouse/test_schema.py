@@ -7,6 +7,7 @@ import pytest
 import zstandard
 from alembic.autogenerate import compare_metadata
 from alembic.migration import MigrationContext
+from sqlalchemy import inspect
 
 from pipeline.reports.catalogue import all_reports
 from pipeline.warehouse import schema, tables
@@ -74,12 +75,14 @@ def copy_into_older(filled, old, revision):
     """Gives a query for each table of that revision, with its rows."""
     with Warehouse(old.url) as warehouse:
         schema.upgrade(warehouse, revision)
+        with warehouse.transaction() as connection:
+            in_order = inspect(connection).get_sorted_table_and_fkc_names(tables.SCHEMA)
     for seeded in {"installation", "reports"}.intersection(old.tables()):
         old.run(f"DELETE FROM hupx_store.{seeded}")
     before = {}
     with psycopg.connect(filled.url) as source, psycopg.connect(old.url) as target:
-        lasting = set(old.tables()) - {"touched_days"}
-        for name in (t.name for t in tables.metadata.sorted_tables if t.name in lasting):
+        lasting = set(old.tables()) - {"touched_days", "alembic_version"}
+        for name in (name for name, _ in in_order if name in lasting):
             columns = target.execute(f"TABLE hupx_store.{name} LIMIT 0").description
             listed = ", ".join(column.name for column in columns)
             with (
@@ -111,16 +114,18 @@ def test_migrations_import_only_what_it_takes_to_run_sql():
 
 
 def test_the_migrations_give_the_tables_that_the_code_declares(db):
-    options = {
-        "include_schemas": True,
-        "version_table_schema": tables.SCHEMA,
-        "compare_server_default": True,
-    }
+    def is_declared(item, name, kind, is_reflected, declared):
+        return kind == "column" or not is_reflected or declared is not None
+
+    options = {"include_schemas": True, "include_object": is_declared}
     with Warehouse(db.url) as warehouse, warehouse.transaction() as connection:
-        assert (
-            compare_metadata(MigrationContext.configure(connection, opts=options), tables.metadata)
-            == []
-        )
+        context, found = MigrationContext.configure(connection, opts=options), inspect(connection)
+        assert compare_metadata(context, tables.metadata) == []
+        # Alembic compares neither. COPY and upserts rely on them.
+        for one in tables.metadata.tables.values():
+            assert one.c.keys() == [c["name"] for c in found.get_columns(one.name, one.schema)]
+            key = found.get_pk_constraint(one.name, one.schema)["constrained_columns"]
+            assert one.primary_key.columns.keys() == key
 
 
 def test_the_migrations_give_the_views_and_functions_of_the_sql_files(db):
