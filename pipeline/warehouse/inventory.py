@@ -126,7 +126,7 @@ SELECT kind, name, NULL FROM tables t, LATERAL (
     UNION SELECT 'columns'' storage or statistics in'
           FROM pg_attribute JOIN pg_type y ON y.oid = atttypid
           WHERE attrelid = t.oid AND attnum > 0 AND (attstorage <> typstorage OR attgenerated = 'v'
-              OR attcompression <> '' OR attstattarget >= 0 OR attoptions IS NOT NULL)
+              OR attcompression <> '' OR attstattarget >= 0 OR attoptions::text ~ 'n_distinct')
 ) settings (kind)
 """
 
