@@ -22,10 +22,12 @@ from pipeline.tables.number_lists import SEPARATOR, as_floats
 
 RUN = "folded-points"
 
-_REST_OF_POINT = rb"_<Price>[-0-9.]++</Price>_<Volume>[-0-9.]++</Volume>_</\1>_".replace(
-    b"_", rb"[ \t\r\n]*+"
-)
-_RUNS = re.compile(rb"<(Purchase|Sell)>%b(?:<\1>%b){0,10000}" % (_REST_OF_POINT, _REST_OF_POINT))
+# A point, and those after it that have the same markup, which is quicker to compare than to match.
+_RUNS = re.compile(
+    rb"(<(Purchase|Sell)>_<Price>)#(</Price>_<Volume>)#(</Volume>_</\2>)(?:_\1#\3#\4){0,10000}"
+    .replace(b"_", rb"[ \t\r\n]*+")
+    .replace(b"#", rb"[-0-9.]++")
+)  # fmt: skip
 _SLASH_TO_SPACE = bytes.maketrans(b"/", b" ")
 _ALL_BUT_NUMBERS = bytes(set(range(256)) - set(b"-0123456789./"))
 _LONGEST_REST = 8 * limits.MB  # Beyond this, folding saves little, and its copies cost memory.
@@ -47,7 +49,7 @@ def fold_runs(data: bytes) -> tuple[bytes, list[tuple[Side, Floats]]] | None:
         if values is None or len(rest) + run.start() - end > _LONGEST_REST:
             return None
         rest += data[end : run.start()] + f"<{RUN}>{len(runs)}</{RUN}>".encode()
-        runs.append((Side.DEMAND if run[1] == b"Purchase" else Side.SUPPLY, values))
+        runs.append((Side.DEMAND if run[2] == b"Purchase" else Side.SUPPLY, values))
         end = run.end()
     if not runs or len(rest) + len(data) - end > _LONGEST_REST:
         return None

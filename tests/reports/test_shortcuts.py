@@ -28,6 +28,7 @@ SPELLINGS = {
     ),
     "decimal commas": lambda xml: re.sub(rb"(\d)\.(\d+<)", rb"\1,\2", xml),
     "thousands": lambda xml: re.sub(rb">(\d)(\d{3})\.(\d+<)", rb">\1,\2.\3", xml),
+    "uneven indentation": lambda xml: xml.replace(b".5</Price>", b".5</Price>\r\n\t"),
     "euros": lambda xml: xml.replace(b"</Price>", b" EUR</Price>"),
     "empty points between": lambda xml: xml.replace(b"</Sell>", b"</Sell><Sell/>"),
 }
