@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
 from functools import partial
+from itertools import product
 
 from pipeline import limits
 from pipeline.errors import InvalidDataError, listed, located, quoted
@@ -13,7 +14,7 @@ from pipeline.market.blocks import AuctionBlocks, Block, BlockType, Paradox
 from pipeline.market.labels import Label, no_such_period, parse_label, resolve_labels
 from pipeline.market.periods import HOUR, Period
 from pipeline.reports.unknown_layouts import refuse_packed_row, refuse_unread_rows
-from pipeline.tables.sheets import Row, Sheet, letters
+from pipeline.tables.sheets import Row, Sheet, as_unit, letters
 from pipeline.tables.values import Cell, as_day, as_text, words
 from pipeline.tables.vocabulary import TOTALS
 from pipeline.tables.workbook import Workbook
@@ -33,6 +34,7 @@ _YES = ("yes", "y", "true")
 
 _as_day = partial(as_day, day_first=True)
 _DOCUMENTED = ("day", "type", "execution", "status", "paradox", "price", "average")
+_AMOUNTS = ("execution", "price", "average")
 _SECOND_PRICE = "second price"
 # Tried in this order, so that "execution status" is a status and "average price" an average.
 _HEADINGS = {
@@ -96,7 +98,7 @@ def _blocks(sheet: Sheet, auction: Auction, day: date | None) -> tuple[Block, ..
         refuse_unread_rows(sheet)
         return ()
     day = day or sheet.required(rows[0], columns.fields["day"], _as_day, "delivery day")
-    amounts = [columns.fields[n] for n in ("execution", "price", "average") if n in columns.fields]
+    amounts = [columns.fields[name] for name in _AMOUNTS if name in columns.fields]
     units = sheet.units(columns.header, [*amounts, *columns.periods])
     if any(units[at] == {"mwh"} and x.minutes < HOUR for at, x in columns.periods.items()):
         problem = "the quarter-hours' volumes are marked as MWh; expected MW"
@@ -205,7 +207,8 @@ def _find_columns(sheet: Sheet) -> _Columns | None:
 
 
 def _fields(sheet: Sheet, header: Row, above: Row, labels: dict[int, Label]) -> dict[str, int]:
-    fields = max((_named(row, labels) for row in (header, above)), key=len)
+    names = max(header, above, key=lambda row: len(_named(row, labels)))
+    fields = _named(names, labels)
     if _SECOND_PRICE in fields:
         raise InvalidDataError(
             f"{sheet.place(header)}: two columns are headed as a price, out of the documented "
@@ -222,6 +225,8 @@ def _fields(sheet: Sheet, header: Row, above: Row, labels: dict[int, Label]) -> 
                 f"column {letters(index)}; the headings are "
                 + ", ".join(quoted(c) for at, c in header.cells.items() if at not in labels)
             )
+    for row, name in product((header, names), _AMOUNTS):
+        sheet.optional(row, fields.get(name), as_unit)  # Refuses a unit that would need converting.
     return fields
 
 

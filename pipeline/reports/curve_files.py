@@ -8,11 +8,13 @@ from functools import partial
 from itertools import chain
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from pipeline.errors import InvalidDataError, listed, located, quoted
 from pipeline.market.auctions import Auction
 from pipeline.market.curves import AuctionCurves, Curve, Floats, PeriodCurves, Side
 from pipeline.market.labels import Label, no_such_period, parse_label, resolve_labels
+from pipeline.market.periods import HOUR
 from pipeline.reports.curve_points import RUN, SIDES, Points, fold_runs, parse_apart
 from pipeline.reports.unknown_layouts import refuse_unread_xml
 from pipeline.tables.markup import Element, as_plain_bytes, is_markup, name_of
@@ -75,7 +77,12 @@ class _Document:
             if day and not self._found["market"] + self._found["day"]:
                 return AuctionCurves(auctions[0], day, ())
         auction = _auction_of(self._only("market", "market"), auctions)
-        return _as_curves(steps, auction, self._day(day))
+        text = self._only("day", "Day")
+        with located("Day"):
+            found = _as_day(text)
+        if day and found != day:
+            raise InvalidDataError(f"Day is {text} ({found}), but the file is named for {day}")
+        return _as_curves(steps, auction, found)
 
     def _collect(self, parent: Element) -> None:
         for element in parent:
@@ -92,18 +99,9 @@ class _Document:
     def _only(self, name: str, what: str) -> str:
         return _the_only([_text(element) for element in self._found[name]], what)
 
-    def _day(self, expected: date | None) -> date:
-        text = self._only("day", "Day")
-        with located("Day"):
-            day = as_day(text, day_first=True)
-        if expected and day != expected:
-            raise InvalidDataError(f"Day is {text} ({day}), but the file is named for {expected}")
-        return day
-
     def _step(self, step: Element) -> _Step:
         names = []
-        values: dict[Side, list[Floats]] = {side: [] for side in Side}
-        loose: dict[Side, list[float]] = {side: [] for side in Side}
+        values: dict[Side, list[ArrayLike]] = {side: [()] for side in Side}
         for points in self._taken.get(step, ()):
             values[points.side].append(self._values(points))
         for element in step:
@@ -112,7 +110,7 @@ class _Document:
                 side, run = self._runs[int(element.text or "")]
                 values[side].append(run)
             elif name in SIDES:
-                loose[SIDES[name]] += self._point(element)
+                values[SIDES[name]].append(self._point(element))
             elif name == "timestepid":
                 names.append(_text(element))
             else:
@@ -123,12 +121,7 @@ class _Document:
         if label is None:
             found = listed([quoted(name) for name in names]) or "none"
             raise _fault(step, f"expected one TimeStepID such as 00Q1 or 24, but found {found}")
-        demand, supply = (np.concatenate([*values[side], loose[side]]) for side in Side)
-        return (
-            label,
-            Curve(Side.DEMAND, demand[::2], demand[1::2]),
-            Curve(Side.SUPPLY, supply[::2], supply[1::2]),
-        )
+        return _as_step(label, *map(np.concatenate, values.values()))
 
     def _values(self, points: Points) -> Floats:
         """Each point's price and volume in turn."""
@@ -208,7 +201,7 @@ def _parse_curve_table(
     rows = [row for row in sheet.records(header) if not _is_remark(row, at)]
     amounts = [at[name] for names in _POINTS.values() for name in names]
     sheet.set_number_columns(rows, amounts)
-    sheet.units(header, amounts)  # Refuses a unit that would need converting.
+    units = sheet.units(header, amounts)  # Refuses a unit that would need converting.
     if not rows and day:
         return AuctionCurves(auctions[0], day, ())
     markets = [sheet.required(row, at["MarketName"], as_text, "market").upper() for row in rows]
@@ -218,6 +211,8 @@ def _parse_curve_table(
         if (found := sheet.required(row, at["Day"], _as_day, "Day")) != day:
             raise sheet.error(row, at["Day"], f"the Day is {found}, but the file is for {day}")
     steps = _steps(sheet, rows, at)
+    if {"mwh"} in units.values() and any(label.minutes < HOUR for label, _, _ in steps):
+        raise sheet.error(header, None, "the quarter-hours' volumes are marked as MWh; expected MW")
     _refuse_cut_number(sheet, rows, amounts, ending)
     return _as_curves(steps, auction, day)
 
@@ -273,10 +268,7 @@ def _steps(sheet: Sheet, rows: Sequence[Row], at: dict[str, int]) -> list[_Step]
             sides[side] += [sheet.required(row, at[name], sheet.number, name) for name in names]
     if last:
         _refuse_short_curves(sheet, *last, values)
-    return [
-        (label, _curve(Side.DEMAND, sides), _curve(Side.SUPPLY, sides))
-        for label, sides in values.items()
-    ]
+    return [_as_step(label, *map(np.array, sides.values())) for label, sides in values.items()]
 
 
 def _refuse_short_curves(
@@ -314,9 +306,13 @@ def _refuse_cut_number(
         )
 
 
-def _curve(side: Side, sides: dict[Side, list[float]]) -> Curve:
-    values = np.array(sides[side], np.float64)
-    return Curve(side, values[::2], values[1::2])
+def _as_step(label: Label, demand: Floats, supply: Floats) -> _Step:
+    """Each side has its points' prices and volumes in turn."""
+    return (
+        label,
+        Curve(Side.DEMAND, demand[::2], demand[1::2]),
+        Curve(Side.SUPPLY, supply[::2], supply[1::2]),
+    )
 
 
 def _as_label(cell: Cell) -> Label:

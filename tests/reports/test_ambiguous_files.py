@@ -43,6 +43,24 @@ def test_quarter_hours_in_mwh_are_not_read_as_mw():
     assert "marked as MWh; expected MW" in refusal(read_report, "blocks", data)
 
 
+def test_curves_of_quarter_hours_in_mwh_are_not_read_as_mw():
+    def table(unit):
+        return workbook(Curves=[HEADER, [None, None, None, *["EUR/MWh", unit] * 2], *POINTS])
+
+    assert read_report("curves", table("MW"))
+    assert "marked as MWh; expected MW" in refusal(read_report, "curves", table("MWh"))
+
+
+@pytest.mark.parametrize("is_above_labels", [False, True])
+@pytest.mark.parametrize(("column", "heading"), [(2, "Execution (kWh)"), (5, "Price (HUF)")])
+def test_another_unit_in_a_blocks_heading_is_refused(column, heading, is_above_labels):
+    *_, header, row = sheet([block({"H1": 5})])
+    header[column] = heading
+    headers = [header[:6], [*[None] * 6, *header[6:]]] if is_above_labels else [header]
+    data = workbook(HUPX_DAM_Block=[*headers, row])
+    assert f"the unit is '{heading}'" in refusal(read_report, "blocks", data)
+
+
 def test_an_execution_that_is_merged_over_two_blocks_is_not_counted_twice():
     book = load_workbook(io.BytesIO(dam_blocks([block({"H1": 5}, execution=5)] * 2)))
     book.active.merge_cells("C4:C5")
