@@ -9,7 +9,7 @@ from urllib.parse import quote, unquote, urljoin, urlsplit
 
 import httpx
 
-from pipeline.errors import ClosedPathError, FetchError, LoginError, SourceError, UsageError
+from pipeline.errors import FetchError, LoginError, SourceError, UsageError
 from pipeline.sources.source import Credentials, Download, RetryPolicy, Source
 from pipeline.sources.web_client import Reply, WebClient
 
@@ -75,12 +75,9 @@ class HttpSource(Source):
 
     def _is_present(self, path: str, reply: Reply) -> bool:
         if reply.status == 403:
-            is_listed = self.is_listed(path)
-            if is_listed is False:
-                return False
-            kind = FetchError if is_listed else ClosedPathError
-            raise kind(f"{self.origin(path)} answered 403; check the credentials and their rights")
-        if reply.status not in (200, 404, 410):
+            refusal = f"{self.origin(path)} answered 403; check the credentials and their rights"
+            self.require_absent(path, refusal)
+        elif reply.status not in (200, 404, 410):
             raise FetchError(f"{self.origin(path)} answered {reply.status}")
         return reply.status == 200
 

@@ -12,7 +12,7 @@ from urllib.parse import unquote, urlsplit
 import paramiko
 
 from pipeline import limits
-from pipeline.errors import ClosedPathError, FetchError, SourceError, UsageError, quoted
+from pipeline.errors import FetchError, SourceError, UsageError, quoted
 from pipeline.sources.source import Credentials, Download, RetryPolicy, Source, TransientError
 from pipeline.sources.ssh_login import CONNECTION_FAULTS, Account, deadline, log_in
 
@@ -44,7 +44,7 @@ class SftpSource(Source):
         self._session = None
 
     def check(self) -> bool:
-        return bool(self._with_retries("", lambda session: True))
+        return bool(self._retry_policy.call(self._connected))
 
     def fetch(self, path: str, known_version: str | None = None) -> Download | None:
         return self._if_present(path, lambda session: self._get(session, path, known_version))
@@ -57,52 +57,46 @@ class SftpSource(Source):
         return known_version is None or _version(attributes) != known_version
 
     def names_in(self, folder: str) -> list[str] | None:
-        remote = posixpath.join(self._root, folder)
+        def listing(session: paramiko.SFTPClient) -> list[str]:
+            entries = session.listdir_attr(posixpath.join(self._root, folder))
+            return [entry.filename + "/" * _is_folder(entry) for entry in entries]
+
         try:
-            entries = self._with_retries(folder, lambda session: session.listdir_attr(remote))
+            return self._retry_policy.call(lambda: self._in_session(folder, listing))
         except _RefusalError:
             return None
-        if entries is None:
-            return None
-        return [entry.filename + "/" * _is_folder(entry) for entry in entries]
 
     def _if_present(self, path: str, action: Callable[[paramiko.SFTPClient], T]) -> T | None:
         """None if the file is absent, whichever error the server has for that."""
 
         def once() -> T | None:
             try:
-                return self._with_retries(path, action)
+                return self._in_session(path, action)
             except _RefusalError as refusal:
                 cause = refusal.args[0]
-            is_listed = self.is_listed(path)
-            if is_listed is False:
-                return None
             if isinstance(cause, PermissionError):
-                kind = FetchError if is_listed else ClosedPathError
-                raise kind(f"{self.origin(path)} may not be read by this user")
-            message = f"the server refused {self.origin(path)} with {quoted(cause)}"
-            raise TransientError(message) if is_listed else ClosedPathError(message)
+                self.require_absent(path, f"{self.origin(path)} may not be read by this user")
+            else:
+                message = f"the server refused {self.origin(path)} with {quoted(cause)}"
+                self.require_absent(path, message, TransientError)
+            return None
 
         return self._retry_policy.call(once)
 
-    def _with_retries(self, path: str, action: Callable[[paramiko.SFTPClient], T]) -> T | None:
+    def _in_session(self, path: str, action: Callable[[paramiko.SFTPClient], T]) -> T | None:
         """None if the server says that the path does not exist."""
-
-        def once() -> T | None:
-            session = self._connected()
-            try:
-                with deadline(self._client, limits.DOWNLOAD_SECONDS):
-                    return action(session)
-            except FileNotFoundError:
-                return None
-            except CONNECTION_FAULTS as error:
-                if _is_refusal(error, session):
-                    raise _RefusalError(error) from None
-                self.close()
-                cause = str(error) or type(error).__name__
-                raise TransientError(f"reading {self.origin(path)} broke off ({cause})") from None
-
-        return self._retry_policy.call(once)
+        session = self._connected()
+        try:
+            with deadline(self._client, limits.DOWNLOAD_SECONDS):
+                return action(session)
+        except FileNotFoundError:
+            return None
+        except CONNECTION_FAULTS as error:
+            if _is_refusal(error, session):
+                raise _RefusalError(error) from None
+            self.close()
+            cause = str(error) or type(error).__name__
+            raise TransientError(f"reading {self.origin(path)} broke off ({cause})") from None
 
     def _connected(self) -> paramiko.SFTPClient:
         if self._refusal:

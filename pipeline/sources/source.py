@@ -15,7 +15,7 @@ from tenacity import (
     stop_after_delay,
 )
 
-from pipeline.errors import FetchError, SourceError, StallError
+from pipeline.errors import ClosedPathError, FetchError, SourceError, StallError
 
 T = TypeVar("T")
 
@@ -77,10 +77,10 @@ class Source(ABC):
         """The names in one folder, with a slash after a folder's; None if it cannot be listed."""
         return None
 
-    def is_listed(self, path: str) -> bool | None:
-        """Whether the listings show this file; None if they cannot tell.
+    def require_absent(self, path: str, refusal: str, kind: type[Exception] = FetchError) -> None:
+        """Some servers refuse an absent file just as a forbidden one, so ask the listings.
 
-        Some servers answer for an absent file just as for a forbidden or a broken one.
+        Raises `kind` if they show the file, and ClosedPathError if they cannot tell.
         """
         parts = path.split("/")
         for depth in reversed(range(len(parts))):
@@ -88,9 +88,11 @@ class Source(ABC):
             if names is None:
                 continue
             if parts[depth].casefold() not in {name.rstrip("/").casefold() for name in names}:
-                return False
-            return True if depth == len(parts) - 1 else None
-        return None
+                return
+            if depth == len(parts) - 1:
+                raise kind(refusal)
+            break
+        raise ClosedPathError(refusal)
 
     def holdings(self, is_wanted: Callable[[str], object] = bool) -> list[str] | None:
         """The path of each file whose name is wanted, newest first.
