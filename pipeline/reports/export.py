@@ -2,17 +2,15 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
-from typing import NamedTuple
 
 from sqlalchemy import Connection
 
 from pipeline import limits
 from pipeline.errors import HupxError, InvalidDataError, counted, listed, located
 from pipeline.files import atomic_write
-from pipeline.market.auctions import Days
+from pipeline.market.auctions import Auction, Days
 from pipeline.market.states import Coverage, Outcome
 from pipeline.reports.catalogue import Catalogue, ReportFile
 from pipeline.reports.loading import archived_files
@@ -26,60 +24,56 @@ class ConflictError(HupxError):
     """A path must not be written."""
 
 
-@dataclass(frozen=True, slots=True)
-class ExportedFile:
-    path: str
-    """Relative to the export's root."""
-    sighting: Sighting
-    only_for: str | None = None
-    """The auction that still comes from this revision, though others come from a later one."""
-
-
-class Export(NamedTuple):
-    counts: Counter[str]
-    """The files that were written, unchanged or failed."""
-    notes: list[str]
-
-
 def export(
     warehouse: Warehouse, root: Path, days: Days, as_of: datetime | None, progress: Progress
-) -> Export:
-    """A file that cannot be exported is counted and noted, and stops no other."""
-    done, left_out, stale = Export(Counter(), []), [], []
+) -> tuple[Counter[str], list[str]]:
+    """Counts the files that were written, unchanged or failed, and gives notes.
+
+    A report that cannot be exported stops no other.
+    """
+    counts, notes, left_out, stale = Counter[str](), [], [], []
     files = archived_files(warehouse, *days)
     for file in progress(files, len(files), "Exporting"):
-        with warehouse.transaction() as connection:
-            try:
-                current = current_files(connection, file, as_of)
-            except (InvalidDataError, archive.DamagedArchiveError) as error:
-                _fail(done, file, error)
-                continue
-            for one in current:
-                _export_one(connection, file, one, root, done)
+        paths = {auction: root / _path(file, auction) for auction in (None, *file.report.auctions)}
+        try:
+            with warehouse.transaction() as connection:
+                current = _current(connection, file, as_of)
+                for auction, sighting in current.items():
+                    is_written = _write_if_needed(connection, file, sighting, paths[auction])
+                    counts["written" if is_written else "unchanged"] += 1
+        except (ConflictError, InvalidDataError, archive.DamagedArchiveError) as error:
+            notes.append(f"Error: {file} was not exported: {error}.")
+            counts["failed"] += 1
+            continue
+        notes += [
+            f"Warning: {file} has nothing for {auction}, whose blocks come from an earlier "
+            f"revision. That one is {paths[auction]}; "
+            "`hupx ingest` reads it only under HUPX's name."
+            for auction in filter(None, current)
+        ]
         if not current:
             left_out.append(file)
-        unused = set(possible_paths(file)) - {one.path for one in current}
-        stale += [root / path for path in sorted(unused) if (root / path).exists()]
+        stale += [path for key, path in paths.items() if key not in current and path.exists()]
 
     for key, noun in ((ledger.PRICE_FILES, "price file"), (ledger.SERIES_FILES, "series file")):
         with warehouse.transaction() as connection:
             others = ledger.history(connection, key)
         if hashes := {one.sha256 for one in others if as_of is None or one.fetched_at <= as_of}:
-            done.notes.append(
+            notes.append(
                 f"Left out {counted(len(hashes), noun)}, since HUPX's tree has no place for "
                 f"{key.report}. Use `hupx archive get` with a `sha256` of hupx.files."
             )
     if left_out:
         why = "empty, refused or not loaded" + (" by then" if as_of else "")
-        done.notes.append(
+        notes.append(
             f"Left out {counted(len(left_out), 'report')} as {why}: {listed(left_out, 3)}."
         )
     if stale:
-        done.notes.append(
+        notes.append(
             f"Warning: {root} also holds {counted(len(stale), 'file')} of these days that this "
             f"export does not include: {listed(stale, 3)}. Nothing was deleted."
         )
-    return done
+    return counts, notes
 
 
 def write_out(connection: Connection, sighting: Sighting, path: Path) -> None:
@@ -89,49 +83,20 @@ def write_out(connection: Connection, sighting: Sighting, path: Path) -> None:
         stream.write(data)
 
 
-def _export_one(
-    connection: Connection, file: ReportFile, exported: ExportedFile, root: Path, done: Export
-) -> None:
-    path = root / exported.path
-    try:
-        if is_needed := needs_writing(connection, file, exported.sighting, path):
-            path.parent.mkdir(parents=True, exist_ok=True)
-            write_out(connection, exported.sighting, path)
-    except (ConflictError, archive.DamagedArchiveError) as error:
-        _fail(done, file, error)
-        return
-    if auction := exported.only_for:
-        done.notes.append(
-            f"Warning: {file} has nothing for {auction}, whose blocks come from an earlier "
-            f"revision. That one is {path}; `hupx ingest` reads it only under HUPX's name."
-        )
-    done.counts["written" if is_needed else "unchanged"] += 1
-
-
-def _fail(done: Export, file: ReportFile, error: HupxError) -> None:
-    done.notes.append(f"Error: {file} was not exported: {error}.")
-    done.counts["failed"] += 1
-
-
-def path_of(file: ReportFile, only_for: str | None = None) -> str:
+def _path(file: ReportFile, only_for: Auction | None) -> str:
     """Its place in HUPX's documented tree, whatever patterns this installation has."""
     path = Catalogue().paths(file)[0]
     stem, _, ending = path.rpartition(".")
     return f"{stem}_{only_for}.{ending}" if only_for else path
 
 
-def possible_paths(file: ReportFile) -> list[str]:
-    """Every path that some export may have given to a revision of this file."""
-    return [path_of(file, auction) for auction in (None, *file.report.auctions)]
-
-
-def current_files(
-    connection: Connection, file: ReportFile, as_of: datetime | None = None
-) -> list[ExportedFile]:
+def _current(
+    connection: Connection, file: ReportFile, as_of: datetime | None
+) -> dict[Auction | None, Sighting]:
     """The revisions that the file's rows come from, or came from at that time.
 
-    The newest gets HUPX's name. Raises InvalidDataError if a revision that had loaded can no
-    longer be read, and DamagedArchiveError.
+    The newest is under None, and an earlier one under the auction that still comes from it.
+    Raises InvalidDataError if one that had loaded can no longer be read, and DamagedArchiveError.
     """
     # In this order, so that a load in between cannot name a sighting that we have not read.
     revisions = ledger.revisions_of_day(connection, file.day, file.report.kind.name)
@@ -141,37 +106,35 @@ def current_files(
         by_auction = _replay(connection, file, known)
     else:
         by_auction = {
-            auction: loaded[revision.sighting_id]
+            Auction(auction): loaded[revision.sighting_id]
             for auction, revision in revisions.items()
             if auction in file.report.auctions and revision.completeness != Coverage.EMPTY
         }
     if not by_auction:
-        return []
+        return {}
     newest = max(by_auction.values(), key=lambda sighting: sighting.id)
-    return [ExportedFile(path_of(file), newest)] + [
-        ExportedFile(path_of(file, auction), sighting, auction)
-        for auction, sighting in sorted(by_auction.items())
-        if sighting.id != newest.id
-    ]
+    return {None: newest, **{a: one for a, one in sorted(by_auction.items()) if one != newest}}
 
 
 def _replay(
     connection: Connection, file: ReportFile, loaded: Sequence[Sighting]
-) -> dict[str, Sighting]:
+) -> dict[Auction, Sighting]:
     """Each auction's latest revision that is not empty. The ledger knows that only for today."""
-    by_auction: dict[str, Sighting] = {}
+    by_auction: dict[Auction, Sighting] = {}
     for sighting in reversed(loaded):
         with located(f"its revision {sighting.sha256} can no longer be read"):
             parts = file.evaluate(archive.read_verified(connection, sighting.sha256))
         for part in parts:
             if part.status is not Coverage.EMPTY:
-                by_auction.setdefault(part.auction.value, sighting)
+                by_auction.setdefault(part.auction, sighting)
         if len(by_auction) == len(file.report.auctions):
             break
     return by_auction
 
 
-def needs_writing(connection: Connection, file: ReportFile, sighting: Sighting, path: Path) -> bool:
+def _write_if_needed(
+    connection: Connection, file: ReportFile, sighting: Sighting, path: Path
+) -> bool:
     """False if the path holds this revision already.
 
     Raises ConflictError if writing it would lose a file, or would undo a later revision.
@@ -186,6 +149,8 @@ def needs_writing(connection: Connection, file: ReportFile, sighting: Sighting, 
         for later in ledger.history(connection, file.key)
     ):
         raise ConflictError(f"{path} is the source of a later revision, which this one would undo")
+    path.parent.mkdir(parents=True, exist_ok=True)
+    write_out(connection, sighting, path)
     return True
 
 
