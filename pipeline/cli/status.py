@@ -28,6 +28,7 @@ from pipeline.errors import counted, day_range, day_ranges
 from pipeline.market.auctions import Auction, Days, utc_now
 from pipeline.market.states import Coverage
 from pipeline.reports.catalogue import KINDS
+from pipeline.reports.state import missing_by_cause
 from pipeline.series.status import late_series, series_days
 from pipeline.warehouse import views
 from pipeline.warehouse.connection import Warehouse
@@ -88,7 +89,7 @@ def status(
     findings = [f for f in findings if auction is None or f.auction in (None, auction)]
     prices = [row for row in prices if auction in (None, row.auction)]
     remarks = (
-        _gaps(known)
+        _gaps(missing_by_cause(known))
         + _remarks(findings, agreement)
         + _price_remarks(prices)
         + [
@@ -157,16 +158,11 @@ def _price_remarks(prices: list[CoverageRow]) -> list[str]:
     ]
 
 
-def _gaps(rows: list[CoverageRow]) -> list[str]:
-    """The missing reports, with a line for each cause. The newest come first."""
-    by_cause: dict[str, list[CoverageRow]] = defaultdict(list)
-    for row in reversed(rows):
-        if row.status is Coverage.MISSING:  # A detail begins with its file's name.
-            by_cause[(row.detail or "").partition(" ")[2]].append(row)
+def _gaps(by_cause: list[list[CoverageRow]]) -> list[str]:
     if not by_cause:
         return []
-    lines = [f"\n{counted(sum(map(len, by_cause.values())), 'report')} missing:"]
-    for newest, *others in list(by_cause.values())[:_CAUSES_SHOWN]:
+    lines = [f"\n{counted(sum(map(len, by_cause)), 'report')} missing:"]
+    for newest, *others in by_cause[:_CAUSES_SHOWN]:
         days = day_ranges(row.delivery_day for row in (newest, *others))
         lines.append(
             f"  {newest.auction} {newest.report} for {newest.delivery_day}: "

@@ -12,7 +12,7 @@ from pipeline.market.auctions import Auction
 from pipeline.market.states import FileKey
 from pipeline.reports.blocks import BLOCKS
 from pipeline.reports.curves import CURVES
-from pipeline.reports.file_names import as_xml, day_in_path, original_path
+from pipeline.reports.file_names import as_xml, day_in_digits, day_in_path, original_path
 from pipeline.reports.report_kind import AuctionPart, Report, ReportKind
 
 KINDS: dict[str, ReportKind[Any]] = {kind.name: kind for kind in (CURVES, BLOCKS)}
@@ -68,6 +68,12 @@ class Catalogue:
     def reports(self) -> list[Report]:
         return [report for report in all_reports() if report.family in self.families]
 
+    def reports_of(self, auction: Auction | None) -> list[Report]:
+        """Those of one auction, or all. Raises UsageError if there is none."""
+        if reports := [report for report in self.reports if auction in (None, *report.auctions)]:
+            return reports
+        raise UsageError(f"HUPX_REPORTS leaves out every report of {auction}.")
+
     def paths(self, file: ReportFile) -> list[str]:
         """Where to look, in order, relative to the source's root."""
         if pattern := self.patterns.get(file.report.family):
@@ -91,6 +97,12 @@ class Catalogue:
         words = "|".join(kind.word for kind in KINDS.values())
         like_a_report = f"hupx.*(?:{words})|aggregated.?(?:{words})|(?:{words}).?data"
         return bool(re.search(like_a_report, name, re.IGNORECASE))
+
+    def meant_by(self, name: str) -> ReportFile | None:
+        """The report whose name, but for its extension, is a part of this one."""
+        days = filter(None, map(day_in_digits, re.findall(r"\d{8}", name)))
+        files = (ReportFile(report, day) for day in days for report in self.reports)
+        return next((f for f in files if str(f).rpartition(".")[0].lower() in name.lower()), None)
 
     def _match(self, path: str, reports: Sequence[Report]) -> ReportFile | None:
         for report in reports:

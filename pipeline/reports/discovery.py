@@ -12,7 +12,7 @@ from pipeline.market.auctions import DAY, Auction, day_of, days_between, utc_now
 from pipeline.market.states import Coverage, Fetch
 from pipeline.reports.catalogue import KINDS, ReportFile, check_pattern
 from pipeline.reports.fetching import Fetcher
-from pipeline.reports.file_names import day_in_path
+from pipeline.reports.file_names import day_in_digits
 from pipeline.reports.report_kind import Report
 from pipeline.reports.state import FileResult, read_states
 from pipeline.sources.source import Source
@@ -47,9 +47,7 @@ def files_to_load(
 
     Raises UsageError if the auction has no report, and SourceError if the folder holds none.
     """
-    reports = [r for r in fetcher.catalogue.reports if auction in (None, *r.auctions)]
-    if not reports:
-        raise UsageError(f"HUPX_REPORTS leaves out every report of {auction}.")
+    reports = fetcher.catalogue.reports_of(auction)
     if days or fetcher.holdings is None:
         return fetcher.files_between(*(days or recent), reports)
     files = sorted((f for f in fetcher.holdings if f.report in reports), key=lambda f: f.key)
@@ -66,12 +64,9 @@ def record_gaps(warehouse: Warehouse, fetcher: Fetcher, auction: Auction | None)
     """Note the files that a folder lacks from its first day to its last. A server is not asked."""
     if not fetcher.holdings:
         return
-    named = (_DATE.search(posixpath.basename(path)) for path in fetcher.near_misses)
-    days = [file.day for file in fetcher.holdings]
-    days += filter(None, (_day_of(found) for found in named if found))
-    reports = [r for r in fetcher.catalogue.reports if auction in (None, *r.auctions)]
-    now = utc_now()
-    files = fetcher.files_between(min(days), min(max(days), day_of(now) + DAY), reports)
+    days, now = [file.day for file in (*fetcher.holdings, *fetcher.misnamed)], utc_now()
+    last = min(max(days), day_of(now) + DAY)
+    files = fetcher.files_between(min(days), last, fetcher.catalogue.reports_of(auction))
     absent = {file.key: fetcher.absence(file) for file in files if file not in fetcher.holdings}
     with warehouse.transaction() as connection:
         ledger.record_absences(connection, absent, now)
@@ -190,16 +185,12 @@ def proposed_patterns(seen: Survey, reports: Sequence[Report]) -> dict[str, str]
     return {family: pattern for (_, pattern), family in sorted(candidates)}
 
 
-def _day_of(found: re.Match[str]) -> date | None:
-    return day_in_path("{day:%Y%m%d}", "", re.sub(r"\D", "", found[0]))
-
-
 def _day_and_pattern(report: Report, path: str) -> tuple[date, str] | None:
     dates = list(_DATE.finditer(path))
     if not dates or not _looks_like(report, path):
         return None
     day_field = "{day:" + dates[-1][1].join(("%Y", "%m", "%d")) + "}"
-    if (day := _day_of(dates[-1])) is None:
+    if (day := day_in_digits(dates[-1][0])) is None:
         return None
     pattern = path.replace("{", "{{").replace("}", "}}").replace(dates[-1][0], day_field)
     for spec in ("%Y%m%d", "%Y-%m-%d", "%Y/%m/%d", "%Y%m", "%Y-%m", "%Y_%m", "%Y/%m", "%Y"):

@@ -9,16 +9,16 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import date, datetime, timedelta
 from functools import cached_property
-from typing import Self, TypeVar
+from typing import TypeVar
 
 from pipeline.errors import ClosedPathError, FetchError, InvalidDataError, quoted
 from pipeline.market.auctions import DAY, days_between, utc_now
-from pipeline.market.states import Coverage
+from pipeline.market.states import Coverage, Fetch, Outcome
 from pipeline.reports.catalogue import KINDS, Catalogue, ReportFile
 from pipeline.reports.report_kind import Report
 from pipeline.sources.source import Download, Source
 from pipeline.tables.contents import gunzipped, is_cut_off
-from pipeline.warehouse.archive import Packed, hash_of, pack
+from pipeline.warehouse.archive import Packed, pack
 from pipeline.warehouse.ledger import Attempt, Sighting
 
 T = TypeVar("T")
@@ -35,31 +35,21 @@ class Fetched:
     at: datetime
     known: Sighting | None
     """The latest sighting when the download began."""
-    download: Download | None = None
+    download: Download | None
+    absence: str | None
+    """What to say of it if it is absent."""
     error: str | None = None
     stand_in: Download | None = None
     """An older, whole copy that lies beside a faulty one."""
     is_remote: bool = False
-    absence: str | None = None
-    """What to say of it if it is absent."""
 
     @property
     def data(self) -> bytes | None:
         return self.download.data if self.download else None
 
     @cached_property
-    def sha256(self) -> str:
-        return hash_of(self.data or b"")
-
-    @cached_property
     def packed(self) -> Packed:
         return pack(self.data or b"")
-
-    def prepared(self) -> Self:
-        """With new bytes hashed and compressed, which a thread can do beside another's load."""
-        if self.data and not (self.known and self.known.sha256 == self.sha256):
-            _ = self.sha256, self.packed
-        return self
 
 
 class Fetcher:
@@ -91,6 +81,12 @@ class Fetcher:
         """The paths in a folder that are named almost as a report is."""
         return list(filter(self.catalogue.is_near_miss, self._listing or ()))
 
+    @cached_property
+    def misnamed(self) -> dict[ReportFile, str]:
+        """The reports that near misses may be meant for, each with the newest one's name."""
+        names = map(posixpath.basename, reversed(self.near_misses))
+        return {file: name for name in names if (file := self.catalogue.meant_by(name))}
+
     def skipped(self) -> list[str]:
         """What a folder holds that may be a report, but is not loaded: each with its cause."""
         origins = map(self.source.origin, self.near_misses)
@@ -98,9 +94,8 @@ class Fetcher:
 
     def absence(self, file: ReportFile) -> str:
         """Says that the source lacks the file, and which one may have been meant for it."""
-        stem = posixpath.splitext(str(file))[0].lower()
-        alike = [posixpath.basename(path) for path in self.near_misses if stem in path.lower()]
-        skipped = f"; {quoted(alike[0], 120)} was skipped for its name" if alike else ""
+        name = self.misnamed.get(file)
+        skipped = f"; {quoted(name, 120)} was skipped for its name" if name else ""
         return f"{file} is not at the source{skipped}"
 
     def files_between(
@@ -125,12 +120,25 @@ class Fetcher:
             dict.fromkeys([*(self.holdings or {}).get(file, ()), *self.catalogue.paths(file)])
         )
 
-    def fetch(self, file: ReportFile, last: Attempt | None = None) -> Download | None:
-        """None if it is absent. Given the last attempt, an unchanged file is not downloaded."""
-        download = self.first_found(file, lambda path: self._fetch_when_whole(path, last))
-        return _unpacked(download)
+    def fetch(
+        self, file: ReportFile, now: datetime, known: Sighting | None, last: Attempt | None
+    ) -> Fetched:
+        """Download it, unless it is as at the last attempt. Raises SourceError."""
+        # An invalid file may have been damaged on its way, under the version of the sound one.
+        if (known and known.outcome is Outcome.INVALID) or (last and last.result is Fetch.OUTDATED):
+            last = None
+        download, error = None, None
+        try:
+            download = _unpacked(self.first_found(file, lambda path: self._when_whole(path, last)))
+        except FetchError as failure:
+            error = str(failure)
+        stand_in, is_remote = self._stand_in(file, download), bool(self.source.connections)
+        absence = None if download else self.absence(file)
+        fetched = Fetched(file, now, known, download, absence, error, stand_in, is_remote)
+        _ = fetched.packed  # Now, since a thread can do this beside another file's load.
+        return fetched
 
-    def stand_in(self, file: ReportFile, newest: Download | None) -> Download | None:
+    def _stand_in(self, file: ReportFile, newest: Download | None) -> Download | None:
         """A folder's next whole copy, if the newest one is not whole or, as None, is unreadable."""
         older = (self.holdings or {}).get(file, [])[1:]
         if not older or (newest and (newest.data is None or _is_whole(file, newest.data))):
@@ -183,7 +191,7 @@ class Fetcher:
     def _version(self, path: str, last: Attempt | None) -> str | None:
         return last.version if last and last.origin == self.source.origin(path) else None
 
-    def _fetch_when_whole(self, path: str, last: Attempt | None) -> Download | None:
+    def _when_whole(self, path: str, last: Attempt | None) -> Download | None:
         download = self.source.fetch(path, self._version(path, last))
         for seconds in _UPLOAD_WAITS:
             if not (download and _is_being_uploaded(download)):

@@ -45,6 +45,11 @@ def day_in_path(pattern: str, auction: str, path: str) -> date | None:
     return day if day.year in limits.YEARS else None
 
 
+def day_in_digits(text: str) -> date | None:
+    """The day that a year, a month and a day give, whatever stands between them."""
+    return day_in_path("{day:%Y%m%d}", "", re.sub(r"\D", "", text))
+
+
 @cache
 def _regex(pattern: str, auction: str) -> re.Pattern[str]:
     regex, unused = "(?:^|/)", dict(_DIGITS)

@@ -1,6 +1,6 @@
-"""One report's way from the source into its rows. Start reading at `load_file`."""
+"""One report's way from its download into its rows. Start reading at `load_file`."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
 from itertools import takewhile
 from urllib.parse import unquote
@@ -21,22 +21,16 @@ from pipeline.warehouse.connection import (
     is_database_failure,
     savepoint,
 )
-from pipeline.warehouse.ledger import Provenance, Sighting
+from pipeline.warehouse.ledger import Sighting
 
 
-def load_file(
-    warehouse: Warehouse,
-    file: ReportFile,
-    fetch: Callable[[ReportFile], Fetched],
-    *,
-    force: bool = False,
-) -> FileResult:
-    """Fetch a report, archive its bytes, and then parse, clear and write it.
+def load_file(warehouse: Warehouse, fetched: Fetched, *, force: bool = False) -> FileResult:
+    """Archive the bytes of a fetched report, and then parse, clear and write it.
 
-    A bad file is a result. Only a failure of the whole source or of the database is raised.
+    A bad file is a result. Only a failure of the database is raised.
     `force` accepts an older copy, and rebuilds the rows of an unchanged file.
     """
-    fetched = fetch(file)
+    file = fetched.file
 
     # The bytes are committed before they are parsed, so that no fault can lose them.
     with warehouse.transaction() as connection:
@@ -94,7 +88,7 @@ def archive_download(
 
     advisory_lock(connection, *key)
     history = ledger.history(connection, key)
-    latest, sha256 = history[-1] if history else None, fetched.sha256
+    latest, sha256 = history[-1] if history else None, fetched.packed.sha256
     is_new = latest is None or latest.sha256 != sha256
     if is_new and latest and (fetched.known is None or fetched.known.id != latest.id):
         # Another loader stored a revision during our download, which may be the older one.
@@ -111,8 +105,8 @@ def archive_download(
     if not is_new:
         return _unchanged(connection, fetched, latest)
     name = unquote(origin.replace("\\", "/").rpartition("/")[2])
-    provenance = Provenance(name, sha256, origin, download.modified_at, fetched.at)
-    ledger.add_sighting(connection, key, provenance, fetched.packed)
+    modified_at = download.modified_at
+    ledger.add_sighting(connection, key, name, fetched.packed, origin, modified_at, fetched.at)
     return FileResult(key, str(file), Fetch.ARCHIVED)
 
 
@@ -161,7 +155,7 @@ def _underived(history: list[Sighting]) -> list[Sighting]:
 
 def _bytes_of(connection: Connection, sighting: Sighting, fetched: Fetched | None) -> bytes:
     """What has just been downloaded need not be read back from the archive."""
-    if fetched and fetched.data and fetched.sha256 == sighting.sha256:
+    if fetched and fetched.data and fetched.packed.sha256 == sighting.sha256:
         return fetched.data
     return archive.read(connection, sighting.sha256)
 
@@ -172,7 +166,7 @@ def _archive_stand_in(connection: Connection, fetched: Fetched) -> Fetched:
     Gives what is left to archive, which has no stand-in unless that was new.
     """
     key, copy = fetched.file.key, replace(fetched, download=fetched.stand_in, error=None)
-    is_known = ledger.history(connection, key, sha256=copy.sha256)
+    is_known = ledger.history(connection, key, sha256=copy.packed.sha256)
     if is_known or archive_download(connection, copy).state is not Fetch.ARCHIVED:
         return replace(fetched, stand_in=None)
     return replace(fetched, known=ledger.history(connection, key)[-1])

@@ -7,9 +7,9 @@ from contextlib import closing
 from datetime import date
 from functools import partial
 
-from pipeline.errors import FetchError, SourceError
+from pipeline.errors import SourceError
 from pipeline.market.auctions import Clock, utc_now
-from pipeline.market.states import Fetch, Outcome
+from pipeline.market.states import Fetch
 from pipeline.reports.catalogue import ReportFile, file_of
 from pipeline.reports.fetching import Fetched, Fetcher
 from pipeline.reports.load_file import load_file, rebuild_file
@@ -45,13 +45,20 @@ def ingest(
             warn(change)
 
     def load_all(files: Sequence[ReportFile]) -> Generator[FileResult]:
-        fetch = _fetch_if_changed(warehouse, fetcher, files, clock, force=force)
-        connections = fetcher.source.connections
+        # What the ledger knows is read once, so that fetching needs no database.
+        days = min(file.day for file in files), max(file.day for file in files)
+        with warehouse.transaction() as connection:
+            attempts = {} if force else ledger.latest_attempts(connection, *days)
+            sightings = ledger.latest_sightings(connection, *days)
+
+        def fetch(file: ReportFile) -> Fetched:
+            return fetcher.fetch(file, clock(), sightings.get(file.key), attempts.get(file.key))
+
+        load, connections = partial(load_file, force=force), fetcher.source.connections
         if len(files) == 1:
-            yield load_file(warehouse, files[0], fetch, force=force)
+            yield load(warehouse, fetch(files[0]))
             return
         # Only this process is logged in to the source. Its threads download ahead of the loads.
-        load = partial(_load_fetched, force=force)
         with (
             ThreadPoolExecutor(connections or 1) as pool,
             closing(map_ahead(pool, fetch, files, connections + 1)) as downloads,
@@ -79,6 +86,8 @@ def _in_rounds(
     """Load again what is worth fetching again, and give up on a source that keeps failing."""
     failures = 0
     for round_no in range(1, _ROUNDS + 1):
+        if not files:
+            return
         again = []
         with closing(load_all(files)) as results:
             for result in results:
@@ -92,39 +101,4 @@ def _in_rounds(
                         f"Loading failed for {failures} files in a row, so the rest were not "
                         f"tried. The last was {result.problem}."
                     )
-        if not (files := again):
-            return
-
-
-def _fetch_if_changed(
-    warehouse: Warehouse,
-    fetcher: Fetcher,
-    files: Sequence[ReportFile],
-    clock: Clock,
-    *,
-    force: bool,
-) -> Callable[[ReportFile], Fetched]:
-    """Reads once what the ledger knows of these files, so that fetching needs no database."""
-    days = [file.day for file in files] or [date.min]
-    with warehouse.transaction() as connection:
-        attempts = {} if force else ledger.latest_attempts(connection, min(days), max(days))
-        sightings = ledger.latest_sightings(connection, min(days), max(days))
-
-    def fetch(file: ReportFile) -> Fetched:
-        at, known, last = clock(), sightings.get(file.key), attempts.get(file.key)
-        # An invalid file may have been damaged on its way, under the version of the sound one.
-        if (known and known.outcome is Outcome.INVALID) or (last and last.result is Fetch.OUTDATED):
-            last = None
-        try:
-            download, error = fetcher.fetch(file, last), None
-        except FetchError as failure:
-            download, error = None, str(failure)
-        stand_in, is_remote = fetcher.stand_in(file, download), bool(fetcher.source.connections)
-        absence = None if download else fetcher.absence(file)
-        return Fetched(file, at, known, download, error, stand_in, is_remote, absence).prepared()
-
-    return fetch
-
-
-def _load_fetched(warehouse: Warehouse, fetched: Fetched, **options: bool) -> FileResult:
-    return load_file(warehouse, fetched.file, lambda _: fetched, **options)
+        files = again

@@ -162,9 +162,7 @@ def _ask_source(
         elif not state.is_underived:
             same = None if has_changed is None else Download(fetcher.source.location)
             with warehouse.transaction() as connection:
-                fetched = Fetched(
-                    file, now, state.latest, same, error, absence=fetcher.absence(file)
-                )
+                fetched = Fetched(file, now, state.latest, same, fetcher.absence(file), error)
                 answers.add(archive_download(connection, fetched).state)
     if not found.to_fetch:
         raise_if_source_is_wrong(warehouse, fetcher, answers)

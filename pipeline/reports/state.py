@@ -1,6 +1,8 @@
 """Where each report stands according to the ledger, and how loading a file has ended."""
 
+import re
 from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date, datetime
 from typing import Any
@@ -13,7 +15,9 @@ from pipeline.reports.catalogue import ReportFile, file_of
 from pipeline.reports.report_kind import ReportKind
 from pipeline.warehouse import ledger, views
 from pipeline.warehouse.ledger import Attempt, Sighting
-from pipeline.warehouse.views import FailedCheck
+from pipeline.warehouse.views import CoverageRow, FailedCheck
+
+_NAME_OR_PATH = re.compile(r"\S*(?:[/\\]|\d{8})\S*")
 
 
 @dataclass(frozen=True, slots=True)
@@ -100,3 +104,15 @@ def read_states(
         )
         states.append(state)
     return states
+
+
+def missing_by_cause(rows: Sequence[CoverageRow]) -> list[list[CoverageRow]]:
+    """The missing reports, newest first, grouped by what is said of them apart from their files.
+
+    The ledger's own result cannot decide, since an analyst's role may not read it.
+    """
+    by_cause = defaultdict(list)
+    for row in reversed(rows):
+        if row.status is Coverage.MISSING:
+            by_cause[_NAME_OR_PATH.sub("", row.detail or "")].append(row)
+    return list(by_cause.values())

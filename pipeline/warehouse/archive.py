@@ -25,12 +25,14 @@ def hash_of(data: bytes) -> str:
 class Packed(NamedTuple):
     """A file's bytes as the archive keeps them."""
 
+    sha256: str
     size_bytes: int
     zstd: bytes
 
 
 def pack(data: bytes) -> Packed:
-    return Packed(len(data), zstandard.ZstdCompressor(_LEVEL, write_checksum=True).compress(data))
+    compressor = zstandard.ZstdCompressor(_LEVEL, write_checksum=True)
+    return Packed(hash_of(data), len(data), compressor.compress(data))
 
 
 def read(connection: Connection, sha256: str) -> bytes:

@@ -13,7 +13,7 @@ from pipeline.tables.contents import read_bytes
 from pipeline.tables.results import budapest_time
 from pipeline.warehouse import archive, ledger
 from pipeline.warehouse.connection import advisory_lock
-from pipeline.warehouse.ledger import Provenance, Sighting
+from pipeline.warehouse.ledger import Sighting
 
 HASH_DIGITS = 12
 """As many as are shown of a hash."""
@@ -30,8 +30,7 @@ def keep_file(
     now: datetime,
 ) -> Sighting:
     """Add the bytes to the archive, and to the ledger as the key's latest sighting."""
-    provenance = Provenance(name, archive.hash_of(data), origin, modified_at, now)
-    return ledger.add_sighting(connection, key, provenance, archive.pack(data))
+    return ledger.add_sighting(connection, key, name, archive.pack(data), origin, modified_at, now)
 
 
 def keep_local_file(

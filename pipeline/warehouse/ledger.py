@@ -27,21 +27,15 @@ SERIES_FILES = FileKey(None, "series", None)
 
 
 @dataclass(frozen=True)
-class Provenance:
-    """Where and when some contents were found."""
+class Sighting:
+    """A file that was found with new contents. A row of `hupx.files`."""
 
+    id: int
     file_name: str
     sha256: str
     origin: str
     source_modified_at: datetime | None
     fetched_at: datetime
-
-
-@dataclass(frozen=True)
-class Sighting(Provenance):
-    """A file that was found with new contents. A row of `hupx.files`."""
-
-    id: int
     confirmed_at: datetime
     detail: str | None
     outcome: Outcome
@@ -145,9 +139,7 @@ def sightings_by_hash(connection: Connection, prefix: str) -> list[Sighting]:
     return [_as_sighting(row) for row in connection.execute(query)]
 
 
-def latest_sightings(
-    connection: Connection, first: date, last: date, *, skip_invalid: bool = False
-) -> dict[FileKey, Sighting]:
+def latest_sightings(connection: Connection, first: date, last: date) -> dict[FileKey, Sighting]:
     """For every report file of these days that is in the archive, in the order of their keys."""
     query = (
         select(*_KEY, *_SIGHTING)
@@ -155,8 +147,6 @@ def latest_sightings(
         .ext(distinct_on(*_KEY))
         .order_by(*_KEY, sightings.c.id.desc())
     )
-    if skip_invalid:
-        query = query.where(sightings.c.outcome != Outcome.INVALID.value)
     return {FileKey(*row[:3]): _as_sighting(row) for row in connection.execute(query)}
 
 
@@ -180,16 +170,19 @@ def has_seen_files_from(connection: Connection, location: str) -> bool:
 
 
 def add_sighting(
-    connection: Connection, key: FileKey, provenance: Provenance, packed: Packed
+    connection: Connection,
+    key: FileKey,
+    name: str,
+    packed: Packed,
+    origin: str,
+    modified_at: datetime | None,
+    now: datetime,
 ) -> Sighting:
     """Add the bytes to the archive, and to the ledger as the key's latest sighting."""
-    values = key._asdict() | vars(provenance)
-    values |= {
-        "new_sha256": provenance.sha256,
-        "new_size_bytes": packed.size_bytes,
-        "new_zstd": packed.zstd,
-    }
-    values |= {"confirmed_at": provenance.fetched_at, "outcome": Outcome.ARCHIVED.value}
+    values = key._asdict() | {f"new_{column}": value for column, value in packed._asdict().items()}
+    values |= {"file_name": name, "sha256": packed.sha256, "outcome": Outcome.ARCHIVED.value}
+    values |= {"origin": origin, "source_modified_at": modified_at}
+    values |= {"fetched_at": now, "confirmed_at": now}
     return _as_sighting(connection.execute(_ADD_SIGHTING, values).one())
 
 

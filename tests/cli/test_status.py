@@ -1,5 +1,6 @@
 """`hupx status` begins with what is stored, and says why each report is missing."""
 
+import gzip
 import re
 from datetime import timedelta
 
@@ -31,6 +32,25 @@ def test_a_gap_in_a_folder_is_absent_and_a_skipped_name_is_given(patchy, hupx, d
         "  DAM curves for 2026-01-17: HUPX_DAM_Aggregated_Curve_20260117.xml is not at the source. "
         "Likewise 1 more, of 2026-01-16 to 2026-01-17.",
     ]
+
+
+def test_one_cause_is_one_line_wherever_it_names_the_file(hupx, tmp_path):
+    hupx.set(REPORTS="dam_curves", SOURCE=tmp_path / "my files")
+    (tmp_path / "my files").mkdir()
+    for day in DAYS[:3]:
+        (tmp_path / f"my files/HUPX_DAM_Aggregated_Curve_{day:%Y%m%d}.xml.gz").write_bytes(
+            gzip.compress(whole_day(day=day))[:100]
+        )
+    hupx("ingest", code=1)
+    shown = hupx("status", "--from", DAYS[0], "--to", DAYS[2], code=1).out
+    (line,) = re.findall(r"(?m)^  DAM curves for .*", shown)
+    assert line.endswith("Likewise 2 more, of 2026-01-15 to 2026-01-17.")
+
+
+def test_a_dated_document_in_the_folder_makes_no_day_missing(patchy, hupx, db, folder):
+    folder.put("HUPX aggregated curves specification 20250101.pdf", b"x")
+    hupx("ingest")
+    assert db.value("SELECT min(delivery_day) FROM hupx.coverage") == DAYS[0]
 
 
 def test_a_gap_in_one_folder_says_nothing_of_a_file_from_another(patchy, hupx, db, tmp_path):
