@@ -4,17 +4,19 @@ import math
 import os
 import shlex
 import subprocess
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import asdict, dataclass, field
 from enum import StrEnum
 from itertools import product
 from os import PathLike
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 from pipeline.errors import InvalidDataError
 from pipeline.tables.contents import HeldFile
+
+T = TypeVar("T")
 
 START, END = "start", "end"
 PERIOD, RUNNING = "period", "running"
@@ -80,23 +82,11 @@ class Origin(StrEnum):
     CONVENTION = "by convention"
 
 
-class Fact(NamedTuple):
-    text: str
-    origin: Origin
-
-    def __str__(self) -> str:
-        return f"{self.text} ({self.origin})"
-
-
 class Question(NamedTuple):
     """An open fact. Without choices, only a change to the file can settle it."""
 
     cause: str
     choices: Sequence[Flags] = ()
-
-    @classmethod
-    def of(cls, cause: object, flag: str, values: Iterable[object]) -> "Question":
-        return cls(str(cause), [{flag: value} for value in dict.fromkeys(values)])
 
 
 class OpenQuestion(InvalidDataError):  # noqa: N818
@@ -184,17 +174,34 @@ class Inquiry:
     answers: Answers = NO_ANSWERS
     given: Flags | None = None
     """The flags that every printed command has. None if no command could carry the table."""
-    facts: dict[str, Fact] = field(default_factory=dict)
+    facts: dict[str, str] = field(default_factory=dict)
     questions: list[Question] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
 
     def settle(self, name: str, text: str, origin: Origin) -> None:
-        self.facts.setdefault(name, Fact(text, origin))
+        self.facts.setdefault(name, f"{text} ({origin})")
+
+    def first_of(self, name: str, *said: T | None, text: str = "{}") -> T | None:
+        """Settles a fact by the first that gives it, of a flag, the layout and the file."""
+        for value, origin in zip(said, Origin, strict=False):
+            if value:
+                self.settle(name, text.format(value), origin)
+                return value
+        return None
 
     def ask(self, cause: object, flag: str, values: Iterable[object]) -> None:
         """Each flag is asked for once."""
         if not self.is_open(flag):
-            self.questions.append(Question.of(cause, flag, values))
+            choices = [{flag: value} for value in dict.fromkeys(values)]
+            self.questions.append(Question(str(cause), choices))
+
+    def veto(self, labels: Iterable[tuple[str, str]], check: Callable[[str], None]) -> None:
+        """For places and texts that may speak against any reading, so that no line is offered."""
+        for place, text in labels:
+            try:
+                check(text)
+            except InvalidDataError as error:
+                self.questions.append(Question(f"{place}: {error}"))
 
     def is_open(self, flag: str) -> bool:
         return any(flag in choice for question in self.questions for choice in question.choices)

@@ -2,15 +2,15 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
-from pipeline.errors import InvalidDataError, listed, located, quoted
+from pipeline.errors import InvalidDataError, listed, quoted
 from pipeline.market.auctions import Auction
 from pipeline.tables import vocabulary
-from pipeline.tables.facts import Inquiry, Origin, Question
+from pipeline.tables.facts import Inquiry, Origin
 from pipeline.tables.headings import phrase
 from pipeline.tables.price_labels import (
     auctions_in,
@@ -53,30 +53,24 @@ def price_columns(
 def check_labels(
     inquiry: Inquiry, table: Table, times: TimeColumns, column: int, *, are_forecasts: bool
 ) -> None:
-    """The column's own bidding zone is always checked, and the rest unless it was named."""
-    own = [(table.sheet.place(table.header, column), text) for text in table.labels(column)]
-    for place, text in (
-        *own,
-        *filter(lambda one: is_zone_label(one[1]), headings_over(table, times)),
-    ):
-        with as_question(inquiry, place):
-            require_our_zone(text)
-    if inquiry.is_open("column") or inquiry.facts["Values"].origin in (Origin.FLAG, Origin.LAYOUT):
-        return
+    """For a column that no flag or layout has named."""
     titles = titles_of(table.sheet, table.header)
-    for place, text in (*titles, *headings_over(table, times), *own):
-        with as_question(inquiry, place):
-            require_our_zone(text)
-            if not are_forecasts:
-                refuse_forecast(text)
+    labels = [*titles, *headings_over(table, times), *table.placed_labels(column)]
+    inquiry.veto(labels, require_our_zone)
+    if not are_forecasts:
+        inquiry.veto(labels, refuse_forecast)
     said = " ".join(table.labels(column))
-    with as_question(inquiry, table.sheet.place(table.header, column)):
-        refuse_quantity(said, vocabulary.QUANTITIES_IN_HEADINGS | vocabulary.OTHER_PRICES)
+    own = [(table.sheet.place(table.header, column), said)]
+    inquiry.veto(own, partial(refuse_quantity, vocabulary.QUANTITIES_IN_HEADINGS))
     # A title says what the numbers are only where nothing names a price.
-    is_named = any(map(names_price, (said, *(text for _, text in titles))))
-    for place, text in titles:
-        with as_question(inquiry, place):
-            refuse_quantity(text, frozenset() if is_named else vocabulary.QUANTITIES)
+    is_named = any(names_price(text) for _, text in (*own, *titles))
+    inquiry.veto(titles, partial(refuse_quantity, () if is_named else vocabulary.QUANTITIES))
+
+
+def check_zone(inquiry: Inquiry, table: Table, times: TimeColumns, column: int) -> None:
+    """The column's own bidding zone, which is checked however the column was chosen."""
+    over = [(place, text) for place, text in headings_over(table, times) if is_zone_label(text)]
+    inquiry.veto([*table.placed_labels(column), *over], require_our_zone)
 
 
 def headings_over(table: Table, times: TimeColumns) -> list[tuple[str, str]]:
@@ -91,16 +85,6 @@ def headings_over(table: Table, times: TimeColumns) -> list[tuple[str, str]]:
         for column, text in texts.items()
         if column in times.used or (column not in series and table.first(column) is None)
     ]
-
-
-@contextmanager
-def as_question(inquiry: Inquiry, place: str) -> Iterator[None]:
-    """For what the file says against a reading. No command is offered that would contradict it."""
-    try:
-        with located(place):
-            yield
-    except InvalidDataError as error:
-        inquiry.questions.append(Question(str(error)))
 
 
 def hungarian_rows(inquiry: Inquiry, table: Table) -> Table:

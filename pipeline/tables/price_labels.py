@@ -108,10 +108,10 @@ def refuse_forecast(text: str) -> None:
         raise InvalidDataError(f"{quoted(text)} names a forecast; give the auction's own prices")
 
 
-def refuse_quantity(text: str, quantities: frozenset[str]) -> None:
+def refuse_quantity(quantities: Collection[str], text: str) -> None:
     """For one of these without a price beside it, or for the price of something else."""
     others = vocabulary.OTHER_PRICES if names_price(text) else quantities
-    if not others.isdisjoint(plain_words(text)):
+    if any(word in others for word in plain_words(text)):
         raise InvalidDataError(f"{quoted(text)} names another quantity; give the auction's prices")
 
 

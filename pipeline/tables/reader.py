@@ -17,15 +17,22 @@ from pipeline.market.auctions import DAY, Auction, instant
 from pipeline.market.curves import Floats
 from pipeline.tables.facts import RUNNING, As, Inquiry, Question
 from pipeline.tables.headings import may_be
-from pipeline.tables.price_columns import by_auction, check_labels, hungarian_rows, price_columns
+from pipeline.tables.price_columns import (
+    by_auction,
+    check_labels,
+    check_zone,
+    hungarian_rows,
+    price_columns,
+)
 from pipeline.tables.price_labels import auctions_in
+from pipeline.tables.records import Records
 from pipeline.tables.series import Series
 from pipeline.tables.sheets import Sheet
-from pipeline.tables.spans import Rows, Spans, add_overlaps, read_spans
+from pipeline.tables.spans import read_spans
 from pipeline.tables.table import Table, find_table, shows_table
 from pipeline.tables.table_files import CUT_OFF, lacks_final_break, read_tables
 from pipeline.tables.time_columns import TimeColumns, find_time_columns
-from pipeline.tables.timestamps import HOUR_SECONDS, Mask
+from pipeline.tables.timestamps import HOUR_SECONDS, Ints, Mask
 from pipeline.tables.units import (
     EUR_MWH,
     MW,
@@ -112,14 +119,13 @@ def read_power(
     default_unit: str | None = None,
 ) -> Series:
     """One column of power or energy, in MW. Raises InvalidDataError for any fault."""
-    filled = table.has_value(column)
-    if not filled.any():
+    records = Records(inquiry, table, times, table.has_value(column))
+    if not records.filled.any():
         raise table.error(f"{table.listed([column])} has no value", column)
-    spans = read_spans(inquiry, table, times, Rows.of_one_series(filled))
-    add_overlaps(table, spans, filled)
-    name = name or table.heading(column)
-    mw, filled = in_mw(inquiry, table, column, spans, filled, name, default_unit)
-    series = _series(inquiry, spans, mw, filled)
+    starts, ends = read_spans(records)
+    _add_overlaps(records, starts, ends)
+    mw, filled = in_mw(records, column, starts, ends, name or table.heading(column), default_unit)
+    series = _series(inquiry, starts, ends, mw, filled)
     for at in np.flatnonzero(np.abs(series.values) > limits.MAGNITUDE)[:1]:
         when, value = budapest_minute(series.starts[at]), series.values[at]
         raise table.error(
@@ -172,7 +178,9 @@ def read_prices(
     table.mark_cut_off(columns)
     found = []
     for column in [c for c in columns if auction in auctions_in(table.heading(c))] or columns:
-        check_labels(inquiry, table, times, column, are_forecasts=are_forecasts)
+        check_zone(inquiry, table, times, column)
+        if named is None and not inquiry.is_open("column"):
+            check_labels(inquiry, table, times, column, are_forecasts=are_forecasts)
         parts = by_auction(table, column, auction, has_own_heading=len(columns) > 1)
         for its_auction, part in parts.items():
             own = one_row_for_each_time(inquiry, part, times, column)
@@ -183,28 +191,36 @@ def read_prices(
 def _read_prices(
     inquiry: Inquiry, table: Table, times: TimeColumns, column: int, auction: Auction | None
 ) -> Prices:
-    filled = table.has_value(column)
-    spans = read_spans(inquiry, table, times, Rows.of_one_series(filled, auction or Auction.DAM))
-    prices, faults = in_eur_mwh(inquiry, table, times, column, spans.faults), spans.faults
-    filled &= ~_repeats(spans, prices, filled & ~faults.has_fault)
-    add_overlaps(table, spans, filled)
-    series = _series(inquiry, spans, prices, filled & ~faults.has_fault)
+    records = Records(
+        inquiry, table, times, table.has_value(column), auction=auction or Auction.DAM
+    )
+    starts, ends = read_spans(records)
+    prices = in_eur_mwh(records, column)
+    # A row may say again what another says, as where two downloads were joined.
+    rows = records.in_order(starts)
+    is_same = [one[rows[1:]] == one[rows[:-1]] for one in (starts, ends, prices)]
+    records.filled[rows[1:]] = ~np.logical_and.reduce(is_same)
+    _add_overlaps(records, starts, ends)
+    series = _series(inquiry, starts, ends, prices, records.filled & ~records.has_fault)
     refused: dict[date, InvalidDataError] = {}
-    for row in np.flatnonzero(faults.has_fault & filled):
-        if (day := day_at(spans.starts[row])) not in refused:
-            refused[day] = faults.error(int(row))
+    for row in np.flatnonzero(records.has_fault & records.filled):
+        if (day := day_at(starts[row])) not in refused:
+            refused[day] = records.fault(int(row))
     if cut := _cut_day(table, series, auction):
         refused.setdefault(cut, table.sheet.error(table.sheet.rows[-1], None, CUT_OFF))
     return Prices(auction, table, column, series, refused)
 
 
-def _repeats(spans: Spans, prices: Floats, among: Mask) -> Mask:
-    """The rows that say again what another says, as where two downloads were joined."""
-    rows = np.flatnonzero(among)[np.argsort(spans.starts[among], kind="stable")]
-    is_same = [one[rows[1:]] == one[rows[:-1]] for one in (spans.starts, spans.ends, prices)]
-    is_repeat = np.zeros(len(among), bool)
-    is_repeat[rows[1:]] = np.logical_and.reduce(is_same)
-    return is_repeat
+def _add_overlaps(records: Records, starts: Ints, ends: Ints) -> None:
+    """Of two rows with values for one time, the later gets a fault."""
+    rows, table = records.in_order(starts), records.table
+    before = np.zeros(len(starts), np.int64)
+    before[rows[1:]] = rows[:-1]
+    records.add_fault(
+        rows[1:][ends[rows[:-1]] > starts[rows[1:]]],
+        None,
+        lambda row: f"its time overlaps that of {table.sheet.place(table.records[before[row]])}",
+    )
 
 
 def _cut_day(table: Table, series: Series, auction: Auction | None) -> date | None:
@@ -221,10 +237,10 @@ def _cut_day(table: Table, series: Series, auction: Auction | None) -> date | No
     return day if runs_from_start and series.ends[-1] < end else None
 
 
-def _series(inquiry: Inquiry, spans: Spans, values: Floats, chosen: Mask) -> Series:
+def _series(inquiry: Inquiry, starts: Ints, ends: Ints, values: Floats, chosen: Mask) -> Series:
     scale = 1 if inquiry.answers.scale is None else inquiry.answers.scale
     scaled = (values * scale).round(12) + 0.0  # Never a negative zero.
-    return Series(spans.starts, spans.ends, scaled, np.arange(len(chosen)))[chosen].in_order()
+    return Series(starts, ends, scaled, np.arange(len(chosen)))[chosen].in_order()
 
 
 def _chosen_sheet(inquiry: Inquiry, sheets: list[Sheet]) -> Sheet:

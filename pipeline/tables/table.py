@@ -1,7 +1,7 @@
 """The parts of a table of times: its titles, its header, its rows of units and its records."""
 
 import re
-from collections.abc import Callable, Collection, Iterable
+from collections.abc import Collection, Iterable
 from copy import copy
 from itertools import compress, takewhile
 from typing import Self
@@ -103,6 +103,9 @@ class Table:
         cells = (row.cells.get(column) for row in (self.header, *self.captions))
         return [cell for cell in cells if isinstance(cell, str)]
 
+    def placed_labels(self, column: int) -> list[tuple[str, str]]:
+        return [(self.sheet.place(self.header, column), text) for text in self.labels(column)]
+
     def headed(self, phrases: Iterable[str]) -> list[int]:
         return [c for c, cell in self.header.cells.items() if phrase(cell) in phrases]
 
@@ -139,37 +142,6 @@ class Table:
 
     def _named(self, name: str) -> list[int]:
         return [c for c in self.columns if name and as_name(self.heading(c)) == as_name(name)]
-
-
-Problem = str | InvalidDataError | Callable[[int], object]
-"""Or what tells it from a row's place."""
-
-
-class Faults:
-    """Why some of a table's records cannot be read. Each keeps its first cause."""
-
-    def __init__(self, table: Table) -> None:
-        self._table = table
-        self._causes: list[tuple[int | None, Problem]] = []
-        self._cause_of = np.full(len(table.records), -1)
-
-    @property
-    def has_fault(self) -> Mask:
-        return self._cause_of >= 0
-
-    def add(self, rows: Ints | Mask, column: int | None, problem: Problem) -> None:
-        earlier = self._cause_of[rows]
-        self._cause_of[rows] = np.where(earlier < 0, len(self._causes), earlier)
-        self._causes.append((column, problem))
-
-    def error(self, row: int) -> InvalidDataError:
-        column, problem = self._causes[self._cause_of[row]]
-        said = problem(row) if callable(problem) else problem
-        return self._table.sheet.error(self._table.records[row], column, said)
-
-    def raise_first(self, among: Mask) -> None:
-        for row in np.flatnonzero(self.has_fault & among)[:1]:
-            raise self.error(int(row))
 
 
 def shows_table(row: Row, pattern: str | None = None) -> bool:

@@ -36,12 +36,18 @@ class TimeColumn:
     """The column of dates, if this one has only times of day, or the periods' numbers."""
     is_numbered: bool
     is_interval: bool
-    meaning: str | None
-    """START or END, if its heading says so."""
+    phrase: str
+    """That of its heading."""
     zone_label: str
     """The first of its labels, or of its dates' labels, that names a zone."""
     sample: Clocks
     """Its first times, in whichever order of day and month reads most of them."""
+
+    @property
+    def meaning(self) -> str | None:
+        """START or END, if its heading says so."""
+        is_end = self.phrase in vocabulary.ENDS
+        return START if self.phrase in vocabulary.STARTS else END if is_end else None
 
     @property
     def zone(self) -> str | None:
@@ -77,6 +83,17 @@ class TimeColumns:
     @property
     def used(self) -> set[int]:
         return self.own | _places(self.others)
+
+    def texts(self, table: Table) -> tuple[list[str], list[str]]:
+        """Each row's time and its end, which is blank if it has none."""
+        texts, end = self.stamp.texts(table), self.end
+        if self.stamp.is_interval:
+            pairs = list(map(both_ends, texts))
+            return [first for first, _ in pairs], [last for _, last in pairs]
+        if not end:
+            return texts, []
+        # Beside one column of dates, an end at midnight is the next day's.
+        return texts, table.texts(end.at) if end.day == self.stamp.day else end.texts(table)
 
 
 def _places(columns: Iterable[TimeColumn]) -> set[int]:
@@ -139,14 +156,13 @@ def _column(table: Table, at: int, days: Sequence[int] = ()) -> TimeColumn:
     texts = [both_ends(text)[0] for text in _texts(head, at, day, is_numbered)]
     readings = (read_clocks(texts, one) for one in (*date_patterns("".join(texts[:1])), None))
     clocks = max(readings, key=lambda one: one.is_read.sum())
-    said = phrase(table.heading(at))
     labels = (label for column in (at, day) if column is not None for label in table.labels(column))
     return TimeColumn(
         at,
         day,
         is_numbered,
         is_interval=bool(both_ends(as_time_text(first))[1]),
-        meaning=START if said in vocabulary.STARTS else END if said in vocabulary.ENDS else None,
+        phrase=phrase(table.heading(at)),
         zone_label=next(filter(zones_named, labels), ""),
         sample=clocks[clocks.is_read] if clocks.is_read.any() else clocks,
     )
@@ -166,8 +182,7 @@ def _best(inquiry: Inquiry, table: Table, found: list[TimeColumn]) -> tuple[Time
     """A known heading comes first, then one of starts, and then a stated zone, UTC above all."""
 
     def rank(one: TimeColumn) -> tuple[bool, ...]:
-        said = phrase(table.heading(one.at))
-        is_known = said in vocabulary.TIME_PHRASES or bool(one.zone and not said)
+        is_known = one.phrase in vocabulary.TIME_PHRASES or bool(one.zone and not one.phrase)
         is_start = one.is_interval or one.meaning == START
         return is_known, is_start, one.meaning != END, bool(one.zone), one.zone == "UTC"
 
@@ -207,8 +222,7 @@ def _are_ends(start: TimeColumn, end: TimeColumn) -> bool:
 
 
 def _date_pattern(inquiry: Inquiry, table: Table, columns: list[TimeColumn]) -> str | None:
-    if pattern := inquiry.answers.time_format:
-        inquiry.settle("Dates", pattern, Origin.FLAG)
+    if pattern := inquiry.first_of("Dates", inquiry.answers.time_format):
         return pattern
     first = as_time_text(table.first(columns[0].at if columns[0].day is None else columns[0].day))
     if not (patterns := date_patterns(first)):
@@ -223,7 +237,6 @@ def _date_pattern(inquiry: Inquiry, table: Table, columns: list[TimeColumn]) -> 
             cause = f"{quoted(first)} reads {'two' if len(patterns) == 2 else 'three'} ways"
             remedy = "write its year first, with four digits"
             inquiry.ask(table.error(f"{cause}; {remedy}", columns[0].at), "time_format", patterns)
-    inquiry.settle(
-        "Dates", patterns[0], Origin.LAYOUT if table.layout.day_first else Origin.CONVENTION
-    )
+    origin = Origin.LAYOUT if table.layout.day_first else Origin.CONVENTION
+    inquiry.settle("Dates", patterns[0], origin)
     return patterns[0]

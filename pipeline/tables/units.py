@@ -1,8 +1,8 @@
 """The unit of a column, and its numbers in MW or in EUR/MWh."""
 
 import re
-from collections.abc import Callable, Mapping
-from typing import Any, TypeVar
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,36 +13,24 @@ from pipeline.tables import vocabulary
 from pipeline.tables.facts import PERIOD, RUNNING, As, Inquiry, Origin, Question
 from pipeline.tables.headings import PER_MW, PRICE_UNITS, price_units_in, units_in
 from pipeline.tables.layouts import fits
-from pipeline.tables.price_columns import as_question, headings_over
+from pipeline.tables.price_columns import headings_over
 from pipeline.tables.price_labels import (
     names_price,
     require_our_currency,
     require_price_unit,
     titles_of,
 )
+from pipeline.tables.records import Records
 from pipeline.tables.sheets import Row
-from pipeline.tables.spans import Spans
-from pipeline.tables.table import Faults, Table, is_gap, is_number
-from pipeline.tables.time_columns import TimeColumns
+from pipeline.tables.table import Table, is_gap, is_number
 from pipeline.tables.timestamps import DAY_SECONDS, HOUR_SECONDS, Ints, Mask
 from pipeline.tables.values import Cell, require_euros
-
-T = TypeVar("T")
 
 MW, EUR_MWH = "MW", "EUR/MWh"
 _USUAL = ("kWh", "kW", "MWh", MW, "Wh", "W")
 _FIGURE = re.compile(r"[:=]\s*[-+]?\d")
 _OTHER_UNIT = re.compile(r"[%°]|(?<![^\W_])[kmg]?(?:va|varh?)(?![^\W_])", re.IGNORECASE)
 _FEWEST_RISES = 3
-
-
-def read_numbers(
-    table: Table, column: int, faults: Faults, *, has_thousands: bool = True
-) -> Floats:
-    """Zero in a gap. A cell that is no number gives its row a fault."""
-    cells, places = table.distinct(column)
-    table.sheet.set_number_cells(cells, has_thousands=has_thousands)
-    return _by_cell(cells, places, table.sheet.number, 0.0, faults, column)
 
 
 def holds_prices(inquiry: Inquiry, table: Table, column: int) -> bool:
@@ -60,44 +48,44 @@ def holds_prices(inquiry: Inquiry, table: Table, column: int) -> bool:
     return False
 
 
-def in_eur_mwh(
-    inquiry: Inquiry, table: Table, times: TimeColumns, column: int, faults: Faults
-) -> Floats:
+def in_eur_mwh(records: Records, column: int) -> Floats:
+    inquiry, table = records.inquiry, records.table
     if not inquiry.answers.unit:
-        _check_currency(inquiry, table, times, column, faults)
-    units = _units(inquiry, table, column, faults, PRICE_UNITS, price_units_in, EUR_MWH)
-    factors: Floats = np.array(list(PRICE_UNITS.values()))[units]
+        inquiry.veto(table.placed_labels(column), require_price_unit)
+        over = [*titles_of(table.sheet, table.header), *headings_over(table, records.times)]
+        inquiry.veto(over, require_our_currency)
+        for at in table.headed({"currency"}):
+            _by_cell(records, at, require_euros, None)
+    factors: Floats = np.array(list(PRICE_UNITS.values()))[_units(records, column, EUR_MWH)]
     # A thousand cents for a kWh is beyond any price, so 14,097 reads only one way.
-    is_small = bool((factors[table.has_value(column)] > 1).all()) and inquiry.answers.scale is None
-    return np.multiply(read_numbers(table, column, faults, has_thousands=not is_small), factors)
+    is_small = bool((factors[records.filled] > 1).all()) and inquiry.answers.scale is None
+    return np.multiply(_numbers(records, column, has_thousands=not is_small), factors)
 
 
 def in_mw(
-    inquiry: Inquiry,
-    table: Table,
-    column: int,
-    spans: Spans,
-    filled: Mask,
-    name: str,
-    default: str | None,
+    records: Records, column: int, starts: Ints, ends: Ints, name: str, default: str | None
 ) -> tuple[Floats, Mask]:
     """Energy is spread evenly over its period. Gives which rows have a value then, too.
 
     `name` is that of the column or of its series.
     """
-    answers, seconds = inquiry.answers, spans.ends - spans.starts
-    units = _units(inquiry, table, column, spans.faults, PER_MW, units_in, default)
-    numbers = read_numbers(table, column, spans.faults) / np.array(list(PER_MW.values()))[units]
-    spans.faults.raise_first(filled)
+    table, filled, values = records.table, records.filled, records.inquiry.answers.values
+    units = _units(records, column, default)
+    numbers = _numbers(records, column) / np.array(list(PER_MW.values()))[units]
+    records.raise_fault()
     is_energy = np.array([unit.endswith("h") for unit in PER_MW])[units]
-    rows = np.flatnonzero(filled)[np.argsort(spans.starts[filled], kind="stable")]
-    if answers.values == RUNNING:
+    rows = records.in_order(starts)
+    if values == RUNNING:
         if not is_energy[filled].all():
             raise table.error("a running total must be of energy, such as kWh", column)
-        numbers, filled = _differences(numbers, spans, rows)
-    elif not answers.values and is_energy[filled].all() and fits(table.layout.totals, name):
-        _ask_if_running(inquiry, table, column, numbers[rows], spans.starts[rows])
-    return np.where(is_energy, numbers * HOUR_SECONDS / np.maximum(seconds, 1), numbers), filled
+        # Each total less that of one period before. After a reset, it has counted from zero.
+        totals, filled = numbers[rows], np.zeros_like(filled)
+        numbers[rows[1:]] = np.where(_is_reset(totals), totals[1:], np.diff(totals))
+        filled[rows[1:]] = starts[rows[1:]] == ends[rows[:-1]]
+    elif not values and is_energy[filled].all() and fits(table.layout.totals, name):
+        _ask_if_running(records, column, numbers[rows], starts[rows])
+    seconds = np.maximum(ends - starts, 1)
+    return np.where(is_energy, numbers * HOUR_SECONDS / seconds, numbers), filled
 
 
 def ask_if_mostly_negative(
@@ -125,50 +113,32 @@ def units_in_title(text: str, row: Row, column: int) -> list[str]:
     return [] if _FIGURE.search(text) or is_number(row.cells.get(column + 1)) else units_in(text)
 
 
-def _units(
-    inquiry: Inquiry,
-    table: Table,
-    column: int,
-    faults: Faults,
-    known: Mapping[str, float],
-    named_in: Callable[[Cell | None], list[str]],
-    default: str | None,
-) -> Ints:
-    """Each row's, as its place in `known`."""
-    names, count = list(known), len(table.records)
-    if unit := inquiry.answers.unit:
-        inquiry.settle("Unit", unit, Origin.FLAG)
-        return np.full(count, names.index(unit))
+def _units(records: Records, column: int, default: str | None) -> Ints:
+    """Each row's, as its place in PRICE_UNITS for prices, and else in PER_MW."""
+    inquiry, table, is_power = records.inquiry, records.table, not records.auction
+    names, named_in = (list(PER_MW), units_in) if is_power else (list(PRICE_UNITS), price_units_in)
+    if unit := inquiry.first_of("Unit", inquiry.answers.unit):
+        return np.full(len(table.records), names.index(unit))
     stated = list(dict.fromkeys(unit for text in table.labels(column) for unit in named_in(text)))
-    by_row = np.full(count, -1)
+    by_row = np.full(len(table.records), -1)
     for at in table.headed(vocabulary.UNIT_PHRASES)[:1]:
-
-        def place(cell: Cell) -> int:
-            if len(units := named_in(cell)) == 1:
-                return names.index(units[0])
-            if known is PRICE_UNITS:
-                require_price_unit(cell)
-                return -1
-            raise InvalidDataError(f"{quoted(cell)} is no unit of power or energy that is known")
-
-        by_row = _by_cell(*table.distinct(at), place, -1, faults, at)
+        by_row = _by_cell(records, at, _place_of_unit if is_power else _place_of_price_unit, -1)
     of_rows = [names[at] for at in np.unique(by_row[by_row >= 0])]
-    if len({*stated, *of_rows}) > 1 and stated:
-        units = list(dict.fromkeys([*stated, *of_rows]))
-        cause = f"the unit of {table.listed([column])} is given as {' and as '.join(sorted(units))}"
-        inquiry.ask(table.error(cause, column), "unit", units if len(of_rows) < 2 else [])
-    elif of_rows and not stated:
-        faults.add((by_row < 0) & (known is PER_MW), column, "its unit is blank")
-    if own := stated + of_rows:
-        inquiry.settle("Unit", ", ".join(dict.fromkeys(own)), Origin.FILE)
-    elif known is PER_MW and table.layout.unit:
-        inquiry.settle("Unit", table.layout.unit, Origin.LAYOUT)
-        return np.full(count, names.index(table.layout.unit))
+    own = list(dict.fromkeys([*stated, *of_rows]))
+    if len(own) > 1 and stated:
+        cause = f"the unit of {table.listed([column])} is given as {' and as '.join(sorted(own))}"
+        records.ask(cause, column, "unit", own if len(of_rows) < 2 else [])
+    elif of_rows and not stated and is_power:
+        records.add_fault(by_row < 0, column, "its unit is blank")
+    if own:
+        inquiry.settle("Unit", ", ".join(own), Origin.FILE)
+    elif is_power and (unit := inquiry.first_of("Unit", None, table.layout.unit)):
+        return np.full(len(table.records), names.index(unit))
     elif default:
         inquiry.settle("Unit", default, Origin.CONVENTION)
     ours = set(own) or {default or ""}
     for row, at, text in table.remarks():
-        named = units_in_title(text, row, at) if known is PER_MW else named_in(text)
+        named = units_in_title(text, row, at) if is_power else named_in(text)
         if named and ours.isdisjoint(named) and len(of_rows) < 2:
             cause = f"{quoted(text)}: if the values are in this unit, head them with it"
             inquiry.ask(table.sheet.error(row, at, cause), "unit", [*named, *own])
@@ -176,32 +146,36 @@ def _units(
     if not own and not default:
         cause = f"{table.listed([column])} names no unit of power or energy; head it with one"
         is_other = any(map(_OTHER_UNIT.search, table.labels(column)))
-        inquiry.ask(table.error(cause, column), "unit", () if is_other else _USUAL)
+        records.ask(cause, column, "unit", () if is_other else _USUAL)
     return np.where(by_row < 0, names.index(stated[0] if stated else default or _USUAL[0]), by_row)
 
 
-def _check_currency(
-    inquiry: Inquiry, table: Table, times: TimeColumns, column: int, faults: Faults
-) -> None:
-    for text in table.labels(column):
-        with as_question(inquiry, table.sheet.place(table.header, column)):
-            require_price_unit(text)
-    for place, text in (*titles_of(table.sheet, table.header), *headings_over(table, times)):
-        with as_question(inquiry, place):
-            require_our_currency(text)
-    for at in table.headed({"currency"}):
-        _by_cell(*table.distinct(at), require_euros, None, faults, at)
+def _place_of_unit(cell: Cell) -> int:
+    if len(units := units_in(cell)) != 1:
+        raise InvalidDataError(f"{quoted(cell)} is no unit of power or energy that is known")
+    return list(PER_MW).index(units[0])
+
+
+def _place_of_price_unit(cell: Cell) -> int:
+    """-1 for one that fits a price, but does not tell its size."""
+    if len(units := price_units_in(cell)) == 1:
+        return list(PRICE_UNITS).index(units[0])
+    require_price_unit(cell)
+    return -1
+
+
+def _numbers(records: Records, column: int, *, has_thousands: bool = True) -> Floats:
+    """Zero in a gap."""
+    sheet = records.table.sheet
+    sheet.set_number_cells(records.table.distinct(column)[0], has_thousands=has_thousands)
+    return _by_cell(records, column, sheet.number, 0.0)
 
 
 def _by_cell(
-    cells: list[Cell | None],
-    places: Ints,
-    read: Callable[[Cell], T],
-    blank: T,
-    faults: Faults,
-    column: int,
+    records: Records, column: int, read: Callable[[Cell], object], blank: object
 ) -> NDArray[Any]:
     """Reads each different cell once. One that is refused gives its rows a fault."""
+    cells, places = records.table.distinct(column)
     values, causes = [], {}
     for place, cell in enumerate(cells):
         try:
@@ -209,35 +183,23 @@ def _by_cell(
         except InvalidDataError as error:
             values.append(blank)
             causes[place] = error
-    faults.add(np.isin(places, list(causes)), column, lambda row: causes[places[row]])
+    records.add_fault(np.isin(places, list(causes)), column, lambda row: causes[places[row]])
     return np.array(values)[places]
 
 
-def _ask_if_running(inquiry: Inquiry, table: Table, column: int, mwh: Floats, starts: Ints) -> None:
+def _ask_if_running(records: Records, column: int, mwh: Floats, starts: Ints) -> None:
     """A running total rises, dips now and then, and is reset at most once a day."""
-    if len(mwh) < 2 or inquiry.is_open("column") or inquiry.is_open("where"):
+    if len(mwh) < 2 or records.inquiry.is_open("column") or records.inquiry.is_open("where"):
         return
     steps, is_reset = np.diff(mwh), _is_reset(mwh)
-    rises, dips = (steps > 0).sum(), ((steps < 0) & ~is_reset).sum()
+    rises, dips, resets = (steps > 0).sum(), ((steps < 0) & ~is_reset).sum(), is_reset.sum()
     days = round((starts[-1] - starts[0]) / DAY_SECONDS)
-    if (
-        rises >= _FEWEST_RISES * max(is_reset.sum(), 1)
-        and dips <= rises / 5
-        and is_reset.sum() <= max(days, 1)
-    ):
+    if rises >= _FEWEST_RISES * max(resets, 1) and dips <= rises / 5 and resets <= max(days, 1):
         cause = (
-            f"the values under {table.listed([column])} rise and hardly ever fall, as a meter's "
-            "running total does"
+            f"the values under {records.table.listed([column])} rise and hardly ever fall, as a "
+            "meter's running total does"
         )
-        inquiry.ask(table.error(cause, column), "values", (RUNNING, PERIOD))
-
-
-def _differences(totals: Floats, spans: Spans, rows: Ints) -> tuple[Floats, Mask]:
-    """Each total less that of one period before. After a reset, it has counted from zero."""
-    own, differences, filled = totals[rows], np.zeros(len(totals)), np.zeros(len(totals), bool)
-    differences[rows[1:]] = np.where(_is_reset(own), own[1:], np.diff(own))
-    filled[rows[1:]] = spans.starts[rows[1:]] == spans.ends[rows[:-1]]
-    return differences, filled
+        records.ask(cause, column, "values", (RUNNING, PERIOD))
 
 
 def _is_reset(totals: Floats) -> Mask:

@@ -96,11 +96,11 @@ MARKETS = _phrases("market, exchange")
 OUR_AREA = _set("hu hun hungary hupx magyarorszag 10yhu")
 QUANTITIES = GENERATION_ITSELF | LOAD_ITSELF | _set("mw mwh volume volumes mennyiseg leistung")
 """Unless a price is named beside them."""
-QUANTITIES_IN_HEADINGS = (QUANTITIES | GENERATION | LOAD) | _set(
+OTHER_PRICES = _set("imbalance balancing afrr mfrr fcr capacity gas ttf coal co2 eua spread")
+QUANTITIES_IN_HEADINGS = (QUANTITIES | GENERATION | LOAD | OTHER_PRICES) | _set(
     "quantity power energy energia teljesitmeny energie temperature irradiance"
 )
 """In a title, these may be a part of a company's name."""
-OTHER_PRICES = _set("imbalance balancing afrr mfrr fcr capacity gas ttf coal co2 eua spread")
 OTHER_PRICE_UNITS = OTHER_UNITS | _set(
     "twh mmbtu gj cent cents eurocent eurocents forint forints forintban dollar dollars pound "
     "pounds sterling franc francs zloty koruna lei bgn dkk hrk mkd nok rsd sek uah"

@@ -3,19 +3,16 @@
 import re
 from collections import defaultdict
 from collections.abc import Callable
-from dataclasses import dataclass
 from datetime import date, datetime, timedelta, tzinfo
-from functools import partial
 
 import numpy as np
 
 from pipeline.errors import InvalidDataError, quoted
 from pipeline.market.auctions import BUDAPEST
 from pipeline.tables import vocabulary
-from pipeline.tables.facts import Inquiry, Origin
+from pipeline.tables.facts import END, Origin
 from pipeline.tables.headings import as_zone, is_plain_zone, zones_named
-from pipeline.tables.table import Faults, Table
-from pipeline.tables.time_columns import TimeColumn
+from pipeline.tables.records import Records
 from pipeline.tables.timestamps import (
     DAY_SECONDS,
     HOUR_SECONDS,
@@ -24,7 +21,10 @@ from pipeline.tables.timestamps import (
     Clocks,
     Ints,
     Mask,
+    both_ends,
+    date_patterns,
     on_clock,
+    read_clocks,
 )
 
 _ZONE_LABEL = re.compile(r"time ?zone|utc offset|időzóna|zeitzone", re.IGNORECASE)
@@ -32,20 +32,10 @@ _TIME_OF_EXPORT = re.compile(r"(?<![+\d-])\d\d?:\d\d")
 _USUAL = ("UTC", "UTC+01:00", BUDAPEST.key)
 
 
-@dataclass(frozen=True, slots=True)
-class Times:
-    """A column's times, as they are written and as they are read."""
-
-    column: TimeColumn
-    texts: list[str]
-    clocks: Clocks
-    zone: tzinfo
-    """That of those which have no offset of their own."""
-
-
-def find_zone(inquiry: Inquiry, table: Table, column: TimeColumn, clocks: Clocks) -> tzinfo:
-    if name := inquiry.answers.zone or table.layout.zone:
-        inquiry.settle("Zone", name, Origin.FLAG if inquiry.answers.zone else Origin.LAYOUT)
+def find_zone(records: Records, clocks: Clocks) -> tzinfo:
+    """That of the times which have no offset of their own."""
+    inquiry, table, column = records.inquiry, records.table, records.times.stamp
+    if name := inquiry.first_of("Zone", inquiry.answers.zone, table.layout.zone):
         return as_zone(name)
     if (clocks.offsets != NO_OFFSET)[clocks.is_read].all():
         inquiry.settle("Zone", "each time's own offset", Origin.FILE)
@@ -54,19 +44,19 @@ def find_zone(inquiry: Inquiry, table: Table, column: TimeColumn, clocks: Clocks
     name = stated[0] if stated else BUDAPEST.key
     if len(stated) > 1 or (name != BUDAPEST.key and not is_plain_zone(label)):
         cause = f"{quoted(label)} does not name one zone plainly; head it such as 'time (UTC)'"
-        inquiry.ask(table.error(cause, column.at), "zone", [*stated, BUDAPEST.key])
+        records.ask(cause, column.at, "zone", [*stated, BUDAPEST.key])
     elif not stated and PVGIS_TIME.fullmatch(first := str(table.first(column.at))):
         cause = f"{quoted(first)} is written as PVGIS writes UTC, but no zone is stated"
-        inquiry.ask(table.error(cause, column.at), "zone", [name := "UTC", BUDAPEST.key])
-    elif others := _zones_elsewhere(inquiry, table, name, is_stated=bool(stated)):
+        records.ask(cause, column.at, "zone", [name := "UTC", BUDAPEST.key])
+    elif others := _zones_elsewhere(records, name, is_stated=bool(stated)):
         name = others[0]
     inquiry.settle("Zone", name, Origin.FILE if stated else Origin.CONVENTION)
     return as_zone(name)
 
 
-def _zones_elsewhere(inquiry: Inquiry, table: Table, ours: str, *, is_stated: bool) -> list[str]:
+def _zones_elsewhere(records: Records, ours: str, *, is_stated: bool) -> list[str]:
     """Asks about those that a title or a column of zones names, and gives them."""
-    remarks = table.remarks()
+    table, remarks = records.table, records.table.remarks()
     for column in table.headed(vocabulary.ZONE_PHRASES):
         cells = {str(row.cells[column]): row for row in table.records if column in row.cells}
         remarks += [(row, column, f"time zone {text}") for text, row in cells.items()]
@@ -81,9 +71,30 @@ def _zones_elsewhere(inquiry: Inquiry, table: Table, ours: str, *, is_stated: bo
             others = [name for name in _USUAL if name != ours]
         if others:
             cause = f"{quoted(text)}: if the times are in this zone, name it in their heading"
-            inquiry.ask(table.sheet.error(row, column, cause), "zone", [*others, ours])
+            records.inquiry.ask(table.sheet.error(row, column, cause), "zone", [*others, ours])
             return others
     return []
+
+
+def compare_other_columns(records: Records, instants: Ints, ends: Ints) -> None:
+    """A column that states its zone, and keeps step with ours, must show the same instants."""
+    table, times = records.table, records.times
+    for other in times.others:
+        if not (zone := other.zone):
+            continue
+        texts = [both_ends(text)[0] for text in other.texts(table)]
+        ours, readings = ends if other.meaning == END else instants, []
+        for pattern in (times.pattern, *date_patterns(next(filter(None, texts), ""))):
+            clocks = read_clocks(texts, pattern)
+            apart = np.abs(clocks.seconds - offsets_of(clocks, as_zone(zone)) - ours).min(axis=0)
+            readings.append(apart[clocks.is_read & ~records.has_fault])
+        apart = min(filter(len, readings), key=np.max, default=instants[:0])
+        # Summer time begins on different days in different zones.
+        keeps_step = len(set(apart)) <= 3 and not ((apart >= DAY_SECONDS) | (apart % 60 > 0)).any()
+        if keeps_step and apart.any():
+            rivals = [other.at, times.stamp.at]
+            cause = f"the columns {table.listed(rivals)} give different times"
+            records.ask(cause, None, "time", map(table.name_of, rivals))
 
 
 def offsets_of(clocks: Clocks, zone: tzinfo) -> tuple[Ints, Ints]:
@@ -92,34 +103,29 @@ def offsets_of(clocks: Clocks, zone: tzinfo) -> tuple[Ints, Ints]:
     The first is greater in a repeated hour, and smaller in a skipped one. Otherwise they are equal.
     """
     lacking = clocks.offsets == NO_OFFSET
-    before, after = clocks.offsets.copy(), clocks.offsets.copy()
-    for offsets, fold in ((before, 0), (after, 1)):
-        offsets[lacking] = _by_hour(clocks.seconds[lacking], partial(_ahead, zone, fold))
+    seconds, before, after = clocks.seconds[lacking], clocks.offsets.copy(), clocks.offsets.copy()
+    before[lacking] = _by_hour(seconds, lambda at: zone.utcoffset(on_clock(at)))
+    after[lacking] = _by_hour(seconds, lambda at: zone.utcoffset(on_clock(at).replace(fold=1)))
     return before, after
 
 
 def in_budapest(instants: Ints) -> Ints:
     """What Budapest's clock shows at each."""
-    return instants + _by_hour(
-        instants, lambda at: datetime.fromtimestamp(at, BUDAPEST).utcoffset()
-    )
-
-
-def _ahead(zone: tzinfo, fold: int, clock: int) -> timedelta | None:
-    return zone.utcoffset(on_clock(clock).replace(fold=fold))
+    offsets = _by_hour(instants, lambda at: datetime.fromtimestamp(at, BUDAPEST).utcoffset())
+    return instants + offsets
 
 
 def _by_hour(seconds: Ints, offset_at: Callable[[int], timedelta | None]) -> Ints:
-    """The offset for each. Only on a day on which it changes is it looked up for every hour."""
+    """The offset for each. Only on a day on which it changes is it looked up for every time."""
 
     def looked_up(times: Ints) -> Ints:
-        different, places = np.unique(times, return_inverse=True)
-        found = [(offset_at(time) or timedelta()).total_seconds() for time in different.tolist()]
-        return np.array(found, np.int64)[places]
+        return np.array(
+            [(offset_at(at) or timedelta()).total_seconds() for at in times.tolist()], np.int64
+        )
 
-    midnights = seconds // DAY_SECONDS * DAY_SECONDS
-    offsets = looked_up(midnights)
-    changes = offsets != looked_up(midnights + DAY_SECONDS)
+    midnights, places = np.unique(seconds // DAY_SECONDS * DAY_SECONDS, return_inverse=True)
+    of_days = looked_up(midnights)
+    offsets, changes = of_days[places], (of_days != looked_up(midnights + DAY_SECONDS))[places]
     offsets[changes] = looked_up(seconds[changes] // HOUR_SECONDS * HOUR_SECONDS)
     return offsets
 
@@ -133,35 +139,55 @@ def budapest_minute(instant: int) -> str:
     return datetime.fromtimestamp(instant, BUDAPEST).isoformat(" ", "minutes")
 
 
-def as_instants(times: Times, faults: Faults, *, are_ends: bool) -> tuple[Ints, Mask]:
-    """Seconds since 1970, and which times the clock shows twice. Those get their first instant."""
-    clocks, zone = times.clocks, times.zone
+def as_instants(records: Records, clocks: Clocks, zone: tzinfo, *, are_ends: bool) -> Ints:
+    """Seconds since 1970. In a repeated hour, the order of each series' rows decides."""
     before, after = offsets_of(clocks, zone)
     if are_ends and (before != after).any():
         # Some exports add the length to the start as if the clock never changed. Then an end is
         # in the hour that is skipped, or the end of the repeated hour comes twice.
         earlier = offsets_of(Clocks(clocks.seconds - 1, clocks.offsets), zone)
         days = clocks.seconds // DAY_SECONDS
-        closing, counts = np.unique(
-            days[(earlier[0] > earlier[1]) & (before == after)], return_counts=True
-        )
+        is_closing = (earlier[0] > earlier[1]) & (before == after)
+        closing, counts = np.unique(days[is_closing], return_counts=True)
         is_added = (before < after) | np.isin(days, closing[counts == 2])
         before, after = np.where(is_added, earlier, (before, after))
-    faults.add(
-        before < after,
-        times.column.at,
-        lambda row: f"the clock change skips {on_clock(clocks.seconds[row]):%F %R}",
-    )
-    return clocks.seconds - before, before > after
+    instants, is_repeated = clocks.seconds - before, before > after
+    unclear, lone_count = np.zeros(len(instants), bool), 0
+    for series in np.unique(records.series[is_repeated]):
+        own = np.flatnonzero((records.series == series) & clocks.is_read)
+        second, lone, neither = _second_halves(records, own, instants[own], is_repeated[own])
+        instants[own[second]] += HOUR_SECONDS
+        unclear[own[neither]] = True
+        lone_count += len(lone)
+    if lone_count:
+        records.inquiry.notes.append(
+            f"a time in a repeated hour is given only once, and is taken only once ({lone_count:,} "
+            "in all); add its offset, or a second row"
+        )
+
+    def problem(row: int) -> str:
+        time = f"{on_clock(clocks.seconds[row]):%F %R}"
+        if not unclear[row]:
+            return f"the clock change skips {time}"
+        return (
+            f"{time} comes twice on the clock, and it is not clear which is meant; give both rows "
+            "in order, or add the offset, +02:00 or +01:00"
+        )
+
+    records.add_fault((before < after) | unclear, records.times.stamp.at, problem)
+    return instants
 
 
-def second_halves(
-    instants: Ints, is_repeated: Mask, points: Ints | None, *, needs_both: bool
+def _second_halves(
+    records: Records, own: Ints, instants: Ints, is_repeated: Mask
 ) -> tuple[list[int], list[int], list[int]]:
-    """Of one series' rows in repeated hours: those of the second, the lone and the unclear ones.
+    """Of one series' `own` rows in repeated hours: those of the second, the lone and the unclear.
 
-    The order of the rows decides. `points` tells apart the rows of one curve.
+    Prices need both rows. Where a time has a curve of bids, each of its points is paired by itself.
     """
+    _, places, counts = np.unique(instants, return_inverse=True, return_counts=True)
+    is_curve = (counts[places] > 1 + is_repeated).any()
+    points = records.bids.points[own] if records.bids and is_curve else None
     by_week: dict[int, list[int]] = defaultdict(list)
     for row in np.flatnonzero(is_repeated).tolist():
         by_week[int(instants[row]) // (7 * DAY_SECONDS)].append(row)
@@ -173,9 +199,9 @@ def second_halves(
             same_time[int(instants[row]), 0 if points is None else int(points[row])].append(row)
         latest = 0
         for (instant, _), alike in same_time.items():
-            if len(alike) == 2 and (direction or not needs_both):
+            if len(alike) == 2 and (direction or not records.auction):
                 second.append(alike[1])
-            elif len(alike) == 1 and not needs_both and points is None:
+            elif len(alike) == 1 and not records.auction and points is None:
                 lone += alike
                 second += alike * (instant < latest)
             else:

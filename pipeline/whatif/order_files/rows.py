@@ -17,9 +17,10 @@ from pipeline.tables import vocabulary
 from pipeline.tables.facts import As, Flags, Inquiry, Question
 from pipeline.tables.headings import phrase, side_of
 from pipeline.tables.reader import read_power
+from pipeline.tables.records import Bids, Records
 from pipeline.tables.series import Series, in_whole_quarters
 from pipeline.tables.sheets import Row, Sheet, is_unit
-from pipeline.tables.spans import Rows, read_spans
+from pipeline.tables.spans import read_spans
 from pipeline.tables.table import Table, is_gap
 from pipeline.tables.time_columns import TimeColumns, find_time_columns
 from pipeline.tables.timestamps import QUARTER_SECONDS, distinct
@@ -203,15 +204,15 @@ def _spans(
     period = columns.at.get("period")
     is_timed = [period is None or times.stamp.at in bid.row.cells for bid in bids]
     table, bids = table.only(is_timed), list(compress(bids, is_timed))
-    rows = Rows(
-        filled=np.ones(len(bids), bool),
+    known = Bids(
         series=distinct([(as_name(bid.name), bid.terms.auction) for bid in bids])[1],
         points=distinct([bid.price for bid in bids])[1],
         seconds=np.array([table.sheet.optional(bid.row, period, _seconds) or 0 for bid in bids]),
     )
-    spans = read_spans(inquiry, table, times, rows)
-    spans.faults.raise_first(rows.filled)
-    pairs = zip(spans.starts.tolist(), spans.ends.tolist(), strict=True)
+    records = Records(inquiry, table, times, np.ones(len(bids), bool), bids=known)
+    starts, ends = read_spans(records)
+    records.raise_fault()
+    pairs = zip(starts.tolist(), ends.tolist(), strict=True)
     return {bid.row.number: span for bid, span in zip(bids, pairs, strict=True)}
 
 
