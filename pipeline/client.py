@@ -19,8 +19,7 @@ from pipeline.market.orders import Order
 from pipeline.reports.revisions import blocks_at, curves_at
 from pipeline.series.queries import SERIES_ROWS, unit_of
 from pipeline.settings import Settings
-from pipeline.tables.arrow import to_arrow
-from pipeline.tables.frames import Frame, as_file, is_table
+from pipeline.tables.arrow import Frame, as_file, is_table, to_arrow
 from pipeline.tables.results import By, Table
 from pipeline.warehouse.connection import Warehouse
 from pipeline.warehouse.queries import run_query

@@ -181,7 +181,7 @@ def zip_members(data: bytes) -> Iterator[tuple[str, bytes]]:
 
 def _open_zip(file: IO[bytes]) -> tuple[ZipFile, list[ZipInfo]]:
     """The zip, and its members that are files."""
-    with _reporting_damage():
+    with reporting_damage("zip"):
         archive = ZipFile(file)
         members = archive.infolist()
         if len(members) < _declared_members(file):  # One wrong bit can hide one from zipfile.
@@ -205,16 +205,18 @@ def _read_member(archive: ZipFile, member: ZipInfo) -> bytes:
         raise InvalidDataError(limits.INFLATES_TOO_FAR)
     if member.flag_bits & _ENCRYPTED or member.compress_type not in limits.ZIP_METHODS:
         raise InvalidDataError("the zip has a password or an unusual compression; unpack it first")
-    with _reporting_damage(), archive.open(member) as stream:
+    with reporting_damage("zip"), archive.open(member) as stream:
         # One byte more, so that the checksum is verified even for a member declared empty.
         return stream.read(member.file_size + 1)
 
 
 @contextmanager
-def _reporting_damage() -> Iterator[None]:
+def reporting_damage(what: str) -> Iterator[None]:
+    """For a zip or a workbook, of which zipfile, zlib and openpyxl raise a dozen kinds of error."""
     try:
         yield
-    except MemoryError:
+    except (InvalidDataError, MemoryError):
         raise
-    except Exception as error:  # zipfile and zlib raise a dozen kinds on damage.
-        raise InvalidDataError(f"the zip is cut off or damaged ({str(error)[:200]!a})") from None
+    except Exception as error:
+        cause = " ".join(f"{type(error).__name__}: {error}".split())[:200]
+        raise InvalidDataError(f"the {what} is cut off or damaged ({cause!a})") from None

@@ -10,6 +10,8 @@ from pipeline import limits
 from pipeline.errors import InvalidDataError, quoted
 from pipeline.tables.contents import decode
 
+_TOO_DEEP = f"the JSON is nested past the limit of {limits.JSON_DEPTH} levels"
+
 
 def parse_json(data: bytes) -> object:
     """Every number becomes a float. Raises InvalidDataError."""
@@ -22,7 +24,7 @@ def parse_json(data: bytes) -> object:
     except json.JSONDecodeError as error:
         raise InvalidDataError(f"the JSON is cut off or damaged ({error})") from None
     except RecursionError:
-        raise _too_deep() from None
+        raise InvalidDataError(_TOO_DEEP) from None
     _refuse_deep_nesting(document)
     return document
 
@@ -43,11 +45,7 @@ def _refuse_deep_nesting(document: object) -> None:
         if not containers:
             return
         level = [v for c in containers for v in (c.values() if isinstance(c, dict) else c)]
-    raise _too_deep()
-
-
-def _too_deep() -> InvalidDataError:
-    return InvalidDataError(f"the JSON is nested past the limit of {limits.JSON_DEPTH} levels")
+    raise InvalidDataError(_TOO_DEEP)
 
 
 def to_json(value: object, indent: int | None = None, *, is_compact: bool = False) -> str:

@@ -155,6 +155,5 @@ def layout_of(headings: Iterable[Cell], titles: str = "") -> Layout:
     return UNKNOWN
 
 
-def fits(pattern: str | None, cell: Cell | None) -> bool:
-    text = "" if cell is None else f"{cell:g}" if isinstance(cell, float) else str(cell)
+def fits(pattern: str | None, text: str) -> bool:
     return pattern is not None and bool(re.fullmatch(pattern, as_name(text)))

@@ -19,6 +19,7 @@ Element = etree._Element
 
 # A point is three elements; the rest is room for what surrounds the points.
 _ELEMENTS = 3 * limits.POINTS + 10_000
+_HAS_DOCTYPE = "the XML has a DOCTYPE; entities and DTDs are not allowed"
 _CHUNK_BYTES = 256 * 1024
 _PREAMBLE = re.compile(rb"(?:(?:%b)+\s*(?:<\?xml[^>]*\?>)?)?\s*" % BOM_UTF8)
 _OPTIONS: dict[str, Any] = {
@@ -126,14 +127,10 @@ def _guarded(data: bytes) -> Iterator[None]:
         yield
     except etree.XMLSyntaxError as error:
         if b"<!DOCTYPE" in data[:65536]:
-            raise _doctype_error() from None
+            raise InvalidDataError(_HAS_DOCTYPE) from None
         raise InvalidDataError(f"the XML is cut off or damaged ({error.msg})") from None
 
 
 def _refuse_doctype(element: Element) -> None:
     if element.getroottree().docinfo.doctype:
-        raise _doctype_error()
-
-
-def _doctype_error() -> InvalidDataError:
-    return InvalidDataError("the XML has a DOCTYPE; entities and DTDs are not allowed")
+        raise InvalidDataError(_HAS_DOCTYPE)

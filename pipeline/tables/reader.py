@@ -30,7 +30,7 @@ from pipeline.tables.series import Series
 from pipeline.tables.sheets import Sheet
 from pipeline.tables.spans import read_spans
 from pipeline.tables.table import Table, find_table, shows_table
-from pipeline.tables.table_files import CUT_OFF, lacks_final_break, read_tables
+from pipeline.tables.table_files import CUT_OFF, read_tables
 from pipeline.tables.time_columns import TimeColumns, find_time_columns
 from pipeline.tables.timestamps import HOUR_SECONDS, Ints, Mask
 from pipeline.tables.units import (
@@ -225,7 +225,7 @@ def _add_overlaps(records: Records, starts: Ints, ends: Ints) -> None:
 
 def _cut_day(table: Table, series: Series, auction: Auction | None) -> date | None:
     """The last one, if its periods run from its start and stop short where the text stops."""
-    if not (lacks_final_break(table.sheet) and len(series)):
+    if not series or table.sheet.last_line[-1:] in ("", "\n"):
         return None
     is_last = table.records[-1].number >= table.sheet.rows[-1].number - 1
     if not is_last or series.rows[-1] < len(table.records) - 2:

@@ -1,7 +1,8 @@
 """Values with their starts and ends, and their way into hours and quarter-hours."""
 
-import calendar
+from calendar import isleap
 from dataclasses import dataclass, fields, replace
+from datetime import date
 from typing import Self
 
 import numpy as np
@@ -16,7 +17,6 @@ from pipeline.tables.timestamps import (
     Ints,
     Mask,
     on_clock,
-    seconds_until,
 )
 from pipeline.tables.zones import budapest_minute
 
@@ -71,7 +71,7 @@ def in_whole_quarters(series: Series, notes: list[str]) -> Series:
             f"{counted(count, 'quarter-hour')} with a value missing left out, from {first}"
         )
     averaged = Series(starts, starts + QUARTER_SECONDS, means, parts.rows[firsts])
-    return _joined(series[is_whole], averaged[is_full])
+    return _joined([series[is_whole], averaged[is_full]])
 
 
 def in_periods(series: Series) -> Series:
@@ -82,40 +82,33 @@ def in_periods(series: Series) -> Series:
 
 def in_year(series: Series, year: int) -> Series:
     """Periods moved to that year by their UTC date. 29 February is dropped, or repeats the 28th."""
-    days, places = np.unique(series.starts // DAY_SECONDS, return_inverse=True)
-    dates = [on_clock(day * DAY_SECONDS).date() for day in days]
-    is_leap_day = np.array([(day.month, day.day) == (2, 29) for day in dates])
-    moved = [
-        day.replace(year, day=day.day - leap)
-        for day, leap in zip(dates, is_leap_day.tolist(), strict=True)
-    ]
-    shifts = (np.array(list(map(seconds_until, moved))) - (days - is_leap_day) * DAY_SECONDS)[
-        places
-    ]
-    result = _shifted(series, shifts)
-    if not calendar.isleap(year):
-        result = result[~is_leap_day[places]]
-    else:
-        repeats = np.array(
-            [(d.month, d.day) == (2, 28) and not calendar.isleap(d.year) for d in dates]
-        )
-        result = _joined(result, _shifted(result[repeats[places]], DAY_SECONDS))
-    result = result.in_order()
-    for at in np.flatnonzero(result.ends[:-1] > result.starts[1:])[:1]:
+    numbers, firsts = np.unique(series.starts // DAY_SECONDS, return_index=True)
+    parts = [series[firsts[:0]]]
+    for number, rows in zip(numbers, np.split(np.arange(len(series)), firsts[1:]), strict=False):
+        own, day = series[rows], on_clock(number * DAY_SECONDS).date()
+        for target in _days_for(day, year):
+            shift = (target - day).days * DAY_SECONDS
+            parts.append(replace(own, starts=own.starts + shift, ends=own.ends + shift))
+    moved = _joined(parts)
+    for at in np.flatnonzero(moved.ends[:-1] > moved.starts[1:]):
         raise InvalidDataError(
-            f"two of its periods fall on {budapest_minute(result.starts[at + 1])} when they are "
+            f"two of its periods fall on {budapest_minute(moved.starts[at + 1])} when they are "
             f"moved to {year}; give at most one year of them"
         )
-    return result
+    return moved
 
 
-def _shifted(series: Series, seconds: Ints | int) -> Series:
-    return replace(series, starts=series.starts + seconds, ends=series.ends + seconds)
+def _days_for(day: date, year: int) -> list[date]:
+    if (day.month, day.day) == (2, 29) and not isleap(year):
+        return []
+    if (day.month, day.day) == (2, 28) and isleap(year) and not isleap(day.year):
+        return [date(year, 2, 28), date(year, 2, 29)]
+    return [day.replace(year)]
 
 
-def _joined(one: Series, other: Series) -> Series:
-    names = (field.name for field in fields(Series))
-    return Series(*(np.concatenate([getattr(one, n), getattr(other, n)]) for n in names)).in_order()
+def _joined(parts: list[Series]) -> Series:
+    columns = ([getattr(part, field.name) for part in parts] for field in fields(Series))
+    return Series(*map(np.concatenate, columns)).in_order()
 
 
 def _cut(series: Series, grids: Ints) -> Series:

@@ -92,11 +92,11 @@ class Sheet:
         return self._numbers.read(cell)
 
     def numbers(self, row: Row, columns: Sequence[int]) -> list[float]:
-        """Those of many cells at once, none of which is blank."""
-        try:
-            return self._numbers.read_all([row.cells[column] for column in columns])
-        except InvalidDataError:
-            return [self.required(row, column, self.number, "number") for column in columns]
+        """Those of many cells at once. A workbook's own are only checked, which is far quicker."""
+        numbers = [cell + 0.0 for cell in map(row.cells.get, columns) if isinstance(cell, float)]
+        if len(numbers) == len(columns) and sum(map(abs, numbers)) <= limits.MAGNITUDE:
+            return numbers
+        return [self.required(row, column, self.number, "number") for column in columns]
 
     def records(self, header: Row, rows: Iterable[Row] | None = None) -> Iterator[Row]:
         """The rows below a header, without its repeats, a row of units, or a total."""

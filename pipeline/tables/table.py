@@ -111,7 +111,7 @@ class Table:
 
     def fitting(self, pattern: str | None) -> int | None:
         """The first column whose heading a layout's pattern describes."""
-        return next((c for c, cell in self.header.cells.items() if fits(pattern, cell)), None)
+        return next((c for c in self.header.cells if fits(pattern, self.heading(c))), None)
 
     def name_of(self, column: int) -> str:
         """What a flag calls it: its heading, or its number if that would not tell it apart."""

@@ -130,10 +130,6 @@ def _lines(text: str) -> list[str]:
     return lines
 
 
-def lacks_final_break(sheet: Sheet) -> bool:
-    return bool(sheet.last_line) and not sheet.last_line.endswith("\n")
-
-
 def mark_cut_off(sheet: Sheet, header: Row, values: Collection[int]) -> None:
     """Make the last row's values unreadable if the row itself shows that it is not whole.
 

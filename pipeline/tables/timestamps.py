@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Callable, Hashable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from datetime import date, datetime, timedelta
+from datetime import datetime, time, timedelta
 from functools import partial
 from itertools import count
 from typing import TypeVar
@@ -155,7 +155,7 @@ def as_date(text: str, pattern: str | None) -> Moment | None:
     with suppress(InvalidDataError):
         return _as_moment(as_instant(text))
     with suppress(InvalidDataError):
-        return None if text.endswith("Z") else (seconds_until(as_day(text)), NO_OFFSET)
+        return None if text.endswith("Z") else _as_moment(datetime.combine(as_day(text), time.min))
     return None
 
 
@@ -175,10 +175,6 @@ def as_clock(text: str) -> Moment | None:
     return (seconds, offset) if seconds <= DAY_SECONDS else None
 
 
-def seconds_until(day: date) -> int:
-    return (day - EPOCH.date()).days * DAY_SECONDS
-
-
 def on_clock(seconds: int) -> datetime:
     return EPOCH + timedelta(seconds=int(seconds))
 
@@ -196,11 +192,11 @@ def _as_patterned(text: str, pattern: str) -> Moment | None:
         return None
 
 
-def _as_moment(time: datetime) -> Moment | None:
-    if time.year not in limits.YEARS:
+def _as_moment(moment: datetime) -> Moment | None:
+    if moment.year not in limits.YEARS:
         return None
-    offset = time.utcoffset()
-    seconds = round((time.replace(tzinfo=None) - EPOCH).total_seconds())
+    offset = moment.utcoffset()
+    seconds = round((moment.replace(tzinfo=None) - EPOCH).total_seconds())
     return seconds, NO_OFFSET if offset is None else round(offset.total_seconds())
 
 

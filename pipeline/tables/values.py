@@ -118,13 +118,6 @@ class Numbers:
             )
         return value + 0.0  # Never a negative zero.
 
-    def read_all(self, cells: list[Cell]) -> list[float]:
-        """As `read` does each. A workbook's own numbers are only checked, which is far quicker."""
-        numbers = [cell + 0.0 for cell in cells if isinstance(cell, float)]
-        if len(numbers) == len(cells) and sum(map(abs, numbers)) <= limits.MAGNITUDE:
-            return numbers
-        return [self.read(cell) for cell in cells]
-
     def _from_text(self, text: str) -> float:
         if _CENTS.fullmatch(text):  # The usual case, which reads only one way.
             return float(text.replace(",", "."))

@@ -10,7 +10,6 @@ import warnings
 from bisect import bisect_left, bisect_right
 from collections import defaultdict
 from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import replace
 from datetime import datetime
 from functools import lru_cache
@@ -26,8 +25,7 @@ from openpyxl.xml.constants import REL_NS, SHARED_STRINGS, SHEET_MAIN_NS
 
 from pipeline import limits
 from pipeline.errors import InvalidDataError
-from pipeline.tables.cell_runs import RUN, column_number, fold_cells, numbers_in
-from pipeline.tables.contents import refuse_other_formats
+from pipeline.tables.contents import refuse_other_formats, reporting_damage
 from pipeline.tables.markup import Element, parse_xml, stream_xml
 from pipeline.tables.sheets import Row, Sheet, limited
 from pipeline.tables.values import Cell, NumberBeside1904Dates, TimeOfDay, Unreadable, tidy
@@ -43,6 +41,11 @@ _ESCAPE = re.compile(r"_x(00[0-9A-Fa-f]{2})_")
 _UNCALCULATED = Unreadable(
     "the formula has no stored value; open the file in a spreadsheet, recalculate and save it"
 )
+_RUN = "folded-cells"
+"""The type of a placeholder cell. Its value is the number of its run."""
+_PLAIN_CELL = r'<c r="[A-Z]{1,3}[0-9]++"(?: s="(?!%s")[0-9]++")?(?: t="n")?><v>[-.0-9]++</v></c>'
+_SLASH_TO_SPACE = bytes.maketrans(b"/", b" ")
+_ALL_BUT_COLUMNS = bytes(set(range(256)) - set(b"ABCDEFGHIJKLMNOPQRSTUVWXYZ/"))
 _STYLED_CELL = re.compile(rb"""<(?:\w+:)?c\b[^<>]*\ss=["'][1-9]""")
 # The ranges follow the rows in the XML. Searching for them saves parsing it twice.
 _MERGE = re.compile(rb"""<(?:\w+:)?mergeCell\s+ref=["']([A-Z]+)(\d+):([A-Z]+)(\d+)["']""")
@@ -64,7 +67,9 @@ class Workbook:
         refuse_other_formats(data)
         if not data.startswith(b"PK"):
             raise InvalidDataError("the file is not an .xlsx workbook")
-        with _readable():
+        with reporting_damage("workbook"), warnings.catch_warnings():
+            # They are about features that openpyxl would lose on saving.
+            warnings.filterwarnings("ignore", module="openpyxl")
             reader = ExcelReader(BytesIO(data), read_only=True, keep_links=False)
             self._archive = reader.archive = _Package(BytesIO(data))
             self._refuse_inflation()
@@ -72,6 +77,7 @@ class Workbook:
             reader.read_workbook()
             sheets = list(reader.parser.find_sheets())
             self._parts = {sheet.name: rel.target for sheet, rel in sheets}
+            self.names = list(self._parts)
             if len(set(self._parts.values())) < len(sheets):
                 raise InvalidDataError("the workbook is damaged: two sheets share a name or a part")
             self._hidden = {s.name for s, _ in sheets if s.state in ("hidden", "veryHidden")}
@@ -88,22 +94,18 @@ class Workbook:
             index = self._archive.read(reader.parser.workbook_part_name)
             self._zeros_are_placeholders = b'fullCalcOnLoad="1"' in index
 
-    @property
-    def names(self) -> list[str]:
-        return list(self._parts)
-
     def is_hidden(self, name: str) -> bool:
         return name in self._hidden
 
     def sheet(self, name: str) -> Sheet:
-        with _readable():
+        with reporting_damage("workbook"):
             xml = self._archive.read(self._parts[name])
             if not self._has_styles and _STYLED_CELL.search(xml):
                 raise InvalidDataError(
                     "the workbook is damaged: its styles are lost, and only they tell a date "
                     "from a number; get the file again"
                 )
-            xml, runs = fold_cells(xml, self._date_styles)
+            xml, runs = _fold_cells(xml, self._date_styles)
             return Sheet(name, _with_merges(list(limited(self._rows(xml, runs))), xml))
 
     def _refuse_inflation(self) -> None:
@@ -130,11 +132,11 @@ class Workbook:
             column = -1
             for cell in row:
                 reference = cell.get("r")
-                if not reference and runs and cell.get("t") == RUN:
-                    cells |= (numbers := numbers_in(runs[int(cell[0].text or "")]))
+                if not reference and runs and cell.get("t") == _RUN:
+                    cells |= (numbers := _numbers_in(runs[int(cell[0].text or "")]))
                     column = next(reversed(numbers))
                     continue
-                column = column_number(reference.rstrip("0123456789")) if reference else column + 1
+                column = _column_number(reference.rstrip("0123456789")) if reference else column + 1
                 if len(cell) and (value := self._value(cell)) != "":
                     cells[column] = value
             if self._epoch == MAC_EPOCH:
@@ -175,6 +177,37 @@ class Workbook:
         return TimeOfDay(reason, round(serial * 86_400)) if 0 <= serial < 1 else Unreadable(reason)
 
 
+def _fold_cells(xml: bytes, date_styles: frozenset[str]) -> tuple[bytes, list[bytes]]:
+    """Takes the plainly written numbers out of a worksheet, so that lxml need not parse them.
+
+    Each unbroken run of them becomes one placeholder cell. Gives the shortened worksheet, and the
+    XML of each run. No cell in a date's style is taken.
+    """
+    runs: list[bytes] = []
+
+    def fold(run: re.Match[bytes]) -> bytes:
+        runs.append(run[0])
+        return f'<c t="{_RUN}"><v>{len(runs) - 1}</v></c>'.encode()
+
+    if "0" in date_styles or _RUN.encode() in xml or b"<![CDATA[" in xml:
+        return xml, runs
+    cell = _PLAIN_CELL % f"(?:{'|'.join(sorted(date_styles))})"
+    return re.sub(f"{cell}(?:{cell}){{1,1000}}".encode(), fold, xml), runs
+
+
+def _numbers_in(run: bytes) -> dict[int, float]:
+    """By column, from 0."""
+    columns = run.translate(_SLASH_TO_SPACE, _ALL_BUT_COLUMNS).decode().split()
+    values = run.replace(b"</v>", b"<v>").split(b"<v>")[1::2]
+    return dict(zip(map(_column_number, columns), map(float, values), strict=True))
+
+
+@lru_cache(maxsize=1024)
+def _column_number(letters: str) -> int:
+    """A is 0."""
+    return column_index_from_string(letters) - 1
+
+
 def _text(element: Element) -> str:
     """The runs of a string, without the phonetic ones, which are a guide to its pronunciation."""
     phonetic = {text for run in element.iter("{*}rPh") for text in run}
@@ -202,20 +235,6 @@ def _date_styles(styles: bytes) -> frozenset[str]:
     )
 
 
-@contextmanager
-def _readable() -> Iterator[None]:
-    try:
-        with warnings.catch_warnings():
-            # They are about features that openpyxl would lose on saving.
-            warnings.filterwarnings("ignore", module="openpyxl")
-            yield
-    except (InvalidDataError, MemoryError):
-        raise
-    except Exception as error:  # zipfile, zlib and openpyxl raise a dozen kinds on damage.
-        cause = " ".join(f"{type(error).__name__}: {error}".split())[:200]
-        raise InvalidDataError(f"the workbook is cut off or damaged ({cause!a})") from None
-
-
 def _with_merges(rows: list[Row], xml: bytes) -> list[Row]:
     """A merged cell's value goes into its first column, in each of the rows that it spans.
 
@@ -227,7 +246,9 @@ def _with_merges(rows: list[Row], xml: bytes) -> list[Row]:
     numbers = [row.number for row in rows]
     covered: dict[int, list[range]] = defaultdict(list)
     work = 0
-    for top, bottom, columns in _ranges(xml):
+    for found in _MERGE.finditer(xml):
+        top, bottom = int(found[2]), int(found[4])
+        columns = range(_column_number(found[1].decode()), _column_number(found[3].decode()) + 1)
         start, stop = bisect_left(numbers, top), bisect_right(numbers, bottom)
         if start >= stop:
             continue
@@ -250,10 +271,3 @@ def _with_merges(rows: list[Row], xml: bytes) -> list[Row]:
         else row
         for row in rows
     ]
-
-
-def _ranges(xml: bytes) -> Iterator[tuple[int, int, range]]:
-    """The first row, the last row and the columns of each merged cell."""
-    for found in _MERGE.finditer(xml):
-        left, right = (column_index_from_string(found[group].decode()) for group in (1, 3))
-        yield int(found[2]), int(found[4]), range(left - 1, right)

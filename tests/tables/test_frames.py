@@ -11,7 +11,7 @@ import pytest
 
 from pipeline.errors import InvalidDataError
 from pipeline.market.auctions import Auction
-from pipeline.tables.frames import as_file
+from pipeline.tables.arrow import as_file
 from pipeline.whatif.battery.forecast import read_forecast
 from pipeline.whatif.order_files.reader import parse_orders, read_order_file
 from tests.support import utc

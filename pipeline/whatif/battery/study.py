@@ -16,9 +16,9 @@ from pipeline.market.auctions import DAY, Auction, Days
 from pipeline.market.days import MarketDay
 from pipeline.market.orders import Order, orders_by_period
 from pipeline.market.periods import QUARTER, periods_of_auction
+from pipeline.tables.arrow import Frame, as_file
 from pipeline.tables.contents import TableFile
 from pipeline.tables.facts import As
-from pipeline.tables.frames import Frame, as_file
 from pipeline.tables.results import Answer, By, Progress, Row, no_progress
 from pipeline.warehouse.connection import Warehouse
 from pipeline.warehouse.market_days import prices_known_at
