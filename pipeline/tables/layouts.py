@@ -40,7 +40,8 @@ class Layout:
 
 UNKNOWN = Layout("", (), stamps=None, totals=".*")
 
-_MTU = r"(mtu|time) \((cet/cest|cet|utc)\)|mtu"
+_ZONE = r" \((cet/cest|cet|utc)\)"
+_OF_AREA = r".* - (bzn|cta)\|.*"
 _FIRST_SEQUENCE = "(?!.*[2-9]$).*"  # Only that is the coupled auction.
 _EON_TOTALS = r".*\d\.8\.\d.*"
 
@@ -74,11 +75,13 @@ LAYOUTS = (
     ),
     Layout(
         "ENTSO-E's portal",
-        (_MTU, r"area|.* - (bzn|cta)\|.*"),
+        (f"mtu({_ZONE})?", f"area|{_OF_AREA}"),
         series="production type",
         day_first=True,
         stamps=None,
     ),
+    # Its older export of load. `Time` beside a plain `Area` could be anybody's.
+    Layout("ENTSO-E's portal", (f"time{_ZONE}", _OF_AREA), day_first=True, stamps=None),
     Layout(
         "ENTSO-E's File Library",
         (r"datetime ?\(utc\)", "resolutioncode", "(area)?mapcode"),

@@ -12,8 +12,8 @@ from pipeline.tables.layouts import LAYOUTS
 from tests.support.manual import DOCS
 from tests.support.readers import refusal
 from tests.tables import downloads as d
-from tests.tables.printed_lines import arguments_of, command_with, commands
-from tests.tables.small_tables import saved
+from tests.tables.printed_lines import arguments_of, command_with, commands, offered
+from tests.tables.small_tables import saved, table
 
 pytestmark = pytest.mark.quick
 
@@ -103,7 +103,7 @@ def check(sample, season, flags=None):
 
 
 @pytest.mark.parametrize("season", CHANGES)
-@pytest.mark.parametrize("name", [layout.name for layout in LAYOUTS])
+@pytest.mark.parametrize("name", sorted({layout.name for layout in LAYOUTS}))
 def test_a_layout_is_recognised_and_read_exactly(bare_hupx, name, season):
     assert SAMPLES.get(name), "each layout needs a sample"
     for sample in SAMPLES[name]:
@@ -144,6 +144,11 @@ def test_with_its_kind_alone_a_download_is_asked_about_and_a_line_reads_it(write
     path = sample.save("autumn")
     message = refusal(read, path, sample.flags.split()[:2])
     assert read(path, command_with(message, flags)) == sample.expected("autumn")
+
+
+def test_common_headings_do_not_give_a_table_entsoes_order_of_day_and_month(refused):
+    content = table("Time (UTC),Area,Load (MW)", "{u:%m/%d/%Y %R},North,{v}")
+    assert offered(refused(content, "--as load"), "time_format") == {"%m/%d/%Y", "%d/%m/%Y"}
 
 
 def test_a_layouts_running_total_is_still_asked_about():
