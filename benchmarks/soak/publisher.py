@@ -13,7 +13,7 @@ from typing import Any
 from urllib.parse import unquote
 
 from pipeline.market.auctions import Auction
-from pipeline.market.prices import Slot
+from pipeline.market.periods import Period
 from pipeline.reports.catalogue import Catalogue, ReportFile
 from pipeline.sample.formats import price_json
 from pipeline.sample.market import OfficialPrice
@@ -30,7 +30,7 @@ class Publisher:
     def __init__(self, folder: Path) -> None:
         self.folder = folder
         self.reports: dict[ReportFile, bytes] = {}
-        self.prices: dict[Slot, OfficialPrice] = {}
+        self.prices: dict[tuple[str, Period], OfficialPrice] = {}
         self.cuts_next_reply = False
         self._modified_at = 10**9
         folder.mkdir(parents=True)
@@ -45,14 +45,14 @@ class Publisher:
         self.reports[file] = data
 
     def publish_prices(self, prices: Iterable[OfficialPrice]) -> None:
-        self.prices = self.prices | {Slot.of(one.auction, one.period): one for one in prices}
+        self.prices = self.prices | {(one.auction, one.period): one for one in prices}
 
     def answer_price_query(self, query: str) -> bytes:
         first, last = re.findall(r"\d{4}-\d\d-\d\d", query)
         return labs_reply(
             price
-            for slot, price in self.prices.items()
-            if first <= str(slot.delivery_day) <= last
+            for price in self.prices.values()
+            if first <= str(price.period.delivery_day) <= last
             and (price.auction is Auction.DAM) == ("/dam_" in query)
         )
 

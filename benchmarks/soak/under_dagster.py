@@ -80,7 +80,7 @@ def _publish(publisher: Publisher, rng: random.Random, days: list[date], now: da
     for file, data in edition.reports.items():
         if file.report.auctions[-1].results_due(file.day) <= now:
             publisher.publish_report(file, data)
-    priced = {slot.delivery_day for slot in publisher.prices}
+    priced = {period.delivery_day for _, period in publisher.prices}
     publisher.publish_prices(
         price
         for price in edition.prices

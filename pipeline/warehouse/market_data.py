@@ -2,15 +2,15 @@
 
 from collections.abc import Iterable, Sequence
 from datetime import date, datetime, timedelta
+from typing import Any
 
-from sqlalchemy import Connection, Table, and_, bindparam, delete, select, update
+from sqlalchemy import Connection, Row, Table, and_, bindparam, delete, select, update
 
 from pipeline.market.auctions import DAY, Auction, instant
 from pipeline.market.blocks import Block
 from pipeline.market.checks import Finding
 from pipeline.market.clearing import SHIFTS_MW, ClearedPeriod, Status, to_cents
 from pipeline.market.periods import Period, period_between
-from pipeline.market.prices import Slot
 from pipeline.warehouse import tables
 from pipeline.warehouse.bulk import (
     copy_rows,
@@ -74,10 +74,11 @@ def valid_periods(connection: Connection, day: date, auction: str) -> list[Perio
         .where(stored.status != Status.INVALID_CURVE.value)
         .order_by(stored.delivery_start)
     )
-    return [
-        period_between(start, start + timedelta(minutes=minutes))
-        for start, minutes in connection.execute(query)
-    ]
+    return list(map(_period_of, connection.execute(query)))
+
+
+def _period_of(row: Row[*tuple[Any, ...]]) -> Period:
+    return period_between(row.delivery_start, row.delivery_start + timedelta(minutes=row.minutes))
 
 
 def period_columns(auction: str, period: Period) -> tuple[object, ...]:
@@ -143,7 +144,7 @@ def record_crossings(
 ) -> None:
     """Keep every value that one auction's recomputed prices have had, and when it became known."""
     new = {
-        Slot.of(cleared.curves.auction, cleared.curves.period): (
+        cleared.curves.period: (
             to_cents(price),
             "midpoint" if cleared.clearing.status is Status.PRICE_RANGE else "crossing",
         )
@@ -152,19 +153,19 @@ def record_crossings(
     }
     day, auction = periods[0].curves.period.delivery_day, periods[0].curves.auction.value
     of_auction, now = {"day": day, "of_auction": auction}, sighting.fetched_at
-    earlier = connection.execute(_CROSSINGS, of_auction).all()
-    covered = {quarter for row in earlier for quarter in Slot(*row[:4]).quarter_hours()}
-    old = {Slot(*row[:4]): (row.price_cents, row.basis) for row in earlier if not row.replaced_at}
-    if replaced := [slot.delivery_start for slot in old if new.get(slot) != old[slot]]:
+    earlier = [(_period_of(row), row) for row in connection.execute(_CROSSINGS, of_auction)]
+    covered = {quarter for period, _ in earlier for quarter in period.quarter_hours()}
+    old = {period: (row.price_cents, row.basis) for period, row in earlier if not row.replaced_at}
+    if replaced := [period.delivery_start for period in old if new.get(period) != old[period]]:
         current = update(price_values).where(_IS_CROSSING).filter_by(replaced_at=None)
         changed = current.where(price_values.c.delivery_start.in_(replaced))
         connection.execute(changed.values(replaced_at=now), of_auction)
     rows, first_known = [], first_known_at(auction, day, now)
-    for slot, value in new.items():
-        if old.get(slot) != value:
-            is_first = not covered or covered.isdisjoint(slot.quarter_hours())
-            known_at = first_known if is_first else now
-            rows.append((*slot, sighting.id, *value, None, now, known_at, None))
+    for period, value in new.items():
+        if old.get(period) != value:
+            is_first = not covered or covered.isdisjoint(period.quarter_hours())
+            times = now, first_known if is_first else now, None
+            rows.append((*period_columns(auction, period), sighting.id, *value, None, *times))
     copy_rows(connection, price_values, rows)
 
 
