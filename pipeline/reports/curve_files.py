@@ -19,7 +19,7 @@ from pipeline.reports.curve_points import RUN, SIDES, Points, fold_runs, parse_a
 from pipeline.reports.unknown_layouts import refuse_unread_xml
 from pipeline.tables.markup import Element, as_plain_bytes, is_markup, name_of
 from pipeline.tables.number_lists import SEPARATOR, common_mark, read_list, shapes_in
-from pipeline.tables.sheets import Row, Sheet
+from pipeline.tables.sheets import Row, Sheet, as_unit
 from pipeline.tables.table_files import read_tables
 from pipeline.tables.values import Cell, Numbers, as_day, as_text, decimals_in, tidy, words
 
@@ -57,7 +57,7 @@ def parse_curves(data: bytes, auctions: Sequence[Auction], day: date | None) -> 
 
 class _Document:
     def __init__(self, data: bytes, runs: list[tuple[Side, Floats]]) -> None:
-        self._root, self._taken = parse_apart(data)
+        self._root, self._taken, self._units = parse_apart(data)
         self._runs = runs
         shapes = {s for points in chain(*self._taken.values()) for s in shapes_in(points.text)}
         self._numbers = Numbers(partial(chain, shapes, self._root.itertext()), usual_mark=".")
@@ -82,7 +82,7 @@ class _Document:
             found = _as_day(text)
         if day and found != day:
             raise InvalidDataError(f"Day is {text} ({found}), but the file is named for {day}")
-        return _as_curves(steps, auction, found)
+        return _as_curves(steps, auction, found, [as_unit(unit) for unit in sorted(self._units)])
 
     def _collect(self, parent: Element) -> None:
         for element in parent:
@@ -211,10 +211,8 @@ def _parse_curve_table(
         if (found := sheet.required(row, at["Day"], _as_day, "Day")) != day:
             raise sheet.error(row, at["Day"], f"the Day is {found}, but the file is for {day}")
     steps = _steps(sheet, rows, at)
-    if {"mwh"} in units.values() and any(label.minutes < HOUR for label, _, _ in steps):
-        raise sheet.error(header, None, "the quarter-hours' volumes are marked as MWh; expected MW")
     _refuse_cut_number(sheet, rows, amounts, ending)
-    return _as_curves(steps, auction, day)
+    return _as_curves(steps, auction, day, list(units.values()))
 
 
 def _field(cell: Cell) -> str | None:
@@ -343,8 +341,13 @@ def _has_points(steps: Sequence[_Step]) -> bool:
     return any(len(demand) or len(supply) for _, demand, supply in steps)
 
 
-def _as_curves(steps: Sequence[_Step], auction: Auction, day: date) -> AuctionCurves:
+def _as_curves(
+    steps: Sequence[_Step], auction: Auction, day: date, units: list[set[str]]
+) -> AuctionCurves:
+    """`units` are the words of those that the file states."""
     labels = [label for label, _, _ in steps] if _has_points(steps) else []
+    if {"mwh"} in units and any(label.minutes < HOUR for label in labels):
+        raise InvalidDataError("the quarter-hours' volumes are marked as MWh; expected MW")
     periods = []
     for period, (label, demand, supply) in zip(
         resolve_labels(labels, auction, day), steps, strict=False

@@ -11,14 +11,18 @@ accept or to refuse by its line.
 import re
 from array import array
 from collections import defaultdict
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import lru_cache
+
+from lxml import etree
 
 from pipeline import limits
 from pipeline.errors import InvalidDataError
 from pipeline.market.curves import Floats, Side
 from pipeline.tables.markup import Element, local_name, parse_pruned
 from pipeline.tables.number_lists import SEPARATOR, as_floats
+from pipeline.tables.sheets import is_unit
 
 RUN = "folded-points"
 
@@ -32,6 +36,7 @@ _SLASH_TO_SPACE = bytes.maketrans(b"/", b" ")
 _ALL_BUT_NUMBERS = bytes(set(range(256)) - set(b"-0123456789./"))
 _LONGEST_REST = 8 * limits.MB  # Beyond this, folding saves little, and its copies cost memory.
 _DECIMAL_COMMA = re.compile(rb",\d")
+_ATTRIBUTES = etree.XPath(".//@*", smart_strings=False)
 SIDES = {"purchase": Side.DEMAND, "sell": Side.SUPPLY}
 
 
@@ -68,19 +73,26 @@ class Points:
     """Where each point starts."""
 
 
-def parse_apart(data: bytes) -> tuple[Element, dict[Element, list[Points]]]:
-    """The root of what stays, and the points that were taken out of each TimeStep element."""
+def parse_apart(data: bytes) -> tuple[Element, dict[Element, list[Points]], set[str]]:
+    """The root of what stays, the points taken out of each TimeStep, and the stated units."""
     taken: dict[Element, list[Points]] = defaultdict(list)
     staying: dict[Element, int] = defaultdict(int)
+    units: set[str] = set()
 
     def prune(step: Element) -> None:
+        units.update(_units_among(_ATTRIBUTES(step)))
         new = slice(staying[step], -1)
         points, others = _sort_out(step[new])
         step[new] = others
         taken[step] += points
         staying[step] += len(others)
 
-    return parse_pruned(data, "TimeStep", prune), taken
+    root = parse_pruned(data, "TimeStep", prune)
+    return root, taken, units | _units_among(_ATTRIBUTES(root)) | _units_among(root.itertext())
+
+
+def _units_among(texts: Iterable[str]) -> set[str]:
+    return {text.strip() for text in set(texts) if not text.isdigit() and is_unit(text)}
 
 
 def _sort_out(children: list[Element]) -> tuple[list[Points], list[Element]]:

@@ -118,3 +118,36 @@ def test_an_unknown_layout_is_invalid_and_not_empty(hupx, db, folder):
     folder.blocks(workbook(HUPX_DAM_Block=[packed(HEADER, ";"), packed(ROW, ";")]))
     hupx("ingest", code=1)
     assert (db.status(DAY), db.status(DAY, report="blocks")) == ("invalid", "invalid")
+
+
+def in_units(price, volume):
+    """The places in which a document can state them."""
+    return [
+        after_day(f"<Currency> {price} </Currency><Unit>{volume}</Unit>", FULL),
+        FULL.replace("<BidAskCurves", f'<BidAskCurves price="{price}" volume="{volume}"'),
+        points_as(rf'<\1><Price in="{price}">\2</Price><Volume in="{volume}">\3</Volume></\1>'),
+    ]
+
+
+def points_of(text):
+    curves = parse_curves(text.encode(), [Auction.DAM], DAY)
+    return [(list(curve.prices), list(curve.volumes)) for period in curves for curve in period]
+
+
+@pytest.mark.parametrize("text", in_units("EUR/MWh", "MW"))
+def test_curves_that_state_our_units_are_read_as_any_other(text):
+    assert points_of(text) == points_of(FULL)
+
+
+@pytest.mark.parametrize(
+    ("price", "volume", "cause"),
+    [
+        ("HUF/MWh", "MW", "the unit is 'HUF/MWh'"),
+        ("EUR", "kW", "the unit is 'kW'"),
+        ("EUR", "MWh", "marked as MWh; expected MW"),
+    ],
+)
+def test_curves_that_state_another_unit_are_refused(price, volume, cause):
+    for text in in_units(price, volume):
+        with pytest.raises(InvalidDataError, match=cause):
+            points_of(text)
