@@ -1,6 +1,11 @@
 """Dagster's code location."""
 
-from pipeline import build_definitions
-from pipeline.orchestration.assembly import as_code_location
+import gc
 
-defs = as_code_location(build_definitions())
+from pipeline.orchestration.assembly import as_code_location, assemble
+from pipeline.settings import Settings
+
+# Every run imports this module, and would otherwise scan all of Dagster's objects again and again.
+gc.set_threshold(100_000)
+
+defs = as_code_location(assemble(Settings.load().deployment()))

@@ -4,7 +4,6 @@ import os
 import sqlite3
 from collections.abc import Iterator, Set
 from contextlib import contextmanager
-from functools import cached_property
 from pathlib import Path
 from typing import Any, Self
 
@@ -44,6 +43,7 @@ class OpenEventLog(SqliteEventLogStorage):
 
     def __init__(self, base_dir: str, inst_data: Any = None) -> None:
         self._engines: dict[str, Engine] = {}
+        self._tables: set[str] = set()
         super().__init__(str(Path(os.environ.get("DAGSTER_HOME", ""), base_dir)), inst_data)
 
     @classmethod
@@ -64,9 +64,11 @@ class OpenEventLog(SqliteEventLogStorage):
         super().dispose()
         self._close_engines()
 
-    @cached_property
-    def supports_asset_checks(self) -> bool:
-        return bool(super().supports_asset_checks)  # Dagster looks the table up for every check.
+    def has_table(self, table_name: str) -> bool:
+        """Dagster asks for every event, each time with a new engine. It never drops a table."""
+        if table_name not in self._tables and super().has_table(table_name):
+            self._tables.add(table_name)
+        return table_name in self._tables
 
     @contextmanager
     def _connect(self, shard: str) -> Iterator[Connection]:

@@ -23,7 +23,7 @@ MEMBERS = {
     "dagster._core.execution.plan.objects:StepFailureData": "user_failure_data",
     "dagster._daemon.types:DaemonHeartbeat": "daemon_id",
     f"{STORAGE}.event_log:SqliteEventLogStorage": "_connect _initdb path_for_shard "
-    "supports_asset_checks index_connection",
+    "has_table index_connection",
     f"{STORAGE}.event_log.schema:AssetCheckExecutionsTable.c": "asset_key check_name partition "
     "run_id",
 }

@@ -4,10 +4,11 @@ from concurrent.futures import ThreadPoolExecutor
 
 import dagster as dg
 import pytest
+from dagster._core.events import StepMaterializationData
 from dagster._core.storage import event_log as dagster_logs
 from sqlalchemy import Engine, event
 
-from pipeline.orchestration.dagster_internals import OpenEventLog
+from pipeline.orchestration.dagster_internals import DATA_VERSION, OpenEventLog
 
 RUN = str(uuid.uuid4())
 
@@ -62,6 +63,17 @@ def test_one_connection_serves_all_of_a_runs_events(log, opened):
         log.store_event(entry(message))
     assert messages(log) == ["a", "b", "c"]
     assert len(set(opened)) == 1
+
+
+def test_further_events_of_an_asset_open_no_connection(log, opened):
+    def materialize():
+        data = StepMaterializationData(dg.AssetMaterialization("a", tags={DATA_VERSION: "1"}))
+        stored = dg.DagsterEvent("ASSET_MATERIALIZATION", "job", event_specific_data=data)
+        log.store_event(entry("")._replace(dagster_event=stored))
+        return set(opened)
+
+    assert materialize() == materialize()
+    assert len(log.fetch_materializations(dg.AssetKey("a"), limit=9).records) == 2
 
 
 def test_threads_can_write_more_runs_than_are_kept_open(log):
