@@ -92,10 +92,7 @@ def assemble(
             schedule(sensors.nightly_sweep, runs.INGEST_JOB, "30 3 * * *"),
             schedule(sensors.daily_official_prices, runs.PRICES_JOB, "30 13,17 * * *"),
         ],
-        resources={
-            name(runs.WAREHOUSE): runs.WarehouseResource(deployment=deployment),
-            name(runs.SOURCE): runs.SourceResource(deployment=deployment),
-        },
+        resources={name(runs.SOURCE): runs.SourceResource(deployment=deployment)},
     )
     if deployment.export is None:
         return definitions

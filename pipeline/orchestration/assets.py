@@ -21,7 +21,7 @@ from pipeline.orchestration.graph import (
     prefixed,
     stage_key,
 )
-from pipeline.orchestration.runs import SourceResource, WarehouseResource, as_failure
+from pipeline.orchestration.runs import SourceResource
 from pipeline.prices.imports import fetch_prices, retry_replies
 from pipeline.prices.status import price_statuses
 from pipeline.reports import loading
@@ -45,35 +45,36 @@ def report_assets(
         name=deployment.name(str(report).lower().replace(" ", "_")),
         specs=prefixed(deployment, asset_specs(report)),
         check_specs=check_specs(report, days, deployment.prefix),
-        required_resource_keys={deployment.name(runs.WAREHOUSE), deployment.name(runs.SOURCE)},
+        required_resource_keys={deployment.name(runs.SOURCE)},
         partitions_def=days,
         backfill_policy=runs.MONTHLY_BATCHES,
         can_subset=True,
     )
     def load(context: dg.AssetExecutionContext) -> Iterator[Event]:
-        warehouse = runs.warehouse_of(context, deployment)
         source: SourceResource = getattr(context.resources, deployment.name(runs.SOURCE))
-        with as_failure():
-            span, store = runs.days_of_run(context, warehouse), warehouse.get()
+        with runs.step(deployment) as warehouse:
+            span = runs.days_of_run(context, deployment, warehouse)
             keys, is_fetching = context.selected_asset_keys, False
             files: list[ReportFile] = []
             if runs.ONLY_REPORT in context.run.tags or not keys:
                 steps: Iterator[FileResult] = iter([])
             elif is_fetching := file_asset in keys:
                 files = source.get().files_between(*span, [report])
-                steps = _ingest(context, files, store, source)
+                steps = _ingest(context, files, warehouse, source)
             else:
-                files = [f for f in loading.archived_files(store, *span) if f.report == report]
-                steps = loading.reprocess(store, files)
+                files = [f for f in loading.archived_files(warehouse, *span) if f.report == report]
+                steps = loading.reprocess(warehouse, files)
             results, problems = _collect_until_error(steps)
 
-            with store.transaction() as connection:
+            with warehouse.transaction() as connection:
                 all_states = read_states(connection, deployment.clock(), *span)
                 states = [state for state in all_states if state.file.report == report]
                 assets = under(deployment.prefix, report_days(connection, states))
             done = {r.key.delivery_day for r in results if r.state is not Fetch.FAILED}
             failed = {file.day for file in files} - done
-            yield from events_of_run(context, [a for a in assets if a.cause or a.day not in failed])
+            yield from _events_of_run(
+                context, [a for a in assets if a.cause or a.day not in failed]
+            )
 
             # A refused revision of a loaded day fails its check, but not the run.
             has_data = {state.day for state in states if state.has_data} - failed
@@ -83,7 +84,7 @@ def report_assets(
                 if r.problem and r.key.delivery_day not in has_data
             }
             is_faulty = bool(problems or faults)
-            lacking = lacking_days(context, [a for a in assets if a.day not in faults], is_faulty)
+            lacking = _lacking_days(context, [a for a in assets if a.day not in faults], is_faulty)
             problems += sorted([*lacking, *(f"{day}: {fault}" for day, fault in faults.items())])
             if problems and not is_fetching and runs.ONLY_REPORT not in context.run.tags:
                 name = file_asset.to_user_string()
@@ -96,7 +97,16 @@ def report_assets(
     return load
 
 
-def events_of_run(context: dg.AssetExecutionContext, assets: list[AssetDay]) -> Iterator[Event]:
+def conclude(
+    context: dg.AssetExecutionContext, assets: list[AssetDay], problems: list[str]
+) -> Iterator[Event]:
+    """The events of these days. Then raises HupxError for the problems and the lacking days."""
+    yield from _events_of_run(context, assets)
+    if problems := [*problems, *_lacking_days(context, assets, bool(problems))]:
+        raise HupxError("\n".join(problems))
+
+
+def _events_of_run(context: dg.AssetExecutionContext, assets: list[AssetDay]) -> Iterator[Event]:
     """For what the run has selected. A result, in place of these, would turn all its days green."""
     keys, checks = context.selected_asset_keys, context.selected_asset_check_keys
     for asset in assets:
@@ -107,7 +117,7 @@ def events_of_run(context: dg.AssetExecutionContext, assets: list[AssetDay]) -> 
         yield from told.checks(context.instance)
 
 
-def lacking_days(
+def _lacking_days(
     context: dg.AssetExecutionContext, assets: list[AssetDay], is_faulty: bool
 ) -> list[str]:
     """The days for which the run fails, each with its cause.
@@ -166,49 +176,43 @@ def official_prices_asset(
     @dg.multi_asset(
         name=deployment.name("official_prices"),
         specs=prefixed(deployment, [spec]),
-        required_resource_keys={deployment.name(runs.WAREHOUSE)},
         partitions_def=days,
         backfill_policy=runs.MONTHLY_BATCHES,
     )
     def official_prices(context: dg.AssetExecutionContext) -> Iterator[Event]:
-        warehouse = runs.warehouse_of(context, deployment)
         tag = context.run.tags.get(runs.AUCTIONS_TAG)
-        with as_failure():
-            span = runs.days_of_run(context, warehouse)
+        with runs.step(deployment) as warehouse:
+            span = runs.days_of_run(context, deployment, warehouse)
             auctions = [Auction(name) for name in tag.split()] if tag else list(Auction)
-            answered, problems = _ask_services(context, warehouse, span, auctions)
-            with warehouse.get().transaction() as connection:
+            answered, problems = _ask_services(context, deployment, warehouse, span, auctions)
+            with warehouse.transaction() as connection:
                 now, served = deployment.clock(), deployment.served_auctions
                 states = price_statuses(connection, now, *span, served)
                 for state in states:
                     if state.status is not Coverage.LOADED and state.auction in answered:
                         ledger.set_attempt_result(connection, state.key, Fetch.ABSENT)
-            assets = under(deployment.prefix, price_days(states))
-            yield from events_of_run(context, assets)
-            problems += lacking_days(context, assets, bool(problems))
-            if problems:
-                raise HupxError("\n".join(problems))
+            yield from conclude(context, under(deployment.prefix, price_days(states)), problems)
 
     return official_prices
 
 
 def _ask_services(
     context: dg.AssetExecutionContext,
-    warehouse: WarehouseResource,
+    deployment: Deployment,
+    warehouse: Warehouse,
     span: tuple[date, date],
     auctions: Collection[Auction],
 ) -> tuple[set[Auction], list[str]]:
     """The auctions on which a service has answered, and what went wrong with the others."""
     if runs.ONLY_REPORT in context.run.tags:
         return set(), []
-    deployment = warehouse.deployment
-    problems = [load.problem for load in retry_replies(warehouse.get())]
+    problems = [load.problem for load in retry_replies(warehouse)]
     answered: set[Auction] = set()
     notices: list[str] = []
     for service in deployment.price_services:
         try:
             for query in service.queries(*span, auctions):
-                load = fetch_prices(warehouse.get(), service, query, deployment.clock)
+                load = fetch_prices(warehouse, service, query, deployment.clock)
                 problems.append(load.problem)
                 notices += load.notices
                 if not load.problem:
@@ -237,13 +241,12 @@ def scenarios_asset(deployment: Deployment) -> dg.AssetsDefinition:
         name=deployment.name("scenarios"),
         specs=prefixed(deployment, [spec]),
         check_specs=[check],
-        required_resource_keys={deployment.name(runs.WAREHOUSE)},
     )
-    def scenarios(context: dg.AssetExecutionContext) -> dg.MaterializeResult:  # type: ignore[type-arg]
+    def scenarios() -> dg.MaterializeResult:  # type: ignore[type-arg]
         folder, absorption = deployment.scenarios, deployment.absorption
-        with as_failure():
+        with runs.step(deployment) as warehouse:
             done = (
-                refresh(runs.warehouse_of(context, deployment).get(), folder, absorption)
+                refresh(warehouse, folder, absorption)
                 if folder
                 else Refresh({}, has_new_problems=False)
             )

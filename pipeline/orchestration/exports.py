@@ -32,17 +32,13 @@ def export_asset(deployment: Deployment, folder: Path) -> dg.AssetsDefinition:
         kinds={"parquet"},
     )
 
-    @dg.multi_asset(
-        name=deployment.name("parquet_export"),
-        specs=prefixed(deployment, [spec]),
-        required_resource_keys={deployment.name(runs.WAREHOUSE)},
-    )
-    def parquet_export(context: dg.AssetExecutionContext) -> dg.MaterializeResult:  # type: ignore[type-arg]
+    @dg.multi_asset(name=deployment.name("parquet_export"), specs=prefixed(deployment, [spec]))
+    def parquet_export() -> dg.MaterializeResult:  # type: ignore[type-arg]
         from pipeline.warehouse.parquet_copies import export  # No other run needs Arrow.
 
-        with runs.as_failure():
+        with runs.step(deployment) as warehouse:
             try:
-                counts = export(runs.warehouse_of(context, deployment).get(), folder)
+                counts = export(warehouse, folder)
             except OSError as error:
                 raise HupxError(f"{error.filename or folder}: {error.strerror}.") from None
         return dg.MaterializeResult(metadata={f"files_{one}": n for one, n in counts.items()})

@@ -7,20 +7,20 @@ from datetime import datetime
 import dagster as dg
 from sqlalchemy import Connection
 
-from pipeline.errors import HupxError, InvalidDataError, SourceError
+from pipeline.errors import InvalidDataError, SourceError
 from pipeline.market.auctions import DAY, Days, days_between
 from pipeline.market.states import Coverage
 from pipeline.orchestration import runs
 from pipeline.orchestration.asset_days import AssetDay, Event, digest_of, under
-from pipeline.orchestration.assets import events_of_run, lacking_days
+from pipeline.orchestration.assets import conclude
 from pipeline.orchestration.deployment import Deployment
 from pipeline.orchestration.graph import FUNDAMENTALS, prefixed
-from pipeline.orchestration.runs import WarehouseResource, as_failure
 from pipeline.series.fetching import fetch_series, series_queries
 from pipeline.series.names import Fundamental, chosen_fundamentals
 from pipeline.series.status import SeriesDay, days_to_poll, stored_days
 from pipeline.sources.entsoe import DAYS_AT_ONCE
 from pipeline.warehouse import installation
+from pipeline.warehouse.connection import Warehouse
 
 _LAST_STEP = {"dagster/priority": "-1"}
 """In a run that also loads reports, those do not wait for a slow service."""
@@ -41,38 +41,33 @@ def fundamentals_asset(
     @dg.multi_asset(
         name=deployment.name("fundamentals"),
         specs=prefixed(deployment, [spec]),
-        required_resource_keys={deployment.name(runs.WAREHOUSE)},
         partitions_def=days,
         backfill_policy=runs.MONTHLY_BATCHES,
         op_tags=_LAST_STEP,
     )
     def fundamentals(context: dg.AssetExecutionContext) -> Iterator[Event]:
-        warehouse = runs.warehouse_of(context, deployment)
-        with as_failure():
-            span = runs.days_of_run(context, warehouse)
-            problems = _fetch(context, warehouse, span)
-            with warehouse.get().transaction() as connection:
+        with runs.step(deployment) as warehouse:
+            span = runs.days_of_run(context, deployment, warehouse)
+            problems = _fetch(context, deployment, warehouse, span)
+            with warehouse.transaction() as connection:
                 assets = fundamental_days(connection, deployment, deployment.clock(), span)
-            yield from events_of_run(context, assets)
-            problems += lacking_days(context, assets, bool(problems))
-            if problems:
-                raise HupxError("\n".join(problems))
+            yield from conclude(context, assets, problems)
 
     return fundamentals
 
 
 def _fetch(
-    context: dg.AssetExecutionContext, warehouse: WarehouseResource, span: Days
+    context: dg.AssetExecutionContext, deployment: Deployment, warehouse: Warehouse, span: Days
 ) -> list[str]:
     """Gives what went wrong. An unreadable reply does not keep the other series out."""
-    deployment, tags = warehouse.deployment, context.run.tags
+    tags = context.run.tags
     if deployment.entsoe is None or runs.ONLY_REPORT in tags:
         return []
     names = [Fundamental(name) for name in tags.get(runs.SERIES_TAG, "").split()]
     problems = []
     for name, days in series_queries(chosen_fundamentals(names or deployment.series), span):
         try:
-            fetch_series(warehouse.get(), deployment.entsoe, name, days, deployment.clock)
+            fetch_series(warehouse, deployment.entsoe, name, days, deployment.clock)
         except InvalidDataError as error:
             problems.append(str(error))
         except SourceError as error:

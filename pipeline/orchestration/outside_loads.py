@@ -9,7 +9,6 @@ from itertools import groupby
 
 import dagster as dg
 
-from pipeline.errors import HupxError
 from pipeline.market.auctions import DAY, day_of, utc_now
 from pipeline.market.states import Fetch
 from pipeline.orchestration import runs
@@ -64,10 +63,7 @@ def loads_outside_dagster(
     # A run changes its days between our reading of the ledger and of their colours.
     busy = _months_of_runs(instance, deployment, dg.RunsFilter(statuses=_RUNNING))
     agreed |= dict.fromkeys(busy | _months_of_runs(instance, deployment, recent), "")
-    try:
-        months = _ledger_by_month(deployment, min(agreed, default=None))
-    except HupxError as error:
-        return dg.SensorResult(skip_reason=str(error))
+    months = _ledger_by_month(deployment, min(agreed, default=None))
     known = set(instance.get_asset_keys())
     # Dagster warns of an asset that was never materialized.
     for view in prefixed(deployment, view_specs()):

@@ -4,7 +4,6 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from datetime import date, datetime, timedelta
 from itertools import takewhile
-from typing import cast
 
 import dagster as dg
 from pydantic import PrivateAttr
@@ -25,7 +24,7 @@ SERIES_JOB = "fetch_fundamentals"
 SCENARIOS_JOB = "refresh_scenarios"
 BRIEFS_JOB = "write_briefs"
 EXPORT_JOB = "export_parquet"
-WAREHOUSE, SOURCE = "warehouse", "source"
+SOURCE = "source"
 
 EXECUTOR = dg.in_process_executor
 """A step takes less time than starting a process, and all steps share one login."""
@@ -57,25 +56,10 @@ PRICES_SLOT = {"hupx/slot": "prices"}
 """Each dagster.yaml lets one such run go at a time, so that a slow service blocks no report."""
 
 
-class WarehouseResource(dg.ConfigurableResource):  # type: ignore[type-arg]
-    """Postgres: the one in HUPX_DATABASE_URL, or else the embedded one."""
-
-    # A plain object and not configuration, which Dagster would store and show with its passwords.
-    deployment: dg.ResourceDependency[Deployment]
-    _warehouse: Warehouse | None = PrivateAttr(None)
-
-    def get(self) -> Warehouse:
-        self._warehouse = self._warehouse or self.deployment.database.for_writing()
-        return self._warehouse
-
-    def teardown_after_execution(self, context: dg.InitResourceContext) -> None:
-        if self._warehouse:
-            self._warehouse.close()
-
-
 class SourceResource(dg.ConfigurableResource):  # type: ignore[type-arg]
     """The folder or server in HUPX_SOURCE. All steps of a run share one login."""
 
+    # A plain object and not configuration, which Dagster would store and show with its passwords.
     deployment: dg.ResourceDependency[Deployment]
     _fetcher: Fetcher | None = PrivateAttr(None)
 
@@ -93,30 +77,24 @@ class SourceResource(dg.ConfigurableResource):  # type: ignore[type-arg]
 
 
 @contextmanager
-def as_failure() -> Iterator[None]:
-    """Shows the message of one of our own errors at the top of the run's page."""
+def step(deployment: Deployment) -> Iterator[Warehouse]:
+    """The database, for one step. Our own errors' messages show at the top of the run's page."""
     try:
-        yield
+        with deployment.database.for_writing() as warehouse:
+            yield warehouse
     except HupxError as error:
         raise dg.Failure(str(error), allow_retries=False) from None
 
 
-def warehouse_of(
-    context: dg.AssetExecutionContext | dg.OpExecutionContext, deployment: Deployment
-) -> WarehouseResource:
-    """A step cannot take it as an argument, since its key has the prefix."""
-    return cast("WarehouseResource", getattr(context.resources, deployment.name(WAREHOUSE)))
-
-
 def days_of_run(
-    context: dg.AssetExecutionContext, warehouse: WarehouseResource
+    context: dg.AssetExecutionContext, deployment: Deployment, warehouse: Warehouse
 ) -> tuple[date, date]:
     """A run with no days, as "Execute all" on a Checks tab starts, takes the last stored month."""
     if context.has_partition_key or context.has_partition_key_range:
         span = context.partition_key_range
         return date.fromisoformat(span.start), date.fromisoformat(span.end)
-    first, last = warehouse.deployment.first_day, day_of(warehouse.deployment.clock()) + DAY
-    with warehouse.get().transaction() as connection:
+    first, last = deployment.first_day, day_of(deployment.clock()) + DAY
+    with warehouse.transaction() as connection:
         stored = ledger.revisions_between(connection, first, last)
     last = stored[-1].delivery_day if stored else last
     first = max(first, last - (_BATCH_DAYS - 1) * DAY)

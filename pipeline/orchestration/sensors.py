@@ -24,7 +24,6 @@ from pipeline.orchestration.deployment import (
     watched_reports,
 )
 from pipeline.orchestration.graph import keys_of
-from pipeline.orchestration.runs import as_failure
 from pipeline.reports.fetching import Fetcher
 from pipeline.reports.polling import Poll, poll
 from pipeline.retries import FAILURES_BEFORE_ALERT
@@ -217,14 +216,11 @@ def _update_incidents(
 
 
 def briefs_job(deployment: Deployment) -> dg.JobDefinition:
-    @dg.op(
-        name=deployment.name("briefs_and_watches"),
-        required_resource_keys={deployment.name(runs.WAREHOUSE)},
-    )
-    def briefs_and_watches(context: dg.OpExecutionContext) -> None:
+    @dg.op(name=deployment.name("briefs_and_watches"))
+    def briefs_and_watches() -> None:
         """Puts the messages that are due into the outbox. A second run repeats none."""
-        with as_failure():
-            warehouse, now = runs.warehouse_of(context, deployment).get(), deployment.clock()
+        now = deployment.clock()
+        with runs.step(deployment) as warehouse:
             announce(warehouse, deployment.subscription, _due(warehouse, deployment, now), now)
 
     @dg.job(name=deployment.name(runs.BRIEFS_JOB), executor_def=runs.EXECUTOR)

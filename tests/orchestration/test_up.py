@@ -7,6 +7,7 @@ import socket
 from contextlib import suppress
 from datetime import date, timedelta
 
+import duckdb
 import psutil
 import pytest
 
@@ -14,6 +15,7 @@ from pipeline.cli.options import today
 from pipeline.market.auctions import instant
 from tests.support import ROOT, eventually, free_port, is_alive
 from tests.support.dagster_ui import DagsterUi
+from tests.support.lake import assert_equal_to_sql
 from tests.support.prices import energy_charts, labs_page, labs_rows
 from tests.support.sftp_server import PASSWORD
 from tests.support.web_server import answer
@@ -62,6 +64,13 @@ def run_of(supervisor):
             if "--multiprocessing-fork" in process.cmdline():
                 return process
     return None
+
+
+def is_exported(lake, db):
+    with suppress(AssertionError, duckdb.Error):
+        assert_equal_to_sql(lake, db)
+        return True
+    return False
 
 
 def assert_ends_cleanly(process, how, code=0):
@@ -119,13 +128,13 @@ def test_a_backfill_of_all_assets_from_the_ui_loads_every_sound_day(up, hupx, db
     assert_ends_cleanly(process, signal.SIGTERM)
 
 
-def test_what_is_due_comes_in_over_sftp_is_briefed_and_no_secret_is_written(
+def test_what_is_due_comes_in_over_sftp_is_briefed_and_exported_and_no_secret_is_written(
     up, hupx, db, folder, sftp, webhook, mailbox, tmp_path
 ):
     folder.curves(day=today())
     hook = f"{webhook.url}/hooks/h00k-s3cret"
     hupx.set(**sftp.settings, REPORTS="dam_curves", WEBHOOK_URL=hook)
-    hupx.set(BRIEF="DAM", BRIEF_URLS=mailbox.url, WATCHES="watches")
+    hupx.set(BRIEF="DAM", BRIEF_URLS=mailbox.url, WATCHES="watches", EXPORT="lake")
     (tmp_path / "watches").mkdir()
     (tmp_path / "watches/any.sql").write_text("SELECT auction, delivery_day FROM hupx.prices")
     # As a shell does for a command in the background.
@@ -135,6 +144,7 @@ def test_what_is_due_comes_in_over_sftp_is_briefed_and_no_secret_is_written(
     assert "missing" in webhook.messages[0]
     eventually(lambda: len(mailbox.mails) == 2)
     assert [subject.split()[0] for subject in mailbox.subjects] == ["HUPX", "DAM"]
+    eventually(lambda: is_exported(tmp_path / "lake", db))
     assert_ends_cleanly(process, signal.SIGINT)
 
     files = [tmp_path / "up.log", *(tmp_path / "home").rglob("*")]
