@@ -33,8 +33,6 @@ log = logging.getLogger(__name__)
 _LISTS = (PROBLEM, RECOVERY, NOTICE)
 """The headings whose rows are lines of a list. Any other row is a whole bulletin."""
 _TO = ", to "
-_destination_of_row = func.split_part(outbox.c.destination, _TO, 1)
-"""The destination of a row, also if that is for one of its recipients."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -60,8 +58,10 @@ def add(
 ) -> None:
     """The message is also logged at once, with or without destinations."""
     log.warning("%s", message)
-    if rows := [row for destination in destinations for row in _rows(destination, message)]:
-        connection.execute(insert(outbox).values(expires_at=expires_at), rows)
+    texts = ["\n".join(message.lines)] if isinstance(message, Bulletin) else message.lines
+    if rows := [{"destination": to.name, "text": text} for to in destinations for text in texts]:
+        common = insert(outbox).values(heading=message.heading, expires_at=expires_at)
+        connection.execute(common, rows)
 
 
 def waiting_for(connection: Connection, destination: Destination) -> Sequence[Row[Any]]:
@@ -87,19 +87,6 @@ def end_pauses(connection: Connection) -> None:
     connection.execute(update(outbox).where(~outbox.c.is_set_aside).values(tried_at=None))
 
 
-def send_ahead(warehouse: Warehouse, destination: Destination, bulletin: Bulletin) -> bool:
-    """Deliver this alone, and leave what else is waiting. If that fails it waits too, but once."""
-    answer = destination.send(bulletin)
-    missed = [Straggler(destination, recipient) for recipient in answer.missed]
-    with warehouse.transaction() as connection:
-        same = delete(outbox).filter_by(heading=bulletin.heading, text="\n".join(bulletin.lines))
-        connection.execute(same.where(_destination_of_row == destination.name))
-        for lacking in missed if answer.is_delivered else [destination]:
-            log.warning("%s failed (%s).", lacking.name, answer.text)
-            connection.execute(insert(outbox), _rows(lacking, bulletin))
-    return answer.has_reached_all
-
-
 def deliver(
     warehouse: Warehouse,
     for_alerts: Sequence[Destination],
@@ -113,7 +100,8 @@ def deliver(
     """
     destinations = {destination.name: destination for destination in (*for_alerts, *for_briefs)}
     with warehouse.transaction() as connection:
-        is_obsolete = _destination_of_row.not_in(destinations) | (outbox.c.expires_at <= now)
+        without_recipient = func.split_part(outbox.c.destination, _TO, 1)
+        is_obsolete = without_recipient.not_in(destinations) | (outbox.c.expires_at <= now)
         connection.execute(delete(outbox).where(is_obsolete))
     count = sum(_empty(warehouse, to, for_alerts, now, stop_at) for to in destinations.values())
     with warehouse.transaction() as connection:
@@ -176,11 +164,6 @@ def _deliver_next(
     else:
         log.warning("%s failed (%s), and is tried again.", destination.name, answer.text)
     return is_set_aside
-
-
-def _rows(destination: Destination, message: Message) -> list[dict[str, str]]:
-    texts = ["\n".join(message.lines)] if isinstance(message, Bulletin) else message.lines
-    return [{"destination": destination.name, "heading": message.heading, "text": t} for t in texts]
 
 
 def _first_message(rows: Sequence[Row[Any]]) -> Message:

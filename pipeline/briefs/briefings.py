@@ -5,8 +5,7 @@ That is a brief, its follow-up, or the rows of watches.
 
 import hashlib
 import logging
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date, datetime, timedelta
 from pathlib import Path
@@ -29,7 +28,7 @@ from pipeline.reports.state import ReportState
 from pipeline.retries import FAILURES_BEFORE_ALERT, is_retry_due
 from pipeline.tables.results import clock_time
 from pipeline.warehouse.connection import Warehouse, cause_of
-from pipeline.warehouse.tables import briefings, scenario_days
+from pipeline.warehouse.tables import briefings
 from pipeline.whatif.scenarios.refresh import plan_refresh
 
 log = logging.getLogger(__name__)
@@ -47,6 +46,10 @@ _PRICED = text(
 _CENTS = text(
     "SELECT delivery_start, price_cents FROM hupx_store.quarter_hour_prices"
     " WHERE delivery_day = :day AND auction = :auction ORDER BY 1"
+)
+_VERSIONS = text(
+    "SELECT dataset, auction, version FROM hupx.day_versions"
+    " WHERE delivery_day = :day ORDER BY 1, 2"
 )
 
 
@@ -89,18 +92,16 @@ def find_due(
         priced = [(day, Auction(name)) for day, name in connection.execute(_PRICED, span)]
     due = []
     for day, auction in priced:
-        own = [state for state in states if (state.day, state.auction) == (day, auction)]
+        own = [state.status for state in states if (state.day, state.auction) == (day, auction)]
         is_wanted = auction in subscription.auctions
-        if not (is_wanted or subscription.watches) or not own or _is_cancelled(own):
+        if not (is_wanted or subscription.watches) or not own or Coverage.CANCELLED in own:
             continue
         with warehouse.transaction() as connection:
             said = _briefing(connection, auction, day, now)
             # Read second, so that they are never older than those of another worker's brief.
             rows = connection.execute(_CENTS, {"day": day, "auction": auction.value})
             cents = {row.delivery_start: row.price_cents for row in rows}
-            version = subscription.watches and _version(
-                connection, subscription.watches, day, states, cents
-            )
+            version = subscription.watches and _version(connection, subscription.watches, day)
         one = Due(
             auction,
             day,
@@ -136,10 +137,6 @@ def _briefing(connection: Connection, auction: Auction, day: date, now: datetime
     return connection.execute(select(briefings).filter_by(**key)).one()
 
 
-def _is_cancelled(states: Sequence[ReportState | PriceStatus]) -> bool:
-    return any(state.status is Coverage.CANCELLED for state in states)
-
-
 def _has_stale_scenario(
     warehouse: Warehouse, folder: Path | None, absorption: float | None, due: Due
 ) -> bool:
@@ -158,21 +155,9 @@ def _should_watch(said: Row[Any], version: str, now: datetime) -> bool:
     return 0 < failures < FAILURES_BEFORE_ALERT and is_retry_due(failures, said.watched_at, now)
 
 
-def _version(
-    connection: Connection,
-    folder: Path,
-    day: date,
-    states: Sequence[ReportState | PriceStatus],
-    cents: Cents,
-) -> str:
-    """It covers the day's other auctions too, since a watch may compare them."""
-    cleared = connection.execute(select(scenario_days).filter_by(delivery_day=day))
-    facts = (
-        sorted(filter(None, (state.sha256 for state in states if state.day == day))),
-        list(cents.values()),
-        sorted(map(repr, cleared)),
-        _file_marks(folder),
-    )
+def _version(connection: Connection, folder: Path, day: date) -> str:
+    """It covers all of the day's data, since a watch may compare auctions."""
+    facts = connection.execute(_VERSIONS, {"day": day}).all(), _file_marks(folder)
     return hashlib.sha256(repr(facts).encode()).hexdigest()
 
 
@@ -184,14 +169,6 @@ def _file_marks(folder: Path) -> list[tuple[str, int, int]] | None:
         return None
 
 
-def send_now(
-    warehouse: Warehouse, destinations: Sequence[Destination], title: str, lines: Sequence[str]
-) -> bool:
-    """Says whether every destination took it. For the others it waits in the outbox."""
-    delivered = [outbox.send_ahead(warehouse, to, Bulletin(title, lines)) for to in destinations]
-    return all(delivered)
-
-
 def announce(
     warehouse: Warehouse, subscription: Subscription, all_due: Sequence[Due], now: datetime
 ) -> None:
@@ -199,7 +176,7 @@ def announce(
 
     Raises HupxError if a brief is to be tried again, but only after the others are done.
     """
-    folder, destinations = subscription.watches, subscription.destinations
+    folder = subscription.watches
     watched = [
         run_watches(warehouse, folder, due.auction, due.day)
         if folder and (due.watch_version or due.needs_brief)
@@ -212,55 +189,52 @@ def announce(
             incidents.record(connection, list(incidents.watch_conditions(connection, broken)), now)
     failures = []
     for due, watches in zip(all_due, watched, strict=True):
+        brief = None
         try:
-            if due.watch_version:
-                _add_watches(warehouse, destinations, due, watches, now)
-            if due.needs_brief:
-                _add_brief(warehouse, destinations, due, watches, now)
-            if due.needs_follow_up:
-                _add_follow_up(warehouse, destinations, due, now)
+            brief = _brief(warehouse, due, watches) if due.needs_brief else None
         except HupxError as error:
             failures.append(error)
+        with warehouse.transaction() as connection:
+            for bulletin in _record_unsaid(connection, due, watches, brief, now):
+                outbox.add(connection, subscription.destinations, bulletin, instant(due.day + DAY))
     if failures:
         raise failures[0]
 
 
-def _add_watches(
-    warehouse: Warehouse,
-    destinations: Sequence[Destination],
+def _record_unsaid(
+    connection: Connection,
     due: Due,
     watches: Sequence[Watched],
+    brief: tuple[Bulletin, Cents] | None,
     now: datetime,
-) -> None:
-    title = f"HUPX watch: {due.auction} for {due.day}"
-    with _locked(warehouse, due) as (connection, said):
+) -> list[Bulletin]:
+    """The messages that no other worker has sent. They count as sent once this commits."""
+    key = {"delivery_day": due.day, "auction": due.auction.value}
+    said = connection.execute(select(briefings).filter_by(**key).with_for_update()).one()
+    bulletins = []
+
+    def record(**values: object) -> None:
+        connection.execute(update(briefings).filter_by(**key).values(values))
+
+    if due.watch_version:
         new = [watch for watch in watches if watch.rows and watch.name not in said.sent_watches]
-        for watch in new:
-            _add(connection, destinations, due, Bulletin(title, watch.lines()))
+        title = f"HUPX watch: {due.auction} for {due.day}"
+        bulletins += [Bulletin(title, watch.lines()) for watch in new]
         earlier_failures = said.watch_failures if said.watched_version == due.watch_version else 0
-        _record(
-            connection,
-            due,
+        record(
             watched_at=now,
             watched_version=due.watch_version,
             watch_failures=earlier_failures + 1 if any(watch.error for watch in watches) else 0,
             sent_watches=[*said.sent_watches, *(watch.name for watch in new)],
         )
-
-
-def _add_brief(
-    warehouse: Warehouse,
-    destinations: Sequence[Destination],
-    due: Due,
-    watches: Sequence[Watched],
-    now: datetime,
-) -> None:
-    bulletin, prices = _brief(warehouse, due, watches)
-    starts, cents = list(prices), list(prices.values())
-    with _locked(warehouse, due) as (connection, said):
-        if not said.briefed_at:
-            _add(connection, destinations, due, bulletin)
-            _record(connection, due, briefed_at=now, briefed_starts=starts, briefed_cents=cents)
+    if brief and not said.briefed_at:
+        bulletin, cents = brief
+        bulletins.append(bulletin)
+        record(briefed_at=now, briefed_starts=list(cents), briefed_cents=list(cents.values()))
+    if due.needs_follow_up and not said.followed_up_at:
+        bulletins.append(_follow_up(due, said))
+        record(followed_up_at=now)
+    return bulletins
 
 
 def _brief(warehouse: Warehouse, due: Due, watches: Sequence[Watched]) -> tuple[Bulletin, Cents]:
@@ -275,15 +249,6 @@ def _brief(warehouse: Warehouse, due: Due, watches: Sequence[Watched]) -> tuple[
         log.exception("The brief of the %s for %s failed.", due.auction, due.day)
         text = f"The results are in, but their brief could not be made ({cause_of(error)})."
         return Bulletin(f"HUPX brief: {due.auction} for {due.day}", [text]), due.cents
-
-
-def _add_follow_up(
-    warehouse: Warehouse, destinations: Sequence[Destination], due: Due, now: datetime
-) -> None:
-    with _locked(warehouse, due) as (connection, said):
-        if not said.followed_up_at:
-            _add(connection, destinations, due, _follow_up(due, said))
-            _record(connection, due, followed_up_at=now)
 
 
 def _follow_up(due: Due, said: Row[Any]) -> Bulletin:
@@ -301,22 +266,3 @@ def _follow_up(due: Due, said: Row[Any]) -> Bulletin:
             f"No more follow-ups come. See `hupx brief --auction {due.auction} --day {due.day}`.",
         ],
     )
-
-
-@contextmanager
-def _locked(warehouse: Warehouse, due: Due) -> Iterator[tuple[Connection, Row[Any]]]:
-    """A message and the record of it share this transaction, in which no other worker can be."""
-    query = select(briefings).filter_by(delivery_day=due.day, auction=due.auction.value)
-    with warehouse.transaction() as connection:
-        yield connection, connection.execute(query.with_for_update()).one()
-
-
-def _add(
-    connection: Connection, destinations: Sequence[Destination], due: Due, bulletin: Bulletin
-) -> None:
-    outbox.add(connection, destinations, bulletin, expires_at=instant(due.day + DAY))
-
-
-def _record(connection: Connection, due: Due, **values: object) -> None:
-    this = update(briefings).filter_by(delivery_day=due.day, auction=due.auction.value)
-    connection.execute(this.values(values))

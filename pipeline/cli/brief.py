@@ -5,8 +5,8 @@ from typing import Annotated
 
 import typer
 
+from pipeline.alerts.messages import Bulletin
 from pipeline.briefs.brief import brief_of, newest_day
-from pipeline.briefs.briefings import send_now
 from pipeline.briefs.watches import run_watches
 from pipeline.cli.options import AuctionOption, DayOption, exit_unless, settings_of
 from pipeline.cli.output.terminal import note, say
@@ -42,18 +42,18 @@ def brief(
         raise UsageError(
             "There is no destination. Set HUPX_BRIEF_URLS, HUPX_WEBHOOK_URL or HUPX_NOTIFY_URLS."
         )
-    database = settings.database
-    with database.for_writing() if send else database.for_reading() as warehouse:
+    with settings.database.for_reading() as warehouse:
         day = day or newest_day(warehouse, auction)
         watches = run_watches(warehouse, settings.watches, auction, day) if settings.watches else []
         result = brief_of(warehouse, auction, day, watches)
-        if output is BriefFormat.JSON:
-            say(to_json(result.as_object(), indent=2))
-        else:
-            say("\n".join([result.title, *result.lines()]))
-        is_sent = not send or send_now(
-            warehouse, settings.brief_destinations, result.title, result.lines()
-        )
-    if not is_sent:
-        note("Error: The brief did not reach every destination.")
+    if output is BriefFormat.JSON:
+        say(to_json(result.as_object(), indent=2))
+    else:
+        say("\n".join([result.title, *result.lines()]))
+    is_sent = True
+    for destination in settings.brief_destinations if send else ():
+        answer = destination.send(Bulletin(result.title, result.lines()))
+        if not answer.has_reached_all:
+            note(f"Error: {destination.name} failed ({answer.text}).")
+            is_sent = False
     exit_unless(is_sent and not any(one.error for one in watches))

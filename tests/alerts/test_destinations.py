@@ -9,8 +9,6 @@ import pytest
 
 from pipeline.alerts.destinations import AppriseUrl, Webhook
 from pipeline.alerts.messages import Bulletin, Message
-from pipeline.briefs.briefings import send_now
-from pipeline.warehouse.connection import Warehouse
 from tests.support import free_port, utc
 from tests.support.files import DAY
 from tests.support.web_server import answer
@@ -100,19 +98,15 @@ def test_apprise_reaches_loopback_without_the_proxy_and_keeps_other_exceptions(w
         assert os.environ["no_proxy"] == f"office.invalid,{host}"
 
 
-def test_a_brief_sent_by_hand_keeps_its_lines_and_leaves_other_messages_waiting(db, webhook):
-    waiting = "SELECT destination, heading FROM hupx_store.outbox ORDER BY id"
-    others = [("HUPX_NOTIFY_URLS, number 1", "alert"), ("HUPX_WEBHOOK_URL", "alert")]
-    for row in others:
-        db.run("INSERT INTO hupx_store.outbox VALUES (DEFAULT, %s, %s, 'a')", *row)
-    lines = [f"line {n}" for n in range(12)]
-    webhook.script = [answer(503)] * 2
-    with Warehouse(db.url) as warehouse:
-        for _ in range(2):
-            assert not send_now(warehouse, [Webhook(webhook.url)], "DAM", lines)
-        assert db.run(waiting) == [*others, ("HUPX_WEBHOOK_URL", "DAM")]
-        assert send_now(warehouse, [Webhook(webhook.url)], "DAM", lines)
-    assert (webhook.messages, db.run(waiting)) == (["\n".join(["DAM", *lines])], others)
+def test_a_brief_sent_by_hand_is_tried_once_at_each_destination(hupx, db, folder, webhook, mailbox):
+    folder.curves()
+    hupx("ingest")
+    hupx.set(WEBHOOK_URL=webhook.url, NOTIFY_URLS=mailbox.url)
+    webhook.script = [answer(503)]
+    assert "HUPX_WEBHOOK_URL failed (status 503)" in hupx("brief", "--send", code=1).err
+    assert (len(mailbox.mails), db.run("TABLE hupx_store.outbox")) == (1, [])
+    shown = hupx("brief", "--send").out
+    assert webhook.messages == [shown.rstrip()]
 
 
 def test_a_failing_destination_catches_up_and_repeats_no_other(

@@ -81,15 +81,13 @@ def test_the_test_command_names_a_refused_address_and_sends_a_copy_once(bare_hup
     assert sum("audit@" in mail.as_string() for mail in mailbox.mails) == 1
 
 
-def test_a_brief_sent_by_hand_waits_only_for_the_refused_address(hupx, db, folder, mailbox):
+def test_a_brief_sent_by_hand_names_the_refused_address(hupx, folder, mailbox):
     folder.curves()
     hupx("ingest")
     hupx.set(BRIEF_URLS=f"{mailbox.url},{GONE}")
     mailbox.refusals[GONE] = FULL
-    for _ in range(2):
-        hupx("brief", "--send", code=1)
-    waiting = db.column("SELECT destination FROM hupx_store.outbox")
-    assert waiting == [f"HUPX_BRIEF_URLS, number 1, to {GONE}"]
+    assert f"sent, but not to {GONE}" in hupx("brief", "--send", code=1).err
+    assert len(mailbox.subjects_for[DESK]) == 1
 
 
 def test_another_services_closed_target_holds_up_no_other(overdue, hupx, folder, web, webhook):

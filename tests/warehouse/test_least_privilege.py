@@ -8,7 +8,10 @@ import psycopg
 import pytest
 
 import pipeline
+from pipeline.briefs.watches import run_watches
 from pipeline.errors import DatabaseError
+from pipeline.market.auctions import Auction
+from pipeline.settings import Settings
 from pipeline.warehouse.database import ROLE
 from pipeline.warehouse.embedded import programs, server
 from tests.support import ROOT, eventually
@@ -70,7 +73,10 @@ def test_queries_and_watches_cannot_touch_the_embedded_server(desk, webhook, mon
     monkeypatch.setattr(server, "VERSION_OF_NEW_DATA", version)
     desk.set(WEBHOOK_URL=webhook.url)
     desk("ingest")
-    assert_guarded(desk, "--send")  # Sending needs the owner, as the automation does.
+    assert_guarded(desk, "--send")
+    with Settings.load().database.for_writing() as as_the_automation:
+        watched = run_watches(as_the_automation, Path("watches"), Auction.DAM, DAY)
+    assert {one.name for one in watched if "permission denied" in str(one.error)} == {*FORBIDDEN}
     assert "private" not in "".join(webhook.messages)
     assert owner_of(desk).value(f"SELECT {READ_FILE}") == "private"
     for statement in ("SET ROLE hupx", "SET SESSION AUTHORIZATION hupx"):
