@@ -25,7 +25,7 @@ COVERAGE = f"""
 """The status of the reports and the official prices, from the day `first` to `last`."""
 
 _MOST_DAYS = 1100
-_CHANGES = f"""
+_CHANGES = """
     SELECT ARRAY(
                SELECT (outcome, count(*), max(fetched_at))::text FROM hupx.files
                GROUP BY outcome ORDER BY outcome
@@ -33,25 +33,18 @@ _CHANGES = f"""
            ARRAY(
                SELECT (auction, delivery_day)::text FROM hupx.auctions WHERE is_cancelled ORDER BY 1
            ) AS cancelled,
-           ARRAY(
-               SELECT (scenario, count(*), sum(cash_flow_eur), sum(taker_cash_flow_eur),
-                       max(absorption_mw_per_eur))::text
-               FROM hupx.scenario_results WHERE {IN_RANGE}
-               GROUP BY scenario ORDER BY scenario
-           ) AS scenarios,
            (
-               SELECT sum(n_tup_ins + n_tup_upd + n_tup_del) FROM pg_stat_user_tables
-               WHERE schemaname = 'hupx_store' AND relname IN ('revisions', 'official_prices')
-           ) AS writes
+               SELECT sum(hash_record_extended((dataset, auction, delivery_day, version), 1))
+               FROM hupx.day_versions
+           ) AS days
 """
 
 
 def freshness(connection: Connection, now: datetime) -> Row:
     """The latest day, what is overdue from that day on, and a version of the data.
 
-    The version changes with the files and the cancellations, and with the statuses and the
-    scenarios' results of the latest days. `hupx reprocess` may change none of those, so the version
-    also has Postgres's count of writes, which can be a few seconds behind.
+    The version changes with any day's rows, the files and the cancellations, and with the statuses
+    of the latest days.
     """
     today = day_of(now)
     latest = max(latest_days(connection, 1), default=None)
@@ -63,7 +56,7 @@ def freshness(connection: Connection, now: datetime) -> Row:
         if latest and day >= latest and row["status"] == "missing":
             since = {"auction": auction, "report": report, "first": day}
             overdue.setdefault((auction, report), since)["last"] = day
-    changes = select(connection, _CHANGES, **days)
+    changes = select(connection, _CHANGES)
     version = hashlib.sha256(repr((changes, statuses)).encode()).hexdigest()
     return {"version": version, "latest": latest, "overdue": list(overdue.values())}
 

@@ -5,8 +5,9 @@ from datetime import date, timedelta
 
 import pytest
 
-from pipeline.market.auctions import instant
+from pipeline.market.auctions import Auction, instant
 from pipeline.market.curves import BAND_EDGES
+from pipeline.sample.files import DEMO_MARKET, write_day, write_prices
 from tests.support.explorer import Explorer
 from tests.support.files import (
     DAY,
@@ -382,6 +383,18 @@ def test_plot_writes_the_same_page_as_one_file(hupx, db, folder, page, tmp_path)
     assert "+20.00 against the DAM of 2026-01-14 (30.00)" in in_file.text("comparison")
     assert {row["Supply, ± MW"] for row in in_file.table("bands")} == {"-20.0", "0.0", "+20.0"}
     assert (in_file.faults, page.is_visible("#next")) == ([], False)
+
+
+@pytest.mark.system
+def test_the_demos_prices_are_not_credited_to_a_real_source(bare_hupx, page, tmp_path):
+    files = tmp_path / "home/demo/files"
+    write_day(files, DEMO_MARKET, DAY)
+    prices = write_prices(tmp_path, files, DEMO_MARKET, Auction.DAM, DAY)
+    bare_hupx("--demo", "prices", "import", prices)
+    bare_hupx("--demo", "plot", "--day", DAY, "-o", "day.html")
+    in_file = Explorer(page, (tmp_path / "day.html").as_uri())
+    in_file.open()
+    assert "from the demo's synthetic market" in in_file.text("crossing")
 
 
 def test_plot_says_when_a_day_has_no_data(hupx):

@@ -1,7 +1,6 @@
 """What the server answers, with no browser."""
 
 import socket
-import time
 from urllib.parse import urlsplit
 
 import httpx
@@ -104,9 +103,6 @@ def test_the_version_changes_when_a_report_falls_overdue(hupx, folder, db, tmp_p
 
 def test_the_version_changes_when_reprocess_changes_only_numbers(hupx, folder, db, role, tmp_path):
     def version():
-        others = "datname = current_database() AND pid <> pg_backend_pid()"
-        while db.value(f"SELECT count(*) FROM pg_stat_activity WHERE {others}"):
-            time.sleep(0.05)  # A session reports its writes when it ends, at the latest.
         with Database(role[1].url, tmp_path).for_reading() as store, store.snapshot() as connection:
             return freshness(connection, utc("2026-01-15 06:00"))["version"]
 

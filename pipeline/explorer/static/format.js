@@ -19,7 +19,11 @@ export const signedEuros = (value) => withSign(euros(value));
 export const megawatts = (value) => fixed(value, 1);
 export const signedMegawatts = (value) => withSign(megawatts(value));
 export const words = (name) => name.replaceAll("_", " ");
-export const sourceName = (source) => SOURCES[source] ?? source;
+/** The demo writes its prices in HUPX Labs' layout, but they do not come from there. */
+export const sourceName = (source) =>
+  source === "labs" && document.querySelector("nav .badge")
+    ? "the demo's synthetic market"
+    : (SOURCES[source] ?? source);
 export const basisName = (basis) => (["official", "mixed"].includes(basis) ? basis : "recomputed");
 
 /** A band of prices. The outer ones lack an end. Demand at an edge lies in the band above it. */
