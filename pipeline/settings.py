@@ -137,8 +137,7 @@ class Settings:
 
     @property
     def _reports(self) -> tuple[str, ...]:
-        wanted = re.findall(r"[\w-]+", self.values.get("REPORTS", "").lower())
-        wanted = [name.replace("-", "_") for name in wanted] or list(all_families())
+        wanted = self._listed("REPORTS") or all_families()
         if unknown := [name for name in wanted if name not in all_families()]:
             raise UsageError(
                 f"HUPX_REPORTS names {unknown[0]!r}; choose from {', '.join(all_families())}."
@@ -183,8 +182,8 @@ class Settings:
     def price_services(self) -> tuple[PriceService, ...]:
         """Those in HUPX_PRICE_SERVICES. The default is ENTSO-E if it has a token, else none."""
         default = PriceSource.ENTSOE if "ENTSOE_TOKEN" in self.values else ""
-        names = re.findall(r"[\w-]+", self.values.get("PRICE_SERVICES", default).lower())
-        return tuple(map(self.price_service, dict.fromkeys(n.replace("_", "-") for n in names)))
+        names = self._listed("PRICE_SERVICES", default)
+        return tuple(self.price_service(name.replace("_", "-")) for name in names)
 
     def price_service(self, name: str) -> PriceService:
         if name == PriceSource.ENERGY_CHARTS:
@@ -208,7 +207,7 @@ class Settings:
     @property
     def series(self) -> tuple[Fundamental, ...]:
         """Those that the automation fetches."""
-        wanted = re.findall(r"[\w-]+", self.values.get("SERIES", "").lower().replace("-", "_"))
+        wanted = self._listed("SERIES")
         if unknown := [name for name in wanted if name not in ("all", *Fundamental)]:
             raise UsageError(
                 f"HUPX_SERIES names {unknown[0]!r}; choose all, or from {', '.join(Fundamental)}."
@@ -270,6 +269,11 @@ class Settings:
             series=self.series,
             export=self.export,
         )
+
+    def _listed(self, name: str, default: str = "") -> list[str]:
+        """The names in a setting, each once, in lower case and with underscores."""
+        text = self.values.get(name, default).lower().replace("-", "_")
+        return list(dict.fromkeys(re.findall(r"\w+", text)))
 
     def _apprise_urls(self, name: str) -> list[AppriseUrl]:
         urls = self.values.get(name, "").split()

@@ -14,14 +14,13 @@ from pipeline.cli.output.terminal import note, progress, say
 from pipeline.cli.sql import run_sql
 from pipeline.errors import counted
 from pipeline.sample.files import (
-    DEMO_MARKET,
     demo_days,
     demo_market,
+    import_fundamentals,
     import_lacking_prices,
     write_day,
     write_scenarios,
 )
-from pipeline.sample.fundamentals import import_fundamentals
 from pipeline.settings import Settings
 from pipeline.warehouse.embedded.file_owners import kept_for_owner
 
@@ -87,7 +86,7 @@ def demo(
     with settings.database.for_writing() as warehouse:
         prices = settings.home / "prices"
         imported, problems = import_lacking_prices(warehouse, prices, files, days, progress)
-        import_fundamentals(warehouse, settings.home / "series", DEMO_MARKET, days, current_day)
+        import_fundamentals(warehouse, settings.home / "series", days, current_day)
     for problem in problems:
         note(f"Error: {problem}")
     say(f"Synthetic official prices: {counted(imported, 'auction')} imported.")

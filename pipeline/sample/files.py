@@ -1,5 +1,6 @@
-"""Lays the sample market out in a folder, as HUPX's server would, and imports its prices."""
+"""Lays the sample market out as HUPX's server would, and imports prices and series."""
 
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
 from datetime import date, datetime
@@ -8,6 +9,7 @@ from pathlib import Path
 from pipeline.errors import InvalidDataError, located
 from pipeline.files import atomic_write
 from pipeline.market.auctions import DAY, Auction, days_between, utc_now
+from pipeline.market.periods import QUARTER, periods_of_day
 from pipeline.prices import storage
 from pipeline.prices.imports import import_prices
 from pipeline.reports.blocks import BLOCKS
@@ -16,6 +18,7 @@ from pipeline.reports.curve_files import parse_curves
 from pipeline.reports.curves import CURVES
 from pipeline.sample.formats import NOTICE, block_workbook, curve_xml, price_json
 from pipeline.sample.market import SampleMarket
+from pipeline.series.imports import import_series
 from pipeline.sources.folder import SYNTHETIC_MARK
 from pipeline.tables.contents import read_bytes
 from pipeline.tables.results import Progress
@@ -29,6 +32,8 @@ DEMO_MARKET = SampleMarket(overlap_share=0.22)
 _UNPRICED_EVERY_DAYS = 8
 _DAYS_BACK = 21
 """Enough for a brief to know what is usual, at a weekend too."""
+_DAYS_IN_A_FILE = 1000
+"""Of a series: well within the limit on a table's rows."""
 _REPORTS = [report for report in all_reports() if report.kind in (CURVES, BLOCKS)]
 
 _BATTERY = """order,period,price_eur_mwh,volume_mw
@@ -128,6 +133,22 @@ def import_lacking_prices(
         if problem := import_prices(warehouse, path).problem:
             problems.append(problem)
     return len(lacking) - len(problems), problems
+
+
+def import_fundamentals(warehouse: Warehouse, folder: Path, days: list[date], today: date) -> None:
+    """Write a table for each name into `folder`, and import it."""
+    for at in range(0, len(days), _DAYS_IN_A_FILE):
+        lines: dict[str, list[str]] = defaultdict(list)
+        for day in (part := days[at : at + _DAYS_IN_A_FILE]):
+            times = [f"{p.delivery_start},{p.delivery_end}" for p in periods_of_day(day, QUARTER)]
+            for name, values in DEMO_MARKET.fundamentals(day, is_over=day < today).items():
+                lines[name] += map("{},{:.1f}\n".format, times, values)
+        for name, rows in lines.items():
+            path = folder / f"synthetic_{name}_{part[0]:%Y%m%d}_{part[-1]:%Y%m%d}.csv"
+            with kept_for_owner(folder):
+                folder.mkdir(exist_ok=True)
+                path.write_text("delivery_start,delivery_end,value_mw\n" + "".join(rows))
+            import_series(warehouse, [path], name=name)
 
 
 def _publish(path: Path, data: bytes, due: datetime) -> None:

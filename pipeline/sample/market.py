@@ -1,4 +1,4 @@
-"""Makes up an auction: random orders around a daily shape of load and sunshine, aggregated."""
+"""Makes up a day: a shape of load and sunshine, and random orders around it, aggregated."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -15,7 +15,7 @@ from pipeline.market.blocks import AuctionBlocks, Block, BlockType, Paradox
 from pipeline.market.clearing import Balance, Crossing, Status
 from pipeline.market.curves import AuctionCurves, Curve, Curves, Floats, PeriodCurves, Side
 from pipeline.market.orders import Order
-from pipeline.market.periods import QUARTER, Period, dam_minutes, periods_of_auction
+from pipeline.market.periods import QUARTER, Period, dam_minutes, periods_of_auction, periods_of_day
 
 _TYPES = (BlockType.NORMAL, BlockType.LINKED, BlockType.EXCLUSIVE, BlockType.LOOP)
 
@@ -66,6 +66,28 @@ class SampleMarket:
             load = (load - 450 * _bell_curve(hour, 3.5, 2.5)) * load_level
             expected.append((load, 3000 * sunshine * _bell_curve(hour, 12.5, 2.3)))
         return expected
+
+    def fundamentals(self, day: date, *, is_over: bool) -> dict[str, Floats]:
+        """MW for each quarter-hour, by name. Only a day that is over has outcomes."""
+        periods = periods_of_day(day, QUARTER)
+        rng = default_rng([self.seed, day.toordinal(), 9])
+
+        def drift(step: float) -> Floats:
+            return rng.normal(0, step, len(periods)).cumsum()
+
+        net_load, solar = np.array(self.net_load_and_solar(day, periods)).T
+        wind = (rng.uniform(30, 220) + drift(4)).clip(0, 320)
+        series = {
+            "load_forecast": net_load + wind,
+            "solar_forecast": solar,
+            "wind_forecast": wind,
+            # Hungary imports, except around a sunny noon.
+            "net_position": 0.55 * (2000 - net_load + solar) + drift(15),
+        }
+        if is_over:
+            for name, step in (("load", 0.002), ("solar", 0.008), ("wind", 0.02)):
+                series[name] = series[f"{name}_forecast"] * np.exp(drift(step))
+        return series
 
     def official_prices(self, market: AuctionCurves) -> list[OfficialPrice]:
         """A price that fits each period's curves, with the volume at which they meet."""
