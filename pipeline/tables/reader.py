@@ -75,8 +75,8 @@ def open_table(inquiry: Inquiry, data: bytes) -> Table:
     if not sheets:
         raise InvalidDataError(
             "no table of times was found; expected rows with a time, such as 2026-01-15 13:00 and "
-            "not a spreadsheet's serial number, and a value. Give --time-format if the times are "
-            "unusual"
+            "not a spreadsheet's serial number, and a number with no unit in its cell. Give "
+            "--time-format if the times are unusual"
         )
     return find_table(_chosen_sheet(inquiry, sheets), answers.time_format)
 
