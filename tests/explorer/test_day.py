@@ -389,6 +389,7 @@ def test_plot_writes_the_same_page_as_one_file(hupx, db, folder, page, tmp_path)
 def test_the_demos_prices_are_not_credited_to_a_real_source(bare_hupx, page, tmp_path):
     files = tmp_path / "home/demo/files"
     write_day(files, DEMO_MARKET, DAY)
+    files.with_name("scenarios").mkdir()
     prices = write_prices(tmp_path, files, DEMO_MARKET, Auction.DAM, DAY)
     bare_hupx("--demo", "prices", "import", prices)
     bare_hupx("--demo", "plot", "--day", DAY, "-o", "day.html")
