@@ -48,8 +48,11 @@ _CENTS = text(
     " WHERE delivery_day = :day AND auction = :auction ORDER BY 1"
 )
 _VERSIONS = text(
-    "SELECT dataset, auction, version FROM hupx.day_versions"
-    " WHERE delivery_day = :day ORDER BY 1, 2"
+    """
+    SELECT dataset, auction, version::text FROM hupx.day_versions WHERE delivery_day = :day
+    UNION SELECT report, outcome, sha256 FROM hupx.files WHERE delivery_day = :day
+    ORDER BY 1, 2, 3
+    """
 )
 
 
@@ -156,7 +159,7 @@ def _should_watch(said: Row[Any], version: str, now: datetime) -> bool:
 
 
 def _version(connection: Connection, folder: Path, day: date) -> str:
-    """It covers all of the day's data, since a watch may compare auctions."""
+    """It covers all of the day's data and files, since a watch may read any of them."""
     facts = connection.execute(_VERSIONS, {"day": day}).all(), _file_marks(folder)
     return hashlib.sha256(repr(facts).encode()).hexdigest()
 

@@ -149,6 +149,18 @@ def test_a_watch_needs_no_brief_and_speaks_once_when_it_first_has_rows(
     assert "mean_eur_mwh 70" in message
 
 
+def test_a_watch_runs_again_after_a_file_that_changes_no_row(go_on, hupx, folder, watches, webhook):
+    hupx.set(BRIEF="")
+    query = "SELECT auction, delivery_day FROM hupx.files WHERE outcome = 'invalid'"
+    (watches / "refused.sql").write_text(query)
+    folder.curves(price=50)
+    assert (go_on(2), webhook.messages) == (1, [])
+    folder.curves(b"<Nonsense/>")
+    hupx("ingest", code=1)
+    go_on(2)
+    assert "watch" in kinds(webhook)
+
+
 def test_a_broken_watch_alerts_once_stops_no_other_and_catches_up_when_mended(
     go_on, hupx, folder, watches, webhook
 ):
