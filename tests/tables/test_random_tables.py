@@ -424,7 +424,9 @@ def test_a_series_is_read_exactly_or_refused_with_a_line_that_reads_it(kind, dat
         for words in true_commands(dress, outcomes[0]):
             outcomes.append(outcome(read_converted, path, *arguments_of(words)))
             # What else is open can depend on the column of times, and on the order of its dates.
-            if {"--time", "--time-format"} & set(words):
+            # Starts in place of ends can also move an hour's price to a day that has no other.
+            is_stray_hour = "--stamps" in words and "hours or quarter-hours" in str(outcomes[-1])
+            if {"--time", "--time-format"} & set(words) or (kind is As.PRICES and is_stray_hour):
                 again = true_commands(dress, outcomes[-1])
                 outcomes += [outcome(read_converted, path, *arguments_of(w)) for w in again]
         if read is read_converted and is_ordinary(dress, series, gaps):
