@@ -225,6 +225,8 @@ def is_ordinary(dress, series, gaps):
     is_named = dress.stamps in ("named starts", "named ends")
     begins_at_midnight = "starts" in dress.stamps and not dress.hours_cut[0]
     is_whole = not gaps and dress.hours_cut == (0, 0) and dress.days_zone == BUDAPEST
+    # A half-hour with no neighbour looks like an hour among them.
+    has_lone_half = 30 in dress.minutes and any(n + 2 in gaps and n + 1 not in gaps for n in gaps)
     return (
         dress.unit_in in ("heading", "row", "column")
         and dress.zone_in in (None, "heading", "offsets")
@@ -232,6 +234,7 @@ def is_ordinary(dress, series, gaps):
         and dress.stray in (None, "remark")
         and (has_both or is_named or begins_at_midnight)
         and (has_both or is_whole or 60 not in dress.minutes)
+        and (has_both or not has_lone_half)
         and len(series) > 12  # Fewer may rise by chance, as a running total does.
     )
 
@@ -406,6 +409,18 @@ def true_commands(dress, result):
     ]
 
 
+def answered(dress, path, result, earlier=()):
+    """What the true commands of a refusal give, and those of any question that had to wait."""
+    for words in true_commands(dress, result):
+        assert words != earlier, "the same question is asked again"
+        yield (following := outcome(read_converted, path, *arguments_of(words)))
+        # What else is open can depend on the column of times, and on the order of its dates.
+        # Starts in place of ends can also move an hour's price to a day that has no other.
+        is_stray_hour = "--stamps" in words and "hours or quarter-hours" in str(following)
+        if {"--time", "--time-format"} & set(words) or (dress.kind is As.PRICES and is_stray_hour):
+            yield from answered(dress, path, following, words)
+
+
 @pytest.mark.parametrize("kind", As)
 @settings(max_examples=settings().max_examples // 2)
 @given(data=st.data())
@@ -421,14 +436,7 @@ def test_a_series_is_read_exactly_or_refused_with_a_line_that_reads_it(kind, dat
     for read in (read_directly, read_converted):
         outcomes = [outcome(read, path, kind)]
         event("refused" if isinstance(outcomes[0], str) else "read at once")
-        for words in true_commands(dress, outcomes[0]):
-            outcomes.append(outcome(read_converted, path, *arguments_of(words)))
-            # What else is open can depend on the column of times, and on the order of its dates.
-            # Starts in place of ends can also move an hour's price to a day that has no other.
-            is_stray_hour = "--stamps" in words and "hours or quarter-hours" in str(outcomes[-1])
-            if {"--time", "--time-format"} & set(words) or (kind is As.PRICES and is_stray_hour):
-                again = true_commands(dress, outcomes[-1])
-                outcomes += [outcome(read_converted, path, *arguments_of(w)) for w in again]
+        outcomes += answered(dress, path, outcomes[0])
         if read is read_converted and is_ordinary(dress, series, gaps):
             event("ordinary")
             assert outcomes == [meant]
@@ -437,7 +445,7 @@ def test_a_series_is_read_exactly_or_refused_with_a_line_that_reads_it(kind, dat
             assert all(isinstance(one, str) for one in outcomes)
             # A day with too few hours to tell their length may be named first.
             may_be_few = kind is As.PRICES or len(series) <= 12
-            cause = rf"line {stray_line}\b" + "|hours or quarter-hours" * may_be_few
+            cause = rf"line {stray_line}\b" + "|hours or quarter-hours|rows beside" * may_be_few
             assert any(re.search(cause, one) for one in outcomes)
         else:
             assert meant in outcomes
